@@ -1,0 +1,41 @@
+"""An open underwater acoustic modem. The names in `__all__` are the whole public interface."""
+
+from __future__ import annotations
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from ._errors import ModemError
+    from ._link import Link
+    from ._modem import Capture, Modem, Transmission
+    from ._offline import decode, encode
+    from ._packet import Packet
+    from ._profiles import Profile
+    from ._water import Water
+
+__all__ = ["Capture", "Link", "Modem", "ModemError", "Packet", "Profile", "Transmission", "Water", "decode", "encode"]
+
+# Loaded on first use, so that `pynq-modem --help` does not wait for NumPy.
+_HOMES = {
+    "Capture": "_modem",
+    "Link": "_link",
+    "Modem": "_modem",
+    "ModemError": "_errors",
+    "Packet": "_packet",
+    "Profile": "_profiles",
+    "Transmission": "_modem",
+    "Water": "_water",
+    "decode": "_offline",
+    "encode": "_offline",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f".{_HOMES[name]}", __name__), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,60 @@
+"""Packing, whitening and interleaving."""
+
+from __future__ import annotations
+
+import itertools
+import math
+
+import numpy as np
+
+
+def to_bits(data: bytes) -> np.ndarray:
+    return np.unpackbits(np.frombuffer(data, np.uint8))
+
+
+def to_bytes(bits: np.ndarray) -> bytes:
+    return np.packbits(np.asarray(bits, np.uint8)).tobytes()
+
+
+def int_to_bits(value: int, width: int) -> np.ndarray:
+    return np.array([value >> place & 1 for place in reversed(range(width))], np.uint8)
+
+
+def bits_to_int(bits: np.ndarray) -> int:
+    return sum(int(bit) << place for place, bit in enumerate(reversed(bits)))
+
+
+def shift_register_sequence(lags: tuple[int, ...], start: list[int]) -> np.ndarray:
+    """One period of s[n] = XOR of s[n - lag], beginning with `start`."""
+    bits = list(start)
+    while len(bits) < 2 ** len(start) - 1:
+        bits.append(sum(bits[-lag] for lag in lags) % 2)
+    return np.array(bits, np.uint8)
+
+
+_WHITENING = shift_register_sequence((9, 11), [1, 0, 1, 1, 0, 0, 1, 1, 1, 0, 1])
+
+
+def whiten(bits: np.ndarray) -> np.ndarray:
+    """XOR with a fixed sequence. It is its own inverse."""
+    return bits ^ np.resize(_WHITENING, len(bits))
+
+
+def interleaving(count: int) -> np.ndarray:
+    """Where each coded bit is sent: `sent[places] = coded`, and `coded = sent[places]`.
+
+    A prime stride near the square root spreads both a burst in time and the symbols of one jammed tone.
+    """
+    candidates = itertools.count(max(2, math.isqrt(count) + 1))
+    stride = next(p for p in candidates if count % p and all(p % d for d in range(2, math.isqrt(p) + 1)))
+    return np.arange(count, dtype=np.int64) * stride % count
+
+
+def interleave(coded: np.ndarray) -> np.ndarray:
+    sent = np.empty_like(coded)
+    sent[interleaving(len(coded))] = coded
+    return sent
+
+
+def deinterleave(sent: np.ndarray) -> np.ndarray:
+    return sent[interleaving(len(sent))]

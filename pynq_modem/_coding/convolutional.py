@@ -1,0 +1,93 @@
+"""Convolutional codes with soft Viterbi decoding."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+# NumPy is slow by the step and fast by the array, so a long block is cut into overlapping pieces decoded side by side.
+_PIECE_BITS = 128
+_OVERLAP_CONSTRAINTS = 8
+
+
+@dataclass(frozen=True)
+class ConvolutionalCode:
+    """A rate 1/n code. Each polynomial has the newest bit on the left, as in 0o171."""
+
+    constraint: int
+    polynomials: tuple[int, ...]
+
+    def coded_length(self, bit_count: int) -> int:
+        return (bit_count + self.constraint - 1) * len(self.polynomials)
+
+    def encode(self, bits: np.ndarray) -> np.ndarray:
+        """From the zero state, and back to it with a tail."""
+        streams = [np.convolve(bits, taps) % 2 for taps in self._taps]
+        return np.stack(streams, axis=1).astype(np.uint8).ravel()
+
+    def decode(self, soft: np.ndarray) -> np.ndarray:
+        """The likeliest bits behind `encode`'s output, without the tail."""
+        steps = self._steps(soft)
+        piece = min(_PIECE_BITS, len(steps))
+        # Outside the block the encoder is known to send zeros.
+        certain_zero = -4.0 * self.constraint * (np.abs(steps).max() or 1.0)
+        padding = (self._overlap, self._overlap + -len(steps) % piece)
+        steps = np.pad(steps, (padding, (0, 0)), constant_values=certain_zero)
+        pieces = sliding_window_view(steps, piece + 2 * self._overlap, axis=0)[::piece]
+        bits = self._viterbi(pieces.transpose(2, 1, 0))[self._overlap : -self._overlap]
+        return bits.T.ravel()[: len(soft) // len(self.polynomials) - self.constraint + 1]
+
+    def encode_circular(self, bits: np.ndarray) -> np.ndarray:
+        """Tail-biting: it starts in the state that it ends in, and needs no tail."""
+        memory, outputs = self.constraint - 1, len(self.polynomials)
+        return self.encode(np.r_[bits[-memory:], bits])[memory * outputs : -memory * outputs]
+
+    def decode_circular(self, soft: np.ndarray) -> np.ndarray:
+        steps = self._steps(soft)
+        turn = min(len(steps), self._overlap)
+        return self._viterbi(np.r_[steps[-turn:], steps, steps[:turn]][:, :, None])[turn:-turn, 0]
+
+    @property
+    def _overlap(self) -> int:
+        return _OVERLAP_CONSTRAINTS * self.constraint
+
+    @cached_property
+    def _taps(self) -> np.ndarray:
+        """[output, age of the input bit]."""
+        return np.array(self.polynomials)[:, None] >> np.arange(self.constraint)[::-1] & 1
+
+    @cached_property
+    def _signs(self) -> np.ndarray:
+        """[register, output] as +-1, with the newest bit lowest in the register."""
+        registers = np.arange(1 << self.constraint)[:, None] >> np.arange(self.constraint) & 1
+        return (2 * (registers @ self._taps.T % 2) - 1).astype(np.float32)
+
+    def _steps(self, soft: np.ndarray) -> np.ndarray:
+        steps = np.nan_to_num(np.asarray(soft, np.float64)).reshape(-1, len(self.polynomials))
+        return (steps / (np.abs(steps).max() or 1.0)).astype(np.float32)
+
+    def _viterbi(self, soft: np.ndarray) -> np.ndarray:
+        """[step, output, piece] to bits [step, piece], from any state to the best."""
+        states, pieces = 1 << (self.constraint - 1), soft.shape[2]
+        score = np.zeros((states, 1, pieces), np.float32)
+        oldest_bit = np.empty((len(soft), states, pieces), bool)
+        for step, values in enumerate(np.ascontiguousarray(soft)):
+            paths = (self._signs @ values).reshape(states, 2, pieces)
+            paths += score
+            from_low, from_high = paths.reshape(2, states, pieces)
+            np.greater(from_high, from_low, out=oldest_bit[step])
+            score = np.maximum(from_low, from_high)[:, None]
+            if step % 16 == 0:
+                score -= score.max(axis=0)
+        state, piece = score[:, 0].argmax(axis=0), np.arange(pieces)
+        visited = np.empty((len(soft), pieces), np.intp)
+        for step in reversed(range(len(soft))):
+            visited[step] = state
+            state = (state >> 1) + oldest_bit[step, state, piece] * (states >> 1)
+        return (visited & 1).astype(np.uint8)
+
+
+K7 = ConvolutionalCode(7, (0o171, 0o133))

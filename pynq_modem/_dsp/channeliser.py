@@ -1,0 +1,114 @@
+"""Mixes a stream down into several bands with one FFT."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+
+from .clicks import blank_clicks
+
+FLAT_SHARE = 0.9
+# A block is ten ticks of about 10 ms. Its first and last are overlap, and are thrown away.
+_TICK_S = 0.01
+_BLOCK_TICKS = 10
+_RUMBLE_HZ = 400.0
+_RATE_TOLERANCE = 5e-6
+
+
+@dataclass(frozen=True)
+class Band:
+    """Complex baseband, flat over FLAT_SHARE of its rate. A cosine of amplitude 1 comes out with magnitude 1."""
+
+    centre_hz: float
+    rate_hz: int  # a multiple of 100, and 4,000 or more
+    click_s: float = 0.0  # loud bursts shorter than this are blanked
+
+
+class Channeliser:
+    """Blocks are counted from the first sample, so the output does not depend on how the input is cut.
+
+    Output sample n lies at time n / rate_hz. Give `centre_hz` when the input is complex.
+    """
+
+    def __init__(self, bands: Sequence[Band], rate_hz: float, channels: int, centre_hz: float | None = None) -> None:
+        hundredths = next(n for n in itertools.count(1) if _nearly_whole(n * _TICK_S * rate_hz))
+        self._tick = round(hundredths * _TICK_S * rate_hz)
+        # An odd rate leaves the outputs up to _RATE_TOLERANCE off theirs. Multiply their times by this.
+        self.time_scale = self._tick / (hundredths * _TICK_S * rate_hz)
+        self._real = centre_hz is None
+        self._block = np.zeros((channels, _BLOCK_TICKS * self._tick), np.float32 if self._real else np.complex64)
+        self._filled = self._tick
+        self._outputs = [_Output(band, hundredths, self._block.shape[1], rate_hz, centre_hz) for band in bands]
+        self._first_tick = -1
+
+    @property
+    def step(self) -> int:
+        """Input samples for each block of output."""
+        return (_BLOCK_TICKS - 2) * self._tick
+
+    def feed(self, samples: np.ndarray) -> list[list[np.ndarray]]:
+        """[channel, sample] in. Out come the blocks now complete, each a list of [channel, sample] by band."""
+        blocks = []
+        while samples.shape[1]:
+            taken = min(samples.shape[1], self._block.shape[1] - self._filled)
+            self._block[:, self._filled : self._filled + taken] = samples[:, :taken]
+            samples, self._filled = samples[:, taken:], self._filled + taken
+            if self._filled == self._block.shape[1]:
+                blocks.append(self._convert())
+        return blocks
+
+    def flush(self) -> list[list[np.ndarray]]:
+        """The rest, padded with zeros."""
+        return self.feed(np.zeros((len(self._block), self.step + self._tick), self._block.dtype))
+
+    def _convert(self) -> list[np.ndarray]:
+        spectrum = fft.rfft(self._block) if self._real else fft.fft(self._block)
+        block = [output.take(spectrum, self._first_tick) for output in self._outputs]
+        self._filled = 2 * self._tick
+        self._block[:, : self._filled] = self._block[:, -self._filled :]
+        self._first_tick += _BLOCK_TICKS - 2
+        return block
+
+
+class _Output:
+    def __init__(self, band: Band, hundredths: int, size: int, rate_hz: float, centre_hz: float | None) -> None:
+        self._tick = hundredths * band.rate_hz // 100
+        self._click = band.click_s * band.rate_hz
+        count, bin_hz = _BLOCK_TICKS * self._tick, rate_hz / size
+        self._centre_bins = (band.centre_hz - (centre_hz or 0.0)) / bin_hz
+        offsets = np.round(fft.fftfreq(count, 1 / count)).astype(np.int64)
+        bins = round(self._centre_bins) + offsets
+        gain = _rise((0.5 - np.abs(offsets) / count) / (0.5 - FLAT_SHARE / 2)) * (np.abs(bins) < size / 2)
+        if centre_hz is None:
+            gain *= 2 * _rise(bins * bin_hz / _RUMBLE_HZ)
+        self._bins = np.where(gain > 0, bins, 0)
+        self._gain = (gain * count / size).astype(np.float32)
+        leftover_bins = self._centre_bins - round(self._centre_bins)
+        self._mixer = np.exp(-2j * np.pi * leftover_bins * np.arange(count) / count).astype(np.complex64)
+
+    def take(self, spectrum: np.ndarray, first_tick: int) -> np.ndarray:
+        baseband = fft.ifft(spectrum.take(self._bins, axis=1) * self._gain, overwrite_x=True)
+        baseband *= self._mixer * np.complex64(np.exp(-2j * np.pi * self._centre_bins * first_tick / _BLOCK_TICKS))
+        if self._click:
+            blank_clicks(baseband, self._click)
+        return baseband[:, self._tick : -self._tick]
+
+
+def mix_down(samples: np.ndarray, rate_hz: float, band: Band, centre_hz: float | None = None) -> np.ndarray:
+    """A whole array at once: [channel, sample] or [sample] to [channel, sample]."""
+    samples = np.atleast_2d(samples)
+    channeliser = Channeliser([band], rate_hz, len(samples), centre_hz)
+    blocks = [block for (block,) in channeliser.feed(samples) + channeliser.flush()]
+    return np.concatenate(blocks, axis=1)[:, : round(samples.shape[1] * band.rate_hz / rate_hz)]
+
+
+def _nearly_whole(count: float) -> bool:
+    return abs(count - round(count)) <= _RATE_TOLERANCE * count
+
+
+def _rise(position: np.ndarray) -> np.ndarray:
+    return np.sin(np.pi / 2 * np.clip(position, 0, 1)) ** 2

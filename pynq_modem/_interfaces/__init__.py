@@ -1,0 +1,1 @@
+"""Thin layers over the modem: commands, REST, serial line and console."""

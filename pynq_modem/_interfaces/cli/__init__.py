@@ -1,0 +1,74 @@
+"""The `pynq-modem` command. Each subcommand is a module here, imported only when it is run."""
+
+from __future__ import annotations
+
+import importlib
+import os
+import sys
+import warnings
+from typing import Any
+
+import click
+
+from ..._errors import ModemError
+
+COMMANDS = {
+    "link": "Send a message between two simulated modems.",
+    "encode": "Turn a file into packets in a recording.",
+    "decode": "Print the packets in a recording, a folder or a pipe.",
+    "plot": "Draw a recording with its packets marked.",
+    "profiles": "List the built-in waveforms.",
+    "serve": "Run a modem with REST, a console and a serial line.",
+    "send": "Send from a live modem.",
+    "listen": "Print what a live modem receives.",
+    "record": "Save what a live modem hears.",
+    "transfer": "Send or receive a file, with retransmission.",
+    "ping": "Measure the range to another modem.",
+    "sound": "Measure a channel, and write a profile that fits it.",
+    "ber": "Sweep error rates in simulated water.",
+    "report": "Join several modems' logs into a table and a plot.",
+    "doctor": "Check an installation, from Python to the analogue cable.",
+}
+_EXTRAS = {"fastapi": "serve", "uvicorn": "serve", "serial": "serve", "matplotlib": "plot", "distributed": "cluster"}
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        return importlib.import_module(f".{cmd_name}", __name__).command if cmd_name in COMMANDS else None
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl(list(COMMANDS.items()))
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            with warnings.catch_warnings():
+                warnings.showwarning = lambda message, *_, **__: click.echo(f"warning: {message}", err=True)
+                return super().invoke(ctx)
+        except BrokenPipeError:
+            # The reader, such as `head`, has all that it wants.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            ctx.exit(0)
+        except KeyboardInterrupt:
+            ctx.exit(130)
+        except ModemError as error:
+            cause = str(error)
+        except OSError as error:
+            cause = f"{error.filename}: {error.strerror}" if error.filename else str(error)
+        except ModuleNotFoundError as error:
+            if error.name not in _EXTRAS:
+                raise
+            cause = f"this needs {error.name}. Install it with: pip install 'pynq-modem[{_EXTRAS[error.name]}]'"
+        click.echo(f"error: {cause}", err=True)
+        ctx.exit(2)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.version_option(package_name="pynq-modem")
+def main() -> None:
+    """An open underwater acoustic modem. Try: pynq-modem link "hello" """
+    # The matrices are small, and BLAS threads only get in each other's way.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

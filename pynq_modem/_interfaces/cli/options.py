@@ -1,0 +1,58 @@
+"""Options and output that the commands share."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
+
+import click
+
+from ..._errors import ModemError
+from ..._packet import Failure, Packet
+from ..._profiles import DEFAULT_PROFILE, Profile
+from ..._settings import number, whole_number
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+
+
+class Number(click.ParamType):
+    """A finite number in any usual spelling (100000, 1e5), within limits."""
+
+    name = "number"
+
+    def __init__(self, low: float = -float("inf"), high: float = float("inf"), whole: bool = False) -> None:
+        self._low, self._high, self._read = low, high, whole_number if whole else number
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
+        try:
+            found = self._read("it", value)
+        except ModemError as error:
+            self.fail(str(error), param, ctx)
+        if not self._low <= found <= self._high:
+            self.fail(f"it is {found:g}. Give a value from {self._low:g} to {self._high:g}.", param, ctx)
+        return found
+
+
+def profile_options(command: Command) -> Command:
+    """Adds the arguments `profile` and `settings`, for `chosen_profile`."""
+    command = click.option("--set", "settings", multiple=True, metavar="KEY=VALUE", help="Change a key.")(command)
+    return click.option("--profile", metavar="NAME|FILE.toml", help="The waveform; see `profiles`.")(command)
+
+
+json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object a line.")
+
+
+def parse_settings(settings: Sequence[str]) -> dict[str, str]:
+    for setting in settings:
+        if "=" not in setting:
+            raise ModemError(f"--set {setting!r} has no value. Write it as KEY=VALUE, such as --set hops=8.")
+    return {key.strip().lower(): value for key, value in (setting.split("=", 1) for setting in settings)}
+
+
+def chosen_profile(profile: str | None, settings: Sequence[str]) -> Profile:
+    return Profile.load(DEFAULT_PROFILE if profile is None else profile, **parse_settings(settings))
+
+
+def show(event: Packet | Failure, as_json: bool) -> None:
+    click.echo(json.dumps(event.to_dict()) if as_json else str(event))

@@ -1,0 +1,131 @@
+"""What is sent, what is received, and what was heard but not understood."""
+
+from __future__ import annotations
+
+import html
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+import numpy as np
+
+from ._errors import ModemError
+
+BROADCAST = 255
+MAX_PAYLOAD_BYTES = 4096
+MAX_AIRTIME_S = 30.0
+SOUND_MPS = 1482.0
+
+
+@dataclass(frozen=True)
+class Message:
+    """What a packet carries."""
+
+    payload: bytes
+    source: int = 0
+    destination: int = BROADCAST
+    type: int = 0
+
+    def __post_init__(self) -> None:
+        for name in ("source", "destination", "type"):
+            value = getattr(self, name)
+            if not isinstance(value, int | np.integer) or not 0 <= value <= 255:
+                raise ModemError(f"{name} is {value!r}. Give a whole number from 0 to 255.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Packet:
+    """A received packet that passed its check. docs/python.md describes the fields."""
+
+    payload: bytes
+    source: int = 0
+    destination: int = BROADCAST
+    type: int = 0
+    time_s: float = 0.0
+    airtime_s: float = 0.0
+    profile: str = ""
+    snr_db: float = 0.0
+    speed_mps: float = 0.0
+    decoded_by: str = ""
+    delay_spread_s: float | None = None
+    # Magnitude against delay, from the first arrival, with its peak at 1.
+    impulse_response: tuple[float, ...] = field(default=(), repr=False)
+    impulse_step_s: float | None = field(default=None, repr=False)
+    # Live modems only.
+    sample: int | None = None
+    utc: str | None = None
+    utc_source: str | None = None
+    # A waveform's own fields, such as JANUS's `packet_hex`. They join the JSON.
+    details: dict[str, Any] = field(default_factory=dict)
+    # Arrays from inside the receiver, for plots. They stay out of the JSON.
+    trace: dict[str, Any] = field(default_factory=dict, repr=False, compare=False)
+
+    @property
+    def text(self) -> str:
+        """The payload as UTF-8, with U+FFFD for bytes that are not."""
+        return self.payload.decode(errors="replace")
+
+    def to_dict(self) -> dict[str, Any]:
+        """The packet as the commands, the routes and the logs give it."""
+        plain = {name: getattr(self, name) for name in _PLAIN_FIELDS}
+        for name, digits in _DIGITS.items():
+            if plain[name] is not None:
+                plain[name] = round(float(plain[name]), digits) + 0.0
+        plain["impulse_response"] = [round(float(tap), 3) for tap in self.impulse_response]
+        known = {name: value for name, value in plain.items() if value is not None}
+        return {"payload_hex": self.payload.hex(), **known, **self.details}
+
+    def __str__(self) -> str:
+        return (
+            f"{self.time_s:.4f} s  {self.profile}  {self.source}>{self.destination}  {self.snr_db:.1f} dB  "
+            f"{round(self.speed_mps, 2) + 0.0:+.2f} m/s  {self.decoded_by}  {printable(self.payload)}"
+        )
+
+    def _repr_html_(self) -> str:
+        shown = {k: v for k, v in self.to_dict().items() if not k.startswith(("impulse_", "payload_"))}
+        return html_table({"payload": printable(self.payload), **shown})
+
+
+_PLAIN_FIELDS = [f.name for f in fields(Packet) if f.name not in ("payload", "details", "trace")]
+_DIGITS = {"time_s": 7, "airtime_s": 6, "snr_db": 1, "speed_mps": 3, "delay_spread_s": 6, "impulse_step_s": 9}
+
+
+@dataclass(frozen=True)
+class Failure:
+    """A detection that gave no packet."""
+
+    reason: str
+    time_s: float = 0.0
+    airtime_s: float = 0.0
+    profile: str = ""
+    snr_db: float | None = None
+
+    def to_dict(self) -> dict[str, Any]:
+        snr = {} if self.snr_db is None else {"snr_db": round(float(self.snr_db), 1)}
+        return {"time_s": round(float(self.time_s), 7), "profile": self.profile, **snr, "failure": self.reason}
+
+    def __str__(self) -> str:
+        snr = "" if self.snr_db is None else f"  {self.snr_db:.1f} dB"
+        return f"{self.time_s:.4f} s  {self.profile}{snr}  failed: {self.reason}"
+
+
+def packet_from_dict(record: dict[str, Any]) -> Packet:
+    """The inverse of `Packet.to_dict`."""
+    plain = {name: record[name] for name in _PLAIN_FIELDS if name in record}
+    plain["impulse_response"] = tuple(plain.get("impulse_response", ()))
+    details = {k: v for k, v in record.items() if k not in plain and k != "payload_hex"}
+    return Packet(payload=bytes.fromhex(record["payload_hex"]), details=details, **plain)
+
+
+def printable(payload: bytes) -> str:
+    """Quoted text with its control characters escaped, so that it cannot drive a terminal; or else hex."""
+    try:
+        return repr(payload.decode())
+    except UnicodeDecodeError:
+        return f"hex {payload.hex()}"
+
+
+def html_table(rows: dict[str, Any]) -> str:
+    """Names and values for Jupyter, escaped."""
+    cell = '<{0} style="text-align:left">{1}</{0}>'.format
+    lines = (f"<tr>{cell('th', html.escape(k))}{cell('td', html.escape(str(v)))}</tr>" for k, v in rows.items())
+    return f'<table class="tex2jax_ignore mathjax_ignore">{"".join(lines)}</table>'

@@ -1,0 +1,169 @@
+"""Named waveforms, their keys and their TOML files."""
+
+from __future__ import annotations
+
+import dataclasses
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ._errors import ModemError
+from ._packet import MAX_AIRTIME_S, Message, html_table
+from ._settings import choose, flag, known_keys, number, read_toml, whole_number
+from ._waveforms import presets
+from ._waveforms.base import Waveform
+
+DEFAULT_PROFILE = "ffh-500"
+FILE_FORMAT = 1
+_RECORDER_RATES_HZ = (16e3, 44.1e3, 48e3, 96e3, 192e3, 384e3, 500e3, 1e6)
+_READERS: dict[str, Callable[[str, Any], Any]] = {
+    "float": number,
+    "int": whole_number,
+    "bool": flag,
+    "str": lambda key, value: str(value).strip().lower(),
+}
+
+
+@dataclass(frozen=True, repr=False)
+class Profile:
+    """A waveform with a name. Get one from `Profile.load`."""
+
+    name: str
+    _waveform: Waveform
+
+    @classmethod
+    def load(cls, profile: Profile | str | os.PathLike[str] = DEFAULT_PROFILE, /, **keys: Any) -> Profile:
+        """A built-in profile, a TOML file or another profile, with any of its keys changed."""
+        base = profile if isinstance(profile, Profile) else _named_or_file(profile)
+        return cls(base.name, _changed(base._waveform, keys))
+
+    @classmethod
+    def built_in(cls) -> list[Profile]:
+        return [cls(name, waveform) for name, waveform in presets()]
+
+    @property
+    def keys(self) -> dict[str, Any]:
+        return dataclasses.asdict(self._waveform)
+
+    @property
+    def band_hz(self) -> tuple[float, float]:
+        return self._waveform.band_hz
+
+    @property
+    def max_payload_bytes(self) -> int:
+        return self._waveform.max_payload_bytes
+
+    def airtime_s(self, payload_bytes: int) -> float:
+        return self._waveform.airtime_s(payload_bytes)
+
+    def __repr__(self) -> str:
+        return f"Profile.load({self.name!r}, {', '.join(f'{k}={v!r}' for k, v in self.keys.items())})"
+
+    def _repr_html_(self) -> str:
+        return html_table({k: v for k, v in describe(self).items() if k != "keys"} | self.keys)
+
+
+def waveform_of(profile: Profile) -> Waveform:
+    return profile._waveform
+
+
+def describe(profile: Profile) -> dict[str, Any]:
+    """A profile as plain data, with the payload rate of its longest packet."""
+    most = profile.max_payload_bytes
+    return {
+        "name": profile.name,
+        "keys": profile.keys,
+        "band_hz": list(profile.band_hz),
+        "max_payload_bytes": most,
+        "min_airtime_s": round(profile.airtime_s(0), 4),
+        "max_airtime_s": round(profile.airtime_s(most), 4),
+        "payload_bps": round(8 * most / profile.airtime_s(most)),
+    }
+
+
+def built_in(name: object) -> Profile:
+    """By name alone: it never opens a file, so it is safe for names from the network."""
+    for known, waveform in presets():
+        if known == name:
+            return Profile(known, waveform)
+    return built_in(choose(name, dict(presets()), "profile"))
+
+
+def profile_from_table(name: str, table: Mapping[str, Any]) -> Profile:
+    """From a TOML table: `base` names the built-in profile that its keys change."""
+    keys = dict(table)
+    own = {word: keys.pop(word) for word in table if word.strip().lower() in ("format", "name", "base")}
+    own = known_keys(own, ("format", "name", "base"))
+    if whole_number("format", own.get("format", FILE_FORMAT)) != FILE_FORMAT:
+        raise ModemError(f"its format is {own['format']}, and this release reads {FILE_FORMAT}. Upgrade pynq-modem.")
+    name = str(own.get("name", name))
+    if not name.isprintable() or not 0 < len(name) <= 64:
+        raise ModemError(f"the name {name[:64]!r} will not do. Give 1 to 64 printable characters.")
+    return Profile(name, _changed(built_in(own.get("base", DEFAULT_PROFILE))._waveform, keys))
+
+
+def holds(profile: Profile, rate_hz: float, centre_hz: float | None = None) -> bool:
+    """Whether samples at this rate hold the profile: real ones, or complex ones around `centre_hz`."""
+    if centre_hz is None:
+        return rate_hz >= profile._waveform.min_rate_hz
+    low_hz, high_hz = profile.band_hz
+    return centre_hz - rate_hz / 2 <= low_hz and high_hz <= centre_hz + rate_hz / 2
+
+
+def require_rate(profile: Profile, rate_hz: float, centre_hz: float | None = None) -> None:
+    if holds(profile, rate_hz, centre_hz):
+        return
+    low_hz, high_hz = profile.band_hz
+    least_hz = profile._waveform.min_rate_hz
+    usual_hz = next((hz for hz in _RECORDER_RATES_HZ if hz >= least_hz), least_hz)
+    around = "" if centre_hz is None else f" around {centre_hz / 1e3:g} kHz"
+    fitting = next((other.name for other in Profile.built_in() if holds(other, rate_hz, centre_hz)), None)
+    raise ModemError(
+        f"a sample rate of {rate_hz / 1e3:g} kHz{around} cannot hold {profile.name} "
+        f"({low_hz / 1e3:g}-{high_hz / 1e3:g} kHz), which would pass the Nyquist limit. "
+        f"Use {usual_hz / 1e3:g} kHz or more, or a lower band{f' such as profile {fitting}' if fitting else ''}."
+    )
+
+
+def require_fit(profile: Profile, payload_bytes: int) -> None:
+    if payload_bytes > (most := profile.max_payload_bytes):
+        raise ModemError(
+            f"{payload_bytes} bytes do not fit a packet of {profile.name}, which holds {most} "
+            f"and lasts at most {MAX_AIRTIME_S:g} s. Split the payload, or use a faster profile."
+        )
+
+
+def modulate(profile: Profile, message: Message, rate_hz: float) -> np.ndarray:
+    """One packet's samples, or a refusal that says why there can be none."""
+    require_rate(profile, rate_hz)
+    require_fit(profile, len(message.payload))
+    return profile._waveform.modulate(message, rate_hz)
+
+
+def _named_or_file(word: str | os.PathLike[str]) -> Profile:
+    if not isinstance(word, str | os.PathLike):
+        raise ModemError(f"profile is {word!r}. Give a built-in profile's name or a TOML file's path.")
+    path = Path(word)
+    if isinstance(word, str) and path.suffix.lower() != ".toml":
+        try:
+            return built_in(word)
+        except ModemError:
+            if not os.path.exists(word):
+                raise
+    table = read_toml(path)
+    try:
+        if not table:
+            raise ModemError('it has no keys. Write some, such as base = "ffh-500" and hops = 8.')
+        return profile_from_table(path.stem[:64], table)
+    except ModemError as error:
+        raise ModemError(f"{path}: {error}") from None
+
+
+def _changed(waveform: Waveform, keys: Mapping[str, Any]) -> Waveform:
+    kinds = {f.name: getattr(f.type, "__name__", str(f.type)) for f in dataclasses.fields(waveform)}
+    values = {key: _READERS[kinds[key]](key, value) for key, value in known_keys(keys, kinds).items()}
+    return dataclasses.replace(waveform, **values) if values else waveform

@@ -1,0 +1,112 @@
+"""Reads the files and values that users type, and names what is wrong with them."""
+
+from __future__ import annotations
+
+import codecs
+import difflib
+import math
+import numbers
+import os
+import re
+import sys
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from ._errors import ModemError
+
+if sys.version_info >= (3, 11):
+    import tomllib
+else:
+    import tomli as tomllib
+
+MAX_FILE_BYTES = 256 * 1024
+
+
+def read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
+    """A TOML file in any encoding and line ending that editors use."""
+    try:
+        with open(path, "rb") as file:
+            raw = file.read(MAX_FILE_BYTES + 1)
+    except OSError as error:
+        raise ModemError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
+    if len(raw) > MAX_FILE_BYTES:
+        raise ModemError(f"{path}: is over {MAX_FILE_BYTES // 1024} kB, too large for settings. Check the path.")
+    text = re.sub(r"\r+\n?", "\n", _text_of(raw)).replace("\u00a0", " ").rstrip("\x1a")
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        place = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(place[1]) - 1] if place else ""
+        raise ModemError(
+            f"{path}: is not valid TOML: {error}{f' in {line[:80]!r}' if line else ''}. "
+            'Write lines as key = 1.5 or key = "word", with straight quotes and no units.'
+        ) from None
+
+
+def _text_of(raw: bytes) -> str:
+    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return raw.decode("utf-16", errors="replace")
+    try:
+        return raw.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        return raw.decode("cp1252", errors="replace")
+
+
+def choose(word: object, known: Iterable[str], what: str) -> str:
+    """The member of `known` that `word` spells, whatever its case and whether it has - or _."""
+    spellings = {_plain(name): name for name in known}
+    plain = _plain(str(word))
+    if plain in spellings:
+        return spellings[plain]
+    nearest = difflib.get_close_matches(plain[:80], spellings, n=1, cutoff=0.5)
+    hint = f"Did you mean {spellings[nearest[0]]}? " if nearest else ""
+    raise ModemError(f"unknown {what} {str(word)[:80]!r}. {hint}Choose from {', '.join(spellings.values())}.")
+
+
+def _plain(word: str) -> str:
+    return word.strip().lower().replace("-", "_")
+
+
+def known_keys(table: Mapping[str, Any], known: Iterable[str], what: str = "key") -> dict[str, Any]:
+    """`table` with each key in its proper spelling."""
+    known = list(known)
+    found: dict[str, Any] = {}
+    for word, value in table.items():
+        key = choose(word, known, what)
+        if key in found:
+            raise ModemError(f"{key} is given twice. Keep one.")
+        found[key] = value
+    return found
+
+
+def number(key: str, value: object) -> float:
+    """A finite number, from a number or any usual spelling of one."""
+    try:
+        if isinstance(value, str | numbers.Real) and not isinstance(value, bool) and math.isfinite(float(value)):
+            return float(value)
+    except (ValueError, OverflowError):
+        pass
+    raise ModemError(f"{key} is {_brief(value)}. Give a plain number with no unit, such as 100000, 1e5 or 0.002.")
+
+
+def whole_number(key: str, value: object) -> int:
+    found = number(key, value)
+    if not found.is_integer():
+        raise ModemError(f"{key} is {_brief(value)}. Give a whole number.")
+    return int(found)
+
+
+def flag(key: str, value: object) -> bool:
+    word = str(value).strip().lower()
+    if word not in ("true", "yes", "on", "1", "false", "no", "off", "0"):
+        raise ModemError(f"{key} is {_brief(value)}. Give true or false.")
+    return word in ("true", "yes", "on", "1")
+
+
+def require_range(key: str, value: float, low: float, high: float) -> None:
+    if not low <= value <= high:
+        raise ModemError(f"{key} is {value:g}. Give a value from {low:g} to {high:g}.")
+
+
+def _brief(value: object) -> str:
+    return "too large" if isinstance(value, int) and value.bit_length() > 256 else repr(value)[:60]

@@ -1,0 +1,124 @@
+"""What every scheme provides, and the envelope that all but JANUS share."""
+
+from __future__ import annotations
+
+import bisect
+import zlib
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from .._coding.bits import to_bits, to_bytes, whiten
+from .._dsp.channeliser import Band
+from .._packet import MAX_AIRTIME_S, MAX_PAYLOAD_BYTES, Failure, Message, Packet
+
+ENVELOPE_BYTES = 7
+
+
+@dataclass(frozen=True)
+class Waveform(ABC):
+    """A scheme's keys, as fields typed float, int, bool or str. `__post_init__` refuses what cannot work."""
+
+    default_rate_hz: ClassVar[int] = 1_000_000
+
+    @property
+    @abstractmethod
+    def band_hz(self) -> tuple[float, float]:
+        """Its lowest and highest frequency."""
+
+    @property
+    def min_rate_hz(self) -> float:
+        """The lowest rate of real samples that holds it."""
+        return 2 * self.band_hz[1]
+
+    @property
+    def encode_rate_hz(self) -> int:
+        """The rate of a file when the user gives none."""
+        return self.default_rate_hz
+
+    @property
+    def max_payload_bytes(self) -> int:
+        return bisect.bisect_right(range(MAX_PAYLOAD_BYTES + 1), MAX_AIRTIME_S, key=self.airtime_s) - 1
+
+    @abstractmethod
+    def airtime_s(self, payload_bytes: int) -> float: ...
+
+    @abstractmethod
+    def modulate(self, message: Message, rate_hz: float) -> np.ndarray:
+        """One whole packet as float32, with a peak of at most 1 and no silence around it."""
+
+    @abstractmethod
+    def listener(self) -> Listener:
+        """Waveforms that share a wake-up give equal listeners, so it is searched for once."""
+
+    def sounds_like(self, other: Waveform) -> bool:
+        """Whether both go by one profile's name. Keys that the header announces may differ."""
+        return self == other
+
+
+@dataclass(frozen=True)
+class Header:
+    """What a packet's start says of the rest. A scheme subclasses it to keep what it measured."""
+
+    waveform: Waveform
+    payload_bytes: int
+    # What `read_body` needs from the detected start: the airtime, stretched by motion, and the echoes.
+    needs_s: float
+
+
+@dataclass(frozen=True)
+class Listener(ABC):
+    """A receiver as pure functions on complex64 baseband, shaped [channel, sample].
+
+    Every array begins `lead_s` before the first start of interest, and is zero outside the recording. Returned
+    times count from the array's first sample. The caller fills in `profile`, and `airtime_s` where it is 0.
+    """
+
+    @property
+    @abstractmethod
+    def band(self) -> Band: ...
+
+    @property
+    @abstractmethod
+    def lead_s(self) -> float: ...
+
+    @property
+    @abstractmethod
+    def detect_s(self) -> float:
+        """How far past a start `detect` must see to judge it, and to prefer it to its neighbours."""
+
+    @property
+    @abstractmethod
+    def header_s(self) -> float:
+        """How far past a start `read_header` must see."""
+
+    @abstractmethod
+    def detect(self, baseband: np.ndarray) -> list[int]:
+        """Samples at which a packet may start. Those in the first `lead_s` or last `detect_s` are ignored."""
+
+    @abstractmethod
+    def read_header(self, baseband: np.ndarray) -> Header | Failure | None:
+        """None for a false alarm that is not worth reporting."""
+
+    @abstractmethod
+    def read_body(self, baseband: np.ndarray, header: Header) -> Packet | Failure: ...
+
+
+def seal(message: Message) -> np.ndarray:
+    """Source, destination, type, payload and CRC-32, as whitened bits."""
+    data = bytes([message.source, message.destination, message.type]) + message.payload
+    return whiten(to_bits(data + zlib.crc32(data).to_bytes(4, "big")))
+
+
+def unseal(bits: np.ndarray) -> Message | None:
+    """The inverse of `seal`, or None if the CRC fails."""
+    data = to_bytes(whiten(np.asarray(bits, np.uint8)))
+    if len(data) < ENVELOPE_BYTES or zlib.crc32(data[:-4]) != int.from_bytes(data[-4:], "big"):
+        return None
+    return Message(data[3:-4], *data[:3])
+
+
+def sealed_bits(payload_bytes: int) -> int:
+    return 8 * (payload_bytes + ENVELOPE_BYTES)
