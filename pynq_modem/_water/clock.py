@@ -1,0 +1,74 @@
+"""What makes time pass: the callers that wait for it, or a thread that keeps to the wall clock."""
+
+from __future__ import annotations
+
+import threading
+import time
+from collections.abc import Callable
+
+from .._errors import ModemError
+
+_LONGEST_CATCH_UP_S = 1.0
+_SHORTEST_PAUSE_S = 0.001  # lets other threads in when the steps cannot keep up
+
+
+class Clock:
+    """Calls `step` once for each `period_s` of time. Without `realtime`, only while someone waits."""
+
+    def __init__(self, step: Callable[[], None], period_s: float, realtime: bool) -> None:
+        self.realtime, self._step, self._period_s = realtime, step, period_s
+        self._stepping = threading.Lock()
+        self._stepper: threading.Thread | None = None
+        self._stepped = threading.Condition()
+        self._stop: threading.Event | None = None
+        self._thread: threading.Thread | None = None
+        self._error: Exception | None = None
+
+    def start(self) -> None:
+        if self.realtime and self._stop is None:
+            self._stop, self._error = threading.Event(), None
+            self._thread = threading.Thread(target=self._run, args=[self._stop], name="pynq-modem clock", daemon=True)
+            self._thread.start()
+
+    def stop(self) -> None:
+        stop, thread, self._stop = self._stop, self._thread, None
+        if stop and thread:
+            stop.set()
+            if thread is not threading.current_thread():
+                thread.join()
+
+    def wait_for(self, predicate: Callable[[], object]) -> None:
+        while not predicate():
+            if self._stepper is threading.current_thread():
+                raise ModemError("A callback of the modem cannot wait for it. Make the call from your own thread.")
+            if self._error:
+                raise ModemError(f"The modem has stopped: {self._error}") from self._error
+            if self.realtime:
+                with self._stepped:
+                    self._stepped.wait(self._period_s)
+            else:
+                self._step_unless(predicate)
+
+    def _step_unless(self, predicate: Callable[[], object]) -> None:
+        with self._stepping:
+            if predicate():  # another thread's step may have done it
+                return
+            self._stepper = threading.current_thread()
+            try:
+                self._step()
+            finally:
+                self._stepper = None
+
+    def _run(self, stop: threading.Event) -> None:
+        due = time.monotonic()
+        try:
+            while True:
+                due = max(due + self._period_s, time.monotonic() - _LONGEST_CATCH_UP_S)
+                if stop.wait(max(due - time.monotonic(), _SHORTEST_PAUSE_S)):
+                    return
+                self._step_unless(stop.is_set)
+                with self._stepped:
+                    self._stepped.notify_all()
+        except Exception as error:
+            self._error = error
+            raise

@@ -1,0 +1,67 @@
+"""Where a transducer is at each moment."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._errors import ModemError
+from .sites import Site
+
+MAX_SPEED_MPS = 20.0
+
+Place = float | Sequence[float]
+Position = Place | Callable[[float], Place]
+
+
+@dataclass(frozen=True)
+class Track:
+    """A place and a steady velocity from `since_s` on, or any function of time.
+
+    One number is a distance along the site's line; two or three are x, y and depth.
+    """
+
+    position_m: Position = 0.0
+    velocity_mps: Place = 0.0
+    since_s: float = 0.0
+    below_m: float = 0.0  # one hydrophone of a vertical line
+
+    @property
+    def moving(self) -> bool:
+        return callable(self.position_m) or bool(np.any(self.velocity_mps))
+
+    def check(self, site: Site) -> None:
+        """Refuse a track that does not start in the water."""
+        start = self.position_m(self.since_s) if callable(self.position_m) else self.position_m
+        place, velocity = _numbers(start, "position_m"), _numbers(self.velocity_mps, "velocity_mps")
+        if velocity.any() and velocity.size != place.size:
+            raise ModemError("velocity_mps needs as many numbers as position_m.")
+        if np.linalg.norm(velocity) > MAX_SPEED_MPS:
+            raise ModemError(f"A speed of {self.velocity_mps} m/s is too fast: the limit is {MAX_SPEED_MPS:g} m/s.")
+        if place.size == 1:
+            if abs(place[0]) > site.max_range_m or (site.walled and place[0] < 0):
+                longest_m = int(site.max_range_m * 100) / 100
+                raise ModemError(f"{place[0]:g} m is outside the {site.name}. Give from 0 to {longest_m:g} m.")
+        elif np.abs(place).max() > site.FARTHEST_M or not np.allclose(site.locate(place)[: place.size], place):
+            size = " x ".join(f"{side:g}" for side in site.size_m)
+            raise ModemError(f"position_m {start} is outside the {site.name}, which measures {size} m.")
+
+    def place(self, time_s: float) -> np.ndarray:
+        if callable(self.position_m):
+            return _numbers(self.position_m(time_s), "position_m")
+        return np.atleast_1d(np.add(self.position_m, np.multiply(self.velocity_mps, time_s - self.since_s)))
+
+    def point(self, site: Site, time_s: float) -> np.ndarray:
+        return site.locate(self.place(time_s)) + np.array([0, 0, self.below_m])
+
+
+def _numbers(value: object, name: str) -> np.ndarray:
+    try:
+        numbers = np.atleast_1d(np.asarray(value, float))
+    except (TypeError, ValueError):
+        numbers = np.empty(0)
+    if numbers.ndim != 1 or not 1 <= numbers.size <= 3 or not np.isfinite(numbers).all():
+        raise ModemError(f"{name} must be a number along the site's line, or (x, y) or (x, y, depth), not {value!r}.")
+    return numbers

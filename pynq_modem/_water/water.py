@@ -1,0 +1,180 @@
+"""The public Water: a site, the modems in it and their clock."""
+
+from __future__ import annotations
+
+import threading
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._errors import ModemError
+from . import offline
+from .clock import Clock
+from .motion import Place, Position, Track
+from .noise import WhiteNoise, add_interference, white_rms
+from .route import Ear, Route, Sound
+from .sites import Site, make_site
+
+RATE_HZ = 1_000_000
+BLOCK = 20_000
+_FULL_SCALE = 32768
+
+
+class Node(Protocol):
+    """What sits in the water: a converter pair that takes and gives one block of samples."""
+
+    @property
+    def sending(self) -> bool:
+        """Whether it may send during the next block."""
+
+    def exchange(self, adc: np.ndarray) -> np.ndarray: ...
+
+
+@dataclass(eq=False)
+class Berth:
+    """A node's place in the water.
+
+    Its owner may replace `track` at any time, and sets `gain`, that of the amplifier before its converter. A node is
+    deaf for the whole of each block in which it is sending, unless `deaf` lists the samples (first, end).
+    """
+
+    node: Node
+    track: Track
+    ear: Ear
+    rng: np.random.Generator
+    gain: float = 1.0
+    deaf: list[tuple[int, int]] | None = None
+    routes: dict[Berth, Route] = field(default_factory=dict)
+
+
+class Water:
+    """Simulated water. `site` is cable, open, tank, pool, harbour or a TOML file; `keys` change any part of it.
+
+    Equal seeds give equal runs. Time passes only while a modem in it waits, unless `realtime` is set.
+    """
+
+    def __init__(self, site: str | Path = "harbour", *, seed: int = 0, realtime: bool = False, **keys: Any) -> None:
+        if not isinstance(seed, (int, np.integer)) or seed < 0:
+            raise ModemError(f"seed must be a whole number, 0 or more, not {seed!r}.")
+        self._site: Site = make_site(site, keys)
+        self._seeds = np.random.SeedSequence(int(seed))
+        self._rng = np.random.default_rng(self._seeds.spawn(1)[0])
+        self._white: WhiteNoise | None = None
+        self._berths: tuple[Berth, ...] = ()
+        self._joining, self._configuring = threading.Lock(), threading.Lock()
+        self._index = 0
+        self._clock = Clock(self._step, BLOCK / RATE_HZ, realtime)
+
+    def __repr__(self) -> str:
+        return f"Water({self._site.name!r}) at {self.time_s:.2f} s with {len(self._berths)} modems"
+
+    @property
+    def time_s(self) -> float:
+        """Simulated time."""
+        return self._index * BLOCK / RATE_HZ
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The site's name, every key, and `max_range_m`, the length of its line."""
+        return self._site.describe()
+
+    def configure(self, site: str | Path | None = None, **keys: Any) -> None:
+        """Change keys, all or nothing, also while modems run. A new `site` replaces the basin and keeps the noise."""
+        with self._configuring:
+            self._site = make_site(site, keys, self._site)
+
+    def impulse_response(self, rate_hz: float = RATE_HZ, *, range_m: float | None = None) -> np.ndarray:
+        """What arrives `range_m` along the site's line from one unit sample sent at time 0."""
+        return self.propagate([1.0], rate_hz, range_m=range_m, noise=False)
+
+    def propagate(
+        self,
+        samples: ArrayLike,
+        rate_hz: float = RATE_HZ,
+        *,
+        range_m: Position | None = None,
+        speed_mps: float = 0.0,
+        hydrophones: int | None = None,
+        spacing_m: float = 0.1,
+        ebn0_db: float | None = None,
+        bits: int | None = None,
+        noise: bool = True,
+    ) -> np.ndarray:
+        """What a hydrophone hears, from the moment that `samples` (full scale 1) start until their echoes end.
+
+        It starts `range_m` away and closes at `speed_mps`; or `range_m` is a function of time. With `hydrophones`
+        the result has a row for each of a vertical line of them. `ebn0_db` scales the signal so that all the energy
+        that a hydrophone receives, over `bits`, stands that far above the density of the white noise.
+        """
+        site = self._site
+        signal = offline.checked(samples, rate_hz)
+        tracks = offline.receiver_tracks(site, range_m, speed_mps, len(signal) / rate_hz, hydrophones, spacing_m)
+        heard = offline.carry(signal, rate_hz, site, tracks)
+        if ebn0_db is not None:
+            heard *= offline.gain_for_ebn0(heard, rate_hz, site, ebn0_db, bits)
+        for row in heard if noise else ():
+            row += white_rms(site, rate_hz) * self._rng.standard_normal(len(row), dtype=np.float32)
+            for first in range(0, len(row), RATE_HZ):
+                add_interference(row[first : first + RATE_HZ], site, first, rate_hz, self._rng)
+        return heard[0] if hydrophones is None else heard
+
+    def _attach(self, node: Node, position_m: Position = 0.0, velocity_mps: Place = 0.0) -> Berth:
+        """Put a node in the water. It gets its first block at the next step."""
+        with self._joining:
+            track = self._track(position_m, velocity_mps)
+            self._white = self._white or WhiteNoise(self._rng)
+            berth = Berth(node, track, Ear(BLOCK, self._index), np.random.default_rng(self._seeds.spawn(1)[0]))
+            self._berths += (berth,)
+            self._clock.start()
+        return berth
+
+    def _detach(self, berth: Berth) -> None:
+        with self._joining:
+            self._berths = tuple(other for other in self._berths if other is not berth)
+            berth.routes = {}
+            for other in self._berths:
+                other.routes.pop(berth, None)
+            if not self._berths:
+                self._clock.stop()
+
+    def _track(self, position_m: Position, velocity_mps: Place) -> Track:
+        track = Track(position_m, velocity_mps, self.time_s)
+        track.check(self._site)
+        return track
+
+    def _step(self) -> None:
+        """One block for every node. Senders go first, so that even a cable adds no delay."""
+        site, berths, index = self._site, self._berths, self._index
+        for sending, berth in sorted(((berth.node.sending, berth) for berth in berths), key=lambda pair: not pair[0]):
+            dac = berth.node.exchange(self._listen(berth, site, index, sending))
+            if dac.any():
+                sound = Sound(dac / np.float32(_FULL_SCALE), index)
+                for other in berths:
+                    if other is not berth:
+                        _route(berth, other, site).carry(sound, other.ear)
+        self._index = index + 1
+
+    def _listen(self, berth: Berth, site: Site, index: int, sending: bool) -> np.ndarray:
+        assert self._white is not None
+        first = index * BLOCK
+        samples = self._white.draw(BLOCK, berth.rng)
+        samples *= white_rms(site, RATE_HZ)
+        add_interference(samples, site, first, RATE_HZ, berth.rng)
+        berth.ear.index = index  # it may have joined during a step
+        arriving = berth.ear.hear()
+        if arriving is not None:
+            for start, end in [(first, first + BLOCK * sending)] if berth.deaf is None else berth.deaf:
+                arriving[max(start - first, 0) : max(end - first, 0)] = 0
+            samples += arriving
+        samples *= _FULL_SCALE * berth.gain
+        return np.rint(samples.clip(-_FULL_SCALE, _FULL_SCALE - 1, out=samples), out=samples).astype(np.int16)
+
+
+def _route(source: Berth, receiver: Berth, site: Site) -> Route:
+    route = source.routes.get(receiver)
+    if not (route and route.site is site and route.source is source.track and route.receiver is receiver.track):
+        route = source.routes[receiver] = Route(site, source.track, receiver.track, RATE_HZ, BLOCK)
+    return route
