@@ -1,0 +1,128 @@
+"""Packets to and from recordings, with no modem."""
+
+from __future__ import annotations
+
+import io
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import nullcontext
+from dataclasses import replace
+from typing import IO
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._errors import ModemError
+from ._packet import BROADCAST, SOUND_MPS, Failure, Message, Packet
+from ._profiles import DEFAULT_PROFILE, Profile, holds, modulate, require_rate, waveform_of
+from ._receiver import Receiver
+from ._recordings import MAX_RATE_HZ, Recording, create_recording, from_samples, open_recording, python_warning
+from ._settings import number, require_range, whole_number
+
+GAP_S = 0.25
+MAX_GAP_S = 3600.0
+
+
+def decode(
+    recording: str | os.PathLike[str] | ArrayLike,
+    *,
+    profile: Profile | str | os.PathLike[str] | None = None,
+    rate_hz: float | None = None,
+    centre_hz: float | None = None,
+    channel: int | None = None,
+    backend: str | None = None,
+    sound_mps: float = SOUND_MPS,
+) -> list[Packet]:
+    """The packets in a WAV, FLAC or SigMF file, or in samples at `rate_hz`, in time order.
+
+    With no `profile` it looks for every built-in one that the rate can hold. Complex samples need `centre_hz`.
+    `channel` counts from 1. With a `backend`, "model" or "rtl", the samples go through the fabric.
+    """
+    chosen = None if profile is None else Profile.load(profile)
+    if isinstance(recording, str | os.PathLike):
+        if rate_hz is not None or centre_hz is not None:
+            raise ModemError("A file states its own rate. Give rate_hz and centre_hz only with samples.")
+        source = open_recording(recording)
+    elif rate_hz is None:
+        raise ModemError("Samples need their rate. Give rate_hz.")
+    else:
+        source = nullcontext(from_samples(recording, number("rate_hz", rate_hz), centre_hz, python_warning))
+    with source as opened:
+        heard = events(opened.only(channel), chosen, backend, sound_mps)
+        return [event for event in heard if isinstance(event, Packet)]
+
+
+def encode(
+    data: bytes | str,
+    path: str | os.PathLike[str] | None = None,
+    *,
+    profile: Profile | str | os.PathLike[str] = DEFAULT_PROFILE,
+    rate_hz: float | None = None,
+    packet_bytes: int | None = None,
+    gap_s: float = GAP_S,
+    source: int = 0,
+    destination: int = BROADCAST,
+    type: int = 0,
+) -> np.ndarray:
+    """`data` as float32 samples of packets of `packet_bytes` (by default the largest), `gap_s` apart.
+
+    With a `path` they are also saved, as WAV, FLAC or SigMF. The rate defaults to the one `pynq-modem profiles` lists.
+    """
+    if not isinstance(data, bytes | bytearray | memoryview | str):
+        raise ModemError(f"data is of type {data.__class__.__name__}. Give bytes or text.")
+    chosen = Profile.load(profile)
+    rate_hz = encoding_rate(chosen, rate_hz)
+    require_range("gap_s", number("gap_s", gap_s), 0, MAX_GAP_S)
+    file = io.BytesIO(data.encode() if isinstance(data, str) else data)
+    gap = np.zeros(round(gap_s * rate_hz), np.float32)
+    packets = bursts(payloads(file, chosen, packet_bytes), chosen, rate_hz, Message(b"", source, destination, type))
+    samples = np.concatenate([part for packet in packets for part in (gap, packet)][1:])
+    if path is not None:
+        with create_recording(path, rate_hz, about_frames=len(samples)) as writer:
+            writer.write(samples)
+    return samples
+
+
+def events(
+    recording: Recording, profile: Profile | None, backend: str | None = None, sound_mps: float = SOUND_MPS
+) -> Iterator[Packet | Failure]:
+    """Packets and failed detections in time order, each as soon as it is known."""
+    require_range("sound_mps", sound_mps, 100, 10_000)
+    profiles = audible(recording, profile)
+    receiver = Receiver(profiles, recording.rate_hz, recording.channels, recording.centre_hz, sound_mps=sound_mps)
+    for block in recording.blocks:
+        yield from receiver.feed(block.T)
+    yield from receiver.flush()
+
+
+def audible(recording: Recording, profile: Profile | None) -> list[Profile]:
+    """`profile`, or else every built-in one that the recording can hold. Refuses if that leaves none."""
+    wanted = Profile.built_in() if profile is None else [profile]
+    held = [each for each in wanted if holds(each, recording.rate_hz, recording.centre_hz)]
+    if not held:
+        try:
+            require_rate(min(wanted, key=lambda each: each.band_hz[1]), recording.rate_hz, recording.centre_hz)
+        except ModemError as error:
+            raise ModemError(f"{recording.name}: {error}") from None
+    return held
+
+
+def encoding_rate(profile: Profile, rate_hz: float | None) -> float:
+    rate_hz = waveform_of(profile).encode_rate_hz if rate_hz is None else number("rate_hz", rate_hz)
+    require_range("the sample rate", rate_hz, 1, MAX_RATE_HZ)
+    require_rate(profile, rate_hz)
+    return rate_hz
+
+
+def payloads(file: IO[bytes], profile: Profile, packet_bytes: int | None) -> Iterator[bytes]:
+    """The file in pieces. An empty file is one empty payload."""
+    size = profile.max_payload_bytes if packet_bytes is None else whole_number("packet_bytes", packet_bytes)
+    if size < 1:
+        raise ModemError(f"packet_bytes is {size}. Give 1 or more.")
+    size = min(size, 1 << 20)  # far past any packet, which `modulate` then refuses
+    yield file.read(size)
+    yield from iter(lambda: file.read(size), b"")
+
+
+def bursts(pieces: Iterable[bytes], profile: Profile, rate_hz: float, envelope: Message) -> Iterator[np.ndarray]:
+    return (modulate(profile, replace(envelope, payload=piece), rate_hz) for piece in pieces)

@@ -1,0 +1,139 @@
+"""SigMF pairs and archives. The sigmf package maps or hashes the whole dataset, so samples are streamed here."""
+
+from __future__ import annotations
+
+import io
+import json
+import math
+import re
+import tarfile
+from collections.abc import Iterator
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any, cast
+
+from .._errors import ModemError
+from .pcm import Encoding, Source
+from .recording import Recording, Warn, check_limits
+
+META, DATA, ARCHIVE = ".sigmf-meta", ".sigmf-data", ".sigmf"
+_LARGEST_META = 1 << 24
+_DATATYPE = re.compile(r"([rc])(f32|f64|[iu]8|[iu]16|[iu]32)(?:_([lb])e)?")
+
+
+def read_sigmf(path: Path, warn: Warn, stack: ExitStack) -> Recording:
+    name = str(path)
+    if path.suffix.lower() == ARCHIVE and path.exists():
+        text, data = _unpack(path, stack)
+        top, captures = _parse(text, name)
+    else:
+        with _partner(path, META).open("rb") as meta:
+            top, captures = _parse(meta.read(_LARGEST_META + 1), name)
+        data = stack.enter_context(_dataset(path, top.get("core:dataset")).open("rb"))
+
+    if "core:sample_rate" not in top:
+        raise ModemError(f'{name} does not state its sample rate. Add "core:sample_rate" to the metadata.')
+    rate_hz, channels = _number(top, "core:sample_rate", name), _count(top, "core:num_channels", name, 1)
+    check_limits(name, rate_hz, channels)
+    encoding = _encoding(top.get("core:datatype"), channels, name)
+    centre_hz = _centre_hz(captures, name, warn) if encoding.is_complex else None
+    starts = [_count(capture, "core:sample_start", name) for capture in captures]
+    if starts != sorted(starts):
+        raise ModemError(f'{name}: its captures are out of order. Sort them by "core:sample_start".')
+    if len({_count(c, "core:global_index", name, at) - at for c, at in zip(captures, starts, strict=True)}) > 1:
+        warn(f"{name}: samples were lost between its captures. Times count only the samples in the file.")
+
+    source = Source(data)
+    headers = [_count(capture, "core:header_bytes", name) for capture in captures]
+    size = (source.left or 0) - sum(headers) - _count(top, "core:trailing_bytes", name)
+    if size <= 0:
+        raise ModemError(f"{name}: its dataset is empty. Check that the recorder wrote to it.")
+    if size % encoding.frame_bytes:
+        warn(f"{name}: its dataset is cut short in mid-sample. Reading the whole samples.")
+    frames = size // encoding.frame_bytes
+    edges = [0, *(min(start - starts[0], frames) for start in starts[1:]), frames]
+
+    def pieces() -> Iterator[bytes]:
+        for header, first, last in zip(headers, edges, edges[1:], strict=False):
+            source.skip(header)
+            yield from source.pieces((last - first) * encoding.frame_bytes, encoding.block_bytes)
+
+    return Recording(name, rate_hz, channels, frames, encoding.blocks(pieces(), name, warn), centre_hz)
+
+
+def _partner(path: Path, suffix: str) -> Path:
+    for candidate in (path, path.with_suffix(suffix), path.with_suffix(suffix.upper())):
+        if candidate.suffix.lower() == suffix and candidate.exists():
+            return candidate
+    raise ModemError(f"{path.with_suffix(suffix)} is missing. A SigMF recording is a {META} and a {DATA} file.")
+
+
+def _dataset(path: Path, named: object) -> Path:
+    if named is None:
+        return _partner(path, DATA)
+    if isinstance(named, str) and named.isprintable() and (beside := path.parent / Path(named).name).is_file():
+        return beside
+    raise ModemError(f'{path}: its "core:dataset", {named!r:.80}, is not a file beside it. Put them in one folder.')
+
+
+def _unpack(path: Path, stack: ExitStack) -> tuple[bytes, io.BufferedReader]:
+    try:
+        archive = stack.enter_context(tarfile.open(path, "r:"))  # noqa: SIM115
+        metas, datas = ([m for m in archive if m.isfile() and m.name.endswith(end)] for end in (META, DATA))
+        if len(metas) != 1 or len(datas) != 1:
+            raise ModemError(f"{path} does not hold exactly one SigMF recording. Unpack it with tar and name one.")
+        meta, data = (cast(io.BufferedReader, archive.extractfile(member)) for member in metas + datas)
+        return meta.read(_LARGEST_META + 1), data
+    except tarfile.TarError as error:
+        raise ModemError(f"{path} is not a whole SigMF archive ({error}). Copy it again.") from None
+
+
+def _parse(text: bytes, name: str) -> tuple[dict[str, Any], list[dict[str, Any]]]:
+    if len(text) > _LARGEST_META:
+        raise ModemError(f"{name}: its metadata is over {_LARGEST_META >> 20} MB. Remove some annotations.")
+    if not text.strip():
+        raise ModemError(f"{name}: its metadata is empty. It needs at least a datatype and a sample rate.")
+    try:
+        meta = json.loads(text.decode(json.detect_encoding(text), "replace"))
+    except (ValueError, RecursionError) as error:
+        raise ModemError(f"{name}: its metadata is not valid JSON ({error}).") from None
+    if not isinstance(meta, dict) or not isinstance(meta.get("global"), dict):
+        raise ModemError(f'{name}: its metadata has no "global" object, so it is not SigMF.')
+    captures = meta.get("captures") or [{}]
+    if not isinstance(captures, list) or not all(isinstance(capture, dict) for capture in captures):
+        raise ModemError(f'{name}: "captures" must be a list of objects.')
+    return meta["global"], captures
+
+
+def _number(fields: dict[str, Any], key: str, name: str, default: float = 0) -> float:
+    value = fields.get(key, default)
+    try:
+        if not isinstance(value, bool) and math.isfinite(float(value)):
+            return float(value)
+    except (TypeError, ValueError, OverflowError):
+        pass
+    raise ModemError(f'{name}: "{key}" must be a number, not {value!r:.40}.')
+
+
+def _count(fields: dict[str, Any], key: str, name: str, default: int = 0) -> int:
+    value = _number(fields, key, name, default)
+    if value < 0 or value % 1:
+        raise ModemError(f'{name}: "{key}" must be a whole number from 0, not {value:g}.')
+    return int(value)
+
+
+def _encoding(datatype: object, channels: int, name: str) -> Encoding:
+    match = _DATATYPE.fullmatch(str(datatype).strip().lower())
+    if not match:
+        raise ModemError(f'{name}: "core:datatype" is {datatype!r:.40}. Expected one like ri16_le or cf32_le.')
+    domain, number, order = match.groups()
+    return Encoding(number[0], int(number[1:]) // 8, ">" if order == "b" else "<", channels, domain == "c")
+
+
+def _centre_hz(captures: list[dict[str, Any]], name: str, warn: Warn) -> float:
+    centres = {_number(capture, "core:frequency", name) for capture in captures if "core:frequency" in capture}
+    if len(centres) > 1:
+        raise ModemError(f"{name}: its centre frequency changes between captures. Split it into one file for each.")
+    if not centres:
+        warn(f'{name}: its complex samples have no "core:frequency". Taking their centre as 0 Hz.')
+    return centres.pop() if centres else 0.0

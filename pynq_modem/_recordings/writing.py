@@ -1,0 +1,174 @@
+"""Write recordings in blocks. A file appears under its name only when it is whole."""
+
+from __future__ import annotations
+
+import os
+import struct
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import IO
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._errors import ModemError
+from .recording import BLOCK_SAMPLES, check_limits
+from .sigmf import ARCHIVE, DATA, META
+from .wav import UNKNOWN_SIZE
+
+_FLAC_RATE_HZ, _FLAC_CHANNELS = 655_350, 8  # libsndfile's limits
+_LARGEST_PLAIN_WAV = UNKNOWN_SIZE - 100
+
+
+class Writer:
+    """Takes int16 counts, or floats with full scale at 1, as (samples,) or (channels, samples). Stores 16 bits."""
+
+    def __init__(self, put: Callable[[np.ndarray], object], channels: int) -> None:
+        self._put, self._channels = put, channels
+        self.frames = 0
+        self.lost: list[tuple[int, int]] = []  # first frame and count
+
+    def write(self, samples: ArrayLike) -> None:
+        rows = np.atleast_2d(samples)
+        for at in range(0, rows.shape[1], BLOCK_SAMPLES):
+            block = rows[:, at : at + BLOCK_SAMPLES]
+            if block.dtype.kind == "f":
+                block = np.clip(np.rint(block * 32768), -32767, 32767)
+            self._put(np.ascontiguousarray(block.T, "<i2"))
+        self.frames += rows.shape[1]
+
+    def write_silence(self, frames: int) -> None:
+        for at in range(0, frames, BLOCK_SAMPLES):
+            self.write(np.zeros((self._channels, min(BLOCK_SAMPLES, frames - at)), np.int16))
+
+    def mark_lost(self, frames: int) -> None:
+        """Stand silence in for samples that never arrived, so that later times stay true, and record where."""
+        if frames > 0:
+            self.lost.append((self.frames, frames))
+            self.write_silence(frames)
+
+
+@contextmanager
+def create_recording(
+    path: str | os.PathLike[str], rate_hz: float, channels: int = 1, *, about_frames: int | None = None
+) -> Iterator[Writer]:
+    """A WAV, FLAC or SigMF file by its suffix, or WAV on standard output for "-". An exception leaves no file.
+
+    A WAV becomes RF64 past 4 GB. If `about_frames` shows that it will not, it gets the plain 44-byte header.
+    """
+    check_limits(os.fspath(path), rate_hz, channels)
+    target, suffix = Path(path), Path(path).suffix.lower()
+    if suffix in (META, DATA, ARCHIVE):
+        with _sigmf(target, rate_hz, channels) as writer:
+            yield writer
+        return
+    if rate_hz % 1:
+        raise ModemError(f"{path}: WAV and FLAC need a whole sample rate, not {rate_hz} Hz. Round it, or use SigMF.")
+    if path == "-":
+        if sys.stdout.isatty():
+            raise ModemError("A recording cannot be written to a terminal. Name a file, or pipe it to a player.")
+        sys.stdout.buffer.write(_wav_header(int(rate_hz), channels, None, roomy=False))
+        yield Writer(lambda block: sys.stdout.buffer.write(block.data), channels)
+        sys.stdout.buffer.flush()
+        return
+    if suffix not in (".wav", ".rf64", ".flac") and not _is_device(target):
+        raise ModemError(f"{path}: cannot tell which format to write. End the name in .wav, .flac or {META}.")
+    with atomic(target) as file:
+        roomy = about_frames is None or 2 * channels * about_frames > _LARGEST_PLAIN_WAV // 2
+        rate = int(rate_hz)
+        with _flac(file, target, rate, channels) if suffix == ".flac" else _wav(file, rate, channels, roomy) as writer:
+            yield writer
+        _label_losses(target, writer.lost, rate_hz)
+
+
+@contextmanager
+def atomic(path: Path) -> Iterator[IO[bytes]]:
+    """A file that replaces `path` if the block ends well, and vanishes if not. Devices and pipes are written to."""
+    with ExitStack() as stack:
+        try:
+            if _is_device(path):
+                with path.open("wb") as file:
+                    yield file
+                return
+            target = Path(os.path.realpath(path))
+            partial = target.with_name(f".{target.name[:50]}.{os.urandom(4).hex()}.part")
+            with partial.open("xb") as file:
+                stack.callback(partial.unlink, missing_ok=True)
+                yield file
+            partial.replace(target)
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            raise ModemError(f"Cannot write {path}: {error.strerror or error}.") from None
+
+
+def _is_device(path: Path) -> bool:
+    return os.path.exists(path) and not os.path.isfile(path)
+
+
+@contextmanager
+def _wav(file: IO[bytes], rate_hz: int, channels: int, roomy: bool) -> Iterator[Writer]:
+    # A header that claims no length keeps the samples readable if the power fails.
+    file.write(_wav_header(rate_hz, channels, None, roomy))
+    writer = Writer(lambda block: file.write(block.data), channels)
+    yield writer
+    if file.seekable():
+        file.seek(0)
+        file.write(_wav_header(rate_hz, channels, writer.frames, roomy))
+
+
+def _wav_header(rate_hz: int, channels: int, frames: int | None, roomy: bool) -> bytes:
+    """`roomy` reserves the space that RF64's 64-bit sizes need."""
+    layout = struct.pack("<4sIHHIIHH", b"fmt ", 16, 1, channels, rate_hz, 2 * channels * rate_hz, 2 * channels, 16)
+    magic, room = b"RIFF", struct.pack("<4sI28x", b"JUNK", 28) if roomy else b""
+    data_bytes = 2 * channels * (frames or 0)
+    outer_bytes = 36 + len(room) + data_bytes
+    if roomy and data_bytes > _LARGEST_PLAIN_WAV:
+        magic, room = b"RF64", struct.pack("<4sIQQQI", b"ds64", 28, outer_bytes, data_bytes, frames, 0)
+    if frames is None or data_bytes > _LARGEST_PLAIN_WAV:
+        outer_bytes = data_bytes = UNKNOWN_SIZE
+    return struct.pack("<4sI4s", magic, outer_bytes, b"WAVE") + room + layout + struct.pack("<4sI", b"data", data_bytes)
+
+
+@contextmanager
+def _flac(file: IO[bytes], path: Path, rate_hz: int, channels: int) -> Iterator[Writer]:
+    import soundfile
+
+    if rate_hz > _FLAC_RATE_HZ or channels > _FLAC_CHANNELS:
+        raise ModemError(
+            f"{path}: FLAC holds a sample rate of {_FLAC_RATE_HZ} Hz and {_FLAC_CHANNELS} channels at most. "
+            "Use .wav or a lower rate."
+        )
+    try:
+        with soundfile.SoundFile(file.fileno(), "w", rate_hz, channels, "PCM_16", format="FLAC", closefd=False) as sink:
+            yield Writer(sink.write, channels)
+    except soundfile.SoundFileError as error:
+        raise ModemError(f"Cannot write {path} as FLAC at {rate_hz} Hz: {error} Use .wav.") from None
+
+
+@contextmanager
+def _sigmf(path: Path, rate_hz: float, channels: int) -> Iterator[Writer]:
+    from sigmf import SigMFFile
+
+    # The inner block ends first, so metadata never appears without its samples.
+    with atomic(path.with_suffix(META)) as meta_file, atomic(path.with_suffix(DATA)) as data_file:
+        writer = Writer(lambda block: data_file.write(block.data), channels)
+        yield writer
+        fields = {"datatype": "ri16_le", "sample_rate": rate_hz, "num_channels": channels, "recorder": "pynq-modem"}
+        meta = SigMFFile(global_info={f"core:{key}": value for key, value in fields.items()})
+        meta.add_capture(0)
+        for first, count in writer.lost:
+            meta.add_annotation(int(first), int(count), {"core:label": "lost"})
+        meta_file.write(meta.dumps().encode() + b"\n")
+
+
+def _label_losses(path: Path, lost: list[tuple[int, int]], rate_hz: float) -> None:
+    """List the losses beside the recording, as a label track that Audacity imports."""
+    labels = path.with_name(path.name + ".lost.txt")
+    if lost:
+        with atomic(labels) as file:
+            file.writelines(f"{at / rate_hz:.6f}\t{(at + n) / rate_hz:.6f}\tlost\n".encode() for at, n in lost)
+    elif os.path.isfile(labels):
+        labels.unlink()

@@ -1,0 +1,309 @@
+"""Readers against files made by libsndfile, SciPy and the sigmf package."""
+
+import io
+import json
+import os
+import struct
+import sys
+import tarfile
+import threading
+import tracemalloc
+
+import numpy as np
+import pytest
+import soundfile
+from scipy.io import wavfile
+from sigmf import sigmffile
+
+from pynq_modem import ModemError
+from pynq_modem._recordings import open_recording
+
+RATE = 48_000
+SOUND = np.random.default_rng(0).uniform(-0.9, 0.9, (3001, 3))
+
+
+def read(path):
+    warnings = []
+    with open_recording(path, warnings.append) as recording:
+        return np.hstack(list(recording.blocks)).T, recording, " ".join(warnings)
+
+
+def encoded(sound=SOUND, subtype="PCM_16", format="WAV", rate=RATE, **more):
+    file = io.BytesIO()
+    soundfile.write(file, sound, rate, subtype, format=format, **more)
+    return file.getvalue()
+
+
+def expected(data):
+    return soundfile.read(io.BytesIO(data), dtype="float32", always_2d=True)[0]
+
+
+@pytest.fixture
+def saved(tmp_path):
+    def save(data, name="dive.wav"):
+        (tmp_path / name).write_bytes(data)
+        return tmp_path / name
+
+    return save
+
+
+@pytest.fixture
+def piped(monkeypatch):
+    def pipe(data, piece=997):
+        out, into = os.pipe()
+
+        def pour():
+            with open(into, "wb", 0) as sink:
+                for at in range(0, len(data), piece):
+                    sink.write(data[at : at + piece])
+
+        threading.Thread(target=pour, daemon=True).start()
+        with open(out) as stdin:
+            monkeypatch.setattr(sys, "stdin", stdin)
+            return read("-")
+
+    return pipe
+
+
+PCM = ["PCM_U8", "PCM_16", "PCM_24", "PCM_32", "FLOAT", "DOUBLE"]
+FORMS = [
+    *({"subtype": subtype, "format": format} for subtype in PCM for format in ("WAV", "WAVEX", "RF64")),
+    *({"subtype": subtype, "endian": "BIG"} for subtype in PCM),
+    *({"subtype": subtype, "format": "FLAC"} for subtype in ("PCM_S8", "PCM_16", "PCM_24")),
+]
+
+
+@pytest.mark.parametrize("form", FORMS, ids=lambda form: "-".join(form.values()))
+def test_every_form_reads_as_libsndfile_reads_it_from_disk_and_from_a_pipe(form, saved, piped):
+    data = encoded(**form)
+    samples, recording, warnings = read(saved(data))
+    assert (recording.rate_hz, recording.channels, warnings) == (RATE, 3, "")
+    np.testing.assert_allclose(samples, expected(data), atol=1e-7)
+    np.testing.assert_array_equal(piped(data)[0], samples)
+
+
+@pytest.mark.parametrize("form", [{"subtype": "ALAW"}, {"format": "AIFF"}, {"format": "W64"}])
+def test_other_forms_go_to_libsndfile(form, saved):
+    np.testing.assert_array_equal(read(saved(encoded(**form)))[0], expected(encoded(**form)))
+
+
+def sized(data, size):
+    return data[:40] + struct.pack("<I", size) + data[44:]
+
+
+def chunk(name, body, pad=True):
+    return name + struct.pack("<I", len(body)) + body + bytes(pad and len(body) % 2)
+
+
+PLAIN, ODD = encoded(), encoded(subtype="PCM_24")
+
+
+@pytest.mark.parametrize(
+    ("data", "warning"),
+    [
+        (sized(PLAIN, 0), "never finished"),
+        (sized(PLAIN, 1000), "never finished"),  # last updated long before the power failed, or wrapped at 4 GB
+        (sized(PLAIN, 0xFFFFFFFF), "never finished"),
+        (sized(PLAIN, 0x80000000), "cut short"),
+        (PLAIN[:4] + bytes(4) + PLAIN[8:], ""),
+        (PLAIN[:12] + chunk(b"bext", bytes(601)) + PLAIN[12:], ""),
+        (PLAIN[:36] + chunk(b"conf", b"odd", pad=False) + PLAIN[36:], ""),
+        (PLAIN + chunk(b"LIST", b"odd") + chunk(b"iXML", bytes(5000)), ""),
+    ],
+    ids=range(8),
+)
+def test_wrong_sizes_and_extra_chunks_lose_and_add_nothing(data, warning, saved, piped):
+    samples, _, warnings = read(saved(data))
+    np.testing.assert_array_equal(samples, expected(PLAIN))
+    assert warning in warnings and bool(warning) == bool(warnings)
+    samples, _, warnings = piped(data)
+    np.testing.assert_array_equal(samples, expected(PLAIN))
+    assert not warnings
+
+
+@pytest.mark.parametrize("end", [None, -1])
+def test_an_odd_data_chunk_with_or_without_its_pad_byte(end, saved):
+    samples, _, warnings = read(saved(ODD[:end] + chunk(b"LIST", bytes(40))))
+    assert np.array_equal(samples, expected(ODD)) and not warnings
+
+
+def test_a_file_cut_in_mid_sample_gives_its_whole_frames(saved):
+    samples, _, warnings = read(saved(PLAIN[:-601]))
+    assert np.array_equal(samples, expected(PLAIN)[:-101]) and "cut short" in warnings
+
+
+def test_a_recorder_restarted_into_one_pipe_reads_on(piped):
+    np.testing.assert_array_equal(piped(ODD * 3)[0], np.tile(expected(ODD), (3, 1)))
+    with pytest.raises(ModemError, match="another rate"):
+        piped(PLAIN + encoded(rate=8000)[:44])
+
+
+def test_flac_cut_short_or_never_finished(saved):
+    data = encoded(np.tile(SOUND, (10, 1)), format="FLAC")
+    samples, _, warnings = read(saved(data[: len(data) // 2]))
+    assert len(samples) > 12_000 and np.array_equal(samples, expected(data)[: len(samples)]) and "cut short" in warnings
+    samples, _, warnings = read(saved(data[:22] + bytes(20) + data[42:]))  # no length and no checksum
+    assert np.array_equal(samples, expected(data)) and "never finished" in warnings
+
+
+@pytest.mark.parametrize("value", [np.nan, np.inf, -np.inf, 1e30, 1e300])
+def test_samples_that_are_not_numbers_become_silence(value, tmp_path):
+    sound = SOUND.copy()
+    sound[7, 1] = value
+    wavfile.write(tmp_path / "holed.wav", RATE, sound)
+    samples, _, warnings = read(tmp_path / "holed.wav")
+    sound[7, 1] = 0
+    assert np.array_equal(samples, sound.astype(np.float32)) and "NaN" in warnings
+
+
+def test_clipping_is_reported(saved):
+    assert "clipped" in read(saved(encoded(np.clip(3 * SOUND, -1, 1))))[2]
+
+
+@pytest.mark.parametrize(
+    ("data", "cause"),
+    [
+        (b"", "is empty"),
+        (PLAIN[:44], "no samples"),
+        (b"depth,temp\n" * 99, "not a recording"),
+        (PLAIN[:30], "header is damaged"),
+        (PLAIN[:22] + struct.pack("<H", 65) + PLAIN[24:], "65 channels"),
+        (PLAIN[:24] + struct.pack("<I", 2**31) + PLAIN[28:], "sample rate"),
+        (PLAIN[:34] + struct.pack("<H", 0) + PLAIN[36:], "0-bit"),
+    ],
+    ids=range(7),
+)
+def test_refusals_name_the_file_and_the_cause(data, cause, saved):
+    with pytest.raises(ModemError, match=f"dive.wav.*{cause}"):
+        read(saved(data))
+
+
+def test_a_missing_file_and_a_folder(tmp_path):
+    for name, cause in (("gone.wav", "No such file"), ("", "directory"), ("gone.sigmf-meta", "missing")):
+        with pytest.raises(ModemError, match=cause):
+            read(tmp_path / name)
+
+
+def test_memory_does_not_grow_with_the_file(saved):
+    path = saved(sized(PLAIN, 0))
+    os.truncate(path, 100_000_000)
+    tracemalloc.start()
+    with open_recording(path, lambda _: None) as recording:
+        frames = sum(block.shape[1] for block in recording.blocks)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert frames == (100_000_000 - 44) // 6 and peak < 10_000_000
+
+
+def sigmf_pair(saved, data, datatype="ri16_le", captures=({},), **fields):
+    top = {"datatype": datatype, "sample_rate": RATE, "version": "1.0.0", **fields}
+    meta = {
+        "global": {f"core:{key}": value for key, value in top.items() if value is not None},
+        "captures": [{f"core:{k}": v for k, v in {"sample_start": 0, **capture}.items()} for capture in captures],
+        "annotations": [],
+    }
+    saved(data, fields.get("dataset", "iq.sigmf-data"))
+    return saved(json.dumps(meta).encode(), "iq.sigmf-meta")
+
+
+@pytest.mark.parametrize("domain", "rc")
+@pytest.mark.parametrize("number", ["f32_le", "f64_be", "i16_le", "i32_le", "u16_le", "i8", "u8"])
+def test_sigmf_reads_as_the_sigmf_package_reads_it(domain, number, saved):
+    kind = f"{'>' if 'be' in number else '<'}{number[0]}{int(number.split('_')[0][1:]) // 8}"
+    data = SOUND[:400].astype(kind).tobytes() if number[0] == "f" else np.random.default_rng(1).bytes(4800)
+    path = sigmf_pair(saved, data, domain + number, [{"frequency": 130e3}])
+    samples, recording, _ = read(path.with_suffix(".sigmf-data"))
+    np.testing.assert_allclose(samples[:, 0], sigmffile.fromfile(str(path)).read_samples(), atol=1e-6)
+    assert recording.centre_hz == (130e3 if domain == "c" else None)
+
+
+def test_sigmf_with_channels_a_byte_order_mark_and_in_an_archive(saved, tmp_path):
+    path = sigmf_pair(saved, PLAIN[44:], num_channels=3)
+    path.write_bytes(b"\xef\xbb\xbf" + path.read_bytes())
+    with tarfile.open(tmp_path / "all.sigmf", "w") as archive:
+        for name in ("iq.sigmf-meta", "iq.sigmf-data"):
+            archive.add(tmp_path / name, f"iq/{name}")
+    for name in (path, tmp_path / "all.sigmf"):
+        np.testing.assert_array_equal(read(name)[0], expected(PLAIN))
+
+
+def test_sigmf_over_another_programs_file_with_a_gap(saved):
+    data = PLAIN[:644] + b"stamp" + PLAIN[644:] + b"end"
+    captures = [{"header_bytes": 44}, {"sample_start": 100, "header_bytes": 5, "global_index": 900}]
+    path = sigmf_pair(saved, data, captures=captures, num_channels=3, dataset="other.bin", trailing_bytes=3)
+    samples, _, warnings = read(path)
+    assert np.array_equal(samples, expected(PLAIN)) and "lost" in warnings
+
+
+@pytest.mark.parametrize(
+    ("fields", "cause"),
+    [
+        ({"sample_rate": None}, "sample rate"),
+        ({"sample_rate": "fast"}, "must be a number"),
+        ({"datatype": "ri24_le"}, "core:datatype"),
+        ({"datatype": "ci16_le", "captures": [{"frequency": 1}, {"frequency": 2}]}, "frequency changes"),
+    ],
+)
+def test_sigmf_refusals(fields, cause, saved):
+    with pytest.raises(ModemError, match=cause):
+        read(sigmf_pair(saved, PLAIN, **fields))
+
+
+def survives(path):
+    """Whether it was read. Anything but finite samples or a ModemError fails the test."""
+    try:
+        samples = read(path)[0]
+    except ModemError:
+        return False
+    assert np.isfinite(samples).all()
+    return True
+
+
+def test_fuzzed_headers_are_read_or_refused(saved):
+    rng = np.random.default_rng(2)
+    seeds = [encoded(SOUND[:50], **form) for form in FORMS]
+    outcomes = []
+    for _ in range(1500):
+        data = bytearray(seeds[rng.integers(len(seeds))])
+        for _ in range(rng.integers(1, 4)):
+            at, size = rng.integers(110), rng.choice([1, 2, 4])
+            data[at : at + size] = [rng.bytes(size), bytes(size), b"\xff" * size, b""][rng.integers(4)]
+        outcomes.append(survives(saved(data[: rng.integers(len(data)) if rng.random() < 0.2 else None])))
+    assert 0.2 < np.mean(outcomes) < 0.8
+
+
+def test_fuzzed_sigmf_metadata_is_read_or_refused(saved):
+    rng = np.random.default_rng(3)
+    odd = [
+        None,
+        True,
+        -1,
+        0,
+        3,
+        2.5,
+        1e308,
+        10**400,
+        float("nan"),
+        "",
+        "7",
+        "x\0",
+        "..",
+        "\ud800",
+        [],
+        [1],
+        {},
+        {"a": 1},
+    ]
+    keys = "datatype sample_rate num_channels dataset trailing_bytes sample_start header_bytes global_index frequency"
+    path = sigmf_pair(saved, PLAIN, "cf32_le", [{"frequency": 1e5}, {"sample_start": 9}])
+    good, outcomes = path.read_text(), []
+    for _ in range(1000):
+        meta = json.loads(good)
+        for place in rng.choice([meta, meta["global"], meta["global"], *meta["captures"]], 2):
+            key = rng.choice(list(meta)) if place is meta else f"core:{rng.choice(keys.split())}"
+            place[str(key)] = odd[rng.integers(len(odd))]
+        path.write_text(json.dumps(meta)[: rng.integers(200) if rng.random() < 0.1 else None])
+        outcomes.append(survives(path))
+    assert 0.1 < np.mean(outcomes) < 0.9
+    path.write_text("[" * 100_000)
+    assert not survives(path)
