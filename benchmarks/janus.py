@@ -1,0 +1,56 @@
+"""The figures of docs/janus.md: python benchmarks/janus.py"""
+
+import time
+
+import numpy as np
+
+from pynq_modem import Packet, Profile, Water
+from pynq_modem._packet import Message
+from pynq_modem._profiles import modulate
+from pynq_modem._receiver import Receiver
+
+RATE_HZ = 48_000
+JANUS = Profile.load("janus")
+rng = np.random.default_rng(1)
+
+
+def decode(samples):
+    """The packets, and how many times real time that took in CPU time."""
+    began = time.process_time()
+    receiver = Receiver([JANUS], RATE_HZ)
+    events = receiver.feed(samples) + receiver.flush()
+    pace = len(samples) / RATE_HZ / (time.process_time() - began)
+    return [event for event in events if isinstance(event, Packet)], pace
+
+
+def weak(ebn0_db, count=200):
+    sent = rng.integers(0, 2**34, count).tolist()
+    profiles = [Profile.load("janus", class_user_id=3, application_data=data) for data in sent]
+    bursts = [modulate(profile, Message(b""), RATE_HZ) for profile in profiles]
+    heard = np.concatenate([np.pad(burst, rng.integers(RATE_HZ // 4, RATE_HZ // 2, 2)) for burst in bursts])
+    heard += np.sqrt(bursts[0] @ bursts[0] / 64 / 10 ** (ebn0_db / 10) / 2) * rng.standard_normal(len(heard), "f4")
+    packets, pace = decode(heard)
+    right = sum(packet.details["application_data"] in sent for packet in packets)
+    print(f"{ebn0_db:4} dB: {right}/{count}, {len(packets) - right} wrong, {pace:.0f} times real time")
+
+
+def cargo(site, speed_mps, ebn0_db, count=10):
+    right, paces = 0, []
+    for seed in range(count):
+        payload = rng.bytes(64)
+        burst = modulate(JANUS, Message(payload), RATE_HZ)
+        how = {"range_m": 100, "speed_mps": speed_mps, "ebn0_db": ebn0_db, "bits": 8 * 72}
+        packets, pace = decode(Water(site, seed=seed).propagate(burst, RATE_HZ, **how))
+        right += [packet.payload for packet in packets] == [payload]
+        paces.append(pace)
+    print(f"64 bytes, {site}, {speed_mps:+} m/s, {ebn0_db} dB: {right}/{count}, {np.median(paces):.0f} times real time")
+
+
+if __name__ == "__main__":
+    for level_db in (11.5, 10, 9, 8):
+        weak(level_db)
+    for speed in (5, -5):
+        cargo("open", speed, 12)
+        cargo("harbour", speed, 18)
+    found, pace = decode(rng.standard_normal(600 * RATE_HZ, "f4"))
+    print(f"10 minutes of noise: {len(found)} packets, {pace:.0f} times real time")

@@ -1,0 +1,121 @@
+"""The 64-bit JANUS baseline packet, and the cargo formats that it can announce."""
+
+from __future__ import annotations
+
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+from ..._coding.bits import to_bits
+from ..._coding.crc import crc
+
+VERSION = 3
+REFERENCE_CLASS = 16
+PADDED, CHECKED = 0, 1  # the application types of the reference class
+MAX_CARGO_BYTES = {PADDED: 480, CHECKED: 61}  # CHECKED adds a CRC-16, and receivers disagree past 63 bytes
+
+WIDTHS = {
+    "version": 4,
+    "mobile": 1,
+    "schedule": 1,
+    "can_receive": 1,
+    "can_forward": 1,
+    "class_user_id": 8,
+    "application_type": 6,
+    "application_data": 34,
+}
+
+
+def crc8(data: bytes) -> int:
+    return crc(to_bits(data), 8, 0x07)
+
+
+def crc16(data: bytes) -> int:
+    """CRC-16/ARC."""
+    register = 0
+    for byte in data:
+        register ^= byte
+        for _ in range(8):
+            register = (register >> 1) ^ (0xA001 if register & 1 else 0)
+    return register
+
+
+@dataclass(frozen=True)
+class Baseline:
+    version: int
+    mobile: int
+    schedule: int
+    can_receive: int
+    can_forward: int
+    class_user_id: int
+    application_type: int
+    application_data: int
+
+    def pack(self) -> bytes:
+        word = 0
+        for name, width in WIDTHS.items():
+            word = word << width | getattr(self, name)
+        head = word.to_bytes(7, "big")
+        return head + bytes([crc8(head)])
+
+    @classmethod
+    def unpack(cls, packet: bytes) -> Baseline | None:
+        """None unless the CRC and the version are right: the CRC alone passes one packet of noise in 256."""
+        word, values = int.from_bytes(packet[:7], "big"), {}
+        for name, width in reversed(WIDTHS.items()):
+            word, values[name] = divmod(word, 1 << width)
+        return cls(**values) if crc8(packet[:7]) == packet[7] and values["version"] == VERSION else None
+
+    @property
+    def cargo_format(self) -> int | None:
+        """Each class and type defines its own cargo, so only that of the reference class can be read."""
+        known = self.class_user_id == REFERENCE_CLASS and self.application_type in MAX_CARGO_BYTES
+        return self.application_type if known else None
+
+    @property
+    def cargo_bytes(self) -> int:
+        if self.cargo_format == PADDED:
+            return _padded_bytes(self.application_data & 0x3F)
+        return self.application_data & 0xFF if self.cargo_format == CHECKED else 0
+
+    @property
+    def source(self) -> int:
+        return 0 if self.cargo_format is None else self.application_data >> 18 & 0xFF
+
+    @property
+    def destination(self) -> int:
+        return self.application_data >> 10 & 0xFF if self.cargo_format == CHECKED else 255
+
+    def fields(self) -> dict[str, Any]:
+        """Every field by name, as `decode --json` prints them."""
+        named = {name: bool(value) if WIDTHS[name] == 1 else value for name, value in asdict(self).items()}
+        if self.schedule:
+            repeats, index = divmod(self.application_data >> 26, 128)
+            named["application_data"] &= (1 << 26) - 1
+            if repeats:
+                named["repeat_interval_s"] = round(0.033211 * 1.176769**index, 4)
+            else:
+                named["reservation_s"] = round(0.0033211 * 1.1**index, 4)
+        return {"packet_hex": self.pack().hex(), **named}
+
+    def loaded(self, payload: bytes, source: int, destination: int) -> tuple[Baseline, bytes]:
+        """This packet announcing a payload, and the cargo that carries it."""
+        if self.cargo_format == CHECKED:
+            cargo = payload + crc16(payload).to_bytes(2, "big") if payload else b""
+            used, data = 0x3FFFDFF, source << 18 | destination << 10 | len(cargo)
+        elif self.cargo_format == PADDED:
+            index = next(index for index in range(64) if _padded_bytes(index) >= len(payload))
+            cargo = payload.ljust(_padded_bytes(index), b"\0")
+            used, data = 0x3FC003F, source << 18 | index
+        else:
+            return self, b""
+        return replace(self, application_data=self.application_data & ~used | data), cargo
+
+    def unload(self, cargo: bytes) -> bytes | None:
+        """The payload, or None if the cargo has a CRC that fails."""
+        if self.cargo_format != CHECKED or not cargo:
+            return cargo
+        return cargo[:-2] if crc16(cargo[:-2]).to_bytes(2, "big") == cargo[-2:] else None
+
+
+def _padded_bytes(size_index: int) -> int:
+    return (0, 1, 2, 4)[size_index] if size_index < 4 else 8 * (size_index - 3)

@@ -1,0 +1,59 @@
+"""From bytes to chips, and from chips to tones."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._coding.bits import int_to_bits, to_bits, to_bytes
+from ..._coding.convolutional import ConvolutionalCode
+
+TONES = 26
+PREAMBLE = int_to_bits(0xAEC7CD20, 32)
+BASELINE_CHIPS = 176  # with the preamble
+_CODE = ConvolutionalCode(9, (0o753, 0o561))
+_DOUBLINGS = np.array([pow(2, n + 1, 13) for n in range(12)])
+
+
+@dataclass(frozen=True)
+class Comb:
+    centre_hz: float
+    spacing_hz: int
+    chip_s: float
+
+    @property
+    def offsets_hz(self) -> np.ndarray:
+        """Of each tone from the centre. Tone 13 is the centre, so the comb is lopsided."""
+        return (np.arange(TONES) - 13.0) * self.spacing_hz
+
+
+def low_tones(chips: np.ndarray) -> np.ndarray:
+    """The tone that means 0 at each of these chip numbers. The next one up means 1."""
+    g = _DOUBLINGS[chips % 12]
+    return 2 * (((chips // 156 + 1) * g + chips // 12 * g * g) % 13)
+
+
+def cargo_chips(cargo_bytes: int) -> int:
+    return _CODE.coded_length(8 * cargo_bytes) if cargo_bytes else 0
+
+
+def encode(block: bytes) -> np.ndarray:
+    if not block:
+        return np.zeros(0, np.uint8)
+    coded = _CODE.encode(to_bits(block))
+    return coded[_order(len(coded))]
+
+
+def decode(soft: np.ndarray) -> bytes:
+    coded = np.empty_like(soft)
+    coded[_order(len(soft))] = soft
+    return to_bytes(_CODE.decode(coded))
+
+
+def _order(count: int) -> np.ndarray:
+    candidates = itertools.count(max(5, math.isqrt(count) + 1))
+    stride = next(p for p in candidates if count % p and all(p % d for d in range(2, p)))
+    return np.arange(count, dtype=np.int64) * stride % count

@@ -1,0 +1,92 @@
+"""The keys of a JANUS profile."""
+
+from __future__ import annotations
+
+import bisect
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from ..._errors import ModemError
+from ..._packet import Message
+from ..._settings import require_range
+from ..base import Listener, Waveform
+from . import transmit
+from .baseline import MAX_CARGO_BYTES, REFERENCE_CLASS, VERSION, WIDTHS, Baseline
+from .chips import BASELINE_CHIPS, TONES, Comb, cargo_chips
+
+_LONGEST_S = 60.0  # holds the 480 bytes that the standard band allows
+
+
+@dataclass(frozen=True)
+class JanusWaveform(Waveform):
+    default_rate_hz: ClassVar[int] = 48_000
+
+    centre_hz: float = 11_520.0
+    bandwidth_hz: float = 4_160.0
+    chip_exponent: int = 0
+    wake_up_tones: bool = False
+    mobile: bool = False
+    schedule: bool = False
+    can_receive: bool = True
+    can_forward: bool = False
+    class_user_id: int = REFERENCE_CLASS
+    application_type: int = 0
+    application_data: int = 0
+
+    def __post_init__(self) -> None:
+        require_range("centre_hz", self.centre_hz, 500, 400_000)
+        require_range("bandwidth_hz", self.bandwidth_hz, 130, 100_000)
+        require_range("chip_exponent", self.chip_exponent, 0, 4)
+        for key in ("class_user_id", "application_type", "application_data"):
+            require_range(key, getattr(self, key), 0, 2 ** WIDTHS[key] - 1)
+        if self.band_hz[0] < 400:
+            raise ModemError("the lowest tone would be under 400 Hz. Raise centre_hz or lower bandwidth_hz.")
+        if self.centre_hz * self.comb.chip_s > 4000:
+            raise ModemError("the band is too narrow for its centre. Raise bandwidth_hz or lower chip_exponent.")
+        if self.airtime_s(0) > _LONGEST_S:
+            raise ModemError(f"a packet would take over {_LONGEST_S:g} s. Raise bandwidth_hz or lower chip_exponent.")
+
+    @property
+    def comb(self) -> Comb:
+        spacing_hz = int(self.bandwidth_hz / TONES + 0.5)
+        return Comb(self.centre_hz, spacing_hz, 2**self.chip_exponent / spacing_hz)
+
+    @property
+    def baseline(self) -> Baseline:
+        return Baseline(VERSION, **{key: int(getattr(self, key)) for key in WIDTHS if key != "version"})
+
+    @property
+    def band_hz(self) -> tuple[float, float]:
+        spacing_hz = self.comb.spacing_hz
+        return self.centre_hz - 13.5 * spacing_hz, self.centre_hz + 12.5 * spacing_hz
+
+    @property
+    def max_payload_bytes(self) -> int:
+        cargo_format = self.baseline.cargo_format
+        most = 0 if cargo_format is None else MAX_CARGO_BYTES[cargo_format]
+        return bisect.bisect_right(range(most + 1), _LONGEST_S, key=self.airtime_s) - 1
+
+    @property
+    def encode_rate_hz(self) -> int:
+        return next(hz for hz in (self.default_rate_hz, 96_000, 192_000, 1_000_000) if hz >= self.min_rate_hz)
+
+    def airtime_s(self, payload_bytes: int) -> float:
+        # A size past the limit is refused elsewhere, but may still be asked about.
+        cargo_bytes = len(self.baseline.loaded(bytes(min(payload_bytes, 480)), 0, 0)[1]) + max(payload_bytes - 480, 0)
+        chips = BASELINE_CHIPS + cargo_chips(cargo_bytes) + self.wake_up_tones * 3 * transmit.WAKE_UP_CHIPS
+        return chips * self.comb.chip_s + self.wake_up_tones * transmit.WAKE_UP_PAUSE_S
+
+    def modulate(self, message: Message, rate_hz: float) -> np.ndarray:
+        baseline, cargo = self.baseline.loaded(message.payload, int(message.source), int(message.destination))
+        samples = transmit.burst(self.comb, baseline.pack(), cargo, rate_hz)
+        return np.concatenate([transmit.wake_up(self.comb, rate_hz), samples]) if self.wake_up_tones else samples
+
+    def sounds_like(self, other: Waveform) -> bool:
+        return isinstance(other, JanusWaveform) and other.comb == self.comb
+
+    def listener(self) -> Listener:
+        from .listener import JanusListener
+
+        return JanusListener(JanusWaveform(self.centre_hz, self.bandwidth_hz, self.chip_exponent))

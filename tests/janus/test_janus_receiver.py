@@ -1,0 +1,131 @@
+import numpy as np
+import pytest
+from scipy import signal
+
+from pynq_modem import Packet, Profile, Water
+from pynq_modem._packet import Message
+from pynq_modem._profiles import modulate
+from pynq_modem._receiver import Receiver
+from pynq_modem._waveforms.janus import transmit
+from pynq_modem._waveforms.janus.baseline import Baseline
+
+JANUS = Profile.load("janus")
+RATE = 48_000
+CARGO = bytes(range(64))
+
+
+def events(samples, profile=JANUS, rate_hz=RATE):
+    receiver = Receiver([profile], rate_hz, 1 if samples.ndim == 1 else samples.shape[1])
+    return receiver.feed(samples.astype(np.float32)) + receiver.flush()
+
+
+def packets(*args):
+    return [event for event in events(*args) if isinstance(event, Packet)]
+
+
+def noisy(samples, sigma, seed=0):
+    return np.pad(samples, RATE // 4) + sigma * np.random.default_rng(seed).standard_normal(len(samples) + RATE // 2)
+
+
+def moved(samples, place_m):
+    """As heard after closing by `place_m(time_s)`."""
+    fine = signal.resample_poly(samples, 8, 1)
+    time_s = np.arange(int(1.01 * len(samples))) / RATE
+    return np.interp((time_s + place_m(time_s) / 1482) * 8 * RATE, np.arange(len(fine)), fine, right=0)
+
+
+@pytest.mark.parametrize(
+    ("keys", "rate_hz"),
+    [
+        ({}, 44_100),
+        ({"wake_up_tones": True}, 48_000),
+        ({"chip_exponent": 1}, 48_000),
+        ({"centre_hz": 1200, "bandwidth_hz": 400}, 8_000),
+        ({"centre_hz": 125e3, "bandwidth_hz": 40e3}, 1_000_000),
+    ],
+)
+def test_a_clean_burst_gives_one_event_at_the_time_of_its_preamble(keys, rate_hz):
+    profile = Profile.load("janus", **keys)
+    chip_s = profile._waveform.comb.chip_s
+    [packet] = events(np.pad(modulate(profile, Message(b"abc", 7), rate_hz), rate_hz // 10), profile, rate_hz)
+    assert (packet.payload, packet.source, packet.details["cargo_check"]) == (b"abc\0", 7, "unchecked")
+    assert packet.time_s == pytest.approx(0.1 + 0.475 * ("wake_up_tones" in keys), abs=chip_s / 10)
+
+
+def test_nine_in_ten_at_11_5_db_and_none_wrong():
+    burst = modulate(Profile.load("janus", class_user_id=3, application_data=0x155AA55AA), Message(b""), RATE)
+    sigma = np.sqrt(burst @ burst / 64 / 10**1.15 / 2)
+    found = packets(noisy(np.concatenate([np.pad(burst, 4000 + 37 * n) for n in range(30)]), sigma))
+    assert 27 <= len(found) <= 30
+    assert {packet.details["application_data"] for packet in found} == {0x155AA55AA}
+    assert np.mean([packet.snr_db for packet in found]) == pytest.approx(11.5 - 10 * np.log10(176 / 64), abs=1)
+
+
+@pytest.mark.parametrize(("speed_mps", "keys"), [(5, {}), (-5, {}), (5, {"centre_hz": 20e3, "bandwidth_hz": 1500})])
+def test_cargo_in_motion(speed_mps, keys):
+    profile = Profile.load("janus", **keys)
+    heard = moved(modulate(profile, Message(CARGO), RATE), lambda time_s: speed_mps * time_s)
+    [packet] = packets(noisy(heard, 2), profile)
+    assert packet.payload == CARGO
+    assert packet.speed_mps == pytest.approx(speed_mps, abs=0.3)
+
+
+def test_the_longest_cargo_from_a_vehicle_that_turns_back():
+    cargo = np.random.default_rng(1).bytes(480)
+    heard = moved(modulate(JANUS, Message(cargo), RATE), lambda time_s: 30 * np.sin(time_s / 15))
+    assert [packet.payload for packet in packets(noisy(heard, 1.5))] == [cargo]
+
+
+@pytest.mark.parametrize(("site", "range_m"), [("harbour", 200), ("pool", 10)])
+def test_echoes_give_one_packet(site, range_m):
+    burst = modulate(JANUS, Message(CARGO[:16]), RATE)
+    heard = Water(site).propagate(burst, RATE, range_m=range_m, ebn0_db=22, bits=192)
+    assert [packet.payload for packet in packets(heard)] == [CARGO[:16]]
+
+
+def test_a_jammed_tone_clicks_and_an_offset():
+    heard = noisy(modulate(JANUS, Message(CARGO), RATE), 1)
+    heard += 5 + 10 * np.cos(2 * np.pi * 11_200 * np.arange(len(heard)) / RATE)
+    heard[::3001] += 500
+    assert [packet.payload for packet in packets(-1e-4 * heard)] == [CARGO]
+
+
+def test_a_second_hydrophone_fills_in_for_the_first():
+    burst = modulate(JANUS, Message(b"both"), RATE)
+    early = np.arange(len(burst)) < 0.6 * RATE
+    both = np.stack([noisy(burst * early, 1, 1), noisy(burst * ~early, 1, 2)], axis=1)
+    assert [packet.payload for packet in packets(both)] == [b"both"]
+
+
+def test_checked_cargo_keeps_its_length_and_address_and_is_dropped_when_wrong():
+    profile = Profile.load("janus", application_type=1)
+    [packet] = packets(noisy(modulate(profile, Message(b"hello", 4, 9), RATE), 1))
+    assert (packet.payload, packet.source, packet.destination) == (b"hello", 4, 9)
+    assert packet.details["cargo_check"] == "crc-16"
+    baseline, cargo = profile._waveform.baseline.loaded(b"hello", 4, 9)
+    [failure] = events(noisy(transmit.burst(profile._waveform.comb, baseline.pack(), b"j" + cargo[1:], RATE), 1))
+    assert "CRC" in failure.reason
+
+
+@pytest.mark.parametrize("sigma", [0, 1])
+def test_unchecked_cargo_that_stops_short_is_not_delivered(sigma):
+    burst = modulate(JANUS, Message(CARGO), RATE)
+    burst[2 * RATE :] = 0
+    [failure] = events(noisy(burst, sigma))
+    assert "cargo" in failure.reason
+
+
+def test_another_version_is_not_a_packet():
+    packet = Baseline(2, 0, 0, 1, 0, 16, 0, 0).pack()
+    assert not packets(noisy(transmit.burst(JANUS._waveform.comb, packet, b"", RATE), 1))
+
+
+def test_preambles_with_only_noise_behind_them_give_nothing():
+    preamble = np.pad(modulate(JANUS, Message(b""), RATE)[: 32 * 300], (0, RATE))
+    assert events(noisy(np.tile(preamble, 40), 0.5)) == []
+
+
+def test_a_packet_that_claims_long_cargo_does_not_hide_the_next():
+    claim = modulate(JANUS, Message(bytes(480)), RATE)[: 176 * 300]
+    heard = noisy(np.concatenate([claim, np.zeros(RATE // 4), modulate(JANUS, Message(b"next"), RATE)]), 1)
+    assert [packet.payload for packet in packets(heard)] == [b"next"]
