@@ -1,0 +1,12 @@
+// Carries a reset into another clock's domain: it rises at once, even with no clock, and falls on an edge.
+module reset_sync (
+    input  logic clk,
+    input  logic async_rst,
+    output logic rst
+);
+  (* ASYNC_REG = "TRUE" *) logic [1:0] chain;
+
+  always_ff @(posedge clk or posedge async_rst)
+    if (async_rst) {rst, chain} <= '1;
+    else {rst, chain} <= {chain, 1'b0};
+endmodule
