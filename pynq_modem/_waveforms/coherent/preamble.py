@@ -17,3 +17,7 @@ def cazac(length: int) -> np.ndarray:
 
 
 PREAMBLE = np.r_[np.tile(cazac(SHORT), SHORT_REPEATS), np.tile(cazac(LONG), LONG_REPEATS)]
+# The lead-in is the preamble, training, the header and more training.
+TRAINING_SYMBOLS = 1024
+HEADER_SYMBOLS = 256
+LEAD_IN_SYMBOLS = len(PREAMBLE) + TRAINING_SYMBOLS + HEADER_SYMBOLS

@@ -1,0 +1,62 @@
+"""Gray-coded square QAM of power 1: bits to symbols, and soft values both ways."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Constellation:
+    """The first half of a symbol's bits choose its real part and the second half its imaginary part."""
+
+    levels: tuple[int, ...]  # of one part, in the order of the binary number that its bits spell
+
+    @property
+    def bits_per_symbol(self) -> int:
+        return 2 * len(self._bits)
+
+    def symbols(self, bits: np.ndarray) -> np.ndarray:
+        numbers = bits.reshape(-1, len(self._bits)) @ (1 << np.arange(len(self._bits))[::-1])
+        return self._levels[numbers, 0].view(np.complex64)
+
+    def soft_bits(self, heard: np.ndarray, variance: np.ndarray) -> np.ndarray:
+        """Each bit's log-likelihood ratio, for symbols in complex Gaussian noise."""
+        likelihood = _normalised(-self._distances(heard) / np.repeat(variance, 2).astype(np.float32))
+        return np.log((self._bits @ likelihood) / ((1 - self._bits) @ likelihood)).T.ravel()
+
+    def scatter(self, heard: np.ndarray, variance: np.ndarray) -> float:
+        """How many times `variance` the symbols seem to lie from the constellation."""
+        distances = self._distances(heard) / np.repeat(variance, 2).astype(np.float32)
+        return 2 * float(np.mean(np.sum(_normalised(-distances) * distances, axis=0)))
+
+    def soft_symbols(self, soft_bits: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each symbol's mean and variance, given its bits' log-likelihood ratios."""
+        chance = _normalised(self._bits.T @ soft_bits.astype(np.float32).reshape(-1, len(self._bits)).T)
+        mean = self._levels[:, 0] @ chance
+        variance = np.sum(chance * (self._levels - mean) ** 2, axis=0)
+        return mean.view(np.complex64), variance[::2] + variance[1::2]
+
+    def _distances(self, heard: np.ndarray) -> np.ndarray:
+        return (heard.astype(np.complex64).view(np.float32) - self._levels) ** 2
+
+    @cached_property
+    def _levels(self) -> np.ndarray:
+        levels = np.array(self.levels, float)[:, None]
+        return (levels / np.sqrt(2 * np.mean(levels**2))).astype(np.float32)
+
+    @cached_property
+    def _bits(self) -> np.ndarray:
+        shifts = np.arange(len(self.levels).bit_length() - 1)[::-1, None]
+        return (np.arange(len(self.levels)) >> shifts & 1).astype(np.float32)
+
+
+def _normalised(logarithms: np.ndarray) -> np.ndarray:
+    chances = np.exp(np.maximum(logarithms - logarithms.max(axis=0), -40))
+    return chances / chances.sum(axis=0)
+
+
+QPSK = Constellation((-1, 1))
+QAM16 = Constellation((-3, -1, 3, 1))

@@ -1,0 +1,44 @@
+"""Estimate the channel, equalise and decode, by turns."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._coding.bcjr import bcjr
+from .channel import Channel
+from .equaliser import equalise
+from .layout import Layout
+
+MOST_PASSES = 8
+_FIRST_STEPS, _LATER_STEPS = 3, 2
+_LEAST_PROGRESS = 0.02  # of the doubt, in a pass
+
+
+@dataclass(frozen=True)
+class Pass:
+    constellation: np.ndarray  # the data symbols as the equaliser gave them
+    bits: np.ndarray
+
+
+def passes(channels: Sequence[Channel], layout: Layout) -> Iterator[Pass]:
+    """Ever better guesses at the bits, until they stop improving. The caller stops when its CRC passes."""
+    constellation, places = layout.constellation, layout.places
+    symbols, doubt = layout.known.copy(), (layout.known == 0).astype(np.float32)
+    for number in range(MOST_PASSES):
+        for channel in channels:
+            channel.learn(symbols, _LATER_STEPS if number else _FIRST_STEPS)
+        heard, variance = (values[places] for values in equalise(channels, symbols, doubt))
+        # The equaliser takes its channel as exact, so it is too sure of itself.
+        variance *= max(1.0, constellation.scatter(heard, variance))
+        soft = constellation.soft_bits(heard, variance)
+        coded = np.bincount(layout.carried, soft)
+        bits, extrinsic = bcjr(layout.code, coded)
+        yield Pass(heard, (bits > 0).astype(np.uint8))
+
+        before = doubt.sum()
+        symbols[places], doubt[places] = constellation.soft_symbols((extrinsic + coded)[layout.carried] - soft)
+        if doubt.sum() > (1 - _LEAST_PROGRESS) * before:
+            return

@@ -1,0 +1,63 @@
+"""The keys that qpsk-20k and scfde share, and their transmitter."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._dsp.pulses import shape, shaped_duration_s
+from ..._errors import ModemError
+from ..._packet import Message
+from ..._settings import require_range
+from ..base import Listener, Waveform, seal, sealed_bits
+from .layout import Layout
+from .preamble import CARRIER_HZ, LEAD_IN_SYMBOLS, ROLLOFF, SYMBOL_RATE_HZ
+
+_PULSE_OVERSHOOT = 1.9  # the most that overlapping pulses can add up to
+
+
+@dataclass(frozen=True)
+class CoherentWaveform(Waveform):
+    carrier_hz: float = CARRIER_HZ
+    symbol_rate_hz: float = SYMBOL_RATE_HZ
+
+    def __post_init__(self) -> None:
+        require_range("carrier_hz", self.carrier_hz, 2e3, 1e6)
+        require_range("symbol_rate_hz", self.symbol_rate_hz, 2e3, 200e3)
+        if self.symbol_rate_hz % 50:
+            raise ModemError(f"symbol_rate_hz is {self.symbol_rate_hz:g}. Give a multiple of 50.")
+        if not 1 <= self.carrier_hz / self.symbol_rate_hz <= 20:
+            raise ModemError(
+                f"carrier_hz ({self.carrier_hz:g}) must be 1 to 20 times symbol_rate_hz ({self.symbol_rate_hz:g}). "
+                "Change both together."
+            )
+
+    @abstractmethod
+    def body(self, bit_count: int) -> Layout:
+        """What follows the lead-in."""
+
+    @property
+    def band_hz(self) -> tuple[float, float]:
+        half_hz = (self.symbol_rate_hz + ROLLOFF * self.symbol_rate_hz) / 2
+        return self.carrier_hz - half_hz, self.carrier_hz + half_hz
+
+    def airtime_s(self, payload_bytes: int) -> float:
+        body = self.body(sealed_bits(payload_bytes))
+        return shaped_duration_s(LEAD_IN_SYMBOLS + len(body.known), self.symbol_rate_hz)
+
+    def sounds_like(self, other: Waveform) -> bool:
+        return type(other) is type(self) and other.band_hz == self.band_hz
+
+    def modulate(self, message: Message, rate_hz: float) -> np.ndarray:
+        from .header import packet_layout
+
+        symbols = packet_layout(self, len(message.payload)).symbols(seal(message))
+        symbols /= _PULSE_OVERSHOOT * abs(symbols).max()
+        return shape(symbols, self.symbol_rate_hz, ROLLOFF, self.carrier_hz, rate_hz)
+
+    def listener(self) -> Listener:
+        from .listener import CoherentListener
+
+        return CoherentListener(self.carrier_hz, self.symbol_rate_hz)
