@@ -64,23 +64,13 @@ def decode_header(soft: np.ndarray, listening: FskWaveform) -> Layout | Failure 
 
 
 def encode_body(message: Message, waveform: FskWaveform) -> np.ndarray:
-    return _protect(seal(message), waveform)
+    return interleave(K7.encode(seal(message))) if waveform.fec == "conv" else seal(message)
 
 
 def decode_body(soft: np.ndarray, layout: Layout) -> Message | None:
     """From `layout.symbols` soft values; None if the CRC fails."""
-    return decide_body(soft, layout)[0]
-
-
-def decide_body(soft: np.ndarray, layout: Layout) -> tuple[Message | None, np.ndarray]:
-    """As `decode_body`, and also the likeliest symbols."""
     soft = np.asarray(soft[: layout.symbols])
-    bits = K7.decode(deinterleave(soft)) if layout.waveform.fec == "conv" else (soft > 0).astype(np.uint8)
-    return unseal(bits), _protect(bits, layout.waveform)
-
-
-def _protect(bits: np.ndarray, waveform: FskWaveform) -> np.ndarray:
-    return interleave(K7.encode(bits)) if waveform.fec == "conv" else bits
+    return unseal(K7.decode(deinterleave(soft)) if layout.waveform.fec == "conv" else soft > 0)
 
 
 def _check(bits: np.ndarray) -> int:

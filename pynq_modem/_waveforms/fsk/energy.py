@@ -1,0 +1,104 @@
+"""The cheap stage: compares the tones' energies, gathered over every echo and hydrophone that helps."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .tonemap import ToneMap
+from .tones import Tones
+
+ECHO_S = 0.04
+_DELAY_STRIDE = 2
+_PRIOR_SYMBOLS = 8.0
+_SIGNIFICANCE = 2.0
+_MOST_VALUES = 4_000_000
+
+
+@dataclass(frozen=True)
+class Rake:
+    """How much each hydrophone and delay says about a symbol."""
+
+    delays_s: np.ndarray
+    weights: np.ndarray  # [channel, delay]
+
+    def resampled(self, delays_s: np.ndarray) -> np.ndarray:
+        return np.array([np.interp(delays_s, self.delays_s, row, 0, 0) for row in self.weights], np.float32)
+
+    def strongest(self, count: int) -> list[tuple[int, float]]:
+        """The channel and delay of up to `count` fingers."""
+        best = np.argsort(-self.weights, axis=None)[:count]
+        fingers = zip(*np.unravel_index(best, self.weights.shape))
+        return [(int(c), float(self.delays_s[d])) for c, d in fingers if self.weights[c, d] > self.weights.max() / 4]
+
+
+def delay_steps(heard: ToneMap, tones: Tones, count: int) -> np.ndarray:
+    """The delays to look at, for `count` symbols: a little before the strongest arrival and well after."""
+    after = max(ECHO_S, 4 * tones.symbol_s) / heard.step_s / _DELAY_STRIDE
+    after = int(np.clip(_MOST_VALUES / (2 * count * len(heard.snr)), 8, min(after, 100)))
+    return _DELAY_STRIDE * np.arange(-max(3, after // 8), after + 1)
+
+
+def soft_values(
+    heard: ToneMap, tones: Tones, heard_s: np.ndarray, known: tuple[int, ...] = (), rake: Rake | None = None
+) -> tuple[np.ndarray, Rake]:
+    """Log-likelihood ratios of the symbols at `heard_s`. It starts from their `known` first bits, or from `rake`."""
+    pairs, steps = tones.pairs(len(heard_s)), delay_steps(heard, tones, len(heard_s))
+    snr = heard.at(pairs, heard_s, steps)
+    delays_s = steps * heard.step_s
+    weights = rake.resampled(delays_s) if rake else _weights(snr[:, : len(known)], np.array(known, np.float32))
+    for last in (False, False, True):
+        if not weights.any():
+            weights = np.broadcast_to(steps == 0, weights.shape).astype(np.float32)
+        weights = weights / weights.sum()
+        amplitude = np.sqrt(sum(channel.reshape(-1, len(steps)) @ row for channel, row in zip(snr, weights)))
+        # A tone's share of the signal falls as its own noise rises over the others'.
+        quiet = np.minimum(np.median(heard.noise, axis=1, keepdims=True) / heard.noise, 1)
+        soft = _compare(amplitude.reshape(-1, 2), pairs, np.sqrt(weights.sum(axis=1) @ quiet), known)
+        if not last:
+            weights = _weights(snr, _chance_of_one(soft, known))
+    return soft, Rake(delays_s, weights)
+
+
+def on_and_off(snr: np.ndarray, ones: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """[channel, delay]: the mean of the tone that was sent, and of the one that was not."""
+    sent = np.stack([1 - ones, ones], axis=1).astype(np.float32)
+    means = np.stack([sent.ravel(), 1 - sent.ravel()]) @ snr.reshape(len(snr), 2 * len(ones), -1) / len(ones)
+    return means[:, 0], means[:, 1]
+
+
+def _weights(snr: np.ndarray, ones: np.ndarray) -> np.ndarray:
+    on, off = on_and_off(snr, ones)
+    off = np.maximum(off, 0.5)
+    signal = np.maximum(on - off - _SIGNIFICANCE * off * np.sqrt(2 / len(ones)), 0)
+    # Squared, since a peak's flanks hold the same noise as the peak.
+    return (signal / (signal + off)) ** 2 / off
+
+
+def _chance_of_one(soft: np.ndarray, known: tuple[int, ...]) -> np.ndarray:
+    return np.r_[known, (1 + np.tanh(soft[len(known) :] / 2)) / 2]
+
+
+def _compare(amplitude: np.ndarray, pairs: np.ndarray, share: np.ndarray, known: tuple[int, ...]) -> np.ndarray:
+    """Weighs each tone by how far its levels when on and off lie apart, so that a faded or jammed one has no say."""
+
+    def by_tone(values: np.ndarray, weights: np.ndarray, prior: np.ndarray) -> np.ndarray:
+        total, count = (np.bincount(pairs.ravel(), w.ravel(), len(share)) for w in (values * weights, weights))
+        return ((total + _PRIOR_SYMBOLS * prior) / (count + _PRIOR_SYMBOLS))[pairs]
+
+    shared = amplitude * share[pairs]
+    ones = _chance_of_one(40 * (shared[:, 1] - shared[:, 0]) / (shared.mean() + 1e-20), known)
+    for _ in range(2):
+        sent = np.stack([1 - ones, ones], axis=1)
+        trust = share[pairs] ** 2
+        usual_off = np.average(amplitude, weights=(1 - sent) * trust + 1e-20)
+        usual_on = np.average(amplitude, weights=sent * trust + 1e-20)
+        off = by_tone(amplitude, 1 - sent, np.full(len(share), usual_off))
+        on = by_tone(amplitude, sent, usual_off + (usual_on - usual_off) * share)
+        misfit = sent * (amplitude - on) ** 2 + (1 - sent) * (amplitude - off) ** 2
+        scatter = by_tone(misfit, np.ones_like(misfit), np.full(len(share), np.median(misfit) * 2 + 1e-6 * usual_on**2))
+        evidence = (amplitude - (on + off) / 2) * np.maximum(on - off, 0) / (scatter + 1e-20)
+        soft = evidence[:, 1] - evidence[:, 0]
+        ones = _chance_of_one(soft, known)
+    return soft

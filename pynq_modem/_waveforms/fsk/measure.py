@@ -1,0 +1,79 @@
+"""What a decoded packet tells of the water: first arrival, impulse response and SNR."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import fft
+
+from ..._dsp.channeliser import Band
+from .aware import Grid
+from .energy import delay_steps, on_and_off
+from .phase import Run
+from .timing import Track
+from .tonemap import ToneMap, matched_filters
+
+_OVERSAMPLING = 4
+_MOST_PATHS = 12
+_FIRST_SHARE = 0.3
+_NOISE_DEVIATIONS = 4.5
+
+
+def sound_channel(heard: np.ndarray, grid: Grid, wakeup: Run) -> tuple[float, np.ndarray]:
+    """The first arrival's delay from the track, and the power of each tap from there on, on the best hydrophone."""
+    # What follows the wake-up is the body, which the fit knows nothing of.
+    heard[:, grid.early + round(wakeup.end_s * grid.rate_hz) :] = 0
+    fits = grid.fits(heard, wakeup.tones)
+    sent = fits[0].spectrum(grid.sent([wakeup]))
+    for fit in fits:
+        fit.update(sent)
+    best = max(fits, key=lambda fit: float(fit.gain().sum()))
+    cross, auto, _ = best.correlations(sent)
+    first = _first_path(cross[: 2 * grid.early], auto[: 2 * grid.early])
+    return (first - grid.early) / grid.rate_hz, best.sure_power()[max(0, round(first) - 1) :]
+
+
+def _first_path(cross: np.ndarray, auto: np.ndarray) -> float:
+    """Takes paths out strongest first, so that none's side lobes pass for an earlier one."""
+    size, count = fft.next_fast_len(2 * len(cross)), _OVERSAMPLING * len(cross)
+
+    def finer(signal: np.ndarray) -> np.ndarray:
+        spectrum = fft.fft(signal, size)
+        padded = np.insert(spectrum, size // 2, np.zeros((_OVERSAMPLING - 1) * size))
+        return fft.ifft(padded) * _OVERSAMPLING
+
+    energy = max(auto[0].real, 1e-20)
+    left = finer(cross)[:count] / energy
+    lobes = finer(np.r_[auto, np.zeros(size - 2 * len(auto) + 1), auto[:0:-1].conj()]) / energy
+    lobes = np.r_[lobes[-count:], lobes[:count]]
+    floor = max(_FIRST_SHARE * np.abs(left).max(), _NOISE_DEVIATIONS / np.sqrt(energy))
+    paths: list[int] = []
+    while len(paths) < _MOST_PATHS:
+        at = int(np.abs(left).argmax())
+        if paths and abs(left[at]) < floor:
+            break
+        paths.append(at)
+        left = left - left[at] * lobes[count - at : 2 * count - at]
+    return min(paths) / _OVERSAMPLING
+
+
+def snr_db(heard: ToneMap, band: Band, run: Run, track: Track, quiet_s: float) -> float:
+    """Es/N0 with echoes counted and hydrophones summed. The first `quiet_s` of the map lie before the packet."""
+    pairs, steps = run.tones.pairs(len(run.values)), delay_steps(heard, run.tones, len(run.values))
+    # Tones are put back on one scale, and a jammed one is left out.
+    usual = np.median(heard.noise, axis=1, keepdims=True)
+    scale = np.where(heard.noise < 4 * usual, heard.noise / usual, 0)
+    snr = heard.at(pairs, track.heard_s(run.sent_s), steps) * scale[:, pairs, None]
+    on, off = np.array(on_and_off(snr, (1 + run.values) / 2)) / (scale > 0).mean(axis=1, keepdims=True)
+    before = heard.snr[:, :, : max(1, int(quiet_s / heard.step_s))].mean(axis=2) * scale
+    noise, earlier = np.sort(off, axis=1)[:, len(steps) // 4], before.sum(axis=1) / (scale > 0).sum(axis=1)
+    noise = np.where(earlier < 0.6 * noise, earlier, np.minimum(noise * (1 + 0.7 / np.sqrt(len(run.values))), 1e30))
+    excess = np.where(on - off > 3 * off * np.sqrt(2 / len(run.values)), on - off, 0).sum(axis=1)
+    ratio = np.sum(excess / np.maximum(noise, 1e-9 * on.max() + 1e-30)) / _one_path(run, band, steps, heard.step_s)
+    return float(10 * np.log10(max(ratio, 0.1)))
+
+
+def _one_path(run: Run, band: Band, steps: np.ndarray, step_s: float) -> float:
+    """What `excess` sums to for a single path of unit energy."""
+    own, other = matched_filters(run.tones, band)[:2]
+    contrast = np.abs(np.correlate(own, own, "full")) ** 2 - np.abs(np.correlate(own, other, "full")) ** 2
+    return float(contrast.sum() / ((steps[1] - steps[0]) * step_s * band.rate_hz))

@@ -1,0 +1,69 @@
+"""Sharpens a track from a share of a symbol to a share of a cycle, which is what a channel estimate needs."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._dsp.channeliser import Band
+from ..._dsp.resample import turn
+from .energy import Rake
+from .timing import Track, peak_position
+from .tonemap import matched_filters
+from .tones import Tones
+
+_FINGERS = 4
+_MOST_SYMBOLS = 640
+_DRIFT_SYMBOLS = 0.5
+_STEPS_PER_CYCLE = 4
+
+
+@dataclass(frozen=True)
+class Run:
+    """Symbols of one waveform, as values from -1 (surely a 0) to 1 (surely a 1)."""
+
+    tones: Tones
+    start_s: float
+    values: np.ndarray
+
+    @property
+    def sent_s(self) -> np.ndarray:
+        return self.start_s + self.tones.period_s * np.arange(len(self.values))
+
+    @property
+    def end_s(self) -> float:
+        return self.start_s + self.tones.period_s * len(self.values)
+
+
+def lock_stretch(baseband: np.ndarray, band: Band, runs: Sequence[Run], track: Track, rake: Rake) -> Track:
+    """Turns `track` until every repeat of a tone arrives in the same phase."""
+    duration_s = runs[-1].end_s
+    step = 1 / (_STEPS_PER_CYCLE * runs[0].tones.top_hz * duration_s)
+    most = int(np.clip(_DRIFT_SYMBOLS * runs[0].tones.symbol_s / duration_s / step, 4, 400))
+    tried = step * np.arange(-most, most + 1)
+    agreement = sum(_agreement(baseband, band, run, track, rake, tried) for run in runs)
+    return track.turned(step * (peak_position(np.asarray(agreement)) - most), duration_s / 2)
+
+
+def _agreement(baseband: np.ndarray, band: Band, run: Run, track: Track, rake: Rake, tried: np.ndarray) -> np.ndarray:
+    # An uneven choice, since evenly spaced symbols agree at many stretches.
+    chosen = np.random.default_rng(0).permutation(len(run.values))[:_MOST_SYMBOLS]
+    tone = run.tones.pairs(len(run.values))[chosen, 0] + (run.values[chosen] > 0)
+    hz, sent_s = run.tones.frequencies_hz[tone], run.sent_s[chosen]
+    filters = matched_filters(run.tones, band, track.stretch)[tone]
+    phasors = []
+    for channel, delay_s in rake.strongest(_FINGERS):
+        heard_s = track.heard_s(sent_s) + delay_s
+        first = np.rint(heard_s * band.rate_hz).astype(np.intp)
+        windows = baseband[channel].take(first[:, None] + np.arange(filters.shape[1]), mode="clip")
+        first_s = first / band.rate_hz
+        phasors.append((windows * filters).sum(axis=1) * turn(band.centre_hz * first_s - hz * (first_s - heard_s)))
+    agreement = np.zeros(len(tried))
+    for same in (tone == k for k in np.unique(tone)):
+        repeats = np.array(phasors)[:, same] * np.abs(run.values[chosen][same]).astype(np.float32)
+        # Each tone has one vote, however loud: a jammer agrees with itself too.
+        repeats /= np.sqrt(np.mean(np.abs(repeats) ** 2)) + 1e-30
+        agreement += (np.abs(repeats @ turn(np.outer(hz[same] * sent_s[same], tried))) ** 2).sum(axis=0)
+    return agreement

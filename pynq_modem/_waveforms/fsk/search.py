@@ -1,0 +1,49 @@
+"""Finds the preamble at any level: its tones must stand over their own noise, and spell its chips."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import ndimage
+
+from .timing import stretches
+from .tonemap import ToneMap, compress
+from .waveform import Wakeup
+
+PEAK_SYMBOLS = 10
+# The mean and deviation of `compress` in noise alone.
+_NOISE_MEAN, _NOISE_DEVIATION = 0.262, 0.22
+_DEVIATIONS = 5.0
+_MIN_AGREEMENT = 0.38
+
+
+def find_starts(heard: ToneMap, wakeup: Wakeup) -> np.ndarray:
+    """Times at which the preamble fits better than anywhere within PEAK_SYMBOLS."""
+    levels = compress(heard.snr)
+    views = [*levels, levels.mean(axis=0)] if len(levels) > 1 else levels
+    sent_s = wakeup.tones.period_s * np.arange(len(wakeup.chips))
+    # The peak is wide enough to forgive half a symbol of drift.
+    tried = stretches(sent_s[-1], wakeup.tones.symbol_s)
+    shifts = np.rint(sent_s * (1 + tried[:, None]) / heard.step_s).astype(np.intp)
+    count = levels.shape[2] - shifts.max()
+    score = np.max([_score(view, wakeup, shift, count) for view in views for shift in shifts], axis=0)
+    if not score.any():
+        return np.empty(0)
+    radius = round(PEAK_SYMBOLS * wakeup.tones.period_s / heard.step_s)
+    peaks = np.flatnonzero((score > 0) & (score == ndimage.maximum_filter1d(score, 2 * radius + 1)))
+    return peaks[np.diff(peaks, prepend=-2 * radius) > radius] * heard.step_s
+
+
+def _score(levels: np.ndarray, wakeup: Wakeup, shifts: np.ndarray, count: int) -> np.ndarray:
+    """The chips' summed contrast at each start, or 0 where either test fails."""
+    chips = len(wakeup.chips)
+    right_tones = wakeup.tones.pairs(chips)[:, 0] + wakeup.chips
+    level = np.zeros(count, np.float32)
+    for tone, shift in zip(right_tones.tolist(), shifts.tolist()):
+        level += levels[tone, shift : shift + count]
+    loud = np.flatnonzero(level > chips * _NOISE_MEAN + _DEVIATIONS * _NOISE_DEVIATION * np.sqrt(chips))
+    steps = loud + shifts[:, None]
+    contrast = levels[right_tones[:, None], steps] - levels[right_tones[:, None] ^ 1, steps]
+    total = contrast.sum(axis=0)
+    score = np.zeros(count, np.float32)
+    score[loud] = total * (total > _MIN_AGREEMENT * np.sqrt(chips * np.square(contrast).sum(axis=0)))
+    return score

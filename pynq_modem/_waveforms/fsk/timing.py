@@ -1,0 +1,140 @@
+"""When each symbol is heard, as motion and clock error stretch the packet. Reads energies only."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..._packet import SOUND_MPS
+from .tonemap import STEPS_PER_SYMBOL, ToneMap, compress
+from .tones import Tones
+from .waveform import Wakeup
+
+MAX_STRETCH = 3.5 / SOUND_MPS
+_SEGMENT_S, _SEGMENT_SYMBOLS = 0.064, 16
+_SPEED_WANDER = 1.0 / SOUND_MPS  # in one second
+_SHIFT_STEPS = 3
+_PROFILE_STEPS = np.arange(-2 * STEPS_PER_SYMBOL - _SHIFT_STEPS, 3 * STEPS_PER_SYMBOL + _SHIFT_STEPS + 1)
+
+
+@dataclass(frozen=True)
+class Track:
+    """A straight line from the transmitter's clock to the receiver's, and any bend from it."""
+
+    start_s: float
+    stretch: float
+    knots_s: tuple[float, ...] = (0.0,)
+    bend_s: tuple[float, ...] = (0.0,)
+
+    def heard_s(self, sent_s: np.ndarray) -> np.ndarray:
+        return self.start_s + sent_s * (1 + self.stretch) + np.interp(sent_s, self.knots_s, self.bend_s)
+
+    def turned(self, extra_stretch: float, about_s: float) -> Track:
+        return replace(self, start_s=self.start_s - extra_stretch * about_s, stretch=self.stretch + extra_stretch)
+
+    @property
+    def speed_mps(self) -> float:
+        """Closing is positive."""
+        return SOUND_MPS * (1 / (1 + self.stretch) - 1)
+
+
+def stretches(duration_s: float, drift_step_s: float) -> np.ndarray:
+    """Stretches up to MAX_STRETCH either way, `drift_step_s` apart at the end of `duration_s`."""
+    most = round(MAX_STRETCH * duration_s / drift_step_s)
+    return np.arange(-most, most + 1) * drift_step_s / duration_s
+
+
+def fit_wakeup(heard: ToneMap, wakeup: Wakeup, start_s: float) -> Track:
+    """The line along which the chips and the header's symbols are sharpest."""
+    tones, chips = wakeup.tones, len(wakeup.chips)
+    sent_s = tones.period_s * np.arange(wakeup.symbols)
+    tried = stretches(wakeup.duration_s, tones.symbol_s / 8)
+    reach = STEPS_PER_SYMBOL + int(MAX_STRETCH * wakeup.duration_s / heard.step_s) + 2
+    near = np.arange(-reach, reach + 1)
+    levels = compress(heard.at(tones.pairs(wakeup.symbols), start_s + sent_s, near))
+    contrast = levels[:, :, 1] - levels[:, :, 0]
+    signs = 2 * np.array(wakeup.chips)[:, None] - 1
+    contrast = np.concatenate([contrast[:, :chips] * signs, np.abs(contrast[:, chips:])], axis=1).sum(axis=0)
+    # The search placed the middle of the preamble, so the lines turn about it.
+    pivot_s = sent_s[chips // 2]
+    offsets = np.arange(-STEPS_PER_SYMBOL / 2, STEPS_PER_SYMBOL / 2 + 0.1, 0.25)
+    rounding = (start_s + sent_s) / heard.step_s - np.rint((start_s + sent_s) / heard.step_s)
+    places = reach + rounding + offsets[:, None] + tried[:, None, None] * (sent_s - pivot_s) / heard.step_s
+    sharpness = _between(contrast, places).sum(axis=2)
+    line, offset = np.unravel_index(sharpness.argmax(), sharpness.shape)
+    return Track(start_s + offsets[offset] * heard.step_s, 0.0).turned(tried[line], pivot_s)
+
+
+def follow_body(heard: ToneMap, tones: Tones, sent_s: np.ndarray, track: Track) -> Track:
+    """Follows the symbols at `sent_s` on from the wake-up's line, by how the shape of their arrival shifts."""
+    size = max(_SEGMENT_SYMBOLS, round(_SEGMENT_S / tones.period_s))
+    segments = np.array_split(np.arange(len(sent_s)), max(1, len(sent_s) // size))
+    if len(segments) < 4:
+        return track
+    pairs, line_s = tones.pairs(len(sent_s)), track.heard_s(sent_s)
+    middles_s = np.array([sent_s[segment].mean() for segment in segments])
+
+    def profile(segment: np.ndarray, late_s: float | np.ndarray) -> tuple[np.ndarray, float]:
+        heard_s = line_s[segment] + late_s
+        levels = compress(heard.at(pairs[segment], heard_s, _PROFILE_STEPS))
+        placed_s = np.rint(heard_s / heard.step_s) * heard.step_s
+        return np.abs(levels[:, :, 1] - levels[:, :, 0]).mean(axis=(0, 1)), (placed_s - line_s[segment]).mean()
+
+    # Forwards with a second-order loop, which learns the arrival's shape as it goes.
+    shape, _ = profile(np.concatenate(segments[:2]), 0.0)
+    gain = 0.6 if np.ptp(shape) > 0.6 else 0.3
+    late_s, drift_s = 0.0, 0.0
+    measured_s = np.empty(len(segments))
+    for index, segment in enumerate(segments):
+        seen, placed_s = profile(segment, late_s)
+        measured_s[index] = placed_s + _shift(seen, shape) * heard.step_s
+        error_s = measured_s[index] - late_s
+        aligned = np.interp(_PROFILE_STEPS + (measured_s[index] - placed_s) / heard.step_s, _PROFILE_STEPS, seen)
+        shape += (aligned - shape) / (index + 3)
+        drift_s += gain**2 / (2 - gain) * error_s
+        late_s += gain * error_s + drift_s
+    return _smooth(track, middles_s, measured_s, tones.symbol_s)
+
+
+def _shift(seen: np.ndarray, shape: np.ndarray) -> float:
+    """How many steps later `seen` is than `shape`."""
+    middle = shape[_SHIFT_STEPS:-_SHIFT_STEPS]
+    misfit = np.lib.stride_tricks.sliding_window_view(seen, len(middle)) - middle
+    return peak_position(-misfit.var(axis=1)) - _SHIFT_STEPS
+
+
+def _smooth(track: Track, knots_s: np.ndarray, late_s: np.ndarray, symbol_s: float) -> Track:
+    """A line through the measurements, and a curve only if they leave it by more than their scatter."""
+    scatter = np.mean(np.diff(late_s, 2) ** 2) / 6 + (symbol_s / 200) ** 2
+    # A short body says little of the slope, so the wake-up's estimate counts as a few measurements.
+    centred_s = knots_s - knots_s.mean()
+    slope = centred_s @ late_s / (centred_s @ centred_s + knots_s[0] ** 2 / 4)
+    line = replace(track, start_s=track.start_s + late_s.mean()).turned(slope, knots_s.mean())
+    bend_s = late_s - late_s.mean() - slope * centred_s
+    if np.mean(bend_s**2) < 2 * scatter + (symbol_s / 20) ** 2:
+        return line
+    curvature = np.diff(np.eye(len(knots_s)), 2, axis=0)
+    stiffness = scatter / (_SPEED_WANDER**2 * (knots_s[1] - knots_s[0]) ** 3)
+    bend_s = np.linalg.solve(np.eye(len(knots_s)) + stiffness * curvature.T @ curvature, bend_s)
+    # The wake-up keeps its own line, and the last segment's slope runs on to the end.
+    knots_s = np.r_[0.0, knots_s, 2 * knots_s[-1] - knots_s[-2]]
+    bend_s = np.r_[track.start_s - line.start_s, bend_s, 2 * bend_s[-1] - bend_s[-2]]
+    return replace(line, knots_s=tuple(knots_s), bend_s=tuple(bend_s))
+
+
+def peak_position(values: np.ndarray) -> float:
+    """Where the maximum lies, between samples."""
+    at = int(values.argmax())
+    if at in (0, len(values) - 1):
+        return at
+    before, top, after = values[at - 1 : at + 2]
+    return at + float((before - after) / (2 * (before - 2 * top + after) or -1))
+
+
+def _between(rows: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """`rows[i, places[..., i]]`, by parabolas through the three nearest values."""
+    nearest = np.clip(np.rint(places).astype(np.intp), 1, rows.shape[1] - 2)
+    part, row = places - nearest, np.arange(len(rows))
+    before, at, after = rows[row, nearest - 1], rows[row, nearest], rows[row, nearest + 1]
+    return at + part * (after - before) / 2 + part**2 * ((after + before) / 2 - at)
