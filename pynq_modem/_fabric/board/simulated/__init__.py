@@ -1,0 +1,1 @@
+"""A simulated Zynq under the unmodified pynq package."""
