@@ -1,0 +1,198 @@
+"""The receiver: wake-up, Doppler, symbol timing, equaliser, differential decoder, frame sync, turbo decoder."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from ..._coding.bits import to_bytes, whiten
+from ..._coding.block_turbo import DATA_BITS
+from ..._dsp.channeliser import Band
+from ..._dsp.pulses import HALF_SPAN
+from ..._dsp.resample import unwarp
+from ..._packet import MAX_PAYLOAD_BYTES, SOUND_MPS, Failure, Message, Packet
+from ..base import ENVELOPE_BYTES, Header, Listener, sealed_bits, unseal
+from . import frame, search, sounding, timing
+from .equaliser import Equalised, decide, equalise
+from .sounding import SPAN
+from .waveform import TridentWaveform
+
+MOST_HYDROPHONES = 4
+_SLIP = 8  # symbols by which the equaliser's output may be early or late
+_WIDE_LOOP, _NARROW_LOOP = 0.02, 0.002
+_ACQUIRING_SYMBOLS = 600
+
+
+@dataclass(frozen=True)
+class _Attempt:
+    stage: str
+    loop_bandwidth: float
+    reach: int  # symbols, shared between the hydrophones
+    feedback: int
+
+
+# Each runs only if those before it fail the CRC. Echoes can cancel the band's edges, which are all that a timing
+# detector sees, so the last one leaves the loop open.
+_ATTEMPTS = (
+    _Attempt("blind", _NARROW_LOOP, 5, 8),
+    _Attempt("trained", _NARROW_LOOP, 6, 24),
+    _Attempt("trained", 0.0, 16, 48),
+)
+
+
+@dataclass(frozen=True)
+class _Header(Header):
+    frames: int
+    channels: tuple[int, ...]
+    stretch: float
+    response: np.ndarray
+
+
+@dataclass(frozen=True)
+class TridentListener(Listener):
+    waveform: TridentWaveform
+
+    @property
+    def band(self) -> Band:
+        rate_hz = max(4000, 100 * math.ceil(self.waveform.symbol_rate_hz / 50))
+        return Band(self.waveform.carrier_hz, rate_hz, click_s=self._seconds(3))
+
+    @property
+    def lead_s(self) -> float:
+        return round(2 * SPAN * self._samples_per_symbol) / self.band.rate_hz
+
+    @property
+    def detect_s(self) -> float:
+        return self._seconds(HALF_SPAN + len(frame.WAKEUP) + 2 * SPAN)
+
+    @property
+    def header_s(self) -> float:
+        return self._needs_s(0)
+
+    def detect(self, baseband: np.ndarray) -> list[int]:
+        best = np.max([self._likeness(channel[None]).max(axis=0)[0] for channel in baseband], axis=0)
+        nearby = ndimage.maximum_filter1d(best, round(4 * SPAN * self._samples_per_symbol))
+        return np.flatnonzero((best > search.THRESHOLD) & (best == nearby)).tolist()
+
+    def read_header(self, baseband: np.ndarray) -> Header | None:
+        start = round(self.lead_s * self.band.rate_hz)
+        likeness = self._likeness(baseband)[..., start // 2 : 3 * start // 2].max(axis=2)
+        stretch = float(search.stretches(self._cycles_per_symbol)[likeness.max(axis=1).argmax()])
+        strength = likeness.max(axis=0)
+        channels = tuple(int(c) for c in np.argsort(-strength)[:MOST_HYDROPHONES] if strength[c] > strength.max() / 4)
+        baseband = baseband[list(channels)]
+
+        def heard(stretch: float) -> np.ndarray:
+            return self._filtered(baseband, stretch, frame.PREAMBLE_SYMBOLS)[:, :: timing.BRANCHES]
+
+        stretch += sounding.drift(heard(stretch), frame.WAKEUP) / self._cycles_per_symbol
+        samples = heard(stretch)
+        frames = sounding.announced_frames(samples)
+        if frames is None:
+            return None
+        response = sounding.paths(samples, frame.preamble(frames))
+        most_bytes = min((frames * DATA_BITS - frame.HEAD_BITS) // 8 - ENVELOPE_BYTES, MAX_PAYLOAD_BYTES)
+        return _Header(self.waveform, most_bytes, self._needs_s(frames), frames, channels, stretch, response)
+
+    def read_body(self, baseband: np.ndarray, header: Header) -> Packet | Failure:
+        assert isinstance(header, _Header)
+        count = frame.packet_symbols(header.frames) + _SLIP
+        filtered = self._filtered(baseband[list(header.channels)], header.stretch, count)
+        errors = timing.timing_errors(filtered, self.waveform.detector)
+        acquired = _acquire(errors)
+        magnitude = np.linalg.norm(header.response, axis=0)
+        first_lag = sounding.first_arrival(magnitude)
+        time_s = self.lead_s + self._seconds(first_lag / 2 - SPAN + HALF_SPAN * (1 - 1 / header.stretch))
+
+        for attempt in _ATTEMPTS:
+            times = timing.follow(errors, count, attempt.loop_bandwidth, acquired if attempt.loop_bandwidth else SPAN)
+            samples = timing.strobe(filtered, times)
+            training = frame.preamble(header.frames) if attempt.stage == "trained" else None
+            equalised = equalise(samples, max(2, attempt.reach // len(samples)), attempt.feedback, training)
+            if equalised.converged_at is None:
+                continue
+            stages = _decode(equalised.symbols, header.frames, self.waveform.differential)
+            if found := next(filter(None, map(_unpack, reversed(stages))), None):
+                break
+        else:
+            return Failure("its CRC is wrong", time_s)
+        version, message = found
+        if version != frame.VERSION:
+            return Failure(f"its format is version {version}, which this release does not read", time_s)
+
+        echoes = magnitude[round(first_lag) : np.flatnonzero(magnitude)[-1] + 1] / magnitude.max()
+        delay_spread = np.sqrt(np.cov(np.arange(len(echoes)), aweights=echoes**2, ddof=0))
+        return Packet(
+            **vars(message),
+            time_s=time_s,
+            snr_db=sounding.snr_db(samples[:, : -2 * _SLIP], *_settled(equalised)),
+            speed_mps=SOUND_MPS * (header.stretch - 1 + self._leftover_stretch(equalised)),
+            decoded_by=attempt.stage,
+            delay_spread_s=self._seconds(float(delay_spread) / 2),
+            impulse_response=tuple(echoes.tolist()),
+            impulse_step_s=self._seconds(0.5),
+            trace={
+                "constellations": [equalised.symbols[frame.PREAMBLE_SYMBOLS : -_SLIP]] * len(stages),
+                "payloads": [_payload(stage, len(message.payload)) for stage in stages],
+                "converged_s": self._seconds(equalised.converged_at),
+            },
+        )
+
+    def _filtered(self, baseband: np.ndarray, stretch: float, symbols: int) -> np.ndarray:
+        """The filter bank's output on the transmitter's clock. The first symbol peaks SPAN symbols in."""
+        sent_s = self._seconds(1) * (np.arange(2 * (symbols + 2 * SPAN)) / 2 - SPAN + HALF_SPAN)
+        samples = unwarp(baseband, self.band.rate_hz, self.band.centre_hz, sent_s, self.lead_s + sent_s / stretch)
+        return timing.filter_bank(samples / (np.abs(samples).max() or 1))
+
+    def _leftover_stretch(self, equalised: Equalised) -> float:
+        turns = np.angle(np.exp(4j * np.diff(equalised.phases))) / 4  # a restart may jump by quarter turns
+        return float(turns.mean() / (2 * np.pi * self._cycles_per_symbol))
+
+    def _likeness(self, baseband: np.ndarray) -> np.ndarray:
+        return search.likeness(baseband, self._samples_per_symbol, self._cycles_per_symbol)
+
+    def _needs_s(self, frames: int) -> float:
+        return self._seconds(frame.packet_symbols(frames) * (1 + search.MOST_SPEED_MPS / SOUND_MPS) + 2 * SPAN)
+
+    def _seconds(self, symbols: float) -> float:
+        return symbols / self.waveform.symbol_rate_hz
+
+    @property
+    def _samples_per_symbol(self) -> float:
+        return self.band.rate_hz / self.waveform.symbol_rate_hz
+
+    @property
+    def _cycles_per_symbol(self) -> float:
+        return self.waveform.carrier_hz / self.waveform.symbol_rate_hz
+
+
+def _acquire(errors: np.ndarray) -> float:
+    """The first symbol's time, from where a wide loop settles. A narrow loop can then start there, already locked."""
+    times = timing.follow(errors, _ACQUIRING_SYMBOLS, _WIDE_LOOP, SPAN)[_ACQUIRING_SYMBOLS // 4 :]
+    return SPAN + float(np.angle(np.exp(2j * np.pi * times).sum())) / (2 * np.pi)
+
+
+def _decode(symbols: np.ndarray, frames: int, differential: str) -> list[np.ndarray]:
+    """The packet's data bits as they arrived, then after each turbo iteration."""
+    soft = frame.differential_decode(symbols[frame.PREAMBLE_SYMBOLS - _SLIP - 1 :], differential)
+    starts = range(0, frames * frame.FRAME_BITS, frame.FRAME_BITS)
+    decoders = [frame.decode_frame(frame.find_frame(soft[at : at + frame.FRAME_BITS + 4 * _SLIP])) for at in starts]
+    return [np.concatenate(stage) for stage in zip(*decoders)]
+
+
+def _unpack(data: np.ndarray) -> tuple[int, Message] | None:
+    version, size = frame.read_head(data)
+    message = unseal(data[frame.HEAD_BITS :][: sealed_bits(size)]) if size <= MAX_PAYLOAD_BYTES else None
+    return message and (version, message)
+
+
+def _payload(data: np.ndarray, size: int) -> bytes:
+    """With whatever errors it still has."""
+    return to_bytes(whiten(data[frame.HEAD_BITS :][: sealed_bits(size)]))[3:-4]
+
+
+def _settled(equalised: Equalised) -> tuple[np.ndarray, np.ndarray]:
+    return decide(equalised.symbols[:-_SLIP]), equalised.phases[:-_SLIP]

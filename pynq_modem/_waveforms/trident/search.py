@@ -1,0 +1,54 @@
+"""Finds the wake-up at any level and speed, by its correlation as a share of the energy that was heard."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+
+import numpy as np
+from scipy import fft
+
+from ..._dsp.pulses import HALF_SPAN, root_raised_cosine
+from ..._packet import SOUND_MPS
+from .frame import WAKEUP
+from .timing import ROLLOFF
+
+MOST_SPEED_MPS = 5.0
+# Noise that fills the band gives 1/256 on average, and this much once in e^18 tries.
+THRESHOLD = 18 / len(WAKEUP)
+_STEP_CYCLES = 0.6  # of carrier over the wake-up, between trial speeds
+
+
+def stretches(cycles_per_symbol: float) -> np.ndarray:
+    """The trial speeds, as the rate of the heard clock over the sent one."""
+    step = _STEP_CYCLES / (cycles_per_symbol * len(WAKEUP))
+    most = round(MOST_SPEED_MPS / SOUND_MPS / step)
+    return 1 + step * np.arange(-most, most + 1)
+
+
+def likeness(baseband: np.ndarray, samples_per_symbol: float, cycles_per_symbol: float) -> np.ndarray:
+    """[trial speed, channel, sample]: from 0 to 1, how much of what follows is a packet's start."""
+    count, length = baseband.shape[1], _length(samples_per_symbol)
+    size = fft.next_fast_len(count + length)
+    baseband = baseband / (np.abs(baseband).max() or 1)
+    running = np.cumsum(np.pad(np.abs(baseband) ** 2, ((0, 0), (1, length))), axis=1, dtype=float)
+    energy = running[:, length : length + count] - running[:, :count]
+    energy += 1e-9 * energy.max() + 1e-30  # in digital silence, rounding would pass for a signal
+    spectra = _templates(samples_per_symbol, cycles_per_symbol, size)[:, None] * fft.fft(baseband, size)
+    return np.abs(fft.ifft(spectra, overwrite_x=True)[..., :count]) ** 2 / energy.astype(np.float32)
+
+
+def _length(samples_per_symbol: float) -> int:
+    return round((HALF_SPAN + len(WAKEUP)) * samples_per_symbol)
+
+
+@lru_cache(maxsize=8)
+def _templates(samples_per_symbol: float, cycles_per_symbol: float, size: int) -> np.ndarray:
+    stretch = stretches(cycles_per_symbol)[:, None]
+    heard = np.arange(_length(samples_per_symbol)) / samples_per_symbol
+    sent = heard * stretch - HALF_SPAN
+    near = np.rint(sent).astype(np.int64)[..., None] + np.arange(-3, 4)
+    symbols = WAKEUP.take(near, mode="clip") * ((near >= 0) & (near < len(WAKEUP)))
+    templates = np.sum(symbols * root_raised_cosine(sent[..., None] - near, ROLLOFF), axis=-1)
+    templates *= np.exp(2j * np.pi * cycles_per_symbol * (stretch - 1) * heard)
+    templates /= np.linalg.norm(templates, axis=1, keepdims=True)
+    return fft.fft(templates, size).conj().astype(np.complex64)

@@ -1,0 +1,72 @@
+"""Symbol timing by a polyphase matched filter in a proportional-integral loop.
+
+The input has two samples a symbol. The filter's 8 branches give 16 possible strobes a symbol, and the loop picks one.
+Times are in symbols from the first input sample.
+"""
+
+from __future__ import annotations
+
+from functools import lru_cache
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ..._dsp.pulses import root_raised_cosine
+
+ROLLOFF = 0.5
+DETECTORS = ("gardner", "zero-crossing")
+BRANCHES, TAPS = 8, 97
+_STROBES = 2 * BRANCHES
+_DAMPING = 1.0
+
+_PULSE = root_raised_cosine((np.arange(TAPS) - TAPS // 2) / _STROBES, ROLLOFF)
+# [tap, branch]. Branch m looks m/8 of a sample later, so its taps lie that much earlier on the pulse.
+_BANK = (np.pad(_PULSE, (BRANCHES - 1, 0)).reshape(-1, BRANCHES)[:, ::-1] / 2).astype(np.complex64)
+
+
+def filter_bank(samples: np.ndarray) -> np.ndarray:
+    """The matched filter at every strobe, for (channels, samples). NumPy does all branches faster than it picks one."""
+    half = len(_BANK) // 2
+    windows = sliding_window_view(np.pad(samples, ((0, 0), (half, half))), len(_BANK), axis=-1)
+    return (np.ascontiguousarray(windows) @ _BANK).reshape(len(samples), -1)
+
+
+def timing_errors(filtered: np.ndarray, detector: str) -> np.ndarray:
+    """What the detector says at every strobe, scaled to symbols by which that strobe is early."""
+    level = np.sqrt(np.mean(np.abs(filtered) ** 2, axis=1, keepdims=True) / (1 - ROLLOFF / 4))
+    y = np.pad(filtered / np.where(level > 0, level, 1), ((0, 0), (_STROBES, 0)))
+    ends = y if detector == "gardner" else np.sign(y.real) + 1j * np.sign(y.imag)
+    errors = (y[:, BRANCHES:-BRANCHES].conj() * (ends[:, :-_STROBES] - ends[:, _STROBES:])).real
+    return errors.mean(axis=0) / detector_gain(detector)
+
+
+@lru_cache
+def detector_gain(detector: str) -> float:
+    """The slope of the detector's S-curve, for QPSK of power 1."""
+    response = np.convolve(_PULSE, _PULSE) / _STROBES
+    early = np.pad(response, (_STROBES + 1, _STROBES - 1))  # a symbol, seen by strobes 1/16 early
+    now, middle, before = (np.roll(early, shift)[::_STROBES] for shift in (0, BRANCHES, _STROBES))
+    if detector == "gardner":
+        return float(middle @ (before - now)) * _STROBES
+    return float(np.sqrt(2) * (middle[before.argmax()] - middle[now.argmax()])) * _STROBES
+
+
+def follow(errors: np.ndarray, count: int, bandwidth: float, start: float, period: float = 1.0) -> np.ndarray:
+    """The times of `count` symbols. `bandwidth` is the loop's noise bandwidth over the symbol rate."""
+    theta = bandwidth / (_DAMPING + 1 / (4 * _DAMPING))
+    scale = 1 + 2 * _DAMPING * theta + theta**2
+    proportional, integral = 4 * _DAMPING * theta / scale, 4 * theta**2 / scale
+    table, times, time = errors.tolist(), [], start
+    for _ in range(count):
+        times.append(time)
+        strobe = round(time * _STROBES)  # the input sample, and in its low three bits the branch
+        error = table[strobe] if 0 <= strobe < len(table) else 0.0
+        period += integral * error
+        time += period + proportional * error
+    return np.array(times)
+
+
+def strobe(filtered: np.ndarray, times: np.ndarray) -> np.ndarray:
+    """Two outputs a symbol: at each time, and half a symbol later."""
+    at = (np.rint(times * _STROBES).astype(np.int64)[:, None] + [0, BRANCHES]).ravel()
+    return filtered.take(at, axis=1, mode="clip") * ((at >= 0) & (at < filtered.shape[1]))
