@@ -44,6 +44,16 @@ class Receiver:
         self._held: list[Event] = []
         self._reported: deque[Event] = deque()
 
+    @property
+    def settled_s(self) -> float:
+        """Every packet that starts before this has been dealt with."""
+        return min(lane.settled_s for lane in self._lanes)
+
+    @property
+    def busy(self) -> bool:
+        """Whether a header has been read, and its packet has yet to end."""
+        return any(lane.busy for lane in self._lanes)
+
     def feed(self, samples: np.ndarray) -> list[Event]:
         """Takes [sample] or [sample, channel], finite, at any scale that a sound file can have."""
         samples = np.atleast_2d(samples.T)
@@ -66,7 +76,7 @@ class Receiver:
                 lane.history.append(baseband)
                 self._held += lane.advance()
             if self._held:
-                events += self._release(min(lane.settled_s for lane in self._lanes))
+                events += self._release(self.settled_s)
         return events
 
     def _release(self, settled_s: float) -> list[Event]:
@@ -77,7 +87,7 @@ class Receiver:
         events = []
         for event in sorted(filter(due, self._held), key=lambda event: event.time_s):
             packets = [other for other in self._held if isinstance(other, Packet) and isinstance(event, Failure)]
-            if not any(_repeats(event, other) for other in [*self._reported, *packets]):
+            if not any(repeats(event, other) for other in [*self._reported, *packets]):
                 self._reported.append(event)
                 events.append(self._in_true_units(event))
             while self._reported and self._reported[0].time_s < event.time_s - _REMEMBER_S:
@@ -92,7 +102,7 @@ class Receiver:
         return replace(event, speed_mps=float(event.speed_mps * self._sound_mps / SOUND_MPS))
 
 
-def _repeats(event: Event, other: Event) -> bool:
+def repeats(event: Event, other: Event) -> bool:
     """Whether `event` is only `other` again: its echo, or a false start inside it."""
     if isinstance(event, Failure):
         return other.time_s - 0.1 * other.airtime_s <= event.time_s < other.time_s + 0.98 * other.airtime_s
@@ -149,6 +159,10 @@ class _Lane:
     def settled_s(self) -> float:
         """No later event of this lane will be timed before this."""
         return self._oldest / self._rate_hz
+
+    @property
+    def busy(self) -> bool:
+        return any(candidate.header for candidate in self._candidates)
 
     @property
     def _oldest(self) -> int:

@@ -103,7 +103,8 @@ class Listener(ABC):
         """None for a false alarm that is not worth reporting."""
 
     @abstractmethod
-    def read_body(self, baseband: np.ndarray, header: Header) -> Packet | Failure: ...
+    def read_body(self, baseband: np.ndarray, header: Header) -> Packet | Failure | None:
+        """None if the header itself turns out to be a false alarm."""
 
 
 def seal(message: Message) -> np.ndarray:

@@ -37,10 +37,10 @@ class Grid:
     length: int
 
     @classmethod
-    def around(cls, band: Band, runs: Sequence[Run]) -> Grid:
+    def around(cls, band: Band, runs: Sequence[Run], span_s: tuple[float, float]) -> Grid:
         period_s = runs[-1].tones.period_s
         rate_hz = math.ceil(period_s * band.rate_hz - 1e-6) / period_s
-        early, late = (round(span_s * rate_hz) for span_s in echo_span_s(runs[0].tones))
+        early, late = (round(side_s * rate_hz) for side_s in span_s)
         return cls(rate_hz, band.centre_hz, early, early + late, round(runs[-1].end_s * rate_hz) + early + late)
 
     def heard(self, baseband: np.ndarray, band: Band, track: Track) -> np.ndarray:
@@ -78,18 +78,19 @@ class Grid:
         return 4 * ((left * phases.conj()).real + np.resize(own, len(left)) * run.values)
 
     def _symbols(self, run: Run) -> tuple[np.ndarray, np.ndarray]:
-        return run.tones.shapes(self.rate_hz, self.centre_hz), turn(-self.centre_hz * run.sent_s)
+        shapes = np.roll(run.tones.shapes(self.rate_hz, self.centre_hz), -2 * run.first_hop, axis=0)
+        return shapes, turn(-self.centre_hz * run.sent_s)
 
     def _windows(self, signal: np.ndarray, run: Run, width: int) -> np.ndarray:
         first, period = round(run.start_s * self.rate_hz), round(run.tones.period_s * self.rate_hz)
         return sliding_window_view(signal, width, writeable=True)[first::period][: len(run.values)]
 
 
-def cancel_echoes(heard: np.ndarray, grid: Grid, wakeup: Run, body: Run) -> Iterator[np.ndarray]:
-    """Better and better soft values of the body, until they stop changing."""
-    fits = grid.fits(heard, wakeup.tones)
+def cancel_echoes(heard: np.ndarray, grid: Grid, known: Run, body: Run) -> Iterator[np.ndarray]:
+    """Better and better soft values of `body`, which follows `known`, until they stop changing."""
+    fits = grid.fits(heard, known.tones)
     for count in range(_ROUNDS):
-        sent = fits[0].spectrum(grid.sent([wakeup, body]))
+        sent = fits[0].spectrum(grid.sent([known, body]))
         for fit in fits:
             fit.update(sent)
         soft = np.sum([grid.evidence(body, fit.matched_residual(), fit.gain()) for fit in fits], axis=0)

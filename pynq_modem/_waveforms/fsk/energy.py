@@ -11,8 +11,7 @@ from .tones import Tones
 
 ECHO_S = 0.04
 _DELAY_STRIDE = 2
-_PRIOR_SYMBOLS = 8.0
-_SIGNIFICANCE = 2.0
+_SIGNIFICANCE = 3.0
 _MOST_VALUES = 4_000_000
 
 
@@ -61,6 +60,18 @@ def soft_values(
     return soft, Rake(delays_s, weights)
 
 
+def learn_rake(heard: ToneMap, tones: Tones, heard_s: np.ndarray, bits: tuple[int, ...]) -> Rake:
+    steps = delay_steps(heard, tones, len(bits))
+    weights = _weights(heard.at(tones.pairs(len(bits)), heard_s, steps), np.array(bits, np.float32))
+    return Rake(steps * heard.step_s, weights + 1e-9 * (steps == 0))
+
+
+def sounding(heard: ToneMap, tones: Tones, heard_s: np.ndarray) -> bool:
+    """Whether the symbols hold more than noise, in which a pair of tones sums to 2."""
+    snr = heard.at(tones.pairs(len(heard_s)), heard_s, np.zeros(1, np.intp))
+    return bool(snr.sum(axis=2).mean(axis=1).max() > 2.6)
+
+
 def on_and_off(snr: np.ndarray, ones: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """[channel, delay]: the mean of the tone that was sent, and of the one that was not."""
     sent = np.stack([1 - ones, ones], axis=1).astype(np.float32)
@@ -85,7 +96,8 @@ def _compare(amplitude: np.ndarray, pairs: np.ndarray, share: np.ndarray, known:
 
     def by_tone(values: np.ndarray, weights: np.ndarray, prior: np.ndarray) -> np.ndarray:
         total, count = (np.bincount(pairs.ravel(), w.ravel(), len(share)) for w in (values * weights, weights))
-        return ((total + _PRIOR_SYMBOLS * prior) / (count + _PRIOR_SYMBOLS))[pairs]
+        # With many tones each is seen seldom and matters little, so lean on what they share.
+        return ((total + len(share) * prior) / (count + len(share)))[pairs]
 
     shared = amplitude * share[pairs]
     ones = _chance_of_one(40 * (shared[:, 1] - shared[:, 0]) / (shared.mean() + 1e-20), known)

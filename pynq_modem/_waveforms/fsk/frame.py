@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
 from ..._coding.bits import bits_to_int, deinterleave, int_to_bits, interleave, whiten
 from ..._coding.convolutional import K7
 from ..._coding.crc import crc
-from ..._packet import Failure, Message
+from ..._packet import MAX_PAYLOAD_BYTES, Failure, Message
 from ..base import seal, unseal
 from .waveform import FECS, GEN1_TONES, FskWaveform
 
@@ -18,6 +19,7 @@ FORMAT_VERSION = 1
 _FIELD_BITS = (2, 3, 2, 13)
 _CHECKED_BITS = sum(_FIELD_BITS)
 _CRC_BITS, _CRC_POLYNOMIAL = 12, 0x80F
+_MIN_LOG_ODDS = 2.0
 
 
 @dataclass(frozen=True)
@@ -46,11 +48,46 @@ def encode_header(*values: int) -> np.ndarray:
 
 
 def decode_header(soft: np.ndarray, listening: FskWaveform) -> Layout | Failure | None:
-    """None if the check fails, and a Failure for a sound header that this release cannot follow."""
+    """None if there is no header, and a Failure for a sound one that this release cannot follow."""
     bits = whiten(K7.decode_circular(deinterleave(soft)))
-    if _check(bits[:_CHECKED_BITS]) != bits_to_int(bits[_CHECKED_BITS:]):
+    if _check(bits[:_CHECKED_BITS]) == bits_to_int(bits[_CHECKED_BITS:]):
+        return _layout(listening, *map(bits_to_int, np.split(bits, np.cumsum(_FIELD_BITS))[:-1]))
+    fields = _likeliest_fields(np.asarray(soft, np.float32), listening.shares_wakeup)
+    layout = _layout(listening, *fields) if fields else None
+    return layout if isinstance(layout, Layout) else None
+
+
+def _likeliest_fields(soft: np.ndarray, shared: bool) -> tuple[int, ...] | None:
+    """Tries every header that could be sent. That makes the CRC part of the code, which is worth 2 dB."""
+    kinds, highs, lows = _all_headers(shared)
+    high, low = np.unravel_index(((highs * soft) @ lows.T).argmax(), (len(highs), len(lows)))
+    agreement = highs[high] * lows[low] * soft / (np.abs(soft).mean() + 1e-30)
+    # How much likelier this header is than random bits, for a few guesses at the soft values' scale.
+    log_odds = np.sum(np.log(2) - np.logaddexp(0, -np.array([[2.0], [3.0], [5.0]]) * agreement), axis=1).max()
+    if log_odds < np.log(len(highs) * len(lows)) + _MIN_LOG_ODDS:
         return None
-    version, number, fec, length = map(bits_to_int, np.split(bits, np.cumsum(_FIELD_BITS))[:-1])
+    *kind, base = kinds[high]
+    return (*kind, base + int(low))
+
+
+@cache
+def _all_headers(shared: bool) -> tuple[list[tuple[int, ...]], np.ndarray, np.ndarray]:
+    """The code is affine, so as +-1 each header is a row for its upper fields times a row for the length's low bits."""
+
+    def signs(*values: int) -> np.ndarray:
+        return 2 * encode_header(*values).astype(np.float32) - 1
+
+    zero = signs(0, 0, 0, 0)
+    numbers = range(1, len(GEN1_TONES) + 1) if shared else [0]
+    starts = [(FORMAT_VERSION, number, fec) for number in numbers for fec in range(len(FECS))]
+    bases = range(0, MAX_PAYLOAD_BYTES + 1, 64)
+    steps = np.array([signs(0, 0, 0, base) * zero for base in bases])
+    highs = np.concatenate([signs(*start, 0) * steps for start in starts])
+    lows = np.array([signs(0, 0, 0, length) * zero for length in range(64)])
+    return [(*start, base) for start in starts for base in bases], highs, lows
+
+
+def _layout(listening: FskWaveform, version: int, number: int, fec: int, length: int) -> Layout | Failure:
     if version != FORMAT_VERSION:
         return Failure(f"the header is of packet format {version}, and this release reads {FORMAT_VERSION}")
     if number > len(GEN1_TONES) or listening.shares_wakeup != (number > 0):

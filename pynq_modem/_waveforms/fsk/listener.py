@@ -3,23 +3,27 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import islice
+from typing import Any
 
 import numpy as np
 
 from ..._dsp.channeliser import FLAT_SHARE, Band
 from ..._dsp.echoes import describe_echoes
-from ..._packet import Failure, Message, Packet
+from ..._packet import SOUND_MPS, Failure, Message, Packet
 from ..base import Header, Listener
 from . import aware, energy, frame, measure, search, timing
 from .phase import Run, lock_stretch
 from .timing import MAX_STRETCH, Track
-from .tonemap import tone_map
+from .tonemap import ToneMap, tone_map
 from .tones import Tones
 from .waveform import GEN1_TONES, FskWaveform
 
-_SURE_CHIPS = 0.93
+_LIKELY_CHIPS, _SURE_CHIPS = 0.75, 0.93
+_FAINT_DB = 4.0
 
 
 def band_around(*all_tones: Tones) -> Band:
@@ -34,8 +38,10 @@ def band_around(*all_tones: Tones) -> Band:
 @dataclass(frozen=True)
 class FskHeader(Header):
     layout: frame.Layout
+    wakeup: Run
     track: Track
     rake: energy.Rake
+    snr_db: float
 
 
 @dataclass(frozen=True)
@@ -67,63 +73,86 @@ class FskListener(Listener):
 
     def read_header(self, baseband: np.ndarray) -> Header | Failure | None:
         wakeup = self.listening.wakeup
-        tones, chips = wakeup.tones, len(wakeup.chips)
-        heard = tone_map(baseband, tones, self.band)
-        track = timing.fit_wakeup(heard, wakeup, self.lead_s)
-        if abs(track.stretch) * tones.top_hz * tones.symbol_s > 0.15:
-            heard = tone_map(baseband, tones, self.band, track.stretch)
-        heard_s = track.heard_s(tones.period_s * np.arange(wakeup.symbols))
-        soft, rake = energy.soft_values(heard, tones, heard_s, known=wakeup.chips)
-        layout = frame.decode_header(soft[chips:], self.listening)
+        tones, chips = wakeup.tones, wakeup.chips
+        sent_s = tones.period_s * np.arange(wakeup.symbols)
+        still = tone_map(baseband, tones, self.band)
+        for track in timing.fit_wakeup(still, wakeup, self.lead_s, known=chips):
+            detuned = abs(track.stretch) * tones.top_hz * tones.symbol_s > 0.15
+            heard = tone_map(baseband, tones, self.band, track.stretch) if detuned else still
+            soft, rake = energy.soft_values(heard, tones, track.heard_s(sent_s), known=chips)
+            if layout := frame.decode_header(soft[len(chips) :], self.listening):
+                break
+        agreement = np.mean((soft[: len(chips)] > 0) == chips)
+        if not layout and agreement >= _LIKELY_CHIPS:
+            preamble = Run(tones, 0.0, 2.0 * np.array(chips) - 1)
+            unknown = Run(tones, preamble.end_s, np.tanh(soft[len(chips) :] / 2), first_hop=len(chips))
+            track = lock_stretch(baseband, self.band, [preamble, unknown], track, rake)
+            rounds = self._cancel_echoes(baseband, preamble, unknown, track, measure.span_s(tones, rake))
+            layout = next(filter(None, (frame.decode_header(s, self.listening) for s in islice(rounds, 2))), None)
         if isinstance(layout, frame.Layout):
-            airtime_s = layout.waveform.airtime_s(layout.payload_bytes)
-            needs_s = airtime_s * (1 + MAX_STRETCH) + aware.echo_span_s(tones)[1]
-            return FskHeader(layout.waveform, layout.payload_bytes, needs_s, layout, track, rake)
-        # Data can look like a short preamble, and a CRC-12 can pass by chance: report only a clear wake-up.
-        pair = heard.at(tones.pairs(chips), heard_s[:chips], np.zeros(1, np.intp)).sum(axis=0)[:, :, 0]
-        agreeing = np.mean((pair[:, 1] > pair[:, 0]) == wakeup.chips)
-        if agreeing < (0.8 if layout else _SURE_CHIPS):
+            return self._header(heard, layout, self.lead_s)
+        # Data can look like a preamble, and a CRC-12 can pass by chance: report only a clear wake-up.
+        if agreement < _SURE_CHIPS:
             return None
         failure = layout or Failure("the header's check failed")
         return replace(failure, time_s=track.start_s, airtime_s=wakeup.duration_s)
 
-    def read_body(self, baseband: np.ndarray, header: Header) -> Packet | Failure:
+    def read_body(self, baseband: np.ndarray, header: Header) -> Packet | Failure | None:
         assert isinstance(header, FskHeader)
-        layout, tones = header.layout, header.layout.waveform.tones
-        wakeup = Run(self.listening.wakeup.tones, 0.0, 2.0 * frame.wakeup_bits(layout) - 1)
+        layout, tones, wakeup = header.layout, header.layout.waveform.tones, header.wakeup
         body = Run(tones, wakeup.end_s, np.zeros(layout.symbols))
 
         heard = tone_map(baseband, tones, self.band, header.track.stretch)
         track = timing.follow_body(heard, tones, body.sent_s, header.track)
         soft, rake = energy.soft_values(heard, tones, track.heard_s(body.sent_s), rake=header.rake)
-        body = replace(body, values=np.tanh(soft / 2))
         message, stage = frame.decode_body(soft, layout), "energy"
+        if not message and header.snr_db < _FAINT_DB and not energy.sounding(heard, tones, track.heard_s(body.sent_s)):
+            return None
+        del heard
         if not message:
+            body = replace(body, values=np.tanh(soft / 2))
             track = lock_stretch(baseband, self.band, [wakeup, body], track, rake)
-            message, stage = self._cancel_echoes(baseband, layout, wakeup, body, track), "channel"
-
-        body = replace(body, values=2.0 * (frame.encode_body(message, layout.waveform) if message else soft > 0) - 1)
-        snr_db = measure.snr_db(heard, self.band, body, track, self.lead_s / 2)
+            rounds = self._cancel_echoes(baseband, wakeup, body, track, aware.echo_span_s(wakeup.tones))
+            message, stage = next(filter(None, (frame.decode_body(soft, layout) for soft in rounds)), None), "channel"
         if not message:
-            return Failure("the payload's CRC failed", time_s=header.track.start_s, snr_db=snr_db)
+            return Failure("the payload's CRC failed", time_s=header.track.start_s, snr_db=header.snr_db)
+
+        fields = self._survey(baseband, header)
+        # The wake-up's phase gives the finer speed, unless the whole packet says that the speed changed.
+        drift_s = abs(track.speed_mps - fields["speed_mps"]) / SOUND_MPS * body.end_s
+        if stage == "channel" or drift_s > 0.15 * tones.symbol_s:
+            fields["speed_mps"] = track.speed_mps
+        return Packet(**vars(message), **fields, decoded_by=stage)
+
+    def measure(self, baseband: np.ndarray, layout: frame.Layout) -> dict[str, Any]:
+        """A Packet's measured fields from its wake-up alone, for one that the fabric has decoded."""
+        wakeup = self.listening.wakeup
+        heard = tone_map(baseband, wakeup.tones, self.band)
+        starts_s = [at_s for at_s in search.find_starts(heard, wakeup) if at_s < 2 * self.lead_s]
+        return self._survey(baseband, self._header(heard, layout, starts_s[0] if starts_s else self.lead_s))
+
+    def _header(self, heard: ToneMap, layout: frame.Layout, start_s: float) -> FskHeader:
+        """Goes over the wake-up again, now that all its symbols are known."""
+        wakeup, bits = self.listening.wakeup, frame.wakeup_bits(layout)
+        run, known = Run(wakeup.tones, 0.0, 2.0 * bits - 1), tuple(bits.tolist())
+        track = timing.fit_wakeup(heard, wakeup, start_s, known)[0]
+        rake = energy.learn_rake(heard, run.tones, track.heard_s(run.sent_s), known)
+        snr_db = measure.snr_db(heard, self.band, run, track, self.lead_s / 2)
+        snr_db += 10 * math.log10(layout.waveform.symbol_s / run.tones.symbol_s)
+        airtime_s = layout.waveform.airtime_s(layout.payload_bytes)
+        needs_s = airtime_s * (1 + MAX_STRETCH) + aware.echo_span_s(run.tones)[1]
+        return FskHeader(layout.waveform, layout.payload_bytes, needs_s, layout, run, track, rake, snr_db)
+
+    def _survey(self, baseband: np.ndarray, header: FskHeader) -> dict[str, Any]:
         # The wake-up is short enough for one straight line, and for the echoes to hold still.
-        start = lock_stretch(baseband, self.band, [wakeup], header.track, header.rake)
-        grid = aware.Grid.around(self.band, [wakeup])
-        delay_s, power = measure.sound_channel(grid.heard(baseband, self.band, start), grid, wakeup)
-        # Its phase gives the finer speed, unless the whole packet's timing says that the speed changed.
-        steady = abs(track.stretch - start.stretch) * body.end_s < 0.15 * tones.symbol_s and stage == "energy"
-        return Packet(
-            **vars(message),
-            **describe_echoes(power, grid.rate_hz),
-            time_s=start.start_s + delay_s,
-            snr_db=snr_db,
-            speed_mps=(start if steady else track).speed_mps,
-            decoded_by=stage,
-        )
+        track = lock_stretch(baseband, self.band, [header.wakeup], header.track, header.rake)
+        grid = aware.Grid.around(self.band, [header.wakeup], measure.span_s(header.wakeup.tones, header.rake))
+        delay_s, power = measure.sound_channel(grid.heard(baseband, self.band, track), grid, header.wakeup)
+        fields = {"time_s": track.start_s + delay_s, "snr_db": header.snr_db, "speed_mps": track.speed_mps}
+        return fields | describe_echoes(power, grid.rate_hz)
 
     def _cancel_echoes(
-        self, baseband: np.ndarray, layout: frame.Layout, wakeup: Run, body: Run, track: Track
-    ) -> Message | None:
-        grid = aware.Grid.around(self.band, [wakeup, body])
-        rounds = aware.cancel_echoes(grid.heard(baseband, self.band, track), grid, wakeup, body)
-        return next(filter(None, (frame.decode_body(soft, layout) for soft in rounds)), None)
+        self, baseband: np.ndarray, known: Run, unknown: Run, track: Track, span_s: tuple[float, float]
+    ) -> Iterator[np.ndarray]:
+        grid = aware.Grid.around(self.band, [known, unknown], span_s)
+        return aware.cancel_echoes(grid.heard(baseband, self.band, track), grid, known, unknown)

@@ -6,16 +6,24 @@ import numpy as np
 from scipy import fft
 
 from ..._dsp.channeliser import Band
-from .aware import Grid
-from .energy import delay_steps, on_and_off
+from .aware import Grid, echo_span_s
+from .energy import Rake, delay_steps, on_and_off
 from .phase import Run
 from .timing import Track
 from .tonemap import ToneMap, matched_filters
+from .tones import Tones
 
 _OVERSAMPLING = 4
 _MOST_PATHS = 12
 _FIRST_SHARE = 0.3
 _NOISE_DEVIATIONS = 4.5
+
+
+def span_s(tones: Tones, rake: Rake) -> tuple[float, float]:
+    """As far as the energies show echoes. Under motion a longer fit would invent some."""
+    early_s = echo_span_s(tones)[0]
+    heard_s = rake.delays_s[(rake.weights > rake.weights.max() / 10).any(axis=0)]
+    return early_s, max(early_s, float(heard_s.max()) + 2 * tones.symbol_s)
 
 
 def sound_channel(heard: np.ndarray, grid: Grid, wakeup: Run) -> tuple[float, np.ndarray]:
@@ -65,8 +73,10 @@ def snr_db(heard: ToneMap, band: Band, run: Run, track: Track, quiet_s: float) -
     snr = heard.at(pairs, track.heard_s(run.sent_s), steps) * scale[:, pairs, None]
     on, off = np.array(on_and_off(snr, (1 + run.values) / 2)) / (scale > 0).mean(axis=1, keepdims=True)
     before = heard.snr[:, :, : max(1, int(quiet_s / heard.step_s))].mean(axis=2) * scale
-    noise, earlier = np.sort(off, axis=1)[:, len(steps) // 4], before.sum(axis=1) / (scale > 0).sum(axis=1)
-    noise = np.where(earlier < 0.6 * noise, earlier, np.minimum(noise * (1 + 0.7 / np.sqrt(len(run.values))), 1e30))
+    # The quietest delay shows the noise, unless echoes fill them all: then what came before the packet does.
+    noise = off.min(axis=1) * (1 + 1.5 / np.sqrt(len(run.values)))
+    earlier = before.sum(axis=1) / (scale > 0).sum(axis=1)
+    noise = np.where(earlier < 0.4 * noise, earlier, noise)
     excess = np.where(on - off > 3 * off * np.sqrt(2 / len(run.values)), on - off, 0).sum(axis=1)
     ratio = np.sum(excess / np.maximum(noise, 1e-9 * on.max() + 1e-30)) / _one_path(run, band, steps, heard.step_s)
     return float(10 * np.log10(max(ratio, 0.1)))

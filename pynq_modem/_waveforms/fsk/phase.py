@@ -27,6 +27,11 @@ class Run:
     tones: Tones
     start_s: float
     values: np.ndarray
+    first_hop: int = 0
+
+    @property
+    def pairs(self) -> np.ndarray:
+        return self.tones.pairs(self.first_hop + len(self.values))[self.first_hop :]
 
     @property
     def sent_s(self) -> np.ndarray:
@@ -50,7 +55,7 @@ def lock_stretch(baseband: np.ndarray, band: Band, runs: Sequence[Run], track: T
 def _agreement(baseband: np.ndarray, band: Band, run: Run, track: Track, rake: Rake, tried: np.ndarray) -> np.ndarray:
     # An uneven choice, since evenly spaced symbols agree at many stretches.
     chosen = np.random.default_rng(0).permutation(len(run.values))[:_MOST_SYMBOLS]
-    tone = run.tones.pairs(len(run.values))[chosen, 0] + (run.values[chosen] > 0)
+    tone = run.pairs[chosen, 0] + (run.values[chosen] > 0)
     hz, sent_s = run.tones.frequencies_hz[tone], run.sent_s[chosen]
     filters = matched_filters(run.tones, band, track.stretch)[tone]
     phasors = []

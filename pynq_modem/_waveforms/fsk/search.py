@@ -9,10 +9,11 @@ from .timing import stretches
 from .tonemap import ToneMap, compress
 from .waveform import Wakeup
 
-PEAK_SYMBOLS = 10
-# The mean and deviation of `compress` in noise alone.
-_NOISE_MEAN, _NOISE_DEVIATION = 0.262, 0.22
-_DEVIATIONS = 5.0
+PEAK_SYMBOLS = 8
+# In noise alone `compress` has mean 0.26, and this is 5 deviations over that.
+_MIN_LEVEL = 0.46
+# With few hops a weak packet is on each tone so often that it lifts the tone's noise estimate.
+_CROWDING = 0.07
 _MIN_AGREEMENT = 0.38
 
 
@@ -40,7 +41,7 @@ def _score(levels: np.ndarray, wakeup: Wakeup, shifts: np.ndarray, count: int) -
     level = np.zeros(count, np.float32)
     for tone, shift in zip(right_tones.tolist(), shifts.tolist()):
         level += levels[tone, shift : shift + count]
-    loud = np.flatnonzero(level > chips * _NOISE_MEAN + _DEVIATIONS * _NOISE_DEVIATION * np.sqrt(chips))
+    loud = np.flatnonzero(level > chips * (_MIN_LEVEL - _CROWDING / wakeup.tones.hops))
     steps = loud + shifts[:, None]
     contrast = levels[right_tones[:, None], steps] - levels[right_tones[:, None] ^ 1, steps]
     total = contrast.sum(axis=0)

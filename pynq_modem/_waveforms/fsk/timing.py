@@ -15,6 +15,7 @@ MAX_STRETCH = 3.5 / SOUND_MPS
 _SEGMENT_S, _SEGMENT_SYMBOLS = 0.064, 16
 _SPEED_WANDER = 1.0 / SOUND_MPS  # in one second
 _SHIFT_STEPS = 3
+_MOTION_EVIDENCE = 3.0
 _PROFILE_STEPS = np.arange(-2 * STEPS_PER_SYMBOL - _SHIFT_STEPS, 3 * STEPS_PER_SYMBOL + _SHIFT_STEPS + 1)
 
 
@@ -45,25 +46,32 @@ def stretches(duration_s: float, drift_step_s: float) -> np.ndarray:
     return np.arange(-most, most + 1) * drift_step_s / duration_s
 
 
-def fit_wakeup(heard: ToneMap, wakeup: Wakeup, start_s: float) -> Track:
-    """The line along which the chips and the header's symbols are sharpest."""
-    tones, chips = wakeup.tones, len(wakeup.chips)
+def fit_wakeup(heard: ToneMap, wakeup: Wakeup, start_s: float, known: tuple[int, ...]) -> list[Track]:
+    """The lines along which the symbols are sharpest, the likeliest first. One of them is for no motion."""
+    tones = wakeup.tones
     sent_s = tones.period_s * np.arange(wakeup.symbols)
     tried = stretches(wakeup.duration_s, tones.symbol_s / 8)
     reach = STEPS_PER_SYMBOL + int(MAX_STRETCH * wakeup.duration_s / heard.step_s) + 2
     near = np.arange(-reach, reach + 1)
     levels = compress(heard.at(tones.pairs(wakeup.symbols), start_s + sent_s, near))
     contrast = levels[:, :, 1] - levels[:, :, 0]
-    signs = 2 * np.array(wakeup.chips)[:, None] - 1
-    contrast = np.concatenate([contrast[:, :chips] * signs, np.abs(contrast[:, chips:])], axis=1).sum(axis=0)
+    signs = 2 * np.array(known)[:, None] - 1
+    sure, unsure = np.split(contrast, [len(known)], axis=1)
+    contrast = np.concatenate([sure * signs, np.abs(unsure)], axis=1).sum(axis=0)
     # The search placed the middle of the preamble, so the lines turn about it.
-    pivot_s = sent_s[chips // 2]
+    pivot_s = sent_s[len(wakeup.chips) // 2]
     offsets = np.arange(-STEPS_PER_SYMBOL / 2, STEPS_PER_SYMBOL / 2 + 0.1, 0.25)
     rounding = (start_s + sent_s) / heard.step_s - np.rint((start_s + sent_s) / heard.step_s)
     places = reach + rounding + offsets[:, None] + tried[:, None, None] * (sent_s - pivot_s) / heard.step_s
     sharpness = _between(contrast, places).sum(axis=2)
-    line, offset = np.unravel_index(sharpness.argmax(), sharpness.shape)
-    return Track(start_s + offsets[offset] * heard.step_s, 0.0).turned(tried[line], pivot_s)
+    best = sharpness.max(axis=1)
+    # Motion has to earn its place: by chance some slanted line always fits a weak signal a little better.
+    still, moving = len(tried) // 2, int(best.argmax())
+    lines = [moving, still] if best[moving] - best[still] > _MOTION_EVIDENCE else [still, moving]
+    return [
+        Track(start_s + offsets[sharpness[line].argmax()] * heard.step_s, 0.0).turned(tried[line], pivot_s)
+        for line in dict.fromkeys(lines)
+    ]
 
 
 def follow_body(heard: ToneMap, tones: Tones, sent_s: np.ndarray, track: Track) -> Track:

@@ -18,12 +18,9 @@ HEADER_SYMBOLS = 64
 FECS = ("none", "conv")
 MAX_HOPS = 64
 # The published Gold code is 011001010111101, with a 1 on the lower tone.
-_GOLD = (1, 0, 0, 1, 1, 0, 1, 0, 1, 0, 0, 0, 0, 1, 0)
-PREAMBLES = {
-    # The code, then its inverse: with 16 hops each tone sounds once, and a steady jammer cancels itself.
-    "gold-32": (*_GOLD, 1, *(1 - chip for chip in _GOLD), 0),
-    "gold-15": _GOLD,
-}
+GOLD_CODE = (1, 0, 0, 1, 1, 0, 1, 0, 1, 0, 0, 0, 0, 1, 0)
+# The code, then its inverse: with 16 hops each tone sounds once, and a steady jammer cancels itself.
+PREAMBLE = (*GOLD_CODE, 1, *(1 - chip for chip in GOLD_CODE), 0)
 # Echoes of one wake-up symbol get about this long to die before the next.
 _WAKEUP_PERIOD_S = 0.004
 
@@ -33,7 +30,7 @@ class Wakeup:
     """The preamble's chips, then the header's symbols, as one run of `tones`."""
 
     tones: Tones
-    chips: tuple[int, ...]
+    chips: tuple[int, ...] = PREAMBLE
 
     @property
     def symbols(self) -> int:
@@ -52,11 +49,9 @@ class FskWaveform(Waveform):
     guard_s: float
     hops: int
     fec: str = "conv"
-    preamble: str = "gold-32"
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "fec", choose(self.fec, FECS, "fec"))
-        object.__setattr__(self, "preamble", choose(self.preamble, PREAMBLES, "preamble"))
         require_range("symbol_s", self.symbol_s, 1e-4, 0.2)
         require_range("guard_s", self.guard_s, 0, 0.2)
         require_range("hops", self.hops, 1, MAX_HOPS)
@@ -80,7 +75,7 @@ class FskWaveform(Waveform):
 
     @property
     def shares_wakeup(self) -> bool:
-        return self.tones in GEN1_TONES and self.preamble == "gold-32"
+        return self.tones in GEN1_TONES
 
     @property
     def wakeup(self) -> Wakeup:
@@ -90,7 +85,7 @@ class FskWaveform(Waveform):
         # Tones too close to be orthogonal get up to twice the time.
         symbol_s = max(self.symbol_s, min(1 / self.spacing_hz, 2 * self.symbol_s, period_s))
         guard_s = round(max(period_s - symbol_s, 0.0), 12)
-        return Wakeup(replace(self.tones, symbol_s=symbol_s, guard_s=guard_s), PREAMBLES[self.preamble])
+        return Wakeup(replace(self.tones, symbol_s=symbol_s, guard_s=guard_s))
 
     @property
     def band_hz(self) -> tuple[float, float]:
@@ -113,7 +108,7 @@ class FskWaveform(Waveform):
         return self.wakeup.duration_s + self.body_symbols(payload_bytes) * self.tones.period_s
 
     def sounds_like(self, other: Waveform) -> bool:
-        return isinstance(other, FskWaveform) and (self.tones, self.preamble) == (other.tones, other.preamble)
+        return isinstance(other, FskWaveform) and self.tones == other.tones
 
     def modulate(self, message: Message, rate_hz: float) -> np.ndarray:
         from .transmit import modulate
@@ -126,7 +121,7 @@ class FskWaveform(Waveform):
         return FskListener(PRESETS["ffh-500"] if self.shares_wakeup else replace(self, fec="conv"))
 
 
-SHARED_WAKEUP = Wakeup(Tones(100e3, 2e3, 1e-3, 3e-3, 16), PREAMBLES["gold-32"])
+SHARED_WAKEUP = Wakeup(Tones(100e3, 2e3, 1e-3, 3e-3, 16))
 # A header names one of these by its place, counted from 1. Never reorder them.
 GEN1_TONES = (
     Tones(100e3, 2e3, 1e-3, 14e-3, 1),
@@ -139,6 +134,6 @@ PRESETS = {
     "ffh-1000": FskWaveform(**vars(GEN1_TONES[2])),
     "ffh-2000": FskWaveform(**vars(GEN1_TONES[3])),
     "bfsk-67": FskWaveform(**vars(GEN1_TONES[0])),
-    "gold-200": FskWaveform(36e3, 1e3, 5e-3, 0.0, 1, preamble="gold-15"),
+    "gold-200": FskWaveform(36e3, 1e3, 5e-3, 0.0, 1),
     "audio-100": FskWaveform(1600.0, 200.0, 5e-3, 5e-3, 16),
 }
