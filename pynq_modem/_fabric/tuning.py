@@ -10,7 +10,7 @@ import numpy as np
 
 from pynq_modem._errors import ModemError
 from pynq_modem._fabric import registers as reg
-from pynq_modem._fabric.model.code_sync import VOTE_RATIOS
+from pynq_modem._fabric.model.chip_shaper import VOTE_RATIOS
 from pynq_modem._fabric.model.hop_sequencer import TIME_UNIT
 from pynq_modem._fabric.model.tone_bank import STEP_UNIT
 from pynq_modem._fabric.registers import RATE_HZ, TAPS, Mode, Register

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pynq_modem._fabric.model.chip_shaper import shape_chips
 from pynq_modem._fabric.model.tone_bank import ToneBank
 
-VOTE_RATIOS = (1.25, 1.75, 3.0)  # a chip gives one vote for each of these that its two magnitudes exceed
 LEVEL_SHIFT = 9
 THRESHOLD = 7  # times the orthogonal correlation's mean magnitude: 5.6 standard deviations
 
@@ -53,9 +53,7 @@ class CodeSync:
         return [(ends[i], int(scores[i])) for i in np.flatnonzero(found & (scores > 0)) if i >= filling]
 
     def _correlate(self, lower: np.ndarray, upper: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        shaped = upper - lower
-        ratio = np.maximum(lower, upper) / (np.minimum(lower, upper) | 1)
-        votes = np.sign(shaped) * np.searchsorted(VOTE_RATIOS, ratio)
+        shaped, votes = shape_chips(lower, upper)
         history = np.concatenate([self._kept, [shaped, votes]], axis=1)
         self._kept = history[:, len(shaped) :]
         places = np.arange(len(shaped))[:, None] * self._settings.hops + self._places

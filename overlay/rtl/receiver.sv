@@ -1,0 +1,161 @@
+// The FSK receiver: decimation, frame sync, correlators and detector, under the hop sequencer.
+// It finishes with one sample before it takes the next, so no result depends on how many clocks a stage needs.
+// Most take under 100, and a short FIFO covers the rest. It is held in reset while the mode is off.
+module receiver (
+    input  logic        clk,
+    input  logic        rst,
+    input  logic [1:0]  rx_mode,
+    input  logic [2:0]  rx_shift,
+    input  logic        rx_host_taps,
+    input  logic [31:0] rx_at,
+    input  logic [8:0]  average_window,
+    input  logic [26:0] average_threshold,
+    input  logic [23:0] code_carrier, code_spacing, code_step,
+    input  logic [4:0]  code_shape_chips, code_shape_hops, code_shape_period,
+    input  logic [2:0]  code_shape_symbol,
+    input  logic [31:0] code_chips, code_orthogonal,
+    input  logic [6:0]  code_votes_least, code_votes_sure,
+    input  logic [2:0]  pattern_select,
+    input  logic [31:0] pattern_data,
+    input  logic [5:0]  pattern_write,
+    input  logic        frame_end_write,
+    input  logic [19:0] frame_end_symbols,
+    input  logic [11:0] frame_end_timestamp,
+    input  logic [31:0] count,         // the number of the next sample
+    input  logic [15:0] sample,
+    input  logic        sample_valid,
+    input  logic [63:0] c_tdata,
+    input  logic        c_tvalid,
+    output logic        c_tready,
+    input  logic        c_tlast,
+    output logic [31:0] word,          // for the message ring
+    output logic        word_valid,
+    output logic        sample_lost,
+    output logic        busy
+);
+  localparam logic [1:0] AVERAGE = 1, CODE = 2, TIMED = 3;
+  typedef enum logic [2:0] {FETCH, WORK, MARK, WRITE, SETTLE, DECIDE} state_t;
+  state_t state;
+
+  logic [15:0] decimated, x;
+  logic decimated_valid, room, x_valid;
+  logic [5:0] backlog_level;
+
+  cic #(.ORDER(2)) decimator (
+      .clk, .rst, .shift(rx_shift), .s_tdata(sample), .s_tvalid(sample_valid), .m_tdata(decimated), .m_tvalid(decimated_valid)
+  );
+  stream_fifo #(.WIDTH(16), .DEPTH(32)) backlog (
+      .clk, .rst, .s_tdata(decimated), .s_tvalid(decimated_valid), .s_tready(room),
+      .m_tdata(x), .m_tvalid(x_valid), .m_tready(state == DECIDE), .level(backlog_level)
+  );
+
+  logic restart, trigger, advance, ready, running, in_window, opens, closes, final_symbol, make_taps;
+  logic [23:0] tone_step, tone_spacing;
+  logic [8:0] last_tap;
+  logic [63:0] made;
+  logic made_valid, made_last, taps_idle, taps_ready;
+
+  hop_sequencer sequencer (.*);
+  tap_generator generator (
+      .clk, .rst, .start(make_taps), .step(tone_step), .spacing(tone_spacing), .last_tap, .idle(taps_idle),
+      .m_tdata(made), .m_tvalid(made_valid), .m_tlast(made_last)
+  );
+
+  // What this sample is for, and which stages have yet to take it or to answer.
+  logic watching, emit, swap, first, last, ends_pattern;
+  logic to_correlator, to_code, y_due, sync_due, symbol_due;
+  logic correlator_ready, code_ready, code_valid, y_valid, average_ready, average_valid, detector_ready, symbol_valid;
+  logic [47:0] y;
+  logic [29:0] code_answer;
+  logic [7:0] average_answer;
+  logic [31:0] symbol_word;
+
+  wire y_ready = watching ? average_ready : detector_ready;
+  wire watch = rx_mode == AVERAGE && !running;
+  wire unused = ^average_answer[7:1];
+
+  assign c_tready = taps_ready || !rx_host_taps;
+
+  correlator correlator (
+      .clk, .rst, .s_tdata({6'd0, swap, emit, x}), .s_tvalid(to_correlator), .s_tready(correlator_ready),
+      .c_tdata(rx_host_taps ? c_tdata : made), .c_tvalid(rx_host_taps ? c_tvalid : made_valid),
+      .c_tlast(rx_host_taps ? c_tlast : made_last), .c_tready(taps_ready),
+      .m_tdata(y), .m_tvalid(y_valid), .m_tready(y_ready)
+  );
+  frame_sync average (
+      .clk, .rst(rst || running), .window(average_window), .threshold(average_threshold),
+      .s_tdata(y), .s_tvalid(y_valid && watching), .s_tready(average_ready),
+      .m_tdata(average_answer), .m_tvalid(average_valid), .m_tready(1'b1)
+  );
+  code_sync code (.s_tdata(x), .s_tvalid(to_code), .s_tready(code_ready), .m_tdata(code_answer), .m_tvalid(code_valid), .*);
+  detector detector (
+      .clk, .rst, .s_tdata({6'd0, last, first, y}), .s_tvalid(y_valid && !watching), .s_tready(detector_ready),
+      .m_tdata(symbol_word), .m_tvalid(symbol_valid), .m_tready(state == WRITE)
+  );
+
+  // The frame. It is open from its first symbol; until then a new peak moves it without a trace.
+  logic [31:0] timestamp;
+  logic [29:0] frame_timestamp, bar;
+  logic [19:0] symbols, limit;
+  logic open, found, stronger, due, fired, long_enough;
+
+  wire [31:0] since = timestamp - rx_at;
+  wire accept = rx_mode == TIMED ? due && !fired : found && (stronger || !running);
+  wire close = open && (accept || long_enough || ends_pattern);
+  wire unused_since = ^since[30:0];
+
+  assign trigger = accept;
+  assign restart = state == DECIDE && (accept || close);
+  assign advance = state == DECIDE;
+  assign sample_lost = decimated_valid && !room;
+  assign busy = !rst && (backlog_level != 0 || !ready || !taps_idle || word_valid);
+
+  always_ff @(posedge clk) begin
+    stronger <= 30'(code_answer[28:0]) > bar;
+    due <= !since[31];
+    long_enough <= symbols >= limit;
+    if (correlator_ready) to_correlator <= 1'b0;
+    if (code_ready) to_code <= 1'b0;
+    if (y_valid && y_ready) y_due <= 1'b0;
+    if (code_valid || average_valid) {sync_due, found} <= {1'b0, code_valid ? code_answer[29] : average_answer[0]};
+    if (frame_end_write && frame_end_timestamp == frame_timestamp[11:0]) limit <= frame_end_symbols;
+    word <= state == MARK ? {2'b10, frame_timestamp} : state == WRITE ? symbol_word : {12'hC00, symbols};
+    word_valid <= state == MARK || state == WRITE || state == DECIDE && close;
+
+    case (state)
+      FETCH:
+      if (x_valid && ready && (taps_idle || !(opens || watch))) begin
+        {watching, emit, swap} <= {watch, watch || in_window, watch || opens || rx_host_taps};
+        {first, last, ends_pattern} <= {opens, closes, closes && final_symbol};
+        {to_correlator, to_code, found} <= {1'b1, rx_mode == CODE, 1'b0};
+        {y_due, sync_due, symbol_due} <= {watch || in_window, watch || rx_mode == CODE, closes};
+        state <= WORK;
+      end
+      WORK:
+      if (!(to_correlator || y_due || sync_due || symbol_due && !symbol_valid))
+        state <= !symbol_due ? DECIDE : open ? WRITE : MARK;
+      MARK: begin
+        // From here on a preamble must be a quarter stronger to take over, which the frame's own symbols never are.
+        {open, symbols, limit, bar} <= {1'b1, 20'd0, 20'hFFFFF, bar + (bar >> 2)};
+        state <= WRITE;
+      end
+      WRITE: begin
+        symbols <= symbols + 1'b1;
+        state <= SETTLE;
+      end
+      SETTLE: state <= DECIDE;
+      default: begin
+        if (accept) {fired, frame_timestamp, bar} <= {1'b1, timestamp[29:0], 30'(code_answer[28:0])};
+        if (close) open <= 1'b0;
+        timestamp <= timestamp + (32'd1 << rx_shift);
+        state <= FETCH;
+      end
+    endcase
+
+    if (rst) begin
+      state <= FETCH;
+      timestamp <= count;
+      {to_correlator, to_code, open, fired, word_valid} <= '0;
+    end
+  end
+endmodule

@@ -1,0 +1,1 @@
+"""The rtl backend: overlay/rtl under Verilator, built on first use."""
