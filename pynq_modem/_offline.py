@@ -5,7 +5,7 @@ from __future__ import annotations
 import io
 import os
 from collections.abc import Iterable, Iterator
-from contextlib import nullcontext
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from typing import IO
 
@@ -21,6 +21,7 @@ from ._settings import number, require_range, whole_number
 
 GAP_S = 0.25
 MAX_GAP_S = 3600.0
+LEVEL = np.float32(0.9)  # of full scale: room for a player's resampler to overshoot
 
 
 def decode(
@@ -39,6 +40,7 @@ def decode(
     `channel` counts from 1. With a `backend`, "model" or "rtl", the samples go through the fabric.
     """
     chosen = None if profile is None else Profile.load(profile)
+    source: AbstractContextManager[Recording]
     if isinstance(recording, str | os.PathLike):
         if rate_hz is not None or centre_hz is not None:
             raise ModemError("A file states its own rate. Give rate_hz and centre_hz only with samples.")
@@ -125,4 +127,4 @@ def payloads(file: IO[bytes], profile: Profile, packet_bytes: int | None) -> Ite
 
 
 def bursts(pieces: Iterable[bytes], profile: Profile, rate_hz: float, envelope: Message) -> Iterator[np.ndarray]:
-    return (modulate(profile, replace(envelope, payload=piece), rate_hz) for piece in pieces)
+    return (LEVEL * modulate(profile, replace(envelope, payload=piece), rate_hz) for piece in pieces)

@@ -97,6 +97,8 @@ def atomic(path: Path) -> Iterator[IO[bytes]]:
             with partial.open("xb") as file:
                 stack.callback(partial.unlink, missing_ok=True)
                 yield file
+                file.flush()
+                os.fsync(file.fileno())
             partial.replace(target)
         except BrokenPipeError:
             raise

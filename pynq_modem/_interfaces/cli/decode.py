@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import click
 
+from ..._errors import ModemError
 from ..._offline import audible, events
 from ..._packet import SOUND_MPS, Packet
 from ..._profiles import Profile
@@ -42,6 +43,8 @@ def command(
     With no --profile or --set, it looks for every built-in profile that the sample rate can hold.
     """
     chosen = chosen_profile(profile, settings) if profile is not None or settings else None
+    if raw_symbols and (as_json or failures or backend):
+        raise ModemError("--raw prints only bits, read in software. Leave out --json, --failures and --backend.")
     with Progress(" samples") as progress, open_recording(path, progress.warn) as opened:
         recording = progress.following(opened.only(channel))
         if raw_symbols:

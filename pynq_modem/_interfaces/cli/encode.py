@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import signal
 from collections.abc import Iterable, Iterator
 from typing import IO
 
@@ -11,7 +12,7 @@ import numpy as np
 
 from ..._coding.bits import to_bits
 from ..._errors import ModemError
-from ..._offline import GAP_S, MAX_GAP_S, bursts, encoding_rate, payloads
+from ..._offline import GAP_S, LEVEL, MAX_GAP_S, bursts, encoding_rate, payloads
 from ..._packet import BROADCAST, MAX_AIRTIME_S, Message
 from ..._profiles import Profile, waveform_of
 from ..._recordings import create_recording
@@ -57,6 +58,10 @@ def command(
     if raw and packet_bytes is None:
         packet_bytes = _most_raw_bytes(chosen)
 
+    # Told to stop, it unwinds as for Ctrl-C, which removes the unfinished file.
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    click.get_current_context().call_on_close(lambda: signal.signal(signal.SIGTERM, before))
+
     about_frames = None
     if size is not None:
         each = max(1, min(size, packet_bytes or chosen.max_payload_bytes))
@@ -87,7 +92,7 @@ def _bare(pieces: Iterable[bytes], profile: Profile, rate_hz: float) -> Iterator
     for piece in pieces:
         if not 0 < len(piece) <= most:
             raise ModemError(f"a bare burst of {profile.name} holds 1 to {most} bytes, and this one has {len(piece)}.")
-        yield modulate_raw(fsk_for_raw(profile), to_bits(piece), rate_hz)
+        yield LEVEL * modulate_raw(fsk_for_raw(profile), to_bits(piece), rate_hz)
 
 
 def _counted(pieces: Iterable[bytes], progress: Progress) -> Iterator[bytes]:

@@ -11,6 +11,7 @@ from scipy import ndimage
 from ..._coding.bits import to_bytes, whiten
 from ..._coding.block_turbo import DATA_BITS
 from ..._dsp.channeliser import Band
+from ..._dsp.echoes import describe_echoes
 from ..._dsp.pulses import HALF_SPAN
 from ..._dsp.resample import unwarp
 from ..._packet import MAX_PAYLOAD_BYTES, SOUND_MPS, Failure, Message, Packet
@@ -107,10 +108,11 @@ class TridentListener(Listener):
         first_lag = sounding.first_arrival(magnitude)
         time_s = self.lead_s + self._seconds(first_lag / 2 - SPAN + HALF_SPAN * (1 - 1 / header.stretch))
 
+        known = frame.preamble(header.frames)
         for attempt in _ATTEMPTS:
             times = timing.follow(errors, count, attempt.loop_bandwidth, acquired if attempt.loop_bandwidth else SPAN)
             samples = timing.strobe(filtered, times)
-            training = frame.preamble(header.frames) if attempt.stage == "trained" else None
+            training = known if attempt.stage == "trained" else None
             equalised = equalise(samples, max(2, attempt.reach // len(samples)), attempt.feedback, training)
             if equalised.converged_at is None:
                 continue
@@ -118,22 +120,19 @@ class TridentListener(Listener):
             if found := next(filter(None, map(_unpack, reversed(stages))), None):
                 break
         else:
-            return Failure("its CRC is wrong", time_s)
+            snr_db = sounding.snr_db(samples, known, np.zeros(len(known)))
+            return Failure("the payload's CRC failed", time_s, snr_db=snr_db)
         version, message = found
         if version != frame.VERSION:
             return Failure(f"its format is version {version}, which this release does not read", time_s)
 
-        echoes = magnitude[round(first_lag) : np.flatnonzero(magnitude)[-1] + 1] / magnitude.max()
-        delay_spread = np.sqrt(np.cov(np.arange(len(echoes)), aweights=echoes**2, ddof=0))
         return Packet(
             **vars(message),
             time_s=time_s,
-            snr_db=sounding.snr_db(samples[:, : -2 * _SLIP], *_settled(equalised)),
+            snr_db=sounding.snr_db(samples, decide(equalised.symbols[:-_SLIP]), equalised.phases[:-_SLIP]),
             speed_mps=SOUND_MPS * (header.stretch - 1 + self._leftover_stretch(equalised)),
             decoded_by=attempt.stage,
-            delay_spread_s=self._seconds(float(delay_spread) / 2),
-            impulse_response=tuple(echoes.tolist()),
-            impulse_step_s=self._seconds(0.5),
+            **describe_echoes(magnitude[round(first_lag) :] ** 2, 2 * self.waveform.symbol_rate_hz),
             trace={
                 "constellations": [equalised.symbols[frame.PREAMBLE_SYMBOLS : -_SLIP]] * len(stages),
                 "payloads": [_payload(stage, len(message.payload)) for stage in stages],
@@ -186,13 +185,9 @@ def _decode(symbols: np.ndarray, frames: int, differential: str) -> list[np.ndar
 def _unpack(data: np.ndarray) -> tuple[int, Message] | None:
     version, size = frame.read_head(data)
     message = unseal(data[frame.HEAD_BITS :][: sealed_bits(size)]) if size <= MAX_PAYLOAD_BYTES else None
-    return message and (version, message)
+    return (version, message) if message else None
 
 
 def _payload(data: np.ndarray, size: int) -> bytes:
     """With whatever errors it still has."""
     return to_bytes(whiten(data[frame.HEAD_BITS :][: sealed_bits(size)]))[3:-4]
-
-
-def _settled(equalised: Equalised) -> tuple[np.ndarray, np.ndarray]:
-    return decide(equalised.symbols[:-_SLIP]), equalised.phases[:-_SLIP]

@@ -52,7 +52,8 @@ def snr_db(samples: np.ndarray, symbols: np.ndarray, phases: np.ndarray) -> floa
     """Es/N0 on the best channel: what a short filter on `symbols` explains of the samples, over what it leaves."""
     rows = np.ascontiguousarray(sliding_window_view(symbols.astype(np.complex64), SPAN))
     middle = slice(SPAN // 4 * 3, SPAN // 4 * 3 + len(rows))  # echoes mostly follow the strongest path
-    heard = (samples.reshape(len(samples), -1, 2) * np.exp(-1j * phases)[:, None])[:, middle]
+    pairs = samples.reshape(len(samples), -1, 2)[:, : len(symbols)]
+    heard = (pairs * np.exp(-1j * phases)[:, None])[:, middle]
     heard = heard.transpose(1, 0, 2).reshape(len(rows), -1)
     adjoint = rows.conj().T
     explained = rows @ np.linalg.solve(adjoint @ rows + np.eye(SPAN), adjoint @ heard)

@@ -1,0 +1,115 @@
+"""`pynq-modem plot`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import click
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
+
+from ..._dsp.overview import Overview
+from ..._errors import ModemError
+from ..._offline import events
+from ..._packet import Failure, Packet, printable
+from ..._profiles import Profile
+from ..._recordings import Recording, atomic, open_recording
+from .decode import channel_option
+from .options import chosen_profile, profile_options
+from .progress import Progress
+
+_FORMATS = ("png", "svg", "pdf")
+_PACKET, _FAILURE = "#0072b2", "#d55e00"
+_MOST_LABELS = 12
+_MOST_RANGE_DB = 60
+
+
+@click.command()
+@click.argument("path", metavar="REC")
+@click.option("-o", "--output", metavar="OUT", help="A .png, .svg or .pdf file. Default: REC's name with .png, here.")
+@profile_options
+@channel_option
+def command(path: str, output: str | None, profile: str | None, settings: tuple[str, ...], channel: int | None) -> None:
+    """Draw the spectrogram of REC, with its packets and failed detections marked."""
+    chosen = chosen_profile(profile, settings) if profile is not None or settings else None
+    target = Path(output or f"{'recording' if path == '-' else Path(path).stem}.png")
+    kind = target.suffix.lower()[1:]
+    if kind not in _FORMATS:
+        raise ModemError(f"{target}: cannot tell which format to draw. End the name in .png, .svg or .pdf.")
+    with Progress(" samples") as progress, open_recording(path, progress.warn) as opened, atomic(target) as file:
+        recording = progress.following(opened.only(channel))
+        overview = Overview(recording.rate_hz, recording.centre_hz)
+        heard = [_slim(event) for event in events(_watched(recording, overview), chosen)]
+        packets = sum(isinstance(event, Packet) for event in heard)
+        tally = f"{_count(packets, 'packet')}, {_count(len(heard) - packets, 'failed detection')}"
+        _draw(overview, heard, chosen, f"{Path(recording.name).name}: {tally}").savefig(file, format=kind, dpi=120)
+    click.echo(f"{target}: {tally}")
+
+
+def _watched(recording: Recording, overview: Overview) -> Recording:
+    def blocks() -> Iterator[np.ndarray]:
+        for block in recording.blocks:
+            overview.add(block)
+            yield block
+
+    return replace(recording, blocks=blocks())
+
+
+def _slim(event: Packet | Failure) -> Packet | Failure:
+    return replace(event, trace={}, impulse_response=()) if isinstance(event, Packet) else event
+
+
+def _draw(overview: Overview, heard: list[Packet | Failure], chosen: Profile | None, title: str) -> Figure:
+    figure = Figure(figsize=(12, 6.5), constrained_layout=True)
+    top, bottom = figure.subplots(2, sharex=True, gridspec_kw={"height_ratios": [3, 1]})
+    levels = overview.levels_db()
+    loudest = float(levels.max())
+    quietest = max(float(np.percentile(levels, 20)), loudest - _MOST_RANGE_DB)
+    low_khz, high_khz = (hz / 1e3 for hz in overview.band_hz)
+    extent = (0, overview.drawn_s, low_khz, high_khz)
+    image = top.imshow(levels.T, "Greys", origin="lower", aspect="auto", extent=extent, vmin=quietest, vmax=loudest)
+    figure.colorbar(image, ax=top, label="level (dB full scale per Hz)", pad=0.01)
+
+    bands = {each.name: each.band_hz for each in [*Profile.built_in(), *([chosen] if chosen else [])]}
+    if heard:
+        top.set_ylim(low_khz, min(high_khz, max(2 * bands[event.profile][1] / 1e3 for event in heard)))
+    for event in heard:
+        _box(top, event, bands[event.profile], labelled=len(heard) <= _MOST_LABELS)
+    for kind, label, colour, marker in ((Packet, "packet", _PACKET, "o"), (Failure, "failed detection", _FAILURE, "x")):
+        points = np.array([(each.time_s, each.snr_db) for each in heard if isinstance(each, kind)], float)
+        bottom.plot(*points.reshape(-1, 2).T, marker, color=colour, label=label)
+    top.set(title=_literal(title), ylabel="frequency (kHz)")
+    bottom.set(xlabel="time (s)", ylabel="Es/N0 (dB)", xlim=(0, overview.duration_s))
+    bottom.set_ylim(min(0, bottom.get_ylim()[0]) - 3, max(10, bottom.get_ylim()[1]) + 3)
+    bottom.grid(alpha=0.3)
+    bottom.legend(loc="lower right", bbox_to_anchor=(1, 1), ncol=2, frameon=False, borderaxespad=0)
+    return figure
+
+
+def _box(axes: Axes, event: Packet | Failure, band_hz: tuple[float, float], labelled: bool) -> None:
+    low_khz, high_khz = (hz / 1e3 for hz in band_hz)
+    colour, style = (_PACKET, "-") if isinstance(event, Packet) else (_FAILURE, "--")
+    margin = 0.03 * high_khz
+    corner, height = (event.time_s, low_khz - margin), high_khz - low_khz + 2 * margin
+    axes.add_patch(Rectangle(corner, event.airtime_s, height, fill=False, color=colour, linestyle=style, linewidth=1.5))
+    if labelled:
+        words = printable(event.payload) if isinstance(event, Packet) else event.reason
+        text = _literal(event.profile) + "\n" + _literal(words if len(words) <= 24 else words[:21] + "...")
+        backing = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1}
+        floor_khz, ceiling_khz = axes.get_ylim()
+        above = ceiling_khz - high_khz > low_khz - floor_khz
+        place, side = (high_khz + 2 * margin, "bottom") if above else (low_khz - 2 * margin, "top")
+        axes.text(event.time_s, place, text, color=colour, size=8, rotation=90, va=side, bbox=backing, clip_on=True)
+
+
+def _literal(text: str) -> str:
+    """Matplotlib reads $...$ as mathematics, and its font lacks most scripts."""
+    return text.encode("latin-1", "backslashreplace").decode("latin-1").replace("$", r"\$")
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number} {noun}{'s' * (number != 1)}"

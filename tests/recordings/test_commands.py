@@ -1,0 +1,230 @@
+"""encode, decode, profiles and plot, and the two functions under them, as users call them."""
+
+import json
+import os
+import select
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pytest
+import soundfile
+from click.testing import CliRunner
+from scipy import signal
+
+from pynq_modem import ModemError, Profile, decode, encode
+from pynq_modem._dsp.overview import Overview
+from pynq_modem._interfaces.cli import main
+
+COMMAND = [sys.executable, "-c", "from pynq_modem._interfaces.cli import main; main()"]
+AUDIO = ["--profile", "audio-100"]
+
+
+@pytest.fixture(autouse=True)
+def in_a_folder_of_its_own(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def run(*words, data=b"", status=0):
+    result = CliRunner().invoke(main, list(map(str, words)), input=data, catch_exceptions=False)
+    assert result.exit_code == status, result.output
+    return result.output
+
+
+def decoded(*words):
+    return [json.loads(line) for line in run("decode", *words, "--json").splitlines() if line.startswith("{")]
+
+
+def payloads(*words):
+    return [bytes.fromhex(record["payload_hex"]) for record in decoded(*words)]
+
+
+@pytest.mark.parametrize("name", ["a.wav", "a.flac", "a.sigmf-meta"])
+def test_equal_packets_come_back_at_their_times_with_exact_silence_between(name):
+    run("encode", "-", "-o", name, *AUDIO, "--packet-bytes", "2", "--gap-s", "5e-1", "--source", 3, data=b"hihi!")
+    found, airtime_s = decoded(name), Profile.load("audio-100").airtime_s(2)
+    assert [(p["payload_hex"], p["profile"], p["source"]) for p in found] == [
+        (text.hex(), "audio-100", 3) for text in (b"hi", b"hi", b"!")
+    ]
+    assert [p["time_s"] for p in found] == pytest.approx([0, airtime_s + 0.5, 2 * airtime_s + 1], abs=1e-3)
+    if "sigmf" not in name:
+        samples, rate = soundfile.read(name)
+        assert rate == 48_000 and not samples[round(airtime_s * rate) :][:24_000].any()
+
+
+@pytest.mark.parametrize(("name", "rate"), [("ffh-2000", 1_000_000), ("trident", 192_000), ("janus", 48_000)])
+def test_default_rates_and_an_empty_file(name, rate):
+    run("encode", "-", "-o", "a.wav", "--profile", name)
+    assert soundfile.info("a.wav").samplerate == rate and payloads("a.wav", "--profile", name) == [b""]
+
+
+def test_channels_are_merged_or_chosen():
+    both, last = (np.pad(encode(text, profile="audio-100"), 4800) for text in ("a", "b"))
+    soundfile.write("a.wav", np.c_[np.r_[both, 0 * last], np.r_[both, last]] / 2, 48_000)
+    assert payloads("a.wav") == [b"a", b"b"] and payloads("a.wav", "--channel", 1) == [b"a"]
+    assert "no channel 3" in run("decode", "a.wav", "--channel", 3, status=2)
+
+
+def test_a_bare_burst_goes_most_significant_bit_first():
+    data = np.random.default_rng(0).bytes(16)
+    run("encode", "-", "-o", "a.wav", "--raw", data=data)
+    assert soundfile.info("a.wav").frames == 128 * 2000
+    assert run("decode", "a.wav", "--raw", 128) == f"{int.from_bytes(data, 'big'):0128b}\n"
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        (["--rate", "48000"], "cannot hold ffh-500"),
+        (["--rate", "1e12"], "sample rate"),
+        (["--packet-bytes", "5000"], "do not fit"),
+        (["--packet-bytes", "1e18"], "do not fit"),
+        (["--packet-bytes", "0"], "packet-bytes"),
+        (["--gap-s", "-1"], "gap-s"),
+        (["--raw", "--profile", "trident"], "FSK"),
+        (["--raw", "--packet-bytes", "5000"], "bare burst"),
+        (["--set", "hop=3"], "hops"),
+    ],
+)
+def test_a_refused_encode_leaves_no_file(words, cause):
+    assert cause in run("encode", "-", "-o", "a.wav", *words, data=bytes(5000), status=2)
+    assert not os.listdir()
+
+
+def test_a_terminated_encode_leaves_no_file():
+    with subprocess.Popen([*COMMAND, "encode", "-", "-o", "a.wav"], stdin=subprocess.PIPE) as encoder:
+        while not os.listdir():
+            assert encoder.poll() is None
+            time.sleep(0.05)
+        encoder.terminate()
+        assert encoder.wait() != 0 and not os.listdir()
+
+
+def test_encode_will_not_overwrite_its_input():
+    encode("x", "a.wav", profile="trident")
+    assert "also the input" in run("encode", "a.wav", "-o", "./a.wav", status=2)
+    assert payloads("a.wav") == [b"x"]
+
+
+def test_a_rate_that_holds_no_profile_is_refused():
+    soundfile.write("slow.wav", np.zeros(100), 8000)
+    assert "slow.wav: a sample rate of 8 kHz" in run("decode", "slow.wav", status=2)
+
+
+def test_a_pipe_that_stays_open_gives_each_packet_as_it_arrives():
+    made = subprocess.run([*COMMAND, "encode", "-", "-o", "-", *AUDIO], input=b"\x1b[2Jlive", capture_output=True)
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with subprocess.Popen([*COMMAND, "decode", "-", *AUDIO], **pipes) as listener:
+        listener.stdin.write(made.stdout + bytes(2 * 2 * 48_000))
+        listener.stdin.flush()
+        assert select.select([listener.stdout], [], [], 120)[0], "nothing was printed while the pipe was open"
+        assert listener.stdout.readline().endswith(rb"'\x1b[2Jlive'" + b"\n")
+        assert listener.communicate() == (b"", b"") and listener.returncode == 0
+
+
+def test_profiles_lists_them_all_and_shows_the_keys_of_one():
+    names = [profile.name for profile in Profile.built_in()]
+    assert [line.split()[0] for line in run("profiles").splitlines()[1:]] == names
+    assert [json.loads(line)["name"] for line in run("profiles", "--json").splitlines()] == names
+    assert "\nhops = 4\n" in run("profiles", "--set", "hops=4")
+
+
+def test_samples_decode_in_any_usual_shape():
+    sent = encode("día", profile="trident")
+    baseband = signal.resample_poly(sent * np.exp(-2j * np.pi * 16e3 / 192e3 * np.arange(len(sent))), 1, 8)
+    forms = [sent, sent.tolist(), (sent * 3e4).astype(np.int16), np.c_[0 * sent, sent], np.stack([sent, 0 * sent])]
+    for samples, how in [
+        *((form, {"rate_hz": 192e3}) for form in forms),
+        (baseband, {"rate_hz": 24e3, "centre_hz": 16e3}),
+    ]:
+        assert [packet.text for packet in decode(samples, profile="trident", **how)] == ["día"]
+    assert decode([], rate_hz=48_000) == []
+
+
+@pytest.mark.parametrize(
+    ("call", "cause"),
+    [
+        (lambda: decode(np.zeros(9)), "rate_hz"),
+        (lambda: decode(np.zeros(9, complex), rate_hz=48e3), "centre_hz"),
+        (lambda: decode(b"RIFF", rate_hz=48e3), "array of numbers"),
+        (lambda: decode("a.wav", rate_hz=48e3), "its own rate"),
+        (lambda: encode(12), "bytes or text"),
+        (lambda: encode(b"x", source=256), "source"),
+    ],
+)
+def test_the_functions_name_what_is_wrong(call, cause):
+    with pytest.raises(ModemError, match=cause):
+        call()
+
+
+def test_plot_marks_packets_and_failures_and_keeps_text_as_text():
+    samples = encode(r"$\oops$ 漢" * 2, profile="trident", packet_bytes=11)
+    samples[-60_000:-30_000] = 0
+    soundfile.write("dive.wav", samples / 2, 192_000)
+    assert run("plot", "dive.wav") == "dive.png: 1 packet, 1 failed detection\n"
+    run("plot", "dive.wav", "-o", "dive.svg")
+    with open("dive.svg") as drawing, open("dive.png", "rb") as picture:
+        assert "CRC failed" in drawing.read() and picture.read(4) == b"\x89PNG"
+    assert "format" in run("plot", "dive.wav", "-o", "dive.wav", status=2)
+
+
+def test_the_overview_of_a_long_stream_keeps_levels_and_times():
+    rate, overview = 100_000, Overview(100_000)
+    samples = np.random.default_rng(0).standard_normal(50 * rate, np.float32) / 10
+    samples[30 * rate : 31 * rate] += np.cos(2 * np.pi * 0.2 * np.arange(rate))
+    for block in np.array_split(samples, 77):
+        overview.add(block[None])
+    levels = overview.levels_db()
+    assert len(levels) <= 2048 and overview.duration_s == 50
+    assert 10 * np.log10(np.mean(10 ** (levels[:500] / 10))) == pytest.approx(10 * np.log10(0.01 / 50_000), abs=0.1)
+    loud = np.flatnonzero(levels[:, round(0.2 * 1024)] > -40) * overview.drawn_s / len(levels)
+    assert (loud[0], loud[-1]) == pytest.approx((30, 31), abs=0.05)
+
+
+# What has gone wrong for users of other modems.
+
+
+@pytest.mark.parametrize("rate", [44_100, 48_000, 96_000])
+def test_its_own_file_at_a_sound_cards_rate_decodes_with_no_options(rate):
+    run("encode", "-", "-o", "a.wav", *AUDIO, "--rate", rate, data=b"abc")
+    assert payloads("a.wav") == [b"abc"]
+
+
+def clock_cases():
+    for profile in Profile.built_in():
+        for ppm in (-1000, -65, 65, 1000):
+            quick = (profile.name, ppm) in {("audio-100", -1000), ("trident", 1000)}
+            yield pytest.param(profile, ppm, id=f"{profile.name} {ppm}", marks=() if quick else pytest.mark.full)
+
+
+@pytest.mark.parametrize(("profile", "ppm"), list(clock_cases()))
+def test_the_longest_packet_survives_a_wrong_clock_and_reports_it(profile, ppm):
+    rate = 400_000 if profile.band_hz[1] > 22e3 else 48_000
+    payload = np.random.default_rng(0).bytes(profile.max_payload_bytes)
+    samples = np.pad(encode(payload, profile=profile, rate_hz=rate / (1 + ppm / 1e6)), rate // 10)
+    (packet,) = decode(samples, rate_hz=rate, profile=profile)
+    assert packet.payload == payload and packet.speed_mps == pytest.approx(1482e-6 * ppm, abs=0.05)
+
+
+@pytest.mark.parametrize("name", ["audio-100", "trident"])
+def test_a_quiet_inverted_loopback_with_an_offset_and_a_wrong_clock(name):
+    burst = np.pad(encode("abc", profile=name, rate_hz=48_000 * (1 + 1e-4)), (3 * 48_000, 4800))
+    soundfile.write("a.wav", 0.2 - 0.03 * burst + np.random.default_rng(0).normal(0, 1e-3, len(burst)), 48_000)
+    assert payloads("a.wav") == [b"abc"]
+
+
+def test_a_dropout_costs_one_packet_and_is_reported():
+    samples = encode(b"a" * 8 + b"b" * 8 + b"c" * 8, profile="trident", packet_bytes=8)
+    samples[len(samples) // 2 :][:19_200] = 0
+    soundfile.write("a.wav", samples / 2, 192_000)
+    assert payloads("a.wav") == [b"a" * 8, b"c" * 8]
+    assert ["failure" in record for record in decoded("a.wav", "--failures")] == [False, True, False]
+
+
+@pytest.mark.parametrize(("size", "sizes"), [(900, [900]), (4096, [4096]), (4097, [4096, 1])])
+def test_a_long_payload_is_split_and_never_cut(size, sizes):
+    data = np.random.default_rng(size).bytes(size)
+    run("encode", "-", "-o", "a.wav", "--profile", "trident", "--rate", 48_000, data=data)
+    found = payloads("a.wav", "--profile", "trident")
+    assert list(map(len, found)) == sizes and b"".join(found) == data
