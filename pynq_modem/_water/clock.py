@@ -37,10 +37,14 @@ class Clock:
             if thread is not threading.current_thread():
                 thread.join()
 
+    def paused(self) -> threading.Lock:
+        """No step runs while this is held."""
+        self._refuse_callbacks()
+        return self._stepping
+
     def wait_for(self, predicate: Callable[[], object]) -> None:
         while not predicate():
-            if self._stepper is threading.current_thread():
-                raise ModemError("A callback of the modem cannot wait for it. Make the call from your own thread.")
+            self._refuse_callbacks()
             if self._error:
                 raise ModemError(f"The modem has stopped: {self._error}") from self._error
             if self.realtime:
@@ -49,15 +53,21 @@ class Clock:
             else:
                 self._step_unless(predicate)
 
+    def _refuse_callbacks(self) -> None:
+        if self._stepper is threading.current_thread():
+            raise ModemError("A callback of the modem cannot wait for it. Make the call from your own thread.")
+
     def _step_unless(self, predicate: Callable[[], object]) -> None:
-        with self._stepping:
-            if predicate():  # another thread's step may have done it
-                return
-            self._stepper = threading.current_thread()
-            try:
+        # Locks are not fair, so give up now and then to see whether another thread's steps have done it.
+        if not self._stepping.acquire(timeout=self._period_s):
+            return
+        try:
+            if not predicate():
+                self._stepper = threading.current_thread()
                 self._step()
-            finally:
-                self._stepper = None
+        finally:
+            self._stepper = None
+            self._stepping.release()
 
     def _run(self, stop: threading.Event) -> None:
         due = time.monotonic()

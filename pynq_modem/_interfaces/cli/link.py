@@ -1,0 +1,94 @@
+"""`pynq-modem link`: one message from one simulated modem to another."""
+
+from __future__ import annotations
+
+import json
+import math
+import sys
+from typing import Any
+
+import click
+from tqdm import tqdm
+
+from ..._fabric.registers import RATE_HZ
+from ..._modem import Modem
+from ..._modem.settings import Settings, as_bytes, usable
+from ..._packet import MAX_PAYLOAD_BYTES, Message, Packet
+from ..._profiles import Profile, modulate
+from ..._water import Water, offline
+from .options import Number, chosen_profile, json_option, profile_options
+
+_LEAD_S = 0.3  # for the receiver to learn the noise
+_PATIENCE_S = 2.0
+_TEST_NOISE_DB = -60.0  # well clear of both the ADC's rounding and its limit
+
+
+@click.command()
+@click.argument("text")
+@profile_options
+@click.option("--site", default="harbour", show_default=True, help="cable, open, tank, pool, harbour or FILE.toml.")
+@click.option("--range-m", type=Number(0), help="The distance when the packet starts.  [default: the site's]")
+@click.option("--ebn0-db", type=Number(-30, 80), help="All the energy received, over the payload's bits and the noise.")
+@click.option("--speed-mps", type=Number(-20, 20), default=0.0, help="The closing speed.")
+@click.option("--backend", default="model", show_default=True, help="model, rtl or pynq-sim.")
+@click.option("--seed", type=Number(0, 2**53, whole=True), default=0, help="For the noise.")
+@json_option
+def command(
+    text: str,
+    profile: str | None,
+    settings: tuple[str, ...],
+    site: str,
+    range_m: float | None,
+    ebn0_db: float | None,
+    speed_mps: float,
+    backend: str,
+    seed: int,
+    as_json: bool,
+) -> None:
+    """Send TEXT (- for standard input) through simulated water. Exits 1 if it does not arrive."""
+    chosen = usable(chosen_profile(profile, settings))
+    payload = sys.stdin.buffer.read(MAX_PAYLOAD_BYTES + 1) if text == "-" else as_bytes(text)
+    sent = modulate(chosen, Message(payload), RATE_HZ)
+    water = Water(site, seed=seed)
+    track = offline.approach(water._site, range_m, speed_mps, len(sent) / RATE_HZ)
+    start_m = float(track.place(0)[0])
+    if ebn0_db is not None:
+        water.configure(noise_db=_TEST_NOISE_DB, gain_db=Settings.level_db)
+        heard = water.propagate(sent, range_m=start_m, speed_mps=speed_mps, noise=False)
+        gain = offline.gain_for_ebn0(heard, RATE_HZ, water._site, ebn0_db, max(8 * len(payload), 1))
+        # A very clean link gets less noise instead of more signal, which would clip.
+        excess_db = max(20 * math.log10(2 * gain * float(max(heard.max(), -heard.min()))), 0)
+        water.configure(gain_db=20 * math.log10(gain) - excess_db, noise_db=_TEST_NOISE_DB - excess_db)
+        del heard
+    del sent
+    packet, reason, backend = _send(water, chosen, payload, start_m, speed_mps, backend)
+
+    delivered = packet is not None and packet.payload == payload
+    record: dict[str, Any] = {"delivered": delivered, "text": packet.text if packet else None, "backend": backend}
+    record |= {"site": water.settings["site"], "range_m": start_m}
+    record |= packet.to_dict() if packet else {"profile": chosen.name, "failure": reason}
+    route = f"{start_m:g} m of {record['site']} ({backend} backend)"
+    if as_json:
+        click.echo(json.dumps(record))
+    else:
+        click.echo(f"Delivered across {route}:\n{packet}" if delivered else f"Not delivered across {route}: {reason}.")
+    sys.exit(0 if delivered else 1)
+
+
+def _send(
+    water: Water, profile: Profile, payload: bytes, range_m: float, speed_mps: float, backend: str
+) -> tuple[Packet | None, str, str]:
+    """The packet, or why there is none; and the backend's own name."""
+    options: dict[str, Any] = {"backend": backend, "profile": profile}
+    with Modem.open(water, **options) as near, Modem.open(water, position_m=range_m, address=1, **options) as far:
+        near.sleep(_LEAD_S)
+        if speed_mps:
+            far.move(range_m, -speed_mps)
+        sending = near.send(payload)
+        end_s = _LEAD_S + 1.02 * sending.airtime_s + range_m / water.settings["sound_speed_mps"]
+        shape = "{l_bar}{bar}| {n:.1f} of {total:.1f} s of water"
+        with tqdm(total=end_s, delay=2, leave=False, disable=None, bar_format=shape) as progress:
+            while not (packet := far.receive(timeout_s=0.1)) and far.time_s < end_s + _PATIENCE_S:
+                progress.update(min(far.time_s, end_s) - progress.n)
+        reasons = [reason for reason, _ in far.missed()]
+        return packet, reasons[0] if reasons else "no packet was detected", far.status()["backend"]

@@ -1,0 +1,80 @@
+"""What `Modem.configure` can change."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from .._errors import ModemError
+from .._fabric.registers import RATE_HZ
+from .._profiles import Profile, require_rate
+from .._settings import known_keys, number, require_range, whole_number
+
+KEYS = ("address", "level_db", "gain_db", "max_duty", "listen")
+LOWEST_LEVEL_DB = -60.0
+MAX_LISTEN = 10
+
+ProfileLike = Profile | str | os.PathLike
+
+
+@dataclass(frozen=True)
+class Settings:
+    profile: Profile
+    max_level_db: float = 0.0
+    gains_db: tuple[float, ...] = (0.0,)  # that the amplifier has
+    address: int = 0
+    level_db: float = -20.0  # low, until the user knows what the amplifier and the transducer can take
+    gain_db: float | str = "auto"
+    max_duty: float = 1.0
+    listen: tuple[Profile, ...] = ()
+
+    @property
+    def heard(self) -> tuple[Profile, ...]:
+        return (self.profile, *self.listen)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {key: getattr(self, key) for key in KEYS} | {"listen": [profile.name for profile in self.listen]}
+
+    def changed(self, profile: ProfileLike | None, given: Mapping[str, Any]) -> Settings:
+        base = self.profile if profile is None else Profile.load(profile)
+        keys = known_keys(given, [*base.keys, *KEYS])
+        own = {key: self._checked(key, keys.pop(key)) for key in KEYS if key in keys}
+        return replace(self, profile=usable(base, **keys), **own)
+
+    def _checked(self, key: str, value: Any) -> Any:
+        if key == "listen":
+            profiles = list(value) if isinstance(value, list | tuple) else [] if value is None else [value]
+            if len(profiles) > MAX_LISTEN:
+                raise ModemError(f"listen names {len(profiles)} profiles. Give at most {MAX_LISTEN}.")
+            return tuple(map(usable, profiles))
+        if key == "gain_db" and str(value).strip().lower() == "auto":
+            return "auto"
+        found = whole_number(key, value) if key == "address" else number(key, value)
+        limits = {
+            "address": (0, 254),
+            "level_db": (LOWEST_LEVEL_DB, self.max_level_db),
+            "gain_db": (min(self.gains_db), max(self.gains_db)),
+            "max_duty": (0.001, 1.0),
+        }
+        require_range(key, found, *limits[key])
+        return min(self.gains_db, key=lambda step_db: abs(step_db - found)) if key == "gain_db" else found
+
+
+def usable(profile: ProfileLike, /, **keys: Any) -> Profile:
+    """The profile, if the converters can carry it."""
+    loaded = Profile.load(profile, **keys)
+    require_rate(loaded, RATE_HZ)
+    return loaded
+
+
+def as_bytes(payload: object) -> bytes:
+    if isinstance(payload, bytes | bytearray | memoryview):
+        return bytes(payload)
+    if not isinstance(payload, str):
+        raise ModemError(f"The payload is a {type(payload).__name__}. Give bytes or text.")
+    try:
+        return payload.encode(errors="surrogateescape")  # bytes of a command line that are not UTF-8 go as they are
+    except UnicodeError:
+        raise ModemError("The text is not valid Unicode. Give it as bytes.") from None
