@@ -1,4 +1,4 @@
-# Checks of the overlay's HDL. docs/overlay.md says what each needs.
+# Checks of the overlay's HDL. docs/hdl-checks.md says what each does and needs.
 PYTHON ?= python
 VERILATOR ?= verilator
 QUIET = $(if $(filter 5.00% 5.01%,$(shell $(VERILATOR) --version)),,--quiet)
@@ -8,7 +8,7 @@ QUIET = $(if $(filter 5.00% 5.01%,$(shell $(VERILATOR) --version)),,--quiet)
 
 # One bench: make test BENCH=stream_fifo
 test:
-	$(PYTHON) -m pytest $(if $(BENCH),tests/test_$(BENCH).py)
+	$(PYTHON) -m pytest $(PYTEST_FLAGS) $(if $(BENCH),tests/test_$(BENCH).py)
 
 # Each module is linted as a top of its own, so that none is missed.
 lint:

@@ -33,7 +33,9 @@ def run(test_file, top, *, folders=(), tests=None, optimise=False, **parameters)
     planted = [Path(os.environ["PLANTED_FAULT"])] if "PLANTED_FAULT" in os.environ else []
     settings = "".join(f"-{name}={value}" for name, value in parameters.items())
     waves = os.environ.get("WAVES") == "1"
-    folder = (planted[0] if planted else BUILD) / f"{top}-{_digest([settings, str(optimise), str(waves)])}"
+    folder = (
+        planted[0] if planted else BUILD
+    ) / f"{top}-{_digest([settings, *map(str, folders), str(optimise), str(waves)])}"
     _build(folder, top, [*planted, *map(Path, folders), RTL], parameters, optimise, waves)
     results = get_runner("verilator").test(
         test_module=Path(test_file).stem,
