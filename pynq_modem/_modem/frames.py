@@ -17,6 +17,7 @@ from .._profiles import Profile, waveform_of
 from .._receiver import Event
 from .._waveforms.fsk import PRESETS, FskWaveform
 from .._waveforms.fsk.frame import Layout, decode_body, decode_header
+from .._waveforms.fsk.listener import FskListener
 from .._waveforms.fsk.waveform import HEADER_SYMBOLS
 from .history import History
 from .meter import Meter
@@ -180,6 +181,7 @@ class Frames:
         if message is None:
             return None
         listener = item.layout.waveform.listener()
+        assert isinstance(listener, FskListener)
         first = item.first - round(listener.lead_s * RATE_HZ)
         heard = self._history.capture(first, item.first + round(listener.header_s * RATE_HZ))
         found = listener.measure(mix_down(heard.samples, RATE_HZ, listener.band), item.layout)

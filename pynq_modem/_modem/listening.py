@@ -113,7 +113,7 @@ class Listening:
 
 def _fits(waveform: Waveform) -> bool:
     try:
-        return isinstance(waveform, FskWaveform) and bool(tuning.for_packets(waveform))
+        return isinstance(waveform, FskWaveform) and bool(tuning.for_packets(waveform.wakeup, waveform.tones))
     except tuning.DoesNotFit:
         return False
 

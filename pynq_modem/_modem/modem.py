@@ -20,7 +20,7 @@ from .._waveforms.fsk.transmit import modulate_raw
 from . import bursts, recording
 from .capture import Capture
 from .engine import Engine
-from .mounts import InWater, Mount, OnBoard
+from .mounts import InWater, OnBoard
 from .settings import LOWEST_LEVEL_DB, ProfileLike, Settings, as_bytes, usable
 from .transmission import Transmission
 
@@ -61,7 +61,7 @@ class Modem:
         loop = choose("digital" if loopback is True else loopback or "off", ("off", "digital", "cable"), "loopback")
         require_range("max_level_db", max_level_db := number("max_level_db", max_level_db), LOWEST_LEVEL_DB, 0)
         require_range("budget_s", budget_s := number("budget_s", budget_s), 0.5, 20)
-        mount: Mount = (
+        mount: InWater | OnBoard = (
             InWater(where, backend, position_m, velocity_mps) if isinstance(where, Water) else OnBoard(gain_words)
         )
         try:

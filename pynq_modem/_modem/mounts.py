@@ -27,7 +27,8 @@ class Mount:
     """A driver, the clock that has it polled, and the amplifier before its ADC."""
 
     clock: Clock
-    gains_db: tuple[float, ...]
+    realtime = False
+    gains_db: tuple[float, ...] = (0.0,)
     sound_mps = SOUND_MPS
 
     def __init__(self, backend: Any) -> None:
@@ -37,23 +38,17 @@ class Mount:
             backend.close()
             raise
 
-    @property
-    def realtime(self) -> bool:
-        return self.clock.realtime
-
-    def start(self, build: Callable[[], Engine]) -> Engine:
-        """Build the engine, and poll it from then on."""
-        raise NotImplementedError
-
     def stop(self) -> None:
-        raise NotImplementedError
+        """Stop polling."""
 
     def set_gain(self, gain_db: float) -> None:
-        raise NotImplementedError
+        """Called with one of `gains_db`."""
 
 
 class OnBoard(Mount):
     """`gain_words` maps each gain of the board's amplifier, in dB, to the SPI word that sets it."""
+
+    realtime = True
 
     def __init__(self, gain_words: Mapping[float, int] | None) -> None:
         from .._fabric.board import open_board
@@ -86,6 +81,7 @@ class InWater(Mount):
     def __init__(self, water: Water, backend: str, position_m: Position, velocity_mps: Place) -> None:
         water._track(position_m, velocity_mps)
         self._water, self._place, self.clock = water, (position_m, velocity_mps), water._clock
+        self.realtime = self.clock.realtime
         self.sound_mps = water.settings["sound_speed_mps"]
         self._backend = simulated_backend(backend)
         self._berth: Berth | None = None

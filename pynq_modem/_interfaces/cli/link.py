@@ -8,6 +8,7 @@ import sys
 from typing import Any
 
 import click
+import numpy as np
 from tqdm import tqdm
 
 from ..._fabric.registers import RATE_HZ
@@ -53,18 +54,14 @@ def command(
     track = offline.approach(water._site, range_m, speed_mps, len(sent) / RATE_HZ)
     start_m = float(track.place(0)[0])
     if ebn0_db is not None:
-        water.configure(noise_db=_TEST_NOISE_DB, gain_db=Settings.level_db)
-        heard = water.propagate(sent, range_m=start_m, speed_mps=speed_mps, noise=False)
-        gain = offline.gain_for_ebn0(heard, RATE_HZ, water._site, ebn0_db, max(8 * len(payload), 1))
-        # A very clean link gets less noise instead of more signal, which would clip.
-        excess_db = max(20 * math.log10(2 * gain * float(max(heard.max(), -heard.min()))), 0)
-        water.configure(gain_db=20 * math.log10(gain) - excess_db, noise_db=_TEST_NOISE_DB - excess_db)
-        del heard
+        _set_ebn0(water, sent, start_m, speed_mps, ebn0_db, max(8 * len(payload), 1))
     del sent
     packet, reason, backend = _send(water, chosen, payload, start_m, speed_mps, backend)
 
-    delivered = packet is not None and packet.payload == payload
-    record: dict[str, Any] = {"delivered": delivered, "text": packet.text if packet else None, "backend": backend}
+    # JANUS pads its cargo with zeros.
+    delivered = packet is not None and packet.payload == payload.ljust(len(packet.payload), b"\0")
+    heard_text = packet.payload[: len(payload)].decode(errors="replace") if packet else None
+    record: dict[str, Any] = {"delivered": delivered, "text": heard_text, "backend": backend}
     record |= {"site": water.settings["site"], "range_m": start_m}
     record |= packet.to_dict() if packet else {"profile": chosen.name, "failure": reason}
     route = f"{start_m:g} m of {record['site']} ({backend} backend)"
@@ -73,6 +70,16 @@ def command(
     else:
         click.echo(f"Delivered across {route}:\n{packet}" if delivered else f"Not delivered across {route}: {reason}.")
     sys.exit(0 if delivered else 1)
+
+
+def _set_ebn0(water: Water, sent: np.ndarray, range_m: float, speed_mps: float, ebn0_db: float, bits: int) -> None:
+    # The modem will send at its default level, so the trial run is lowered as much.
+    water.configure(noise_db=_TEST_NOISE_DB, gain_db=Settings.level_db)
+    heard = water.propagate(sent, range_m=range_m, speed_mps=speed_mps, noise=False)
+    gain = offline.gain_for_ebn0(heard, RATE_HZ, water._site, ebn0_db, bits)
+    # A very clean link gets less noise instead of more signal, which would clip.
+    excess_db = max(20 * math.log10(2 * gain * float(max(heard.max(), -heard.min()))), 0)
+    water.configure(gain_db=20 * math.log10(gain) - excess_db, noise_db=_TEST_NOISE_DB - excess_db)
 
 
 def _send(
