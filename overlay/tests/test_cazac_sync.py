@@ -72,3 +72,14 @@ async def agrees_at_the_threshold_and_at_the_largest_sums(dut):
     largest = np.resize(32767 * np.sign(np.r_[TAPS.real, 0][::-1]), 1500)
     fading = np.linspace(1.3, 0.3, 5000) * np.cos(2 * np.pi * 0.131 * np.arange(5000)) + noise(5000, 1.5)
     assert await play(dut, np.r_[largest, 6000 * fading, noise(9200, 9000)], clocks=[15] * 30 + [100])
+
+
+@cocotb.test()
+async def holds_for_exactly_fifty_symbols(dut):
+    def burst(length, room):
+        return np.pad(3000 * np.cos(2 * np.pi * 0.125 * np.arange(length)), (0, room - length)).round()
+
+    shortest = next(n for n in range(500, 1500) if CazacSync().run(burst(n, 12_000)))
+    await start(dut, sample_valid=0)
+    # If the second burst held too, it would put off the first one's wake-up.
+    assert await play(dut, np.r_[burst(shortest, 3000), burst(shortest - 1, 8000)], clocks=[15])

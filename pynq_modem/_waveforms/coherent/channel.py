@@ -7,13 +7,14 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from .preamble import PREAMBLE
-from .smoothing import smooth
+from .smoothing import Smoother
 
 BLOCK = 512  # symbols over which the response is taken as constant
 TAPS = 1536  # symbol-spaced
 EARLY_TAPS = 256  # of those, how many come before the path that gave the timing
 _SIZE = BLOCK + TAPS
 _WEIGHT_SAMPLES = 64
+_WEIGHT_FLOOR = 0.05  # of the mean residual, or the silence around a clean packet would outweigh the packet
 
 
 def heard_length(symbols: int) -> int:
@@ -33,21 +34,26 @@ class Channel:
         self._turn = np.ones((len(self.taps), 1), np.complex64)  # the phase that all taps share
         self._floor = 1e-5 * float(np.mean(abs(self.heard) ** 2)) + 1e-9
 
-    def learn(self, symbols: np.ndarray, steps: int) -> None:
-        """Improve the taps, given each symbol's expected value (0 if unknown), and update the residual."""
+    def learn(self, symbols: np.ndarray, steps: int, period: int | None = None) -> None:
+        """Improve the taps, given each symbol's expected value (0 if unknown), and update the residual.
+
+        Symbols that repeat cannot tell taps a `period` apart, so only one period of taps is then changed.
+        """
         spectra = fft.fft(self._in_blocks(symbols), _SIZE)
         # The preamble repeats, so it would show each path again every 32 taps.
         probes = self._in_blocks(np.r_[np.zeros(len(PREAMBLE)), symbols[len(PREAMBLE) :]])
         probe_spectra, power_spectra = fft.fft(probes, _SIZE).conj(), fft.rfft(abs(probes) ** 2, _SIZE).conj()
-        self.residual = self.heard - _convolve(spectra, self.taps)
+        self._follow_phase(_echoes(spectra, self.taps))
         for _ in range(steps):
-            # Trust samples less where unknown symbols or a burst of noise leave more unexplained.
-            weights = 1 / (_local_power(self.residual) + np.float32(self._floor))
+            weights = self._weights()
             precision = fft.irfft(fft.rfft(_windows(weights)) * power_spectra)[:, :TAPS]
             precision = np.maximum(precision, 1e-5 * precision.max())
             slope = fft.ifft(fft.fft(_windows(weights * self.residual)) * probe_spectra)[:, :TAPS]
             change = self._best_taps(slope, precision) - self.taps
-            effect = _convolve(spectra, change)
+            if period:
+                first = max(EARLY_TAPS - period // 4, 0)
+                change[:, :first] = change[:, first + period :] = 0
+            effect = _overlap(_echoes(spectra, change))
             # Each tap was fitted as if alone. Where they overlap, a whole step would overshoot.
             expected, actual = np.vdot(change, precision * change).real, np.vdot(effect, weights * effect).real
             step = np.float32(min(1, expected / actual) if actual else 0)
@@ -66,17 +72,32 @@ class Channel:
             noise = max(float(np.average(power - echoes, weights=weights)), noise / 5, self._floor)
         return noise
 
+    def _weights(self) -> np.ndarray:
+        """Samples count for less where unknown symbols or a burst of noise leave more unexplained."""
+        window = np.full(_WEIGHT_SAMPLES, 1 / _WEIGHT_SAMPLES, np.float32)
+        power = np.pad(abs(self.residual) ** 2, _WEIGHT_SAMPLES // 2, "reflect")
+        floor = np.float32(_WEIGHT_FLOOR * power.mean() + self._floor)
+        return 1 / (np.convolve(power, window, "valid")[:-1] + floor)
+
+    def _follow_phase(self, echoes: np.ndarray) -> None:
+        """Turn all taps together, block by block: what is left of the speed then costs the single taps nothing."""
+        self.residual = self.heard - _overlap(echoes)
+        weighted = _windows(self._weights()) * echoes.conj()
+        precision = np.sum(weighted * echoes, axis=1).real.astype(float)
+        if precision.any():
+            precision += 1e-6 * precision.max()
+            agreement = 1 + np.sum(weighted * _windows(self.residual), axis=1) / precision
+            turn = np.exp(1j * np.angle(Smoother(precision).smooth(agreement[:, None])))
+            self.taps, self._turn = self.taps * turn, self._turn * turn
+            self.residual = self.heard - _overlap(echoes * turn)
+
     def _best_taps(self, slope: np.ndarray, precision: np.ndarray) -> np.ndarray:
         # The smoother needs precision as a block's factor times a tap's. Where that claims too much, move less.
-        by_block = np.median(precision[:, ::16], axis=1).astype(float)
+        by_block = np.sort(precision[:, ::16])[:, TAPS // 32].astype(float)
         by_tap = (by_block.sum() / (by_block**2 @ (1 / precision))).astype(np.float32)
         looks = self.taps + slope / np.maximum(precision, np.outer(by_block.astype(np.float32), by_tap))
-        weighted = self.taps * by_tap
-        if energy := np.vdot(weighted, self.taps).real / len(looks):
-            agreement = np.sum(weighted.conj() * looks, axis=1, keepdims=True) / energy
-            self._turn *= np.exp(1j * np.angle(smooth(agreement, by_block * energy)))
         scale = np.sqrt(by_tap)
-        return smooth(looks * (self._turn.conj() * scale), by_block) * (self._turn / scale)
+        return Smoother(by_block).smooth(looks * (self._turn.conj() * scale)) * (self._turn / scale)
 
     def _in_blocks(self, symbols: np.ndarray) -> np.ndarray:
         return np.pad(symbols.astype(np.complex64), (0, len(self.taps) * BLOCK - len(symbols))).reshape(-1, BLOCK)
@@ -86,14 +107,13 @@ def _windows(samples: np.ndarray) -> np.ndarray:
     return sliding_window_view(samples, _SIZE)[::BLOCK]
 
 
-def _convolve(symbol_spectra: np.ndarray, taps: np.ndarray) -> np.ndarray:
-    pieces = fft.ifft(symbol_spectra * fft.fft(taps, _SIZE)).reshape(len(taps), -1, BLOCK)
-    total = np.zeros((len(taps) + TAPS // BLOCK, BLOCK), np.complex64)
-    for late in range(pieces.shape[1]):
-        total[late : late + len(taps)] += pieces[:, late]
+def _echoes(symbol_spectra: np.ndarray, taps: np.ndarray) -> np.ndarray:
+    """Each block's symbols through its own taps."""
+    return fft.ifft(symbol_spectra * fft.fft(taps, _SIZE))
+
+
+def _overlap(echoes: np.ndarray) -> np.ndarray:
+    total = np.zeros((len(echoes) + TAPS // BLOCK, BLOCK), np.complex64)
+    for late, part in enumerate(np.split(echoes, _SIZE // BLOCK, axis=1)):
+        total[late : late + len(echoes)] += part
     return total.ravel()
-
-
-def _local_power(samples: np.ndarray) -> np.ndarray:
-    window = np.full(_WEIGHT_SAMPLES, 1 / _WEIGHT_SAMPLES, np.float32)
-    return np.convolve(np.pad(abs(samples) ** 2, _WEIGHT_SAMPLES // 2, "reflect"), window, "valid")[:-1]

@@ -27,10 +27,11 @@ class Constellation:
         likelihood = _normalised(-self._distances(heard) / np.repeat(variance, 2).astype(np.float32))
         return np.log((self._bits @ likelihood) / ((1 - self._bits) @ likelihood)).T.ravel()
 
-    def scatter(self, heard: np.ndarray, variance: np.ndarray) -> float:
-        """How many times `variance` the symbols seem to lie from the constellation."""
+    def scatter(self, heard: np.ndarray, variance: np.ndarray) -> np.ndarray:
+        """Each symbol's expected squared error, as a multiple of `variance`."""
         distances = self._distances(heard) / np.repeat(variance, 2).astype(np.float32)
-        return 2 * float(np.mean(np.sum(_normalised(-distances) * distances, axis=0)))
+        parts = np.sum(_normalised(-distances) * distances, axis=0)
+        return parts[::2] + parts[1::2]
 
     def soft_symbols(self, soft_bits: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each symbol's mean and variance, given its bits' log-likelihood ratios."""

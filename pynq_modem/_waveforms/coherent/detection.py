@@ -16,6 +16,7 @@ _CELL = 16  # samples between the starts that are tried
 _THRESHOLD = 0.15
 _ODD_LAGS = (10, 22)  # a tone repeats at these too, and the preamble does not
 _TONE_BANDS = 64
+_TONE_TIMES_LINES = 12
 _TONE_TIMES_MEDIAN = 20
 
 
@@ -23,9 +24,14 @@ def without_tones(baseband: np.ndarray, matched: bool = False) -> np.ndarray:
     """Steady tones notched out, and on request the pulse's matched filter applied."""
     size = _TONE_BANDS * fft.next_fast_len(-(-baseband.shape[1] // _TONE_BANDS))
     spectrum = fft.fft(baseband, size)
-    bands = abs(spectrum).reshape(len(baseband), _TONE_BANDS, -1)
-    usual = ndimage.maximum_filter1d(np.median(bands[:, :, ::2], axis=2), 3, mode="wrap")
-    spectrum[(bands > np.sqrt(_TONE_TIMES_MEDIAN) * usual[:, :, None]).reshape(spectrum.shape)] = 0
+    bands = abs(spectrum).reshape(len(baseband), _TONE_BANDS, -1) ** 2
+    # Echoes and repeated words put lines all over the packet's own spectrum. A tone stands above those too.
+    tallest = bands.max(axis=2)
+    jammed = tallest > _TONE_TIMES_LINES * np.sort(tallest)[:, [3 * _TONE_BANDS // 4]]
+    if jammed.any():
+        medians = np.sort(bands[:, :, ::2])[:, :, bands.shape[2] // 4]
+        jammed, usual = (ndimage.maximum_filter1d(each, 3, mode="wrap")[:, :, None] for each in (jammed, medians))
+        spectrum[(jammed & (bands > _TONE_TIMES_MEDIAN * usual)).reshape(spectrum.shape)] = 0
     if matched:
         slope = (abs(fft.fftfreq(size, 0.5).astype(np.float32)) - (1 - ROLLOFF) / 2) / ROLLOFF
         spectrum *= np.cos(np.pi / 2 * np.clip(slope, 0, 1))

@@ -16,17 +16,22 @@ from .constellation import QPSK, Constellation
 
 def known_symbols(name: bytes, count: int) -> np.ndarray:
     """QPSK that looks random: the bits are SHAKE-128 of `name`."""
-    return QPSK.symbols(to_bits(hashlib.shake_128(name).digest(count // 4)))
+    return QPSK.symbols(_known_bits(name, 2 * count))
+
+
+def _known_bits(name: bytes, count: int) -> np.ndarray:
+    return to_bits(hashlib.shake_128(name).digest(count // 8))
 
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """One code word, interleaved over the places where `known` is 0 and repeated until they are full."""
+    """One code word, repeated until it fills the places where `known` is 0, then interleaved and scrambled."""
 
     code: ConvolutionalCode
     constellation: Constellation
     bit_count: int
     known: np.ndarray
+    period: int | None = None  # if the known symbols repeat
 
     @classmethod
     def in_blocks(
@@ -42,7 +47,8 @@ class Layout:
         blocks = -(-code.coded_length(bit_count) // ((block_symbols - word_symbols) * constellation.bits_per_symbol))
         known = np.zeros((blocks, block_symbols), np.complex64)
         known[:, -word_symbols:] = words(blocks * word_symbols).reshape(blocks, -1)
-        return cls(code, constellation, bit_count, known.ravel())
+        repeats = blocks > 1 and np.array_equal(known[0], known[1])
+        return cls(code, constellation, bit_count, known.ravel(), block_symbols if repeats else None)
 
     def after(self, symbols: np.ndarray) -> Layout:
         return replace(self, known=np.r_[symbols, self.known].astype(np.complex64))
@@ -51,15 +57,28 @@ class Layout:
     def places(self) -> np.ndarray:
         return np.flatnonzero(self.known == 0)
 
+    def symbols(self, bits: np.ndarray) -> np.ndarray:
+        symbols = self.known.copy()
+        symbols[self.places] = self.constellation.symbols(self.code.encode(bits)[self._carried] ^ self._scrambler)
+        return symbols
+
+    def coded_order(self, sent_soft: np.ndarray) -> np.ndarray:
+        """Soft values of the code word, from those of the bits as sent. Repeats add up."""
+        return np.bincount(self._carried, np.where(self._scrambler, -sent_soft, sent_soft))
+
+    def sent_order(self, coded_soft: np.ndarray) -> np.ndarray:
+        soft = coded_soft[self._carried]
+        return np.where(self._scrambler, -soft, soft)
+
     @cached_property
-    def carried(self) -> np.ndarray:
+    def _carried(self) -> np.ndarray:
         """Which coded bit each sent bit is."""
-        count = len(self.places) * self.constellation.bits_per_symbol
+        count = len(self._scrambler)
         carried = np.empty(count, np.intp)
         carried[interleaving(count)] = np.arange(count) % self.code.coded_length(self.bit_count)
         return carried
 
-    def symbols(self, bits: np.ndarray) -> np.ndarray:
-        symbols = self.known.copy()
-        symbols[self.places] = self.constellation.symbols(self.code.encode(bits)[self.carried])
-        return symbols
+    @cached_property
+    def _scrambler(self) -> np.ndarray:
+        """Without it, a short word's repeats would look like echoes."""
+        return _known_bits(b"scrambler", len(self.places) * self.constellation.bits_per_symbol)

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..._coding.bits import to_bytes, whiten
 from ..._dsp.channeliser import Band
+from ..._dsp.echoes import describe_echoes
 from ..._dsp.pulses import HALF_SPAN
 from ..._packet import SOUND_MPS, Failure, Packet
 from ..base import Header, Listener, unseal
@@ -86,17 +87,16 @@ class CoherentListener(Listener):
             return self._failure("the payload failed its CRC", header.timing, channels, layout)
 
         for channel in channels:
-            channel.learn(layout.symbols(guess.bits), steps=2)
-        timing, arrivals = header.timing, measures.arrivals(channels, len(layout.known))
+            channel.learn(layout.symbols(guess.bits), steps=1)
+        snrs = measures.snrs(channels, np.zeros(len(layout.known)))
+        timing, arrivals = header.timing, measures.arrivals(channels[int(snrs.argmax())].taps)
         return Packet(
             **vars(message),
             time_s=self._start_s(timing, arrivals.first),
-            snr_db=measures.snr_db(channels, np.zeros(len(layout.known))),
+            snr_db=_decibels(snrs),
             speed_mps=SOUND_MPS * (timing.doppler + arrivals.first_offset / timing.cycles_per_symbol),
             decoded_by="turbo",
-            delay_spread_s=arrivals.spread / self.symbol_rate_hz,
-            impulse_response=arrivals.response,
-            impulse_step_s=arrivals.step / self.symbol_rate_hz,
+            **describe_echoes(arrivals.power, self.symbol_rate_hz),
             trace={
                 "constellations": [each.constellation for each in tried],
                 "payloads": [to_bytes(whiten(each.bits))[3:-4] for each in tried],
@@ -109,7 +109,12 @@ class CoherentListener(Listener):
     def _failure(self, reason: str, timing: Timing, channels: list[Channel], layout: Layout) -> Failure:
         for channel in channels:
             channel.learn(layout.known, steps=0)
-        return Failure(reason, self._start_s(timing), snr_db=measures.snr_db(channels, 1.0 * (layout.known == 0)))
+        snrs = measures.snrs(channels, 1.0 * (layout.known == 0))
+        return Failure(reason, self._start_s(timing), snr_db=_decibels(snrs))
+
+
+def _decibels(snrs: np.ndarray) -> float:
+    return 10 * float(np.log10(snrs.sum()))
 
 
 def _unit_scale(baseband: np.ndarray) -> np.ndarray:

@@ -15,27 +15,28 @@ NEIGHBOURS = 32
 VOTES = 10
 
 
-def smooth(looks: np.ndarray, precision: np.ndarray) -> np.ndarray:
-    """The posterior mean of (blocks, taps) `looks`, in which each block's noise has variance 1 / `precision`."""
-    root = np.sqrt(precision / precision.sum())
-    scale = np.float32(np.sqrt(precision.sum()))
-    whitened = (looks * (scale * root[:, None]).astype(np.float32)).astype(np.complex64, order="C").view(np.float32)
-    apart = np.subtract.outer(np.arange(len(root)), np.arange(len(root)))
-    models, evidence = [], []
-    for rate in RATES:
-        covariance = np.exp(-0.5 * (rate * apart) ** 2) * root
-        strengths, modes = np.linalg.eigh(root[:, None] * covariance)
-        strengths, modes = strengths[strengths > 1e-5], modes[:, strengths > 1e-5]
-        parts = (modes.T.astype(np.float32) @ whitened).view(np.complex64)
-        snr = np.outer(POWERS, strengths)
-        kept = (snr / (1 + snr)).astype(np.float32)
-        evidence.append(kept @ (parts.real**2 + parts.imag**2) - np.log1p(snr).sum(1, keepdims=True, dtype=np.float32))
-        models.append(((covariance @ modes / strengths).astype(np.float32), kept, parts))
-    beliefs = _vote(np.concatenate(evidence)).reshape(len(RATES), len(POWERS), -1)
-    total = np.zeros_like(whitened)
-    for (shapes, kept, parts), belief in zip(models, beliefs, strict=True):
-        total += shapes @ (kept.T @ belief * parts).view(np.float32)
-    return total.view(np.complex64) / scale
+class Smoother:
+    """For looks in which each block's noise has variance 1 / `precision`."""
+
+    def __init__(self, precision: np.ndarray) -> None:
+        root = np.sqrt(precision / precision.sum())
+        apart = np.subtract.outer(np.arange(len(root)), np.arange(len(root)))
+        covariances = np.exp(-0.5 * np.multiply.outer(RATES, apart) ** 2) * root
+        # In the modes of a model's covariance, taps' changes are independent and smoothing is one gain for each.
+        strengths, modes = np.linalg.eigh(root[:, None] * covariances)
+        used = strengths > 1e-5
+        rate_of, strengths, scale = np.nonzero(used)[0], strengths[used], np.sqrt(precision.sum())
+        self._into_modes = (modes.transpose(0, 2, 1)[used] * root * scale).astype(np.float32)
+        self._from_modes = ((covariances @ modes).transpose(1, 0, 2)[:, used] / strengths / scale).astype(np.float32)
+        snr = (np.equal.outer(range(len(RATES)), rate_of)[:, None] * np.outer(POWERS, strengths)).astype(np.float32)
+        snr = snr.reshape(-1, len(strengths))
+        self._gains, self._costs = snr / (1 + snr), np.log1p(snr).sum(axis=1, keepdims=True)
+
+    def smooth(self, looks: np.ndarray) -> np.ndarray:
+        """The posterior mean of [block, tap]."""
+        parts = (self._into_modes @ looks.astype(np.complex64, order="C").view(np.float32)).view(np.complex64)
+        beliefs = _vote(self._gains @ (parts.real**2 + parts.imag**2) - self._costs)
+        return (self._from_modes @ (self._gains.T @ beliefs * parts).view(np.float32)).view(np.complex64)
 
 
 def _vote(evidence: np.ndarray) -> np.ndarray:

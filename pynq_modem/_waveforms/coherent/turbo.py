@@ -6,14 +6,15 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 
 from ..._coding.bcjr import bcjr
 from .channel import Channel
 from .equaliser import equalise
 from .layout import Layout
 
-MOST_PASSES = 8
-_FIRST_STEPS, _LATER_STEPS = 3, 2
+MOST_PASSES = 6
+_SCATTER_SYMBOLS = 256
 _LEAST_PROGRESS = 0.02  # of the doubt, in a pass
 
 
@@ -29,16 +30,16 @@ def passes(channels: Sequence[Channel], layout: Layout) -> Iterator[Pass]:
     symbols, doubt = layout.known.copy(), (layout.known == 0).astype(np.float32)
     for number in range(MOST_PASSES):
         for channel in channels:
-            channel.learn(symbols, _LATER_STEPS if number else _FIRST_STEPS)
+            channel.learn(symbols, steps=2, period=None if number else layout.period)
         heard, variance = (values[places] for values in equalise(channels, symbols, doubt))
-        # The equaliser takes its channel as exact, so it is too sure of itself.
-        variance *= max(1.0, constellation.scatter(heard, variance))
+        # The equaliser takes its channel as exact and its noise as steady, so it can be too sure of itself.
+        variance *= np.maximum(1, uniform_filter1d(constellation.scatter(heard, variance), _SCATTER_SYMBOLS))
         soft = constellation.soft_bits(heard, variance)
-        coded = np.bincount(layout.carried, soft)
+        coded = layout.coded_order(soft)
         bits, extrinsic = bcjr(layout.code, coded)
         yield Pass(heard, (bits > 0).astype(np.uint8))
 
         before = doubt.sum()
-        symbols[places], doubt[places] = constellation.soft_symbols((extrinsic + coded)[layout.carried] - soft)
+        symbols[places], doubt[places] = constellation.soft_symbols(layout.sent_order(extrinsic + coded) - soft)
         if doubt.sum() > (1 - _LEAST_PROGRESS) * before:
             return
