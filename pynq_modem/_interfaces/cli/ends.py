@@ -1,0 +1,172 @@
+"""The near end of a link for `ping`, `sound` and `transfer`: simulated, on this board, or behind a URL."""
+
+from __future__ import annotations
+
+import json
+import os
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any
+from urllib.parse import urlencode
+
+import click
+
+from ..._errors import ModemError
+from ..._link import Link
+from ..._link.settings import Settings
+from ..._link.sounding import Sounding
+from ..._modem import Modem
+from ..._profiles import DEFAULT_PROFILE
+from ..._water import Water
+from ..connection import Http
+from .options import Command, Number, json_option, parse_settings, profile_options
+
+Record = dict[str, Any]
+_POLL_S = 1.0
+
+
+def end_options(command: Command) -> Command:
+    """Adds `to` and `as_json`, and the arguments of `open_end`."""
+    options = [
+        click.option("--modem", metavar="board|URL", help="The near modem.  [default: two simulated ones]"),
+        click.option("--token", envvar="PYNQ_MODEM_TOKEN", help="For a URL.  [env: PYNQ_MODEM_TOKEN]"),
+        click.option("--to", type=Number(0, 254, whole=True), default=1, help="The far address.  [default: 1]"),
+        profile_options,
+        click.option("--site", help="Simulated: cable, open, tank, pool, harbour or FILE.toml.  [default: harbour]"),
+        click.option("--range-m", type=Number(0), help="Simulated: the distance.  [default: the site's]"),
+        json_option,
+    ]
+    for option in reversed(options):
+        command = option(command)
+    return command
+
+
+@contextmanager
+def open_end(
+    to: int,
+    modem: str | None,
+    token: str | None,
+    profile: str | None,
+    settings: Sequence[str],
+    site: str | None,
+    range_m: float | None,
+) -> Iterator[LocalEnd | ServedEnd]:
+    if modem and (site or range_m is not None):
+        raise ModemError("--site and --range-m describe simulated water. Leave them out, or leave out --modem.")
+    if modem and "://" in modem:
+        if profile or settings:
+            raise ModemError("A served modem keeps its own settings. Leave out --profile and --set.")
+        yield ServedEnd(Http(modem, token))
+        return
+    keys: Record = {key.replace("-", "_"): value for key, value in parse_settings(settings).items()}
+    link_keys = {key.name: keys.pop(key.name) for key in fields(Settings) if key.name in keys}
+    if "profiles" in link_keys:
+        link_keys["profiles"] = [name.strip() for name in link_keys["profiles"].split(",") if name.strip()]
+    sound_speed_mps = keys.pop("sound_speed_mps", None)
+    with ExitStack() as stack:
+
+        def start(where: Water | str, position_m: float = 0.0, **own: int) -> Link:
+            opened = stack.enter_context(Modem.open(where, position_m=position_m, sound_speed_mps=sound_speed_mps))
+            opened.configure(profile or DEFAULT_PROFILE, **keys | own)
+            return stack.enter_context(Link(opened, **link_keys))
+
+        if modem:
+            yield LocalEnd(start(modem))
+            return
+        water = Water(site or "harbour")
+        range_m = water.settings["range_m"] if range_m is None else range_m
+        ends = LocalEnd(start(water), start(water, range_m, address=to))
+        click.echo(f"Simulated: {range_m:g} m of {water.settings['site']}.", err=True)
+        yield ends
+
+
+@dataclass
+class LocalEnd:
+    link: Link
+    far: Link | None = None  # if it is simulated too
+
+    @property
+    def delay_s(self) -> float:
+        return self.link.status()["settings"]["delay_s"]
+
+    def ping(self, to: int, timeout_s: float) -> Record | None:
+        found = self.link.ping(to, timeout_s)
+        return found.to_dict() if found else None
+
+    def sound(self, to: int, band_hz: tuple[float, float] | None, timeout_s: float) -> Sounding | None:
+        return self.link.sound(to, band_hz, timeout_s)
+
+    def send_file(self, content: bytes, to: int, name: str) -> Iterator[Record]:
+        """Its state now and then, until it has ended."""
+        transfer = self.link.send(content, to, name=name)
+        while not transfer.wait(_POLL_S) and transfer.state in ("queued", "sending"):
+            yield transfer.to_dict()
+        yield transfer.to_dict()
+
+    def receive_file(self, keep: Callable[[bytes], None], timeout_s: float) -> Record | None:
+        link = self.far or self.link
+        modem = link._station.modem
+        deadline_s = modem.time_s + timeout_s
+        while delivery := link.receive(max(deadline_s - modem.time_s, 0)):
+            if delivery.name is not None:
+                keep(delivery.payload)
+                # Stay until the sender stops asking, in case the last acknowledgement is lost.
+                while not self.far and modem.time_s < link._station.peers[delivery.source].heard_s + 20:
+                    modem.sleep(_POLL_S)
+                return delivery.to_dict()
+        return None
+
+
+@dataclass
+class ServedEnd:
+    http: Http
+
+    @property
+    def delay_s(self) -> float:
+        return self.http.json("GET", "/link")["settings"]["delay_s"]
+
+    def ping(self, to: int, timeout_s: float) -> Record | None:
+        found = self.http.json("POST", "/link/ping", {"destination": to, "timeout_s": timeout_s}, timeout_s)
+        return found if found.pop("answered") else None
+
+    def sound(self, to: int, band_hz: tuple[float, float] | None, timeout_s: float) -> Sounding | None:
+        body = {"destination": to, "band_hz": band_hz, "timeout_s": timeout_s}
+        found = self.http.json("POST", "/link/sound", body, timeout_s)
+        return Sounding(**{key.name: found[key.name] for key in fields(Sounding)}) if found["answered"] else None
+
+    def send_file(self, content: bytes, to: int, name: str) -> Iterator[Record]:
+        query = urlencode({"destination": to, "name": name[:255]}, errors="replace")
+        answer, _ = self.http.request("POST", f"/link/files?{query}", content)
+        state = json.loads(answer)
+        try:
+            while state["state"] in ("queued", "sending"):
+                state = self.http.json("GET", f"/link/transfers/{state['id']}?wait_s={_POLL_S}", wait_s=_POLL_S)
+                yield state
+        except KeyboardInterrupt:
+            self.http.json("DELETE", f"/link/transfers/{state['id']}")
+            raise
+
+    def receive_file(self, keep: Callable[[bytes], None], timeout_s: float) -> Record | None:
+        deadline_s, after = time.monotonic() + timeout_s, 0
+        while True:
+            wait_s = min(max(deadline_s - time.monotonic(), 0), 10)
+            for found in self.http.json("GET", f"/link/inbox?after={after}&wait_s={wait_s:.2f}", wait_s=wait_s):
+                after = found["id"]
+                if found["name"] is not None:
+                    keep(self.http.request("GET", f"/link/inbox/{after}")[0])
+                    return self.http.json("DELETE", f"/link/inbox/{after}")
+            if not wait_s:
+                return None
+
+
+def require_writable(path: Path) -> None:
+    """Before minutes are spent in the water."""
+    if path.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):
+        raise ModemError(f"Cannot write {path}. Give a file's name in a folder that exists and that you may write to.")
+
+
+def no_answer(to: int) -> str:
+    return f"Modem {to} did not answer. Check its address, its profile and that it runs `pynq-modem serve`."

@@ -1,0 +1,49 @@
+"""`pynq-modem sound`: the usable band, level and delay spread, and a profile that fits them."""
+
+from __future__ import annotations
+
+import json
+import sys
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ..._link.sounding import Sounding
+from .ends import end_options, no_answer, open_end, require_writable
+from .options import Number
+
+
+@click.command()
+@click.option("-o", "--output", type=click.Path(path_type=Path), metavar="FILE.toml", help="Write a profile that fits.")
+@click.option("--band-hz", type=Number(), nargs=2, metavar="LOW HIGH", help="The sweep.  [default: around the profile]")
+@click.option("--timeout-s", type=Number(0, 120), default=30.0, help="[default: 30]")
+@end_options
+def command(
+    output: Path | None, band_hz: tuple[float, float] | None, timeout_s: float, to: int, as_json: bool, **where: Any
+) -> None:
+    """Send a sweep, and print how the far modem heard it. Exits 1 if it did not."""
+    if output:
+        require_writable(output)
+    with open_end(to, **where) as end:
+        sounding = end.sound(to, band_hz, timeout_s)
+    if sounding is None:
+        click.echo(no_answer(to) + " The sweep, too, must be in a band that reaches it.", err=True)
+        sys.exit(1)
+    click.echo(json.dumps(sounding.to_dict()) if as_json else _chart(sounding))
+    if output:
+        sounding.save_profile(output)
+        click.echo(f"Wrote {output}. Give it to both modems with --profile.", err=True)
+
+
+def _chart(sounding: Sounding) -> str:
+    low_hz, high_hz = sounding.band_hz
+    lines = [
+        f"{hz / 1e3:7.1f} kHz {level_db:4.0f} dB-Hz  {'#' * round(40 + level_db - max(sounding.cn0_db))}"
+        for hz, level_db in zip(sounding.frequencies_hz, sounding.cn0_db)
+    ]
+    lines.append(
+        f"Usable band {low_hz / 1e3:.1f}-{high_hz / 1e3:.1f} kHz, level {sounding.level_db:.0f} dBFS, "
+        f"delay spread {1e3 * sounding.delay_spread_s:.2f} ms, closing at {sounding.speed_mps:+.1f} m/s."
+    )
+    return "\n".join(lines)

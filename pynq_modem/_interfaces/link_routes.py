@@ -1,0 +1,172 @@
+"""The link layer's REST routes."""
+
+import itertools
+from typing import Any
+
+from fastapi import APIRouter, HTTPException, Query, Request, Response
+from fastapi.concurrency import run_in_threadpool
+from pydantic import Field
+
+from .._errors import ModemError
+from .._link import Link
+from .._link.inbox import Delivery
+from .._link.link import Transfer
+from .._link.settings import MAX_PROFILES
+from .._packet import BROADCAST, MAX_PAYLOAD_BYTES
+from .._profiles import built_in
+from .rest.schemas import Strict
+
+_KEPT_TRANSFERS = 512  # more than can be queued
+_LONGEST_WAIT_S = 120
+_BYTES = "application/octet-stream"
+_BINARY = {_BYTES: {"schema": {"type": "string", "format": "binary"}}}
+_WAIT = Query(0, ge=0, le=_LONGEST_WAIT_S)
+
+
+class LinkSettings(Strict):
+    retries: int | None = None
+    listen_before_talk: bool | None = None
+    profiles: list[str] | None = None
+    home_after_s: float | None = None
+    max_range_m: float | None = None
+    delay_s: float | None = None
+    reply_delay_s: float | None = None
+
+
+class LinkMessage(Strict):
+    text: str | None = None
+    payload_hex: str | None = None
+    destination: int = Field(BROADCAST, ge=0, le=BROADCAST)
+
+
+class Ping(Strict):
+    destination: int = Field(..., ge=0, lt=BROADCAST)
+    timeout_s: float = Field(20, ge=0, le=_LONGEST_WAIT_S)
+
+
+class Sound(Ping):
+    band_hz: list[float] | None = None
+
+
+def router(link: Link) -> APIRouter:
+    routes = APIRouter(prefix="/link", tags=["link"])
+    _add_control(routes, link)
+    _add_sending(routes, link)
+    _add_inbox(routes, link)
+    return routes
+
+
+def _add_control(routes: APIRouter, link: Link) -> None:
+    @routes.get("")
+    def link_status() -> dict[str, Any]:
+        """Settings, neighbours, counts and what is on its way."""
+        return link.status()
+
+    @routes.put("")
+    def configure_link(body: LinkSettings) -> dict[str, Any]:
+        """Change the keys that are given, all or nothing."""
+        keys = {key: value for key, value in body if value is not None}
+        if body.profiles:
+            keys["profiles"] = [built_in(name) for name in body.profiles[: MAX_PROFILES + 1]]
+        link.configure(**keys)
+        return link.status()
+
+    @routes.post("/ping")
+    def ping(body: Ping) -> dict[str, Any]:
+        """Measure the range to another modem."""
+        found = link.ping(body.destination, body.timeout_s)
+        return {"answered": bool(found), **(found.to_dict() if found else {})}
+
+    @routes.post("/sound")
+    def sound(body: Sound) -> dict[str, Any]:
+        """Measure the channel to another modem."""
+        band_hz: Any = body.band_hz
+        found = link.sound(body.destination, band_hz, body.timeout_s)
+        return {"answered": bool(found), **(found.to_dict() if found else {})}
+
+
+def _add_sending(routes: APIRouter, link: Link) -> None:
+    transfers: dict[int, Transfer] = {}
+    ids, lock = itertools.count(1), link._station.engine.lock
+
+    def keep(transfer: Transfer) -> dict[str, Any]:
+        with lock:
+            transfers[number := next(ids)] = transfer
+            ended = [key for key, old in transfers.items() if old.state not in ("queued", "sending")]
+            if len(transfers) > _KEPT_TRANSFERS:
+                del transfers[ended[0]]
+        return {"id": number, **transfer.to_dict()}
+
+    def find(number: int) -> Transfer:
+        if (transfer := transfers.get(number)) is None:
+            raise HTTPException(404, f"There is no such transfer. Only the last {_KEPT_TRANSFERS} are kept.")
+        return transfer
+
+    @routes.post("/messages", status_code=202)
+    def send_message(body: LinkMessage) -> dict[str, Any]:
+        """Queue a message, to be acknowledged unless it is a broadcast."""
+        if (body.text is None) == (body.payload_hex is None):
+            raise ModemError("Give either text or payload_hex.")
+        try:
+            payload = bytes.fromhex(body.payload_hex or "") if body.text is None else body.text
+        except ValueError:
+            raise ModemError("payload_hex must be pairs of hexadecimal digits.") from None
+        return keep(link.send(payload, body.destination))
+
+    @routes.post("/files", status_code=202, openapi_extra={"requestBody": {"content": _BINARY}})
+    async def send_file(
+        request: Request,
+        destination: int = Query(..., ge=0, lt=BROADCAST),
+        name: str = Query("", max_length=255),
+    ) -> dict[str, Any]:
+        """Queue the request's body as a file."""
+        content = await request.body()
+        return await run_in_threadpool(lambda: keep(link.send(content, destination, name=name)))
+
+    @routes.get("/transfers/{id}")
+    def transfer_state(id: int, wait_s: float = _WAIT) -> dict[str, Any]:
+        """Its state, once it has ended or `wait_s` has passed."""
+        (transfer := find(id)).wait(wait_s)
+        return {"id": id, **transfer.to_dict()}
+
+    @routes.delete("/transfers/{id}")
+    def cancel_transfer(id: int) -> dict[str, Any]:
+        (transfer := find(id)).cancel()
+        return {"id": id, **transfer.to_dict()}
+
+
+def _add_inbox(routes: APIRouter, link: Link) -> None:
+    """Reading removes nothing, so a broken connection loses nothing."""
+    deliveries, lock = link._inbox.deliveries, link._station.engine.lock
+
+    def find(number: int) -> Delivery:
+        with lock:
+            for delivery in deliveries:
+                if delivery.id == number:
+                    return delivery
+        raise HTTPException(404, "The inbox has no such message. GET /link/inbox lists what it has.")
+
+    @routes.get("/inbox")
+    def list_inbox(after: int = 0, wait_s: float = _WAIT) -> list[dict[str, Any]]:
+        """What has arrived with an id above `after`. Up to 4,096 bytes come as `payload_hex`."""
+
+        def newer() -> list[Delivery]:
+            with lock:
+                return [delivery for delivery in deliveries if delivery.id > after]
+
+        link._wait(lambda: bool(newer()), wait_s)
+        return [
+            one.to_dict() | ({"payload_hex": one.payload.hex()} if len(one.payload) <= MAX_PAYLOAD_BYTES else {})
+            for one in newer()
+        ]
+
+    @routes.get("/inbox/{id}", response_class=Response, responses={200: {"content": _BINARY}})
+    def read_message(id: int) -> Response:
+        """Its bytes."""
+        return Response(find(id).payload, media_type=_BYTES)
+
+    @routes.delete("/inbox/{id}")
+    def remove_message(id: int) -> dict[str, Any]:
+        with lock:
+            deliveries.remove(delivery := find(id))
+        return delivery.to_dict()

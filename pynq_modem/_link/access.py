@@ -1,0 +1,66 @@
+"""Listen before talk."""
+
+from __future__ import annotations
+
+from .._packet import BROADCAST, Packet
+from .._profiles import Profile
+from .frames import Call, Data, Frame, Wants
+from .sizes import ACK_BYTES, PACKET_GAP_S, full_airtime_s
+from .station import Station, Steps, end_s
+
+_LONGEST_DEFERRAL_S = 60.0  # then talk anyway: steady interference must not silence a vehicle
+_NEIGHBOUR_S = 120.0
+_TURNAROUND_S = 0.6
+
+
+class Access:
+    def __init__(self, station: Station) -> None:
+        self._station = station
+        self._reserved_s = 0.0
+
+    def overhear(self, packet: Packet, frame: Frame, profile: Profile) -> None:
+        """Keep quiet for the rest of an exchange, whose other end may be out of earshot."""
+        reply_s = _TURNAROUND_S + profile.airtime_s(ACK_BYTES)
+        if isinstance(frame, Data):
+            rest_s = frame.followers * (full_airtime_s(profile) + PACKET_GAP_S)
+            rest_s += reply_s * (packet.destination != BROADCAST)
+        else:
+            rest_s = reply_s if isinstance(frame, Call) and frame.wants != Wants.NOTHING else 0.0
+        self._reserved_s = end_s(packet) + rest_s + _pause_s(profile)
+
+    def expect_reply(self, profile: Profile) -> None:
+        self._reserved_s = self._station.now_s + _TURNAROUND_S + profile.airtime_s(ACK_BYTES)
+
+    def turn(self, to: int, profile: Profile) -> Steps[None]:
+        """Wait for quiet, then for a random time more. The more neighbours may be waiting too, the longer."""
+        station = self._station
+        if not station.settings.listen_before_talk:
+            return
+        slot_s = _slot_s(profile)
+        slots = 3 + 4 * min(station.peers[to].misses, 4)
+        others = sum(at != to and station.now_s - peer.heard_s < _NEIGHBOUR_S for at, peer in station.peers.items())
+        deadline_s = station.now_s + _LONGEST_DEFERRAL_S
+        wait_s, deferred = station.random.uniform(0, slots * slot_s), False
+
+        def taken() -> bool:
+            if station.engine.busy:
+                self._reserved_s = max(self._reserved_s, station.now_s + _pause_s(profile))
+            return station.now_s < self._reserved_s
+
+        while (yield from station.until(taken, due_s := station.now_s + wait_s)):
+            station.counts["deferrals"] += not deferred
+            # What is left of the wait is kept, so the longest waiter's turn comes.
+            wait_s = due_s - station.now_s if deferred else station.random.uniform(0, (slots + 2 * others) * slot_s)
+            deferred = True
+            if not (yield from station.until(lambda: not taken(), deadline_s)):
+                break
+
+
+def _slot_s(profile: Profile) -> float:
+    """How long it takes to notice that someone else has begun."""
+    return 0.04 + profile.airtime_s(0) / 4
+
+
+def _pause_s(profile: Profile) -> float:
+    """A silence shorter than this may be only the gap between two packets of a burst."""
+    return PACKET_GAP_S + _slot_s(profile)

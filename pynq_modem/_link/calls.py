@@ -1,0 +1,187 @@
+"""Exchanges of one call and one answer: ranging, sounding, surveys, and notes from another host protocol."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from .._errors import ModemError
+from .._fabric.registers import RATE_HZ
+from .._packet import BROADCAST, Packet
+from .._profiles import Profile
+from . import sounding
+from .access import Access
+from .frames import Answer, Call, Wants, pack_numbers, unpack_numbers
+from .ladder import Ladder
+from .ranging import CLOCK_WRAP_US, Exchange, Range
+from .sounding import Sounding
+from .station import GIVE_WAY, Station, Steps, end_s
+from .sweep import QUIET_S, Echoes, Sweep, measure
+
+LOWEST_HZ, HIGHEST_HZ = 400, 450_000
+_BANDS = {Wants.RANGE: 1, Wants.SOUNDING: 32, Wants.SURVEY: 12}
+_ANSWER_BYTES = 16
+_OPEN_CALLS = 32
+_SETTLE_S = 0.25  # between a call's end and the answering sweep, for the caller to measure its noise
+Reply = Range | Sounding | None
+
+
+@dataclass
+class _Open:
+    call: Call
+    to: int
+    profile: Profile
+    on_answer: Callable[[Packet, Reply], None] | None
+    start_s: float = 0.0
+    end_s: float = 0.0
+    replies: list[Reply] = field(default_factory=list)
+
+
+class Calls:
+    def __init__(self, station: Station, access: Access, ladder: Ladder) -> None:
+        self._station, self._access, self._ladder = station, access, ladder
+        self._open: dict[int, _Open] = {}
+        self._exchanges: dict[int, Exchange] = {}
+        self._id = station.random.getrandbits(14)
+
+    def ask(self, to: int, wants: Wants, band_hz: tuple[float, float] | None = None) -> Steps[Reply]:
+        """Call until there is a measurement. A late answer to an earlier try will do."""
+        tries: list[_Open] = []
+        for attempt in range(self._station.settings.retries + 1):
+            profile = self._ladder.control(attempt)
+            tries.append((yield from self.place(to, wants, profile, band_hz)))
+            yield from self._await(tries)
+            for reply in (reply for placed in tries for reply in placed.replies if reply):
+                return reply
+            yield GIVE_WAY
+        return None
+
+    def survey(self, to: int, profile: Profile) -> Steps[bool]:
+        """One try at measuring the channel and waking the far end's ladder."""
+        self._ladder.wake()
+        placed = yield from self.place(to, Wants.SURVEY, profile, self._ladder.band_hz)
+        return (yield from self._await([placed]))
+
+    def place(
+        self,
+        to: int,
+        wants: Wants,
+        profile: Profile,
+        band_hz: tuple[float, float] | None = None,
+        note: bytes = b"",
+        on_answer: Callable[[Packet, Reply], None] | None = None,
+    ) -> Steps[_Open]:
+        station = self._station
+        yield from self._access.turn(to, profile)
+        self._id = (self._id + 1) % (1 << 14)
+        call = Call(self._id, wants, *(_swept_hz(band_hz or profile.band_hz) if wants in _BANDS else (0, 0)), note)
+        self._open = dict(list(self._open.items())[1 - _OPEN_CALLS :])
+        placed = self._open[call.id] = _Open(call, to, profile, on_answer)
+        sweep = _sweep(call, rising=True)
+        sent = (
+            station.send_after_sweep(sweep, lambda _: call, to, profile) if sweep else [station.send(call, to, profile)]
+        )
+        yield from station.until_sent(sent)
+        placed.start_s, placed.end_s = sent[0].start_s or 0.0, end_s(sent[-1])
+        if wants != Wants.NOTHING:
+            self._access.expect_reply(profile)
+        return placed
+
+    def _await(self, tries: list[_Open]) -> Steps[bool]:
+        station, last = self._station, tries[-1]
+        size = _ANSWER_BYTES + _BANDS[Wants(last.call.wants)]
+        wait_s = station.patience_s(last.to, last.profile, last.end_s - last.start_s, size) + 2 * _SETTLE_S
+        deadline_s = station.now_s + wait_s
+        answered = yield from station.until(lambda: last.replies or any(any(t.replies) for t in tries), deadline_s)
+        station.peers[last.to].misses += not answered
+        return answered
+
+    def on_call(self, packet: Packet, call: Call, profile: Profile) -> None:
+        station, sweep = self._station, _sweep(call, rising=True)
+        if call.wants == Wants.RANGE and sweep:
+            self._answer_range(packet, call, sweep, profile)
+        elif packet.destination == BROADCAST:
+            return
+        elif call.wants == Wants.ACK:
+            station.send(Answer(call.id, b""), packet.source, profile)
+        elif sweep:
+            echoes = self._listen_back(packet, sweep, _BANDS[Wants(call.wants)])
+            numbers = sounding.report(echoes, packet.speed_mps, station.engine.gain_db) if echoes else []
+            if call.wants == Wants.SURVEY:
+                self._ladder.wake()
+                numbers.insert(0, self._ladder.fingerprint)
+            station.send(Answer(call.id, pack_numbers(numbers)), packet.source, profile)
+
+    def on_answer(self, packet: Packet, answer: Answer) -> None:
+        station, placed = self._station, self._open.get(answer.id)
+        if placed is None or not placed.end_s or placed.to not in (packet.source, BROADCAST):
+            return
+        call, numbers = placed.call, unpack_numbers(answer.numbers)[0]
+        late_s = station.now_s - placed.end_s - packet.airtime_s
+        station.note_reply(packet.source, placed.profile, placed.end_s - placed.start_s, late_s)
+        reply: Reply = None
+        if call.wants == Wants.RANGE and len(numbers) == 3:
+            reply = self._range(packet, placed, *numbers)
+        elif call.wants == Wants.SOUNDING:
+            reply = sounding.from_report(numbers, (call.low_hz, call.high_hz))
+        elif call.wants == Wants.SURVEY and numbers:
+            survey = sounding.from_report(numbers[1:], (call.low_hz, call.high_hz))
+            agreed, cost_s = numbers[0] == self._ladder.fingerprint, station.now_s - placed.start_s
+            station.peers[packet.source].chooser.surveyed(survey, placed.profile, agreed, station.now_s, cost_s)
+        placed.replies = [*placed.replies[-7:], reply]
+        if placed.on_answer:
+            placed.on_answer(packet, reply)
+
+    def _answer_range(self, packet: Packet, call: Call, sweep: Sweep, profile: Profile) -> None:
+        station = self._station
+        arrived_s, swept = self._arrival(packet, sweep)
+
+        def answer(start_s: float) -> Answer:
+            numbers = [round(1e6 * arrived_s) % CLOCK_WRAP_US, round(1e6 * (start_s - arrived_s)), swept]
+            return Answer(call.id, pack_numbers(numbers))
+
+        def send() -> None:
+            try:
+                station.send_after_sweep(falling, answer, packet.source, profile, from_s)
+            except ModemError:
+                station.counts["replies_not_sent"] += 1
+
+        falling = Sweep(sweep.low_hz, sweep.high_hz, hyperbolic=True, rising=False)
+        from_s = end_s(packet) + _SETTLE_S + station.settings.reply_delay_s
+        station.later(from_s - 0.2, send)
+
+    def _range(self, packet: Packet, placed: _Open, arrived_us: int, held_us: int, far_swept: int) -> Range:
+        station, sweep = self._station, _sweep(placed.call, rising=False)
+        assert sweep
+        returned_s, swept = self._arrival(packet, sweep)
+        exchange, earlier = Exchange(placed.start_s, returned_s, arrived_us / 1e6, held_us / 1e6), None
+        if precise := bool(swept and far_swept):
+            earlier, self._exchanges[packet.source] = self._exchanges.get(packet.source), exchange
+        travel_s = exchange.travel_s(earlier) - station.settings.delay_s
+        mps, timed_by = station.engine.sound_speed_mps, "sweep" if precise else "packet"
+        return Range(packet.source, travel_s * mps, travel_s, mps, exchange.middle_s, packet.snr_db, timed_by)
+
+    def _arrival(self, packet: Packet, sweep: Sweep) -> tuple[float, bool]:
+        """When the sweep began to arrive, and whether it was heard. If not, its packet's own time must do."""
+        echoes = self._listen_back(packet, sweep, 1)
+        return _window_start_s(packet, sweep) + (echoes.first_s if echoes else QUIET_S), echoes is not None
+
+    def _listen_back(self, packet: Packet, sweep: Sweep, bands: int) -> Echoes | None:
+        heard = self._station.engine.samples(_window_start_s(packet, sweep), QUIET_S + sweep.lead_s)
+        return None if heard.lost else measure(heard.samples, heard.rate_hz, sweep, bands)
+
+
+def _window_start_s(packet: Packet, sweep: Sweep) -> float:
+    return round((packet.time_s - sweep.lead_s - QUIET_S) * RATE_HZ) / RATE_HZ
+
+
+def _swept_hz(band_hz: tuple[float, float]) -> tuple[int, int]:
+    low_hz = min(max(round(band_hz[0]), LOWEST_HZ), round(HIGHEST_HZ / 1.1))
+    return low_hz, min(max(round(band_hz[1]), low_hz + 1000, round(1.05 * low_hz)), HIGHEST_HZ)
+
+
+def _sweep(call: Call, rising: bool) -> Sweep | None:
+    band_hz = call.low_hz, call.high_hz
+    if call.wants not in _BANDS or band_hz != _swept_hz(band_hz):
+        return None
+    return Sweep(*band_hz, hyperbolic=call.wants == Wants.RANGE, rising=rising)

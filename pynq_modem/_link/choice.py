@@ -1,0 +1,91 @@
+"""Which profile to use: the fastest that the last survey allows and that has not failed since."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from .._profiles import Profile, waveform_of
+from .sizes import rate_bps
+from .sounding import Sounding
+
+_FIRST_BAR_S, _LONGEST_BAR_S = 20.0, 320.0
+_BETTER_DB = 3.0
+_SURVEY_SHARE = 0.08  # of the time
+
+
+@dataclass(frozen=True)
+class Needs:
+    ebn0_db: float
+    delay_spread_s: float
+    speed_mps: float
+
+
+def needs(profile: Profile) -> Needs:
+    """Rough limits from simulated water. Where they are too hopeful, failures correct them."""
+    keys = profile.keys
+    if "hops" in keys:
+        # An echo does harm once it lasts until its tone comes round again.
+        return Needs(12, 3 * keys["hops"] * (keys["symbol_s"] + keys["guard_s"]), 5)
+    low_hz, high_hz = profile.band_hz
+    if rate_bps(profile) > 0.5 * (high_hz - low_hz) and "scfde" in type(waveform_of(profile)).__module__:
+        return Needs(12, 2e-3, 2)
+    return Needs(7, 20e-3, 3)
+
+
+def margin_db(profile: Profile, survey: Sounding) -> float:
+    """The mean is taken in decibels, so that a jammed or faded part of the band counts heavily against it."""
+    inside_db = np.interp(np.linspace(*profile.band_hz, 32), survey.frequencies_hz, survey.cn0_db)
+    keys = profile.keys
+    duty = keys["symbol_s"] / (keys["symbol_s"] + keys["guard_s"]) if "hops" in keys else 0.5
+    return float(inside_db.mean()) + 10 * math.log10(duty / rate_bps(profile)) - needs(profile).ebn0_db
+
+
+def suits(profile: Profile, survey: Sounding) -> bool:
+    limit = needs(profile)
+    steady = survey.delay_spread_s <= limit.delay_spread_s and abs(survey.speed_mps) <= limit.speed_mps
+    return steady and margin_db(profile, survey) >= 0
+
+
+@dataclass
+class Chooser:
+    """One neighbour's channel."""
+
+    survey: Sounding | None = None
+    next_survey_s: float = 0.0
+    proven: Profile | None = None  # it answered the survey in this
+    current: Profile | None = None
+    _bars: dict[Profile, tuple[float, float, float]] = field(default_factory=dict)  # until, length, margin then
+
+    def surveyed(self, survey: Sounding | None, heard_in: Profile, agreed: bool, now_s: float, cost_s: float) -> None:
+        self.survey = survey if agreed else None
+        self.proven = self.current = heard_in
+        self.next_survey_s = now_s + cost_s / _SURVEY_SHARE * (1 if agreed else 10)
+
+    def choose(self, ladder: list[Profile], message_bytes: int, now_s: float) -> Profile:
+        assert self.proven
+        usable = self._usable(ladder, now_s) if self.survey else []
+        self.current = max(usable or [self.proven], key=lambda p: rate_bps(p, message_bytes))
+        return self.current
+
+    def judge(self, profile: Profile, share: float, ladder: list[Profile], now_s: float) -> None:
+        """Bar a profile that delivered less than a slower one would: longer each time, or until its margin grows."""
+        if not self.survey:
+            return
+        slower_bps = [rate_bps(other) for other in self._usable(ladder, now_s) if rate_bps(other) < rate_bps(profile)]
+        if share * rate_bps(profile) > 0.9 * max(slower_bps, default=0):
+            self._bars.pop(profile, None)
+            return
+        length_s = min(2 * self._bars[profile][1], _LONGEST_BAR_S) if profile in self._bars else _FIRST_BAR_S
+        self._bars[profile] = now_s + length_s, length_s, margin_db(profile, self.survey)
+
+    def _usable(self, ladder: list[Profile], now_s: float) -> list[Profile]:
+        def usable(profile: Profile) -> bool:
+            assert self.survey
+            until_s, _, failed_db = self._bars.get(profile, (0.0, 0.0, 0.0))
+            barred = now_s < until_s and margin_db(profile, self.survey) < failed_db + _BETTER_DB
+            return not barred and (profile == self.proven or suits(profile, self.survey))
+
+        return [profile for profile in ladder if usable(profile)]

@@ -1,0 +1,156 @@
+"""Puts messages together, acknowledges them, and delivers each at most once."""
+
+from __future__ import annotations
+
+import contextlib
+import hashlib
+from collections import deque
+from dataclasses import dataclass, field
+from typing import Any
+
+from .._errors import ModemError
+from .._packet import BROADCAST, Packet
+from .._profiles import Profile
+from . import spans
+from .frames import AGE_UNIT_S, MAX_BURST, Ack, Data, Status
+from .sizes import MAX_MESSAGE_BYTES, PACKET_GAP_S, full_airtime_s
+from .station import Station, end_s
+
+MAX_NAME_BYTES = 255
+MAX_HELD_BYTES = 32_000_000
+MAX_HELD_MESSAGES = 1024
+_DIGEST_BYTES = 8
+_LONGEST = MAX_MESSAGE_BYTES + 1 + MAX_NAME_BYTES + _DIGEST_BYTES
+_UNFINISHED = 16
+_REMEMBERED = 8192
+_JITTER_S = 0.35  # in when the receiver hands over a packet
+
+
+@dataclass(frozen=True)
+class Delivery:
+    """A whole message. `name` is set for a file: it is the sender's text, and never a place to write."""
+
+    payload: bytes = field(repr=False)
+    source: int
+    destination: int
+    time_s: float
+    name: str | None
+    id: int
+
+    def to_dict(self) -> dict[str, Any]:
+        """All but the payload, which may be megabytes."""
+        return {key: value for key, value in vars(self).items() if key != "payload"} | {"bytes": len(self.payload)}
+
+
+def wrap_file(name: str, content: bytes) -> bytes:
+    label = name.encode(errors="replace")[:MAX_NAME_BYTES]
+    wrapped = bytes([len(label)]) + label + content
+    return wrapped + hashlib.sha256(wrapped).digest()[:_DIGEST_BYTES]
+
+
+def unwrap_file(data: bytes) -> tuple[str, bytes] | None:
+    wrapped = data[:-_DIGEST_BYTES]
+    if not wrapped or hashlib.sha256(wrapped).digest()[:_DIGEST_BYTES] != data[-_DIGEST_BYTES:]:
+        return None
+    return wrapped[1 : 1 + wrapped[0]].decode(errors="replace"), wrapped[1 + wrapped[0] :]
+
+
+@dataclass
+class _Incoming:
+    total: int
+    missing: spans.Spans
+    chunks: dict[int, bytes] = field(default_factory=dict)  # only what has come takes memory
+
+
+class Inbox:
+    def __init__(self, station: Station) -> None:
+        self._station = station
+        self.deliveries: deque[Delivery] = deque()
+        self._unfinished: dict[tuple[int, int], _Incoming] = {}
+        self._finished: dict[tuple[int, int], Status] = {}
+        self._acks: dict[int, tuple[Any, float]] = {}  # by source: the timer, and when it was set
+        self._acked_s: dict[int, float] = {}
+
+    @property
+    def progress(self) -> list[dict[str, int]]:
+        return [
+            {"source": source, "bytes": message.total - spans.size(message.missing), "total_bytes": message.total}
+            for (source, _), message in self._unfinished.items()
+        ]
+
+    def on_data(self, packet: Packet, data: Data, profile: Profile) -> None:
+        key = packet.source, data.id
+        if key in self._finished:
+            self._station.counts["duplicates"] += bool(data.chunk)
+        elif (status := self._take(key, packet, data)) != Status.PARTIAL:
+            self._unfinished.pop(key, None)
+            self._finished[key] = status
+            if len(self._finished) > _REMEMBERED:
+                del self._finished[next(iter(self._finished))]
+        # A poll that crossed an acknowledgement needs no other, and one would land on the next burst.
+        crossed = not data.chunk and packet.time_s < self._acked_s.get(packet.source, 0)
+        if data.flags & Data.ACKNOWLEDGED and packet.destination != BROADCAST and not crossed:
+            self._plan_ack(packet, data, profile)
+
+    def _take(self, key: tuple[int, int], packet: Packet, data: Data) -> Status:
+        message = self._unfinished.pop(key, None)
+        if message is None:
+            # Nothing is kept across a restart. So refuse what could have been delivered before this link began.
+            if data.age * AGE_UNIT_S > max(packet.time_s - self._station.started_s, 0):
+                return Status.RESTARTED
+            if data.total > _LONGEST or not self._room_for(data.total):
+                return Status.FULL
+            message = _Incoming(data.total, [(0, data.total)])
+        if len(self._unfinished) >= _UNFINISHED:
+            del self._unfinished[next(iter(self._unfinished))]
+        self._unfinished[key] = message
+        missing = spans.without(message.missing, data.offset, data.offset + len(data.chunk))
+        if spans.size(missing) < spans.size(message.missing):
+            message.chunks[data.offset] = max(data.chunk, message.chunks.get(data.offset, b""), key=len)
+        message.missing = missing
+        return Status.PARTIAL if missing else self._finish(message, packet, bool(data.flags & Data.FILE))
+
+    def _finish(self, message: _Incoming, packet: Packet, is_file: bool) -> Status:
+        whole = bytearray(message.total)
+        for offset, chunk in message.chunks.items():
+            whole[offset : offset + len(chunk)] = chunk
+        opened = unwrap_file(bytes(whole)) if is_file else (None, bytes(whole))
+        if opened is None or len(whole) != message.total:
+            return Status.DAMAGED
+        self._station.counts["messages_received"] += 1
+        number, time_s = self._station.counts["messages_received"], round(end_s(packet), 6)
+        self.deliveries.append(Delivery(opened[1], packet.source, packet.destination, time_s, opened[0], number))
+        return Status.WHOLE
+
+    def _room_for(self, size: int) -> bool:
+        """Old broadcasts make way. What has been acknowledged is never dropped."""
+        held = sum(len(delivery.payload) for delivery in self.deliveries)
+        while len(self.deliveries) >= MAX_HELD_MESSAGES or held + size > MAX_HELD_BYTES:
+            oldest = next((delivery for delivery in self.deliveries if delivery.destination == BROADCAST), None)
+            if oldest is None:
+                return False
+            self.deliveries.remove(oldest)
+            self._station.counts["broadcasts_dropped"] += 1
+            held -= len(oldest.payload)
+        return True
+
+    def _plan_ack(self, packet: Packet, data: Data, profile: Profile) -> None:
+        """At the end of the burst, whether or not its last packets come, and however slowly they are decoded."""
+        station = self._station
+        timer, previous_s = self._acks.get(packet.source, (None, float("-inf")))
+        if timer:
+            timer.cancel()
+        decoding_s = min(station.now_s - end_s(packet), station.now_s - previous_s)
+        each_s = max(full_airtime_s(profile) + PACKET_GAP_S, decoding_s)
+        due_s = station.now_s + data.followers * each_s + _JITTER_S * bool(data.followers)
+        timer = station.later(due_s, lambda: self._ack(packet.source, data, profile))
+        self._acks[packet.source] = timer, station.now_s
+
+    def _ack(self, source: int, data: Data, profile: Profile) -> None:
+        key, self._acked_s[source] = (source, data.id), self._station.now_s
+        status = self._finished.get(key, Status.PARTIAL)
+        missing = self._unfinished[key].missing if key in self._unfinished else [(0, data.total)]
+        most = max(min(MAX_BURST + 2, profile.max_payload_bytes // 8 - 1), 1)
+        gaps = spans.pack(missing, most) if status == Status.PARTIAL else b""
+        with contextlib.suppress(ModemError):  # the sender will ask again
+            self._station.send(Ack(data.id, data.turn, status, gaps), source, profile)

@@ -1,0 +1,94 @@
+"""Runs exchanges one at a time on the modem's clock. Each is a generator, so a protocol reads from top to bottom."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Any
+
+from .._errors import ModemError
+from .._modem import QueueFull
+from .station import GIVE_WAY, Station, Steps
+
+MAX_JOBS = 256
+TICK_S = 0.02
+
+
+@dataclass(eq=False)
+class Job:
+    steps: Steps[Any]
+    lane: Hashable  # jobs of one lane keep their order
+    state: str = "queued"
+    result: Any = None
+    error: ModemError | None = None
+
+    @property
+    def ended(self) -> bool:
+        return self.state not in ("queued", "sending")
+
+
+class Jobs:
+    def __init__(self, station: Station) -> None:
+        self._station = station
+        self._lanes: dict[Hashable, list[Job]] = {}
+        self._ticking = False
+
+    def __len__(self) -> int:
+        return sum(map(len, self._lanes.values()))
+
+    def start(self, steps: Steps[Any], lane: Hashable) -> Job:
+        if self._station.closed:
+            raise ModemError("The link is closed. Open a new one.")
+        if len(self) >= MAX_JOBS:
+            raise QueueFull(f"The link already has {MAX_JOBS} things to send. Wait for some to finish.")
+        job = Job(steps, lane)
+        self._lanes.setdefault(lane, []).append(job)
+        self._keep_ticking(0)
+        return job
+
+    def cancel(self, job: Job) -> bool:
+        if job.ended:
+            return False
+        job.steps.close()
+        self._end(job, "cancelled")
+        return True
+
+    def cancel_all(self) -> None:
+        for job in [job for lane in self._lanes.values() for job in lane]:
+            self.cancel(job)
+
+    def _keep_ticking(self, after_s: float) -> None:
+        if self._lanes and not self._ticking:
+            self._ticking = True
+            self._station.later(self._station.now_s + after_s, self._tick)
+
+    def _tick(self) -> None:
+        try:
+            if self._lanes:
+                self._advance(next(iter(self._lanes.values()))[0])
+        finally:
+            self._ticking = False
+            self._keep_ticking(0.999 * TICK_S)
+
+    def _advance(self, job: Job) -> None:
+        job.state = "sending"
+        try:
+            if next(job.steps) is GIVE_WAY:
+                self._lanes[job.lane] = self._lanes.pop(job.lane)
+        except StopIteration as stop:
+            job.result = stop.value
+            self._end(job, "done")
+        except ModemError as error:
+            job.error = error
+            self._end(job, "failed")
+        except Exception as error:
+            job.error = ModemError(f"The link failed inside: {error!r}")
+            self._end(job, "failed")
+            raise
+
+    def _end(self, job: Job, state: str) -> None:
+        job.state = state
+        lane = self._lanes[job.lane]
+        lane.remove(job)
+        if not lane:
+            del self._lanes[job.lane]

@@ -1,0 +1,94 @@
+"""The profiles that a link may use, and when it listens for them.
+
+The modem never stops listening for its own profile, home. A survey makes both ends listen for the rest of the ladder
+too, and silence ends that. So no lost packet can leave the two ends on different profiles.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import zlib
+
+from .._errors import ModemError
+from .._profiles import Profile, built_in, waveform_of
+from .sizes import rate_bps
+from .station import Station
+
+
+class Ladder:
+    def __init__(self, station: Station) -> None:
+        self._station = station
+        self._added: list[Profile] = []
+        self._heard_s = 0.0
+        self.awake = False
+
+    @property
+    def home(self) -> Profile:
+        return self._station.modem.profile
+
+    @property
+    def profiles(self) -> list[Profile]:
+        """Home first. A packet gives its profile by name, so no two have the same."""
+        found = [self.home]
+        for profile in self._station.settings.profiles:
+            if all(waveform_of(profile) != waveform_of(other) for other in found):
+                taken = any(profile.name == other.name for other in found)
+                found.append(Profile(f"{profile.name} #{len(found)}", waveform_of(profile)) if taken else profile)
+        return found
+
+    @property
+    def refuge(self) -> Profile | None:
+        """The slowest profile clear of home's band. It is always heard, since a jammer may close home."""
+        low_hz, high_hz = self.home.band_hz
+        clear = [profile for profile in self.profiles if profile.band_hz[1] < low_hz or profile.band_hz[0] > high_hz]
+        return min(clear, key=rate_bps, default=None)
+
+    @property
+    def band_hz(self) -> tuple[float, float]:
+        lows_hz, highs_hz = zip(*(profile.band_hz for profile in self.profiles))
+        return min(lows_hz), max(highs_hz)
+
+    @property
+    def fingerprint(self) -> int:
+        return zlib.crc32(repr(sorted(repr(list(p.keys.values())) for p in self.profiles)).encode()) % (1 << 14)
+
+    def named(self, name: str) -> Profile:
+        """The profile to answer a packet in."""
+        for profile in [*self.profiles, *self._station.engine.settings.listen]:
+            if profile.name == name:
+                return profile
+        with contextlib.suppress(ModemError):
+            return built_in(name)
+        return self.home
+
+    def control(self, misses: int) -> Profile:
+        """Where to look for a neighbour that may be at home. After two misses, the refuge takes every other try."""
+        return self.refuge if self.refuge and misses >= 2 and misses % 2 == 0 else self.home
+
+    def wake(self) -> None:
+        self.refresh()
+        if not self.awake:
+            self.awake = True
+            self.listen()
+            self._sleep_if_silent()
+
+    def refresh(self) -> None:
+        self._heard_s = self._station.now_s
+
+    def listen(self) -> None:
+        """Bring the modem in line, and leave alone what the user asked it to listen for."""
+        station = self._station
+        wanted = [] if station.closed else self.profiles[1:] if self.awake else [p for p in [self.refuge] if p]
+        users = [profile for profile in station.engine.settings.listen if profile not in self._added]
+        added = [profile for profile in wanted if profile not in users]
+        if added != self._added:
+            station.modem.configure(listen=users + added)
+            self._added = added
+
+    def _sleep_if_silent(self) -> None:
+        station = self._station
+        if station.now_s < self._heard_s + station.settings.home_after_s:
+            station.later(station.now_s + 1, self._sleep_if_silent)
+        else:
+            self.awake = False
+            self.listen()

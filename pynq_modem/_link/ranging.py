@@ -1,0 +1,50 @@
+"""Two-way travel time, from four readings of two clocks."""
+
+from __future__ import annotations
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+CLOCK_WRAP_US = 1 << 35
+_MOST_SKEW = 200e-6  # of two crystals: more means that one of the clocks has restarted
+
+
+@dataclass(frozen=True)
+class Range:
+    """docs/link.md describes the fields."""
+
+    address: int
+    range_m: float
+    travel_s: float
+    sound_speed_mps: float
+    time_s: float
+    snr_db: float
+    timed_by: str
+
+    def to_dict(self) -> dict[str, Any]:
+        digits = {"range_m": 3, "travel_s": 7, "time_s": 4, "snr_db": 1}
+        return {key: round(value, digits[key]) if key in digits else value for key, value in asdict(self).items()}
+
+
+@dataclass(frozen=True)
+class Exchange:
+    sent_s: float
+    returned_s: float
+    # On the far end's clock. It says how long it held the call, so it may take as long as it needs.
+    arrived_s: float
+    held_s: float
+
+    @property
+    def middle_s(self) -> float:
+        return (self.sent_s + self.returned_s) / 2
+
+    def travel_s(self, earlier: Exchange | None) -> float:
+        """One way. 40 ppm between the clocks is 4 cm in a hold of 1.4 s, so an earlier exchange measures it.
+
+        The middle of the hold and the middle of the round trip are one moment, whether or not the ends move.
+        """
+        skew = 0.0
+        if earlier and self.middle_s > earlier.middle_s:
+            far_s = (self.arrived_s + self.held_s / 2 - earlier.arrived_s - earlier.held_s / 2) % (CLOCK_WRAP_US / 1e6)
+            skew = far_s / (self.middle_s - earlier.middle_s) - 1
+        return (self.returned_s - self.sent_s - self.held_s / (1 + skew * (abs(skew) < _MOST_SKEW))) / 2

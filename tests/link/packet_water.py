@@ -1,0 +1,177 @@
+"""Water that carries whole packets, so that an hour of protocol takes a second.
+
+It has travel time, collisions, deafness while sending, late decoding and drifting clocks. Whether a packet that meets
+none of those arrives is up to `lost`. Sweeps alone are samples, and go through the real propagation.
+"""
+
+import heapq
+import itertools
+import math
+import threading
+from dataclasses import dataclass
+from types import SimpleNamespace
+
+import numpy as np
+
+from pynq_modem import Capture, ModemError, Packet, Profile, Water
+from pynq_modem._modem.settings import Settings
+from pynq_modem._profiles import require_fit, waveform_of
+
+SOUND_MPS, RATE_HZ, TICK_S = 1482.0, 1_000_000, 0.02
+
+
+@dataclass(eq=False)
+class Sent:
+    node: object
+    begins_s: float  # true time; `start_s` is on the sender's clock
+    airtime_s: float
+    profile: Profile = None
+    payload: bytes = b""
+    destination: int = 255
+    type: int = 0
+    samples: np.ndarray = None
+    cancelled: bool = False
+    error = None
+
+    @property
+    def start_s(self):
+        return self.begins_s * self.node.pace
+
+    @property
+    def state(self):
+        elapsed_s = self.node.water.now_s - self.begins_s
+        return (
+            "cancelled"
+            if self.cancelled
+            else ("queued", "sending", "done")[(elapsed_s >= 0) + (elapsed_s >= self.airtime_s)]
+        )
+
+    def cancel(self):
+        self.cancelled = self.cancelled or self.state != "done"
+
+
+class PacketWater:
+    def __init__(self, lost=lambda sent, receiver: False, site="open", **keys):
+        self.lost, self.acoustics = lost, Water(site, **keys)
+        self.now_s, self.nodes, self.log = 0.0, [], []
+        self._events, self._order = [], itertools.count()
+
+    def modem(self, address, position_m=0.0, **how):
+        self.nodes.append(Node(self, address, position_m, **how))
+        return self.nodes[-1]
+
+    def at(self, time_s, callback):
+        event = [max(time_s, self.now_s), next(self._order), callback]
+        heapq.heappush(self._events, event)
+        return SimpleNamespace(cancel=lambda: event.__setitem__(2, lambda: None))
+
+    def wait_for(self, predicate, timeout_s=None):
+        deadline_s = self.now_s + (20_000 if timeout_s is None else timeout_s)
+        while not predicate():
+            if not self._events or self._events[0][0] > deadline_s:
+                assert timeout_s is not None, "this wait would never end"
+                self.now_s = deadline_s
+                return False
+            self.now_s, _, callback = heapq.heappop(self._events)
+            callback()
+        return True
+
+    def sleep(self, seconds):
+        self.wait_for(lambda: False, seconds)
+
+
+class Node:
+    """The part of a Modem, and of its engine, that a Link uses."""
+
+    sound_speed_mps, gain_db, mount = SOUND_MPS, 0.0, SimpleNamespace(realtime=False)
+
+    def __init__(self, water, address, position_m, profile="ffh-500", decode_share=0.03, send_s=0.0, clock_ppm=0):
+        self.water, self.position_m, self.pace = water, position_m, 1 + clock_ppm / 1e6
+        self.decode_share, self.send_s = decode_share, send_s
+        self.settings = Settings(Profile.load(profile), address=address)
+        self._engine, self.lock, self.wait_for = self, threading.RLock(), water.wait_for
+        self._subscribers, self._arrivals, self._own = [], [], []
+        self._decoded_s = 0.0
+
+    @property
+    def time_s(self):
+        return self.water.now_s * self.pace
+
+    @property
+    def profile(self):
+        return self.settings.profile
+
+    @property
+    def busy(self):
+        """Noticed only after the preamble."""
+        now_s = self.water.now_s
+        return any(
+            sent.profile and at_s + sent.profile.airtime_s(0) / 4 < now_s < at_s + sent.airtime_s and not sent.cancelled
+            for at_s, sent in self._arrivals
+        )
+
+    def configure(self, profile=None, **keys):
+        self.settings = self.settings.changed(profile, keys)
+
+    def subscribe(self, callback):
+        self._subscribers.append(callback)
+        return lambda: self._subscribers.remove(callback)
+
+    def call_at(self, time_s, callback):
+        return self.water.at(math.ceil(time_s / self.pace / TICK_S - 1e-6) * TICK_S + 1e-9, callback)
+
+    def send(self, payload, *, profile=None, destination=255, type=0, start_s=None):
+        profile = profile or self.profile
+        require_fit(profile, len(payload))
+        return self._emit(start_s, profile.airtime_s(len(payload)), profile, payload, destination, type)
+
+    def send_waveform(self, samples, start_s=None):
+        return self._emit(start_s, len(samples) / RATE_HZ, samples=samples * 10 ** (self.settings.level_db / 20))
+
+    def samples(self, start_s, duration_s):
+        heard = self.water.acoustics.propagate(np.zeros(round(duration_s * RATE_HZ)))[: round(duration_s * RATE_HZ)]
+        for at_s, sent in self._arrivals:
+            if sent.samples is not None and 0 <= at_s * self.pace - start_s < duration_s:
+                range_m = self._distance_m(sent.node)
+                echoes = self.water.acoustics.propagate(sent.samples, range_m=range_m, noise=False)
+                first = round((at_s * self.pace - start_s) * RATE_HZ)
+                echoes = echoes[round(range_m / SOUND_MPS * RATE_HZ) - 200 :][: len(heard) - first + 200]
+                heard[first - 200 : first - 200 + len(echoes)] += echoes
+        return Capture(heard, RATE_HZ, start_s)
+
+    def _distance_m(self, other):
+        return math.dist(np.atleast_1d(self.position_m), np.atleast_1d(other.position_m))
+
+    def _emit(self, start_s, airtime_s, *what, **samples):
+        water = self.water
+        self._own = [sent for sent in self._own if sent.begins_s > water.now_s - 60 and not sent.cancelled]
+        if start_s is None:
+            begins_s = max([water.now_s + self.send_s, *(own.begins_s + own.airtime_s + TICK_S for own in self._own)])
+        elif (begins_s := start_s / self.pace) < water.now_s + self.send_s:
+            raise ModemError("start_s has passed.")
+        sent = Sent(self, begins_s, airtime_s, *what, **samples)
+        self._own.append(sent)
+        water.log.append(sent)
+        for node in water.nodes:
+            if node is not self:
+                node._arrive(begins_s + self._distance_m(node) / SOUND_MPS, sent)
+        return sent
+
+    def _arrive(self, at_s, sent):
+        now_s = self.water.now_s
+        self._arrivals = [*(one for one in self._arrivals if one[0] + one[1].airtime_s > now_s - 30), (at_s, sent)]
+        if sent.profile:
+            self.water.at(at_s + sent.airtime_s, lambda: self._decode(at_s, sent))
+
+    def _decode(self, at_s, sent):
+        others = [*self._arrivals, *((own.begins_s, own) for own in self._own)]
+        overlaps = (o for t, o in others if o is not sent and t < at_s + sent.airtime_s and at_s < t + o.airtime_s)
+        listener = waveform_of(sent.profile).listener()
+        heard = any(waveform_of(profile).listener() == listener for profile in self.settings.heard)
+        if sent.cancelled or not heard or any(not other.cancelled for other in overlaps) or self.water.lost(sent, self):
+            return
+        fields = {"source": sent.node.settings.address, "destination": sent.destination, "type": sent.type}
+        times = {"time_s": at_s * self.pace, "airtime_s": sent.airtime_s}
+        packet = Packet(payload=sent.payload, profile=sent.profile.name, snr_db=20, **fields, **times)
+        self._decoded_s = max(self._decoded_s, self.water.now_s) + self.decode_share * sent.airtime_s
+        self.water.at(self._decoded_s + 0.1, lambda: [callback(packet) for callback in list(self._subscribers)])

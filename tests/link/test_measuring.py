@@ -1,0 +1,142 @@
+"""Ranging, sounding and adaptation. The sweeps are samples through the real propagation; the packets are not."""
+
+import numpy as np
+import pytest
+
+from pynq_modem import Link, Profile, Water
+from pynq_modem._link.sweep import QUIET_S, Sweep, measure
+
+RATE = 1_000_000
+LADDER = ["ffh-2000", "qpsk-20k", "trident"]
+
+
+def heard(sweep, paths, sigma):
+    samples = np.random.default_rng(0).normal(0, sigma, round((QUIET_S + sweep.lead_s) * RATE))
+    for delay_s, gain in paths:
+        first = round((QUIET_S + delay_s) * RATE)
+        samples[first : first + len(sweep.samples(RATE))] += gain * sweep.samples(RATE)
+    return samples
+
+
+def test_the_first_arrival_counts_though_an_echo_is_five_times_stronger():
+    sweep = Sweep(100e3, 162e3, hyperbolic=True, rising=True)
+    echoes = measure(heard(sweep, [(-0.003, 0.01), (0, -0.05)], 0.01), RATE, sweep)
+    assert echoes.first_s == pytest.approx(QUIET_S - 0.003, abs=3e-6)
+
+
+def test_level_noise_and_delay_spread_match_theory():
+    sweep = Sweep(50e3, 200e3, hyperbolic=False, rising=True)
+    echoes = measure(heard(sweep, [(0, 0.01), (0.004, 0.01)], 0.01), RATE, sweep, 8)
+    assert echoes.delay_spread_s == pytest.approx(0.002, rel=0.05)
+    assert echoes.level_db == pytest.approx(10 * np.log10(2e-4), abs=1)
+    assert echoes.cn0_db == pytest.approx([10 * np.log10(1e-4 / (2e-4 / RATE))] * 8, abs=1.5)
+    assert measure(heard(sweep, [], 0.01), RATE, sweep) is None
+
+
+@pytest.mark.parametrize("speed_mps", [2, -2])
+def test_motion_cancels_between_a_call_and_its_answer(speed_mps):
+    late_s = []
+    for rising in (True, False):
+        sweep = Sweep(100e3, 162e3, True, rising)
+        arrived = Water("open").propagate(sweep.samples(RATE), range_m=14.82, speed_mps=speed_mps)
+        samples = heard(sweep, [], 1e-4)
+        samples[round(QUIET_S * RATE) :][: len(arrived)] += arrived
+        late_s.append(measure(samples, RATE, sweep).first_s - QUIET_S - 0.01)
+    assert min(map(abs, late_s)) > 80e-6
+    assert np.mean(late_s) * 1482 == pytest.approx(-speed_mps * 0.035, abs=0.005)  # as mid-sweep arrives
+
+
+@pytest.mark.parametrize("far", [{}, {"decode_share": 0.9, "send_s": 0.5}])
+def test_range_holds_however_slow_the_far_end(pair, far):
+    _, near, _ = pair(range_m=37.5, far=far, retries=0)
+    found = near.ping(2)
+    assert (found.range_m, found.timed_by) == (pytest.approx(37.5, abs=0.005), "sweep")
+
+
+def test_a_second_ping_removes_the_clocks_difference(pair):
+    _, near, _ = pair(far={"clock_ppm": 100})
+    assert abs(near.ping(2).range_m - 50) > 0.08
+    assert near.ping(2).range_m == pytest.approx(50, abs=0.005)
+
+
+def test_the_analogue_delay_is_taken_off_and_silence_gives_none(pair):
+    _, near, _ = pair(delay_s=0.001, retries=1)
+    assert near.ping(2).range_m == pytest.approx(50 - 1.482, abs=0.005)
+    assert near.ping(3) is None
+
+
+def test_a_sounding_finds_the_transducers_band_and_its_profile_is_a_file_that_loads(packet_water, tmp_path):
+    water = packet_water(transducer_hz=70e3, transducer_q=4)
+    near, _ = Link(water.modem(1)), Link(water.modem(2, 20))
+    sounding = near.sound(2, (20e3, 200e3))
+    low_hz, high_hz = sounding.band_hz
+    assert (low_hz, high_hz) == pytest.approx((48.5e3, 101e3), rel=0.1)  # where such a resonance is 10 dB down
+    sounding.save_profile(tmp_path / "lab.toml")
+    profile = Profile.load(tmp_path / "lab.toml")
+    assert profile.keys == sounding.profile.keys
+    assert low_hz <= profile.band_hz[0] < profile.band_hz[1] <= high_hz
+
+
+def used(water, since_s=0):
+    return {sent.profile.name for sent in water.log if len(sent.payload) > 60 and sent.begins_s > since_s}
+
+
+def test_a_good_channel_gets_the_fastest_profile_and_a_short_message_no_survey(pair):
+    water, near, _ = pair(range_m=10, profiles=LADDER)
+    assert near.send("hi", 2).wait()
+    assert len(water.log) == 2
+    assert near.send(bytes(20_000), 2).wait(20)
+    assert used(water) == {"qpsk-20k"}
+
+
+def test_a_weak_channel_stays_slow(pair):
+    water, near, _ = pair(range_m=10, profiles=["qpsk-20k"])
+    water.acoustics.configure(noise_db=-28)
+    assert near.send(bytes(500), 2).wait()
+    assert used(water) == {"ffh-500"}
+
+
+def test_a_profile_that_fails_against_the_forecast_is_left_and_tried_again_later(pair):
+    water, near, far = pair(
+        lambda sent, _: sent.profile.name == "qpsk-20k" and sent.begins_s < 60, range_m=10, profiles=LADDER
+    )
+    assert near.send(bytes(200_000), 2).wait()
+    assert used(water) == {"qpsk-20k", "trident"}
+    assert water.log[-2].profile.name == "qpsk-20k"
+    assert far.receive(0).payload == bytes(200_000)
+
+
+def test_a_jammer_on_the_home_band_is_escaped(pair):
+    water, near, _far = pair(lambda sent, _: sent.profile.band_hz[1] > 80e3, range_m=10, profiles=LADDER)
+    water.acoustics.configure(jammers_hz=list(np.linspace(88e3, 163e3, 32)), jammer_db=-30)
+    assert near.send("short", 2).wait()
+    assert near.send(bytes(5000), 2).wait()
+    assert used(water) == {"trident"}
+
+
+@pytest.mark.parametrize("cut_at", range(1, 6))
+def test_whichever_packet_is_the_last_both_ends_go_home_and_meet_again(pair, cut_at):
+    water, near, far = pair(range_m=10, profiles=["qpsk-20k"], home_after_s=20, retries=1)
+    water.lost = lambda sent, _: water.log.index(sent) > cut_at
+    assert not near.send(bytes(3000), 2).wait() or cut_at > 5
+    water.sleep(21)
+    assert near.status()["at_home"] and far.status()["at_home"]
+    assert [node.settings.listen for node in water.nodes] == [(), ()]
+    water.lost = lambda sent, _: False
+    assert near.send(bytes(3000), 2).wait()
+
+
+def test_ends_with_different_ladders_stay_at_home(pair):
+    water, near, far = pair(range_m=10, profiles=LADDER)
+    far.configure(profiles=[])
+    assert near.send(bytes(600), 2).wait()
+    assert used(water) == {"ffh-500"}
+
+
+def test_what_the_user_listens_for_is_left_alone(pair):
+    water, near, _ = pair(range_m=10, profiles=LADDER)
+    modem = water.nodes[0]
+    modem.configure(listen=[*modem.settings.listen, "janus"])
+    assert near.send(bytes(3000), 2).wait()
+    near.close()
+    assert [profile.name for profile in modem.settings.listen] == ["janus"]

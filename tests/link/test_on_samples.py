@@ -1,0 +1,55 @@
+"""Links on real modems: the fabric's model and the receivers, in simulated water."""
+
+import random
+from contextlib import ExitStack
+
+import pytest
+
+from pynq_modem import Link, Modem, Water
+
+
+@pytest.fixture
+def ends():
+    with ExitStack() as stack:
+
+        def make(water, range_m, profile="ffh-500", velocity_mps=0, **keys):
+            near = stack.enter_context(Modem.open(water, address=1, profile=profile))
+            where = {"position_m": range_m, "velocity_mps": velocity_mps}
+            far = stack.enter_context(Modem.open(water, address=2, profile=profile, **where))
+            return near, far, stack.enter_context(Link(near, **keys)), stack.enter_context(Link(far, **keys))
+
+        yield make
+
+
+@pytest.mark.parametrize(("site", "range_m"), [("pool", 2), ("pool", 10), ("harbour", 50)])
+def test_range_within_5_cm(ends, site, range_m):
+    *_, link, _ = ends(Water(site, noise_db=-50, sound_speed_mps=1500), range_m, listen_before_talk=False)
+    assert link.ping(2).range_m == pytest.approx(range_m, abs=0.05)
+
+
+def test_range_of_a_moving_vehicle_is_that_at_the_time_given(ends):
+    *_, link, _ = ends(Water("harbour"), 20, velocity_mps=1.5)
+    found = link.ping(2)
+    assert found.range_m == pytest.approx(20 + 1.5 * found.time_s, abs=0.05)
+
+
+def test_a_file_climbs_the_ladder_and_plain_packets_still_reach_the_modem(ends):
+    near, far, link, far_link = ends(Water("harbour"), 50, profiles=["qpsk-20k"])
+    content = random.Random(0).randbytes(4000)
+    transfer = link.send(content, 2, name="../../etc/passwd")
+    assert transfer.wait(10)
+    assert transfer.to_dict()["profile"] == "qpsk-20k"
+    assert far_link.receive(0).payload == content
+    near.send("plain", profile="qpsk-20k")
+    assert far.receive(2).payload == b"plain"
+
+
+def test_a_modem_waits_while_it_hears_another(ends):
+    near, far, link, _ = ends(Water("harbour"), 50)
+    near.sleep(0.3)
+    other = far.send(bytes(30))
+    near.sleep(0.4)
+    link.send("after you")
+    assert near.receive(3).payload == bytes(30)
+    assert near.time_s > other.start_s + other.airtime_s
+    assert link.status()["counts"]["deferrals"] == 1
