@@ -47,6 +47,8 @@ def soft_values(
     snr = heard.at(pairs, heard_s, steps)
     delays_s = steps * heard.step_s
     weights = rake.resampled(delays_s) if rake else _weights(snr[:, : len(known)], np.array(known, np.float32))
+    # Further out the same tones carry other symbols, and the iteration could settle on those instead.
+    weights = weights * (np.abs(delays_s) < min(0.45 * tones.hops * tones.period_s, 2.1 * tones.symbol_s))
     for last in (False, False, True):
         if not weights.any():
             weights = np.broadcast_to(steps == 0, weights.shape).astype(np.float32)

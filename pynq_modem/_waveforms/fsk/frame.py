@@ -19,7 +19,7 @@ FORMAT_VERSION = 1
 _FIELD_BITS = (2, 3, 2, 13)
 _CHECKED_BITS = sum(_FIELD_BITS)
 _CRC_BITS, _CRC_POLYNOMIAL = 12, 0x80F
-_MIN_LOG_ODDS = 2.0
+_MIN_LOG_ODDS = 4.0
 
 
 @dataclass(frozen=True)

@@ -76,7 +76,7 @@ def snr_db(heard: ToneMap, band: Band, run: Run, track: Track, quiet_s: float) -
     # The quietest delay shows the noise, unless echoes fill them all: then what came before the packet does.
     noise = off.min(axis=1) * (1 + 1.5 / np.sqrt(len(run.values)))
     earlier = before.sum(axis=1) / (scale > 0).sum(axis=1)
-    noise = np.where(earlier < 0.4 * noise, earlier, noise)
+    noise = np.where((earlier < 0.4 * noise) & (earlier > 1e-5 * noise), earlier, noise)
     excess = np.where(on - off > 3 * off * np.sqrt(2 / len(run.values)), on - off, 0).sum(axis=1)
     ratio = np.sum(excess / np.maximum(noise, 1e-9 * on.max() + 1e-30)) / _one_path(run, band, steps, heard.step_s)
     return float(10 * np.log10(max(ratio, 0.1)))
