@@ -6,7 +6,7 @@ module code_sync (
     input  logic        rst,
     input  logic [23:0] code_carrier,
     input  logic [23:0] code_spacing,
-    input  logic [23:0] code_step,
+    input  logic [23:0] code_step,  // in 4,096ths of a sample, less one sample
     input  logic [4:0]  code_shape_chips,
     input  logic [4:0]  code_shape_hops,
     input  logic [4:0]  code_shape_period,
@@ -21,10 +21,8 @@ module code_sync (
     output logic [29:0] m_tdata,   // {a preamble seems to end here, its correlation}; holds until the next sample
     output logic        m_tvalid
 );
-  localparam logic [23:0] ONE_SAMPLE = 4096;
-
-  logic [23:0] until_step;  // in 4,096ths of a sample, less one
-  logic clearing, searching, bank_ready, magnitude_valid, magnitude_last;
+  logic [23:0] until_step;  // in 4,096ths of a sample
+  logic starting, clearing, searching, bank_ready, magnitude_valid, magnitude_last;
   logic [23:0] magnitude;
 
   wire ends_step = until_step[23:12] == 0;
@@ -102,7 +100,8 @@ module code_sync (
   assign m_tdata = {found, score[28:0]};
 
   always_ff @(posedge clk) begin
-    if (taken) until_step <= until_step + (ends_step ? code_step : '0) - ONE_SAMPLE;
+    if (taken || starting) until_step <= until_step + (ends_step ? code_step : -24'd4096);
+    starting <= rst;
     if (taken) searching <= ends_step;
     if (last[2]) begin
       size <= (orthogonal[28:0] ^ {29{orthogonal[29]}}) + 29'(orthogonal[29]);
@@ -116,7 +115,6 @@ module code_sync (
     end
     m_tvalid <= last[4] || taken && !ends_step;
     if (last[4] || taken) found <= last[4] && enough && score > 0 && !filling;
-    if (clearing) until_step <= code_step - 1'b1;
-    if (rst) {searching, level, filling, m_tvalid} <= {39'd0, 2'b10};
+    if (rst) {until_step, searching, level, filling, m_tvalid} <= {63'd0, 2'b10};
   end
 endmodule

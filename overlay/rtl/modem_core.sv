@@ -136,7 +136,7 @@ module modem_core (
   logic [31:0] oldest_wake;
   logic wake, wake_valid, unused_room;
 
-  cazac_sync coherent (.rst(coherent_off), .strength(unused_strength), .*);
+  cazac_sync coherent (.rst(coherent_off), .sample(sample), .strength(unused_strength), .*);
 
   stream_fifo #(.WIDTH(32), .DEPTH(16)) wakes (
       .clk, .rst(coherent_off), .s_tdata(sample_low + ~32'(age_samples)), .s_tvalid(wake), .s_tready(unused_room),

@@ -16,15 +16,15 @@ module tone_bank (
 );
   localparam int STAGES = 8;
 
-  // Sums run on and wrap, so a window's sum is the difference from a snapshot. Zero stands in for what is not yet there.
+  // Sums run on and wrap, so a window's sum is the difference from a snapshot. One not yet written counts as zero.
   logic [11:0] phases[64];
   logic [71:0] sums[64];
   (* ram_style = "block" *) logic [71:0] snapshots[512];
 
-  logic [3:0] valid;
+  logic [4:0] valid;
   logic [STAGES-1:0] ends, last;
   logic [4:0][5:0] tone;
-  logic [3:0] begun;  // this is not the first sample
+  logic [2:0] begun;  // this is not the first sample
   logic [23:0] step;
   logic [11:0] phase;
   logic [2:0] slot;
@@ -32,13 +32,11 @@ module tone_bank (
   logic signed [15:0] held_sample;
   logic [1:0][15:0] sample;
   logic [1:0][11:0] wave;
-  logic [1:0][35:0] sum, snapshot;
+  logic [1:0][35:0] sum_before, sum, snapshot;
   logic [1:0][22:0] size;
   logic [22:0] larger, smaller;
 
   wire [11:0] phase_now = begun[0] ? phases[tone[0]] : '0;
-  wire [1:0][35:0] sum_before = begun[3] ? sums[tone[3]] : '0;
-  wire [1:0][35:0] sum_after;
   wire unused = ^{phase[1:0], wave[0][1:0], wave[1][1:0], smaller[1:0]};
 
   sine_rom rom (.clk, .phase_a(phase[11:2] + 10'd256), .phase_b(phase[11:2]), .sine_a(wave[0]), .sine_b(wave[1]));
@@ -46,26 +44,29 @@ module tone_bank (
   assign s_tready = !valid[0];
 
   always_ff @(posedge clk) begin
-    valid[3:1] <= valid[2:0];
+    valid[4:1] <= valid[3:0];
     ends[STAGES-1:1] <= {ends[STAGES-2:1], ends[0] && valid[0]};
     last[STAGES-1:1] <= last[STAGES-2:0];
-    {tone[4:1], begun[3:1], sample} <= {tone[3:0], begun[2:0], sample[0], held_sample};
+    {tone[4:1], begun[2:1], sample} <= {tone[3:0], begun[1:0], sample[0], held_sample};
     if (valid[0]) begin
-      {tone[0], step} <= {tone[0] + 1'b1, step + spacing};
+      tone[0] <= tone[0] + 1'b1;
       {valid[0], last[0]} <= {!last[0], tone[0] + 1'b1 == last_tone};
       phases[tone[0]] <= phase_now + step[23:12];
       phase <= phase_now;
       if (last[0]) begun[0] <= 1'b1;
     end else if (s_tvalid) begin
       {ends[0], held_sample} <= s_tdata;
-      {valid[0], last[0], tone[0], step} <= {2'b10, 6'd0, carrier};
+      {valid[0], last[0], tone[0]} <= {2'b10, 6'd0};
     end
-    if (valid[3]) {sums[tone[3]], sum} <= {2{sum_after}};
+    if (valid[0] ? last[0] : !s_tvalid) step <= '0;
+    else step <= step + (valid[0] ? spacing : carrier);
+    if (valid[2]) sum_before <= begun[2] ? sums[tone[2]] : '0;
+    if (valid[4]) sums[tone[4]] <= sum;
     if (ends[5] && last[5]) {filled, slot} <= slot == last_step ? 4'b1000 : {filled, slot + 1'b1};
     if (ends[6]) {larger, smaller} <= size[0] > size[1] ? {size[0], size[1]} : size;
     if (ends[7]) m_tdata <= 24'(larger) + 24'(smaller[22:2]) + 24'(smaller[22:3]);
     {m_tvalid, m_tlast} <= {ends[7], last[7]};
-    if (rst) {valid, ends, begun[0], slot, filled, m_tvalid} <= '0;
+    if (rst) {valid, ends, begun[0], step, slot, filled, m_tvalid} <= '0;
   end
 
   always_ff @(posedge clk) begin
@@ -75,16 +76,17 @@ module tone_bank (
 
   for (genvar i = 0; i < 2; i++) begin : part
     logic signed [25:0] product;
-    logic [35:0] difference;
+    logic [35:0] total, difference;
     logic [22:0] folded;
     wire unused_bits = ^difference[11:0];
 
     always_ff @(posedge clk) begin
       if (valid[2]) product <= signed'(sample[1]) * signed'(wave[i][11:2]);
+      if (valid[3]) total <= sum_before[i] + 36'(product);
       if (ends[4]) difference <= sum[i] - (filled ? snapshot[i] : '0);
       if (ends[5]) folded <= difference[34:12] ^ {23{difference[35]}};
     end
-    assign sum_after[i] = sum_before[i] + 36'(product);
+    assign sum[i] = total;
     assign size[i] = folded;
   end
 endmodule

@@ -125,7 +125,7 @@ class Driver:
         """
         self._tune(None)
         if waveform is not None:
-            self._tune(tuning.for_packets(waveform))
+            self._tune(tuning.for_packets(waveform.wakeup, waveform.tones))
 
     def listen_raw(
         self,

@@ -154,7 +154,7 @@ AVERAGE_WINDOW = _add("AVERAGE_WINDOW", _STORE, "Moving average: W - 1", value=9
 AVERAGE_THRESHOLD = _add("AVERAGE_THRESHOLD", _STORE, "Moving average: W times H", value=27)
 CODE_CARRIER = _add("CODE_CARRIER", _STORE, "Phase step of the preamble's lowest tone", value=24)
 CODE_SPACING = _add("CODE_SPACING", _STORE, "Phase step from one tone to the next", value=24)
-CODE_STEP = _add("CODE_STEP", _STORE, "Samples in one step of the search, times 4,096", value=24)
+CODE_STEP = _add("CODE_STEP", _STORE, "Samples in one step of the search, less one, times 4,096", value=24)
 CODE_SHAPE = _add("CODE_SHAPE", _STORE, "Each less one: chips, hops, steps in a period, steps in a symbol",
                   chips=5, hops=5, period=5, symbol=3)
 CODE_CHIPS = _add("CODE_CHIPS", _STORE, "The preamble, first chip in bit 0; 1 is the upper tone")

@@ -14,7 +14,7 @@ from pynq_modem._fabric.model.chip_shaper import VOTE_RATIOS
 from pynq_modem._fabric.model.hop_sequencer import TIME_UNIT
 from pynq_modem._fabric.model.tone_bank import STEP_UNIT
 from pynq_modem._fabric.registers import RATE_HZ, TAPS, Mode, Register
-from pynq_modem._waveforms.fsk.waveform import HEADER_SYMBOLS, FskWaveform, Tones
+from pynq_modem._waveforms.fsk.waveform import HEADER_SYMBOLS, Tones, Wakeup
 
 MAX_SYMBOLS = 1 << 20
 _USABLE_BAND = 0.35  # of the rate after decimation: above this, aliased noise costs over half a decibel
@@ -67,10 +67,9 @@ class _Symbol:
         return (self.length + self.taps - self.window) / 2
 
 
-def for_packets(waveform: FskWaveform) -> Tuning:
-    """Code mode: the header on the wake-up's tones, then a body on the waveform's own until told to stop."""
-    wakeup = waveform.wakeup
-    shift = _choose_shift([wakeup.tones, waveform.tones])
+def for_packets(wakeup: Wakeup, body: Tones) -> Tuning:
+    """Code mode: the header on the wake-up's tones, then a body on its own until told to stop."""
+    shift = _choose_shift([wakeup.tones, body])
     chip, chips = _Symbol(wakeup.tones, RATE_HZ >> shift), len(wakeup.chips)
     period_steps = min(32, round(8 * chip.period / chip.length))
     step = chip.period / period_steps
@@ -79,15 +78,17 @@ def for_packets(waveform: FskWaveform) -> Tuning:
         raise DoesNotFit("The fabric cannot search for a preamble whose guard is over 20 times its symbol.")
     # At the correlation's peak the tone bank's window is centred on the last chip.
     trigger = (chip.length + symbol_steps * step) / 2 - 1
-    parts = [*_header_parts(wakeup.tones, chips % wakeup.tones.hops), (waveform.tones, 0, MAX_SYMBOLS)]
+    parts = [*_header_parts(wakeup.tones, chips % wakeup.tones.hops), (body, 0, MAX_SYMBOLS)]
     least, sure = vote_thresholds(chips)
+    if wakeup.tones.hops == 1:
+        least = 0  # a jammer on one of only two tones takes every vote, so the threshold must be enough
     code = sum(bit << place for place, bit in enumerate(wakeup.chips))
     hops = min(wakeup.tones.hops, chips)
     writes = [
         *_pattern(parts, chip.rate_hz, chip.period - trigger),
         (reg.CODE_CARRIER, phase_step(wakeup.tones.carrier_hz, chip.rate_hz) + (1 << 11)),  # the bank keeps 12 bits
         (reg.CODE_SPACING, phase_step(wakeup.tones.spacing_hz, chip.rate_hz)),
-        (reg.CODE_STEP, round(step * STEP_UNIT)),
+        (reg.CODE_STEP, round((step - 1) * STEP_UNIT)),
         (
             reg.CODE_SHAPE,
             reg.CODE_SHAPE.pack(chips=chips - 1, hops=hops - 1, period=period_steps - 1, symbol=symbol_steps - 1),
@@ -98,7 +99,7 @@ def for_packets(waveform: FskWaveform) -> Tuning:
         (reg.RX, reg.RX.pack(mode=Mode.CODE, shift=shift)),
     ]
     delay = round(((chips - 1) * chip.period + trigger + 0.5) * (1 << shift))
-    return Tuning(writes, ((HEADER_SYMBOLS, wakeup.tones.hops), (MAX_SYMBOLS, waveform.hops)), delay)
+    return Tuning(writes, ((HEADER_SYMBOLS, wakeup.tones.hops), (MAX_SYMBOLS, body.hops)), delay)
 
 
 def for_bursts(

@@ -40,8 +40,8 @@ class Packer:
 class Capture:
     """A block is unbroken: the first word that finds the FIFO full ends it."""
 
-    def __init__(self) -> None:
-        self.lost = 0
+    def __init__(self, depth: int = CAPTURE_FIFO_WORDS) -> None:
+        self.lost, self._depth = 0, depth
         self._packer: Packer | None = None
         self._block_words = 0
         self._fifo: deque[tuple[np.ndarray, bool]] = deque()
@@ -62,13 +62,13 @@ class Capture:
         timestamp = count - self._packer.waiting + self._packer.samples_a_word
         words = self._packer.run(adc)
         while len(words):
-            if self._level == CAPTURE_FIFO_WORDS:
+            if self._level == self._depth:
                 self.lost += len(words)
                 self._close()
                 return
             if not self._filled:
                 self._timestamp = timestamp % (1 << 32)
-            taken = min(len(words), self._block_words - self._filled, CAPTURE_FIFO_WORDS - self._level)
+            taken = min(len(words), self._block_words - self._filled, self._depth - self._level)
             self._push(words[:taken], last=False)
             words, self._filled = words[taken:], self._filled + taken
             timestamp += taken * self._packer.samples_a_word
@@ -90,7 +90,7 @@ class Capture:
 
     def _close(self) -> None:
         self._closing = self._filled > 0
-        if self._closing and self._level < CAPTURE_FIFO_WORDS:
+        if self._closing and self._level < self._depth:
             self._push(np.array([self._timestamp], np.uint32), last=True)
             self._filled, self._closing = 0, False
 

@@ -21,8 +21,10 @@ def _mixers(carrier: int, spacing: int, tones: int, longest: int) -> np.ndarray:
 
 
 class ToneBank:
+    """`step` is in 1 / STEP_UNIT of a sample, less one sample."""
+
     def __init__(self, carrier: int, spacing: int, tones: int, step: int, symbol_steps: int) -> None:
-        self._step, self._symbol_steps = max(step, STEP_UNIT), symbol_steps
+        self._step, self._symbol_steps = step + STEP_UNIT, symbol_steps
         self._mixers = _mixers(carrier, spacing, tones, self._step // STEP_UNIT + 1)
         self._kept = np.zeros(0)
         self._first = 0  # the number of the first kept sample
@@ -32,11 +34,11 @@ class ToneBank:
     def run(self, samples: np.ndarray) -> tuple[list[int], np.ndarray]:
         """The numbers of the samples that end a step, and the magnitudes then, of shape (steps, tones)."""
         samples = np.concatenate([self._kept, samples])
-        steps = (self._first + len(samples)) * STEP_UNIT // self._step
+        steps = ((self._first + len(samples) + 1) * STEP_UNIT - 1) // self._step
         sums = np.empty((steps - self._steps, self._mixers.shape[1]))
         ends, first = [], self._first
         for number, row in enumerate(sums, self._steps + 1):
-            end = -(-number * self._step // STEP_UNIT)
+            end = number * self._step // STEP_UNIT
             phase = first % TURN
             np.dot(samples[first - self._first : end - self._first], self._mixers[phase : phase + end - first], row)
             ends.append(end - 1)

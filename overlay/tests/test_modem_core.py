@@ -1,0 +1,137 @@
+"""The bus (axi_lite_slave and modem_registers) under an independent AXI master, and the blocks' wiring."""
+
+import logging
+import random
+
+import bench
+import cocotb
+import numpy as np
+from cocotb.triggers import RisingEdge
+from cocotbext.axi import AxiLiteBus, AxiLiteMaster
+from streams import get, receive, send, start
+from strobes import collect, harsh, pulse, rest
+
+from pynq_modem._fabric import registers as reg
+from pynq_modem._fabric import tuning
+from pynq_modem._fabric.model.core import ModelCore
+from pynq_modem._waveforms.fsk import Tones
+
+
+def test_modem_core():
+    bench.run(__file__, "modem_core")
+
+
+class Twins:
+    """The HDL and the model, given the same. The master stalls every channel at random."""
+
+    async def start(self, dut):
+        self.dut, self.model, self.dac = dut, ModelCore(), []
+        logging.getLogger("cocotb.modem_core.s_axil").setLevel(logging.WARNING)
+        self.bus = bus = AxiLiteMaster(AxiLiteBus.from_prefix(dut, "s_axil"), dut.clk, dut.rst)
+        self.channels = [getattr(bus.write_if, f"{name}_channel") for name in ("aw", "w", "b")]
+        self.channels += [bus.read_if.ar_channel, bus.read_if.r_channel]
+        await start(dut, adc_valid=0, pps=0, s_transmit_tvalid=0, s_coefficients_tvalid=0, m_capture_tready=0)
+        await rest(dut, 4)
+        cocotb.start_soon(collect(dut, dut.dac_valid, self.dac, dut.dac_data, signed=True))
+        return self
+
+    def stall_the_bus(self):
+        for channel in self.channels:
+            channel.set_pause_generator(iter(lambda: random.random() < 0.4, None))
+
+    async def write(self, register, value=None, **fields):
+        value = register.pack(**fields) if value is None else value
+        self.model.write(register.offset, value)
+        await self.bus.write_dword(register.offset, value)
+        await rest(self.dut, 4)
+
+    async def read(self, offset):
+        value = await self.bus.read_dword(offset)
+        assert value == self.model.read(offset), reg.BY_OFFSET.get(offset, offset)
+        return value
+
+    async def compare_all(self):
+        for reading in [cocotb.start_soon(self.read(offset)) for offset in range(0, 256, 4)]:
+            await reading
+        assert (get(self.dut.irq), get(self.dut.amplifier)) == (self.model.irq, self.model.amplifier)
+
+    async def transmit(self, samples, start_sample):
+        self.model.push_samples(samples)
+        cocotb.start_soon(send(self.dut, "s_transmit", samples, last={len(samples) - 1}))
+        await self.write(reg.TX_START, start_sample)
+        await self.write(reg.TX_WATCHDOG, 10_000)
+        await self.write(reg.COMMAND, transmit=1)
+
+    async def run(self, adc):
+        self.dac.clear()
+        for sample in adc:
+            await pulse(self.dut, "adc_valid", adc_data=sample, then=19)
+        await rest(self.dut, 1500)
+        assert self.dac == self.model.run(adc).tolist()
+
+
+@cocotb.test()
+async def every_register_holds_its_bits_until_the_reset_command(dut):
+    twins = await Twins().start(dut)
+    twins.stall_the_bus()
+    await twins.compare_all()
+    for register in reg.BY_OFFSET.values():
+        if register is not reg.COMMAND:
+            await twins.write(register, random.getrandbits(32) & ~(3 if register is reg.RX else 0))
+    await twins.compare_all()
+    await twins.write(reg.COMMAND, reset=1)
+    await twins.compare_all()
+    assert await twins.read(reg.SAMPLE_HIGH.offset) != 0
+
+
+@cocotb.test()
+async def a_burst_in_loopback_is_received_captured_and_interrupts(dut):
+    twins = await Twins().start(dut)
+    tones, burst = Tones(100e3, 30e3, 32e-6, 8e-6, 2), np.zeros(120)
+    tones.write(burst, np.array([1, 0, 1]), 0, 1e6)
+    for register, value in tuning.for_bursts([(tones, 3)], None, None, 10, False).writes:
+        await twins.write(register, value)
+    await twins.write(reg.CONTROL, loopback=1)
+    await twins.write(reg.IRQ_ENABLE, reg.Interrupt.FRAME_END)
+    await twins.write(reg.CAPTURE, enable=1, words=60)
+    await twins.transmit((32767 * burst).astype(np.int16), 10)
+    await twins.run(harsh(60))
+    assert (get(dut.irq), get(dut.amplifier)) == (0, 0)
+    await twins.run(harsh(80))
+    assert get(dut.irq)
+    assert [await twins.read(reg.RING_WORD.offset) >> 30 for _ in range(5)] == [2, 1, 0, 1, 3]
+    ends = []
+    assert await receive(dut, "m_capture", 61, last=ends) == twins.model.take_capture(99)[0].tolist()
+    assert ends == [60]
+    await twins.write(reg.IRQ_CLEAR, reg.Interrupt.FRAME_END)
+    await twins.compare_all()
+
+
+@cocotb.test()
+async def the_reset_command_silences_a_transmission(dut):
+    twins = await Twins().start(dut)
+    await twins.transmit(harsh(40), 3)
+    await twins.run(harsh(20))
+    await pulse(dut, "pps", then=4)
+    twins.model.pulse()
+    await twins.compare_all()
+    assert get(dut.amplifier)
+    await twins.write(reg.COMMAND, reset=1)
+    assert (get(dut.amplifier), get(dut.dac_data)) == (0, 0)
+    await twins.run(harsh(4))
+
+
+@cocotb.test()
+async def a_gain_written_during_an_spi_frame_follows_it(dut):
+    twins, bits = await Twins().start(dut), []
+
+    async def listen():
+        for _ in range(32):
+            await RisingEdge(dut.spi_sclk)
+            bits.append(get(dut.spi_mosi))
+
+    cocotb.start_soon(listen())
+    await twins.write(reg.GAIN, 0x8421)
+    await twins.write(reg.GAIN, 0x5A3C)
+    await rest(dut, 1200)
+    assert "".join(map(str, bits)) == f"{0x8421_5A3C:032b}"
