@@ -1,0 +1,63 @@
+"""`pynq-modem send`."""
+
+from __future__ import annotations
+
+import json
+from typing import IO
+
+import click
+
+from ..._errors import ModemError
+from ..._packet import BROADCAST, MAX_PAYLOAD_BYTES
+from .live import live_profile, modem_options, open_modem
+from .options import Number, json_option, profile_options
+
+_BYTE = Number(0, 255, whole=True)
+
+
+@click.command()
+@click.argument("text", required=False)
+@click.option("--hex", "is_hex", is_flag=True, help="TEXT is hex digits.")
+@click.option("--file", type=click.File("rb"), help="Send this file's bytes, in place of TEXT.")
+@click.option("--to", type=_BYTE, default=BROADCAST, metavar="ADDRESS", help="[default: all]")
+@click.option("--type", "kind", type=_BYTE, default=0, metavar="N", help="The packet's type byte.")
+@profile_options
+@modem_options
+@json_option
+def command(
+    text: str | None,
+    is_hex: bool,
+    file: IO[bytes] | None,
+    to: int,
+    kind: int,
+    profile: str | None,
+    settings: tuple[str, ...],
+    where: str,
+    token: str | None,
+    as_json: bool,
+) -> None:
+    """Send TEXT, or standard input for -, as one packet, and wait until it has gone.
+
+    --profile and --set are for this packet only. Nothing is acknowledged: `transfer` does that.
+    """
+    payload = _payload(text, is_hex, file)
+    with open_modem(where, token) as modem:
+        sent = modem.send(payload, profile=live_profile(modem, profile, settings), destination=to, type=kind)
+        done = sent.wait()
+        summary = f"{sent.start_s or 0:.4f} s  {sent.profile}  {len(sent.payload)} bytes in {sent.airtime_s:.2f} s"
+        click.echo(json.dumps(sent.to_dict()) if as_json else f"{summary}  {sent.error or sent.state}")
+    raise SystemExit(0 if done else 1)
+
+
+def _payload(text: str | None, is_hex: bool, file: IO[bytes] | None) -> bytes | str:
+    if (text is None) == (file is None):
+        raise ModemError('Give either the text to send, as in: pynq-modem send "hello", or --file.')
+    payload: bytes | str = text or ""
+    if source := click.get_binary_stream("stdin") if text == "-" else file:
+        most = MAX_PAYLOAD_BYTES * (4 if is_hex else 1)
+        if len(payload := source.read(most + 1)) > most:
+            raise ModemError(f"A packet holds {MAX_PAYLOAD_BYTES} bytes at most. Use `pynq-modem transfer` for more.")
+    try:
+        return bytes.fromhex(payload if isinstance(payload, str) else payload.decode()) if is_hex else payload
+    except ValueError:
+        raise ModemError("--hex needs pairs of hex digits, such as 48690a.") from None

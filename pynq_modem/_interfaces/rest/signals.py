@@ -1,0 +1,136 @@
+"""Routes for samples: waveform upload, capture download and the spectrum."""
+
+import asyncio
+import json
+import tempfile
+from concurrent.futures import ThreadPoolExecutor
+from fractions import Fraction
+
+import numpy as np
+from fastapi import APIRouter, HTTPException, Query, Request
+from fastapi.responses import JSONResponse, Response
+from scipy import fft
+
+from ..._errors import ModemError
+from ..._fabric.registers import RATE_HZ
+from ..._modem import Engine, Transmission
+from ..._modem.history import KEPT
+from ..._recordings import open_recording
+from ..service.clip import Clip
+from ..service.station import Station, describe
+from .schemas import MAX_TIME_S, Spectrum, TransmissionRecord
+
+MAX_UPLOAD_S = MAX_CAPTURE_S = 10
+MAX_CAPTURES = 2
+ROW = 20_000  # samples for each row of the spectrum
+BINS = 200
+
+_WAV = {"content": {"audio/wav": {"schema": {"type": "string", "format": "binary"}}}}
+
+
+def router(station: Station, modulator: ThreadPoolExecutor) -> APIRouter:
+    routes = APIRouter(tags=["samples"])
+    engine = station.engine
+    captures = asyncio.Semaphore(MAX_CAPTURES)
+
+    @routes.post("/waveform", responses={200: {"model": TransmissionRecord}}, openapi_extra={"requestBody": _WAV})
+    async def send_waveform(request: Request, start_s: float | None = Query(None, ge=0, le=MAX_TIME_S)) -> Response:
+        """Queue the body, a mono WAV or FLAC file of any rate and up to 10 s. `level_db` scales it."""
+        body = await request.body()
+
+        def send() -> Transmission:
+            return station.modem.send_waveform(read_upload(body), start_s)
+
+        return JSONResponse(describe(await asyncio.wrap_future(modulator.submit(send))))
+
+    @routes.get("/capture", response_class=Response, responses={200: _WAV})
+    async def capture(
+        duration_s: float = Query(1, ge=1e-6, le=MAX_CAPTURE_S),
+        start_s: float | None = Query(None, ge=0, le=MAX_TIME_S, description="Now, unless given; up to 5 s ago"),
+    ) -> Response:
+        """What the modem hears, as a WAV file at 1 Msps.
+
+        The header Start-Seconds gives its time, and Lost-Samples lists each [first, count] that never came.
+        """
+        first = engine.history.end if start_s is None else round(start_s * RATE_HZ)
+        end = first + round(duration_s * RATE_HZ)
+        if first > engine.history.end + MAX_CAPTURE_S * RATE_HZ:
+            raise ModemError(f"start_s is over {MAX_CAPTURE_S} s ahead: it is now {engine.time_s:.3f} s. Ask later.")
+        if captures.locked():
+            raise HTTPException(429, f"{MAX_CAPTURES} captures are under way. Wait for them.", {"Retry-After": "1"})
+        async with captures:
+            clip = Clip(first, end, [])
+            for at in range(first, end, KEPT // 5):
+                while engine.history.end < (stop := min(at + KEPT // 5, end)):
+                    if station.events.closed:
+                        raise HTTPException(503, "The modem is stopping.")
+                    await asyncio.sleep(ROW / RATE_HZ)
+                clip.pieces.extend(engine.history.pieces(at, stop))
+            headers = {
+                "Start-Seconds": f"{first / RATE_HZ:.6f}",
+                "Lost-Samples": json.dumps(clip.lost()),
+                "Content-Disposition": 'attachment; filename="capture.wav"',
+            }
+            return Response(await asyncio.to_thread(clip.wav), headers=headers, media_type="audio/wav")
+
+    @routes.get("/spectrum", responses={200: {"model": Spectrum}})
+    async def spectrum(
+        rows: int = Query(1, ge=1, le=200, description="At most this many of the latest, 20 ms each"),
+        after_s: float = Query(0, ge=0, le=MAX_TIME_S, description="Only rows after this, the last answer's `end_s`"),
+        max_hz: float = Query(200e3, ge=0, le=1e6, description="The top of the span, from 10 to 500 kHz"),
+    ) -> Response:
+        """The power density of what the modem hears, in 200 steps of frequency."""
+        return JSONResponse(await asyncio.to_thread(latest_spectra, engine, rows, after_s, max_hz))
+
+    return routes
+
+
+def read_upload(body: bytes) -> np.ndarray:
+    with tempfile.NamedTemporaryFile() as file:
+        try:
+            file.write(body)
+            file.flush()
+            rate_hz, samples = _read_mono(file.name)
+        except (ModemError, OSError) as error:
+            raise ModemError(f"body: {str(error).replace(file.name, 'the upload')}") from None
+    if rate_hz == RATE_HZ:
+        return samples
+    from scipy.signal import resample_poly
+
+    ratio = Fraction(rate_hz / RATE_HZ).limit_denominator(10_000)
+    samples = resample_poly(samples, ratio.denominator, ratio.numerator)
+    return samples / max(np.abs(samples).max(), 1)  # the peaks between samples may be higher
+
+
+def _read_mono(path: str) -> tuple[float, np.ndarray]:
+    def refuse(repair: str) -> None:
+        raise ModemError(f"{repair} A damaged file is not sent.")
+
+    with open_recording(path, refuse) as recording:
+        if recording.channels != 1 or recording.centre_hz is not None or not 8e3 <= recording.rate_hz <= 2 * RATE_HZ:
+            raise ModemError("it must have one channel, and a sample rate from 8 kHz to 2 MHz.")
+        blocks, count = [], 0
+        for block in recording.blocks:
+            blocks.append(block[0])
+            if (count := count + block.shape[1]) > MAX_UPLOAD_S * recording.rate_hz:
+                raise ModemError(f"it lasts over {MAX_UPLOAD_S} s. Send it in parts.")
+        return recording.rate_hz, np.concatenate(blocks)
+
+
+def latest_spectra(engine: Engine, most: int, after_s: float, max_hz: float) -> dict[str, object]:
+    last = engine.history.end // ROW
+    count = max(min(most, last - round(after_s * RATE_HZ / ROW)), 0)
+    size = _fft_size(max_hz)
+    window = np.hanning(size).astype(np.float32)
+    samples = engine.history.capture((last - count) * ROW, last * ROW).samples.reshape(count, ROW)
+    segments = samples[:, : ROW // size * size].reshape(count, ROW // size, size)
+    power = np.square(np.abs(fft.rfft(segments * window)[..., :BINS])).mean(axis=1)
+    density_db = 10 * np.log10(power * (2 / (RATE_HZ * float(window @ window))) + 1e-20)
+    rows_db = np.rint(density_db).astype(int).tolist()
+    return {"bin_hz": RATE_HZ / size, "row_s": ROW / RATE_HZ, "end_s": last * ROW / RATE_HZ, "rows_db": rows_db}
+
+
+def _fft_size(max_hz: float) -> int:
+    """The longest that divides a row, and whose first BINS values reach `max_hz`."""
+    sizes = [size for size in range(2 * BINS, ROW + 1, 50) if not ROW % size]
+    return max((size for size in sizes if BINS * RATE_HZ / size >= max_hz), default=sizes[0])

@@ -1,0 +1,1 @@
+"""A serial port as a way into the modem."""

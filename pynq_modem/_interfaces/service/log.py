@@ -1,0 +1,181 @@
+"""The field log: JSON lines, and the samples around detections. docs/interfaces.md gives the format."""
+
+from __future__ import annotations
+
+import contextlib
+import json
+import logging
+import os
+import queue
+import re
+import shutil
+import threading
+from collections import deque
+from collections.abc import Callable, Iterator
+from datetime import datetime, timezone
+from pathlib import Path
+from typing import Any
+
+from ..._errors import ModemError
+
+VERSION = 1
+BACKLOG_LINES = 2000
+BACKLOG_CLIPS = 4
+RESERVE_BYTES = 50_000_000  # samples leave this much of the disk to the lines
+
+_LOG_NAME = re.compile(r"(\d{5,})-\d{8}T\d{6}Z\.jsonl")
+_CLIP_NAME = re.compile(r"\d{5,}-\d{7,}\.wav(\.part)?")
+
+log = logging.getLogger(__name__)
+
+MakeWav = Callable[[], bytes]
+
+
+class FieldLog:
+    """Writes on a thread of its own, so that neither a slow card nor a full one holds up the modem."""
+
+    def __init__(self, folder: Path, samples_bytes: int = 0) -> None:
+        self._clips_folder, self._quota_bytes = folder / "samples", samples_bytes
+        self._queue: queue.Queue[tuple[dict[str, Any], MakeWav | None] | None] = queue.Queue(BACKLOG_LINES)
+        self._clip_slots = threading.Semaphore(BACKLOG_CLIPS)
+        self._lock = threading.Lock()
+        self._line = self._lost_lines = self._lost_clips = self._size = 0
+        self._fault: str | None = None
+        self._file: int | None = None
+        self._clips: deque[tuple[Path, int]] = deque()
+        self._run = 1
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            # Runs are numbered, because a board without a network does not know the date.
+            runs = [int(match[1]) for name in os.listdir(folder) if (match := _LOG_NAME.fullmatch(name))]
+            self._run = max(runs, default=0) + 1
+            self._clips.extend(_old_clips(self._clips_folder))
+        except (PermissionError, FileExistsError, NotADirectoryError, FileNotFoundError) as error:
+            raise ModemError(
+                f"log: cannot use {folder} ({error.strerror}). Name a folder that can be written."
+            ) from None
+        except OSError as error:
+            self._fail(error)
+        self.path = folder / f"{self._run:05d}-{datetime.now(timezone.utc):%Y%m%dT%H%M%SZ}.jsonl"
+        self._thread = threading.Thread(target=self._work, name="field-log", daemon=True)
+        self._thread.start()
+
+    @property
+    def keeps_samples(self) -> bool:
+        return self._quota_bytes > 0
+
+    def write(self, record: dict[str, Any], clip: MakeWav | None = None) -> None:
+        """Never blocks. `clip` makes the WAV file that goes with the record."""
+        with self._lock:
+            self._line += 1
+            if self._queue.full():
+                self._lost_lines += 1
+                return
+            if clip and not self._clip_slots.acquire(blocking=False):
+                clip, self._lost_clips = None, self._lost_clips + 1
+            self._queue.put(({"version": VERSION, "line": self._line, **record}, clip))
+
+    def status(self) -> dict[str, Any]:
+        counts = {"lost_lines": self._lost_lines, "lost_samples": self._lost_clips}
+        return {"file": self.path.name, "fault": self._fault, **counts}
+
+    def close(self) -> None:
+        with contextlib.suppress(queue.Full):
+            self._queue.put(None, timeout=5)
+        self._thread.join(5)
+
+    def _work(self) -> None:
+        while item := self._queue.get():
+            record, clip = item
+            if clip:
+                try:
+                    record["samples"] = self._keep(clip(), f"{self._run:05d}-{record['line']:07d}.wav")
+                except (OSError, ModemError):
+                    with self._lock:
+                        self._lost_clips += 1
+                self._clip_slots.release()
+            try:
+                self._append(json.dumps(record).encode() + b"\n")
+                self._fault = None
+            except OSError as error:
+                self._fail(error)
+                with self._lock:
+                    self._lost_lines += 1
+        if self._file is not None:
+            os.close(self._file)
+
+    def _append(self, line: bytes) -> None:
+        if self._file is None:
+            self.path.parent.mkdir(parents=True, exist_ok=True)
+            self._file = os.open(self.path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o644)
+            _sync(self.path.parent)
+        if os.pwrite(self._file, line, self._size) < len(line):
+            os.ftruncate(self._file, self._size)
+            raise OSError("the disk is full")
+        self._size += len(line)
+        if self._queue.empty() or self._line % 50 == 0:  # a burst of lines shares one wait for the card
+            os.fsync(self._file)
+
+    def _keep(self, wav: bytes, name: str) -> str:
+        """Stores a clip in place of the oldest ones, and returns its path within the log's folder."""
+        self._clips_folder.mkdir(exist_ok=True)
+        used = sum(size for _, size in self._clips)
+        room = min(self._quota_bytes, used + shutil.disk_usage(self._clips_folder).free - RESERVE_BYTES)
+        if len(wav) > room:
+            raise OSError("no room for samples")
+        while used + len(wav) > room:
+            oldest, size = self._clips.popleft()
+            oldest.unlink(missing_ok=True)
+            used -= size
+        part = self._clips_folder / f"{name}.part"
+        try:
+            part.write_bytes(wav)
+            _sync(part)
+            self._clips.append((part.rename(self._clips_folder / name), len(wav)))
+        finally:
+            part.unlink(missing_ok=True)
+        return f"{self._clips_folder.name}/{name}"
+
+    def _fail(self, error: OSError) -> None:
+        if self._fault is None:
+            log.warning("The log cannot be written (%s). The modem goes on without it.", error)
+        self._fault = str(error)
+
+
+def _old_clips(folder: Path) -> Iterator[tuple[Path, int]]:
+    """Clips of earlier runs, oldest first. Files of other names are not ours to count or delete."""
+    for path in sorted(folder.glob("*")):
+        if match := _CLIP_NAME.fullmatch(path.name):
+            if match[1]:
+                path.unlink()
+            else:
+                yield path, path.stat().st_size
+
+
+def _sync(path: Path) -> None:
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
+
+
+def read_log(path: Path) -> Iterator[dict[str, Any]]:
+    """The records of one log file, or of all in a folder, in order. Lines torn by a power cut are passed over."""
+    files = sorted(path.glob("*.jsonl")) if path.is_dir() else [path]
+    if not files or not files[0].is_file():
+        raise ModemError(f"{path}: no field log is there. Name the folder that was given to `serve --log`.")
+    for file in files:
+        with file.open("rb") as lines:
+            for number, line in enumerate(lines, 1):
+                try:
+                    record = json.loads(line)
+                    version = record["version"]
+                except (ValueError, TypeError, KeyError, RecursionError):
+                    log.warning("%s: line %d is damaged, and is left out.", file, number)
+                    continue
+                if version != VERSION:
+                    raise ModemError(
+                        f"{file}: log format {version!r} is not this release's {VERSION}. Upgrade pynq-modem."
+                    )
+                yield record

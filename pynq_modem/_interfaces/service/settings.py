@@ -1,0 +1,202 @@
+"""The settings of served modems, from a TOML file and from flags of the same names."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from ..._errors import ModemError
+from ..._profiles import DEFAULT_PROFILE, Profile, profile_from_table
+from ..._settings import choose, flag, known_keys, number, read_toml, require_range, whole_number
+
+VERSION = 1
+MAX_MODEMS = 16
+BACKENDS = ("model", "rtl", "pynq-sim", "board")
+SERIAL_MODES = ("transparent", "ahoi")
+# These go to `Modem.open`, which checks them.
+MODEM_KEYS = ("address", "level_db", "max_level_db", "gain_db", "max_duty", "sound_speed_mps")
+MOUNT_KEYS = ("position_m", "velocity_mps", "loopback", "gain_words", "budget_s")
+
+
+@dataclass(frozen=True)
+class Settings:
+    """One served modem."""
+
+    modem: dict[str, Any] = field(default_factory=dict)
+    profiles: dict[str, Profile] = field(default_factory=dict)
+    link: dict[str, Any] = field(default_factory=dict)
+    backend: str = "model"
+    host: str = "127.0.0.1"
+    port: int = 8000
+    token: str | None = None
+    serial: str | None = None
+    serial_mode: str = "transparent"
+    baud: int = 115_200
+    rtscts: bool = False
+    serial_to: int = 255
+    serial_packet_bytes: int = 256
+    serial_idle_s: float = 0.05
+    ahoi_tcp: int | None = None
+    ahoi_host: str = "127.0.0.1"
+    log: Path | None = None
+    log_samples_mb: float = 0.0
+
+
+@dataclass(frozen=True)
+class Setup:
+    """All that one `serve` runs. `water` holds the arguments of `Water`; outside a scene a far end echoes."""
+
+    modems: list[Settings]
+    water: dict[str, Any]
+    scene: bool
+
+
+def _within(read: Callable[[str, Any], float], low: float, high: float) -> Callable[[str, Any], float]:
+    def checked(key: str, value: Any) -> float:
+        require_range(key, found := read(key, value), low, high)
+        return found
+
+    return checked
+
+
+def _text(key: str, value: Any) -> str:
+    if not isinstance(value, str) or not value.strip() or not value.isprintable():
+        raise ModemError(f"{key} is {value!r}. Give a name in quotes.")
+    return value.strip()
+
+
+def _token(key: str, value: Any) -> str:
+    if not isinstance(value, str) or not re.fullmatch(r"[!-~]+", value.strip()):
+        raise ModemError(f"{key} will not do. Give ASCII letters, digits or punctuation, in quotes, with no spaces.")
+    return value.strip()
+
+
+_READERS: dict[str, Callable[[str, Any], Any]] = {
+    "link": lambda key, value: _table(key, value),
+    "backend": lambda key, value: choose(value, BACKENDS, key),
+    "host": _text,
+    "port": _within(whole_number, 0, 65535),
+    "token": _token,
+    "serial": _text,
+    "serial_mode": lambda key, value: choose(value, SERIAL_MODES, key),
+    "baud": _within(whole_number, 50, 12e6),
+    "rtscts": flag,
+    "serial_to": _within(whole_number, 0, 255),
+    "serial_packet_bytes": _within(whole_number, 1, 4096),
+    "serial_idle_s": _within(number, 0.001, 60),
+    "ahoi_tcp": _within(whole_number, 0, 65535),
+    "ahoi_host": _text,
+    "log": lambda key, value: Path(_text(key, value)).expanduser(),
+    "log_samples_mb": _within(number, 0, 1e7),
+}
+_OWN_KEYS = (*_READERS, *MODEM_KEYS, *MOUNT_KEYS, "profile", "listen")
+
+
+def load_setup(path: Path | None, scene: bool, flags: Mapping[str, Any], keys: Mapping[str, Any]) -> Setup:
+    """`flags` replace the file's top-level keys, and `keys` change the profile or the modem's levels."""
+    table = read_toml(path) if path else {}
+    try:
+        shared = _located(known_keys(table, ("version", "site", "water", "profiles", "modem", *_OWN_KEYS)), path)
+        if whole_number("version", shared.pop("version", VERSION)) != VERSION:
+            raise ModemError(f"its version is not {VERSION}, the only one that this release reads. Upgrade pynq-modem.")
+        if path and not table:
+            raise ModemError("it has no keys. Write some, such as address = 3.")
+        if scene != ("modem" in shared):
+            raise ModemError(
+                "a scene has a [[modem]] table for each modem, and goes with --scene; --config takes none."
+            )
+        profiles = _profiles(_table("profiles", shared.pop("profiles", {})))
+        water = _located({key.lower(): v for key, v in _table("water", shared.pop("water", {})).items()}, path)
+        shared |= flags
+        water |= {key: shared.pop(key) for key in ("site", "range_m") if key in shared}
+        members = _members(shared, path) if scene else [shared]
+        return Setup([_settings(member, profiles, keys) for member in members], water, scene)
+    except ModemError as error:
+        raise ModemError(f"{path}: {error}" if path else str(error)) from None
+
+
+def _table(key: str, value: Any) -> dict[str, Any]:
+    if not isinstance(value, dict):
+        raise ModemError(f"{key} must be a table. Start it with a line [{key}].")
+    return value
+
+
+def _located(table: dict[str, Any], path: Path | None) -> dict[str, Any]:
+    """A file that a file names is looked for beside it."""
+
+    def locate(key: str, value: Any) -> Any:
+        if key == "listen" and isinstance(value, list):
+            return [locate(key, one) for one in value]
+        if not (path and isinstance(value, str) and value.strip()):
+            return value
+        names_file = key in ("profile", "listen", "site") and value.lower().endswith(".toml")
+        return str(path.parent / Path(value).expanduser()) if names_file or key in ("log", "response") else value
+
+    return {key: locate(key, value) for key, value in table.items()}
+
+
+def _profiles(tables: Mapping[str, Any]) -> dict[str, Profile]:
+    profiles = {profile.name: profile for profile in Profile.built_in()}
+    for name, table in tables.items():
+        try:
+            profile = profile_from_table(name, _table(f"profiles.{name}", table))
+            if profile.name in profiles:
+                raise ModemError("that name is taken. Choose another.")
+        except ModemError as error:
+            raise ModemError(f"profiles.{name}: {error}") from None
+        profiles[profile.name] = profile
+    return profiles
+
+
+def _members(shared: dict[str, Any], path: Path | None) -> list[dict[str, Any]]:
+    """Each modem's keys over the shared ones. Addresses and ports count up, and each log gets its own folder."""
+    tables = shared.pop("modem")
+    if not (isinstance(tables, list) and 0 < len(tables) <= MAX_MODEMS and all(isinstance(t, dict) for t in tables)):
+        raise ModemError(f"a scene holds 1 to {MAX_MODEMS} modems. Start each with a line [[modem]].")
+    members = []
+    for index, table in enumerate(tables):
+        own = _located(known_keys(table, _OWN_KEYS), path)
+        if "position_m" not in own:
+            raise ModemError(f"modem {index + 1} has no position_m. Give one, such as 20 or [20, 5].")
+        member = {"port": Settings.port, **shared, "address": index + 1, **own}
+        for key in {"port", "ahoi_tcp"} & member.keys() - own.keys():
+            first = _READERS[key](key, member[key])
+            member[key] = first and first + index
+        member["address"] = whole_number("address", member["address"])
+        if "log" in shared and "log" not in own:
+            member["log"] = f"{_text('log', shared['log'])}/modem-{member['address']}"
+        members.append(member)
+    for key in ("address", "serial", "log"):
+        values = [member[key] for member in members if key in member]
+        if doubled := [value for value in values if values.count(value) > 1]:
+            raise ModemError(f"two modems have the {key} {doubled[0]!r}. Give each its own.")
+    return members
+
+
+def _settings(given: Mapping[str, Any], profiles: dict[str, Profile], keys: Mapping[str, Any]) -> Settings:
+    def find(word: Any) -> Profile:
+        return Profile.load(word) if str(word).lower().endswith(".toml") else find_profile(word, profiles)
+
+    modem = {key: given[key] for key in (*MODEM_KEYS, *MOUNT_KEYS) if key in given}
+    _table("gain_words", modem.get("gain_words", {}))
+    profile = find(given.get("profile", DEFAULT_PROFILE))
+    changes = known_keys(keys, (*MODEM_KEYS, *profile.keys))
+    modem |= {key: changes.pop(key) for key in MODEM_KEYS if key in changes}
+    listen = given.get("listen", [])
+    modem["profile"] = Profile.load(profile, **changes)
+    modem["listen"] = [find(word) for word in (listen if isinstance(listen, list) else [listen])]
+    named = {each.name: each for each in (profile, *modem["listen"]) if each.name not in profiles}
+    settings = Settings(modem, profiles | named, **{k: read(k, given[k]) for k, read in _READERS.items() if k in given})
+    if settings.log_samples_mb and not settings.log:
+        raise ModemError("log_samples_mb keeps samples beside a log. Name its folder with log or --log.")
+    if settings.serial_mode != Settings.serial_mode and not settings.serial:
+        raise ModemError("serial_mode needs a port. Name it with serial or --serial.")
+    return settings
+
+
+def find_profile(name: object, profiles: Mapping[str, Profile]) -> Profile:
+    """By name alone: it never opens a file, so it is safe for names from the network."""
+    return profiles[choose(name, profiles, "profile")]

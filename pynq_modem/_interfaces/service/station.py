@@ -1,0 +1,143 @@
+"""A served modem: what it did lately, as records that the routes and the log share."""
+
+from __future__ import annotations
+
+import json
+import math
+import os
+from collections import OrderedDict
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from ..._fabric.registers import RATE_HZ
+from ..._link import frames
+from ..._link.ranging import Range
+from ..._modem import Changed, Modem, Transmission
+from ..._packet import Failure, Packet
+from ..._profiles import Profile
+from ..wire import profile_from_wire, profile_to_wire
+from .clip import Clip
+from .feed import Feed
+from .log import FieldLog
+
+KEPT_PACKETS = KEPT_TRANSMISSIONS = 1000
+KEPT_EVENTS = 500
+CLIP_MARGIN_S = 0.1
+
+Record = dict[str, Any]
+
+
+class Station:
+    def __init__(self, modem: Modem, profiles: Mapping[str, Profile], log: FieldLog | None = None) -> None:
+        self.modem, self.engine, self.profiles, self.log = modem, modem._engine, profiles, log
+        self.run = os.urandom(6).hex()  # tells a client that ids have started again
+        self.packets, self.events = Feed(KEPT_PACKETS), Feed(KEPT_EVENTS)
+        self.under_way: dict[int, Transmission] = {}
+        self.ended: OrderedDict[int, Record] = OrderedDict()
+        self.parts: dict[str, Callable[[], Record]] = {"log": log.status} if log else {}
+        with self.engine.lock:
+            self.publish("start", {"backend": modem.status()["backend"], "config": self.config()})
+            self._unsubscribe = self.engine.subscribe(self._on_event)
+
+    def close(self) -> None:
+        self._unsubscribe()
+        self.publish("stop", {})
+
+    def status(self) -> Record:
+        own = {"band_hz": self.modem.profile.band_hz, "last_packet_id": self.packets.last}
+        return _plain(self.modem.status() | own | {name: status() for name, status in self.parts.items()})
+
+    def config(self) -> Record:
+        settings = self.engine.settings
+        return profile_to_wire(settings.profile) | settings.to_dict()
+
+    def configure(self, change: Mapping[str, Any]) -> Record:
+        keys = dict(change)
+        with self.engine.lock:
+            named = {key: keys.pop(key) for key in ("profile", "base") if key in keys}
+            profile = self.profile(named) if named else None
+            # In any spelling, since `Modem.configure` would take a name under `listen` for a file's.
+            for key in [key for key in keys if key.strip().lower() == "listen"]:
+                wanted = keys[key] if isinstance(keys[key], list) else [keys[key]]
+                keys[key] = [self.profile(each) for each in wanted if each is not None]
+            self.engine.require_open()
+            self.engine.apply(self.engine.settings.changed(profile, keys))
+            return self.config()
+
+    def profile(self, wire: Any) -> Profile:
+        in_use = {profile.name: profile for profile in self.engine.settings.heard}
+        return profile_from_wire(wire, in_use | dict(self.profiles))
+
+    def transmission(self, number: int) -> Record | None:
+        # In this order, because one that ends is put into `ended` before it leaves `under_way`.
+        live = self.under_way.get(number)
+        return describe(live) if live else self.ended.get(number)
+
+    def publish(self, event: str, facts: Record, clip: Clip | None = None) -> None:
+        engine = self.engine
+        record = {"event": event, "time_s": engine.time_s, "address": engine.settings.address, **_plain(facts)}
+        if not record.get("utc"):
+            record |= engine.utc.stamp(round(record["time_s"] * RATE_HZ))
+        self.events.add(json.dumps(record))
+        if self.log:
+            self.log.write(
+                record | {"samples_start_s": clip.first / RATE_HZ} if clip else record, clip.wav if clip else None
+            )
+
+    def _on_event(self, event: object) -> bool:
+        if isinstance(event, Packet):
+            facts = describe(event)
+            if not is_link_frame(event):
+                facts = {**facts, "id": self.packets.last + 1}
+                self.packets.add(json.dumps(facts))
+            self.publish("packet", facts, self._clip(event))
+        elif isinstance(event, Failure):
+            self.publish("failure", {**event.to_dict(), "airtime_s": event.airtime_s}, self._clip(event))
+        elif isinstance(event, Transmission):
+            self._follow(event)
+        elif isinstance(event, Changed):
+            self.publish("config", {"config": self.config()})
+        elif isinstance(event, Range):
+            facts = event.to_dict()
+            self.publish("range", {"peer": facts.pop("address"), **facts})
+        return True  # nobody reads a served modem's own inbox
+
+    def _follow(self, transmission: Transmission) -> None:
+        record = describe(transmission)
+        if transmission.state in ("queued", "sending"):
+            self.under_way[transmission.id] = transmission
+        else:
+            self.ended[transmission.id] = record
+            self.under_way.pop(transmission.id, None)
+            if len(self.ended) > KEPT_TRANSMISSIONS:
+                self.ended.popitem(last=False)
+        # Once it has begun, its `utc` is that of its start, and so its `time_s` must be.
+        self.publish("transmission", record | {"time_s": record["start_s"]} if record["utc"] else record)
+
+    def _clip(self, event: Packet | Failure) -> Clip | None:
+        if not (self.log and self.log.keeps_samples):
+            return None
+        first = max(round((event.time_s - CLIP_MARGIN_S) * RATE_HZ), 0)
+        end = round((event.time_s + (event.airtime_s or 0.5) + CLIP_MARGIN_S) * RATE_HZ)
+        end = max(first, min(end, self.engine.history.end))
+        return Clip(first, end, self.engine.history.pieces(first, end))
+
+
+def is_link_frame(packet: Packet) -> bool:
+    return frames.unpack(packet.type, packet.payload) is not None
+
+
+def describe(item: Packet | Transmission) -> Record:
+    try:
+        text = item.payload.decode()
+    except UnicodeDecodeError:
+        text = None
+    return _plain({**item.to_dict(), "text": text})
+
+
+def _plain(record: Record) -> Record:
+    """JSON has no NumPy numbers, and no infinity."""
+    plain = {key: value.item() if isinstance(value, np.generic) else value for key, value in record.items()}
+    return {k: None if isinstance(v, float) and not math.isfinite(v) else v for k, v in plain.items()}
