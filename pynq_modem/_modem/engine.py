@@ -253,7 +253,8 @@ class Engine:
             self._keep_samples(event, sample)
             self._emit(event)
             return
-        packet = replace(event, **self.utc.stamp(sample))
+        plain = {name: float(getattr(event, name)) for name in ("time_s", "snr_db", "speed_mps")}
+        packet = replace(event, **plain | self.utc.stamp(sample))
         self._reported[-1] = replace(event, trace={})
         self.counters["received"] += 1
         self.counters["by_fabric"] += packet.decoded_by == "fabric"

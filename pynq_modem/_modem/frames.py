@@ -6,7 +6,7 @@ import math
 from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from .._dsp.channeliser import mix_down
 from .._fabric.driver import Driver
@@ -24,10 +24,12 @@ from .meter import Meter
 from .software import OVER_BUDGET, Software
 from .worker import new_worker
 
-_MAX_JOBS = 16
+_MAX_PACKETS = 16  # in the air, and waiting for the worker
+_LOUD, _SILENT = 5.0, 1.1  # times the noise's power
+_CHECK_SYMBOLS, _LOST_DB = 96, 3.0  # noise alone reads about 1 dB
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False)
 class _Announced:
     """A packet whose header has been read."""
 
@@ -35,6 +37,8 @@ class _Announced:
     layout: Layout
     profiles: Sequence[Profile]
     loud: bool  # enough that its body could not be mistaken for silence
+    following: bool = True  # until its body seems to be gone
+    checked: int = HEADER_SYMBOLS
 
     @property
     def first(self) -> int:
@@ -52,7 +56,7 @@ class _Announced:
     def whole(self) -> bool:
         """Whether the fabric has demodulated all of it."""
         tuned = waveform_of(self.profiles[0]).sounds_like(self.layout.waveform)
-        return tuned and self.frame.symbols >= HEADER_SYMBOLS + self.layout.symbols
+        return tuned and self.following and self.frame.symbols >= HEADER_SYMBOLS + self.layout.symbols
 
     @property
     def name(self) -> str:
@@ -64,7 +68,7 @@ class _Announced:
 
 
 class Frames:
-    """Follows one frame at a time: reads its header, tells the fabric where it ends, and checks its CRC."""
+    """Reads each frame's header, tells the fabric where it ends, and checks its CRC."""
 
     def __init__(
         self,
@@ -80,35 +84,31 @@ class Frames:
         self._report, self._sound_mps = report, sound_mps
         self._worker = new_worker(realtime)  # its own, so that a hard packet does not hold up the easy ones
         self._jobs: deque[tuple[_Announced, Future[Packet | None]]] = deque()
-        self._announced: _Announced | None = None
+        self._announced: list[_Announced] = []
         self._unread: Frame | None = None
         self._judged: Frame | None = None
         self.profiles: Sequence[Profile] = ()  # that share the wake-up; the fabric is tuned to the first
 
     @property
     def in_packet(self) -> bool:
-        return bool(self._unread or self._announced)
+        return bool(self._unread) or any(item.following for item in self._announced)
 
     @property
     def needed_from(self) -> float:
-        waiting = [item.first for item in (self._announced, *(item for item, _ in self._jobs)) if item]
+        waiting = [item.first for item in (*self._announced, *(item for item, _ in self._jobs))]
         return min([*waiting, self._unread.start_sample if self._unread else math.inf])
 
     def poll(self, now: int) -> None:
         for frame in self._driver.frames():
-            if self._announced and self._announced.whole:
-                self._close(self._announced)
             if frame is not self._judged:
                 self._read_header(frame)
-        if self._announced:
-            self._follow(self._announced, now)
+        for item in list(self._announced):
+            self._follow(item, now)
         while self._jobs and self._jobs[0][1].done():
             self._collect(*self._jobs.popleft())
 
     def abandon(self) -> None:
         """The fabric is being retuned or reset. Software takes over from where it was."""
-        if self._announced:
-            self._close(self._announced)
         if self.profiles:
             preamble_s = self._tuned.wakeup.duration_s
             self._software.search(self.profiles, self._history.end - round(preamble_s * RATE_HZ), self._history.end)
@@ -132,34 +132,45 @@ class Frames:
         layout = decode_header(frame.soft[:HEADER_SYMBOLS], self._tuned)
         if not isinstance(layout, Layout):
             self._driver.end_frame(frame)
-            if not self._announced:  # else the search at that one's end will cover this
-                self._software.search(self.profiles, frame.start_sample, frame.timestamp + 2 * RATE_HZ // 5)
+            self._software.search(self.profiles, frame.start_sample, self._history.end)
             return
-        if self._announced:
-            self._close(self._announced)
         body, wakeup = layout.waveform.tones, layout.waveform.wakeup.tones
         share = min(1.0, (body.symbol_s / body.period_s) / (wakeup.symbol_s / wakeup.period_s))
-        self._announced = _Announced(frame, layout, self.profiles, self._meter.recent * share > 10 * self._meter.floor)
+        self._announced.append(
+            _Announced(frame, layout, self.profiles, share * self._meter.recent > _LOUD * self._meter.floor)
+        )
         self._driver.end_frame(frame, HEADER_SYMBOLS + layout.symbols if self._tuned.tones == body else 0)
+        if len(self._announced) > _MAX_PACKETS:
+            self._report(self._announced.pop(0).failure(OVER_BUDGET, self._history.end))
 
     def _follow(self, item: _Announced, now: int) -> None:
+        frame = item.frame
         # An echo may have set the timing, and then the last symbol comes a little after the packet's end.
-        if item.whole or now > item.end + (0 if item.frame.ended else RATE_HZ // 10):
+        if item.whole or now > item.end + (0 if frame.ended else RATE_HZ // 10):
             self._close(item)
-        elif item.loud and self._meter.recent < 1.1 * self._meter.floor and now < (item.first + item.end) // 2:
-            # Cut short, or a forged length. Neither may keep the modem waiting.
-            self._driver.end_frame(item.frame)
-            self._announced = None
+        elif item.loud and self._meter.recent < _SILENT * self._meter.floor and now < (item.first + item.end) // 2:
+            self._announced.remove(item)
+            self._free_fabric(item, now)
             self._report(item.failure("the signal stopped long before the end that its header gave", now))
-            body_first = item.first + round(item.layout.waveform.wakeup.duration_s * RATE_HZ)
-            self._software.search(item.profiles, body_first, now)
+        elif item.following and frame.symbols >= item.checked + _CHECK_SYMBOLS:
+            item.checked = frame.symbols
+            if replace(frame, words=frame.words[-_CHECK_SYMBOLS:]).snr_db() < _LOST_DB:
+                self._free_fabric(item, now)
+
+    def _free_fabric(self, item: _Announced, now: int) -> None:
+        """The body has faded, drifted or was never sent. Look for packets that following it may have hidden."""
+        if item.following:
+            item.following = False
+            self._driver.end_frame(item.frame)
+            wakeup_s = item.layout.waveform.wakeup.duration_s
+            self._software.search(item.profiles, item.first + round(wakeup_s * RATE_HZ), now)
 
     def _close(self, item: _Announced) -> None:
-        self._announced = None
+        self._announced.remove(item)
         self._driver.end_frame(item.frame)
         if not item.whole:
             self._hand_over(item)
-        elif len(self._jobs) < _MAX_JOBS:
+        elif len(self._jobs) < _MAX_PACKETS:
             self._jobs.append((item, self._worker.submit(self._decode, item)))
         else:
             self._report(item.failure(OVER_BUDGET, item.end))

@@ -15,6 +15,8 @@ from .._fabric.registers import RATE_HZ
 BLOCK = 20_000  # samples for each reading
 _SEGMENT = 4000  # one period of the shared wake-up, so that each segment holds one symbol of it
 _FLOOR_BLOCKS, _RECENT_BLOCKS, _HEADROOM_BLOCKS = 150, 15, 500
+_FLOOR_EVERY = 5  # in silence the other blocks skip the FFT
+_ROUNDING = 1 / 12
 _RAISED, _HANG_BLOCKS = 3.0, 3
 _CLIPPED_COUNTS, _LEAST_NOISE_COUNTS = 30_000, 2.5
 
@@ -24,7 +26,7 @@ class Meter:
 
     def __init__(self) -> None:
         self._recent: deque[float] = deque([0.0], _RECENT_BLOCKS)
-        self._idle: deque[tuple[float, float]] = deque(maxlen=_FLOOR_BLOCKS)
+        self._idle: deque[tuple[float, float]] = deque(maxlen=_FLOOR_BLOCKS // _FLOOR_EVERY)
         self._bins = slice(1, None)
         self._blocks = self._raised_for = 0
         self._band_power = self._band_floor = self.floor = 0.0
@@ -42,18 +44,20 @@ class Meter:
         self.peak = max(int(block.max()), -int(block.min()))
         power = (float(samples @ samples) / len(samples) - (float(samples.sum()) / len(samples)) ** 2) / gain
         self._recent.append(power)
-        if len(samples) < 2 * _SEGMENT:
+        self._blocks += 1
+        self._raised_for = max(self._raised_for - 1, 0)
+        due = not self._blocks % _FLOOR_EVERY or len(self._idle) < 10
+        if len(samples) < 2 * _SEGMENT or not (due or power > 1.02 * self.floor):
             return
         # As the power of white noise with the band's density. Two segments, since a click is in only one.
         band = fft.rfft(samples[-2 * _SEGMENT :].reshape(2, -1))[:, self._bins].view(np.float32)
         one, other = (2 * float(row @ row) / len(row) / _SEGMENT / gain for row in band)
-        self._band_power, self._blocks = (one + other) / 2, self._blocks + 1
-        if not in_packet:
+        self._band_power = (one + other) / 2
+        if due and not in_packet:
             self._idle.append((self._band_power, power))
-            if len(self._idle) < 10 or not self._blocks % 10:
-                self._band_floor, self.floor = map(statistics.median, zip(*self._idle))
-        raised = min(one, other) > _RAISED * self._band_floor
-        self._raised_for = _HANG_BLOCKS if raised else max(self._raised_for - 1, 0)
+            self._band_floor, self.floor = map(statistics.median, zip(*self._idle))
+        if min(one, other) > _RAISED * max(self._band_floor, _ROUNDING):
+            self._raised_for = _HANG_BLOCKS
 
     @property
     def raised(self) -> bool:
@@ -84,13 +88,16 @@ class AutomaticGain:
 
     def next_gain_db(self, gain_db: float, meter: Meter, hold: bool) -> float:
         self._peaks.append(meter.peak / 10 ** (gain_db / 20))
-        self._clipped = self._clipped + 1 if meter.peak >= _CLIPPED_COUNTS else self._clipped * hold
+        clipping = meter.peak >= _CLIPPED_COUNTS
+        self._clipped += clipping
         self._calm = 0 if hold else self._calm + 1
         at = self._gains_db.index(gain_db)
         # One clipped block is a click, and not worth the sensitivity.
         if not hold and self._clipped >= 3 and at > 0:
             self._clipped = self._calm = 0
             return self._gains_db[at - 1]
+        if not hold and not clipping:
+            self._clipped = 0
         starved = meter.floor * 10 ** (gain_db / 10) < _LEAST_NOISE_COUNTS**2
         if self._calm >= _FLOOR_BLOCKS and starved and at + 1 < len(self._gains_db):
             self._calm = 0

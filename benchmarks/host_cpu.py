@@ -1,0 +1,47 @@
+"""The share of one core that a live modem takes, leaving out the simulated water and fabric.
+
+python benchmarks/host_cpu.py [SECONDS]
+"""
+
+import sys
+import time
+
+from pynq_modem import Modem, Water
+
+
+class Stopwatch:
+    """Adds up the CPU time of a method, on whichever thread calls it."""
+
+    def __init__(self, owner, name):
+        self.seconds, self._method = 0.0, getattr(owner, name)
+        setattr(owner, name, self)
+
+    def __call__(self, *args, **keys):
+        began = time.thread_time()
+        try:
+            return self._method(*args, **keys)
+        finally:
+            self.seconds += time.thread_time() - began
+
+
+def measure(duration_s, payload_bytes):
+    """In real time, so that waking threads and cold caches count. The sender's own work is left out."""
+    water = Water("harbour", realtime=True)
+    sender, receiver = Modem.pair(water)
+    with sender, receiver:
+        sender.send("loads the decoder")
+        receiver.receive(timeout_s=10)
+        count = 0 if payload_bytes is None else int(duration_s / sender.profile.airtime_s(payload_bytes))
+        queued = [sender.send(bytes([index]) * payload_bytes) for index in range(count)]
+        steps, polls = Stopwatch(water._clock, "_step"), Stopwatch(receiver._engine, "poll")
+        began_s, cpu_s, waiting_s = receiver.time_s, time.process_time(), time.thread_time()
+        receiver.sleep(duration_s + 0.02 * count + 0.2)
+        host_s = time.process_time() - cpu_s - (time.thread_time() - waiting_s) - steps.seconds + polls.seconds
+        assert receiver.status()["received"] == 1 + len(queued)
+        return host_s / (receiver.time_s - began_s)
+
+
+if __name__ == "__main__":
+    seconds = float(sys.argv[1]) if len(sys.argv) > 1 else 10.0
+    for load, size, target in [("silence", None, 2), ("128-byte packets", 128, 5), ("1-byte packets", 1, 5)]:
+        print(f"ffh-500, {load}: {100 * measure(seconds, size):.1f}% of a core (target: under {target}%)")

@@ -1,0 +1,119 @@
+"""Capture, levels, gain, UTC, bare bursts and recovery."""
+
+import numpy as np
+import pytest
+import soundfile
+
+from pynq_modem import Modem, ModemError, Water
+
+BITS = np.random.default_rng(0).integers(0, 2, 100)
+
+
+def drop_blocks(modem, monkeypatch, first_s, last_s):
+    backend = modem._engine.driver.backend
+    captured = backend.captured
+    monkeypatch.setattr(backend, "captured", lambda: [b for b in captured() if not first_s <= modem.time_s < last_s])
+
+
+def test_a_recording_has_no_gaps_and_marks_what_was_lost(pair, monkeypatch, tmp_path):
+    sender, receiver = pair(Water("cable", noise_db=-150), level_db=0)
+    counts = np.arange(600_000) % 30_011
+    sender.send_waveform(counts / 32767, start_s=0.21)
+    drop_blocks(receiver, monkeypatch, 0.5, 0.54)
+    assert receiver.record(tmp_path / "dive.wav", 0.7) == receiver.status()["lost_samples"] == 40_000
+    expected = np.pad(counts, (10_000, 90_000))
+    expected[300_000:340_000] = 0
+    assert np.array_equal(soundfile.read(tmp_path / "dive.wav", dtype="int16")[0], expected)
+    assert (tmp_path / "dive.wav.lost.txt").read_text().split() == ["0.300000", "0.340000", "lost"]
+
+
+def test_a_capture_saves_its_losses_and_shows_itself(pair, monkeypatch, tmp_path):
+    _, receiver = pair()
+    drop_blocks(receiver, monkeypatch, 0.24, 0.26)
+    capture = receiver.capture(0.1)
+    assert (capture.start_s, capture.lost) == (0.2, ((40_000, 20_000),))
+    capture.save(tmp_path / "short.sigmf-meta")
+    assert np.array_equal(np.fromfile(tmp_path / "short.sigmf-data", "<i2"), capture.samples * 32768)
+    assert '"core:sample_start": 40000' in (tmp_path / "short.sigmf-meta").read_text()
+    assert "data:image/png" in capture._repr_html_()
+
+
+def test_a_payload_stays_text_in_jupyter(pair):
+    assert "<script>" not in pair()[0].send("<script>")._repr_html_()
+
+
+def test_the_spectrum_and_the_meter_read_the_waters_levels(pair):
+    _, receiver = pair(Water("open", noise_db=-50, jammers_hz=[200e3], jammer_db=-30))
+    frequency_hz, density_db = receiver.capture(0.5).spectrum(1000)
+    assert np.median(density_db) == pytest.approx(-50 - 10 * np.log10(500e3), abs=0.2)
+    assert frequency_hz[density_db.argmax()] == 200e3
+    assert 10 * np.log10(np.sum(10 ** (density_db[197:204] / 10)) * 1000) == pytest.approx(-30, abs=0.1)
+    assert receiver.status()["noise_db"] == pytest.approx(-50, abs=0.3)
+
+
+def test_the_gain_falls_after_a_packet_that_clips_and_never_during_it(pair):
+    sender, receiver = pair("tank", level_db=0)
+    sent, gains_db = sender.send("loud"), set()
+    while not sent.wait(0.02):
+        gains_db.add(receiver.status()["gain_now_db"])
+    assert receiver.receive(timeout_s=1).text == "loud"
+    receiver.sleep(0.3)
+    assert (gains_db, receiver.status()["gain_now_db"]) == ({0}, -6)
+
+
+def test_the_gain_rises_until_the_noise_shows():
+    with Modem.open(Water("open", noise_db=-86)) as modem:
+        modem.sleep(7)
+        assert modem.status()["gain_now_db"] == 6
+        assert modem.status()["noise_db"] == pytest.approx(-86, abs=0.3)
+        modem.configure(gain_db=18)
+        assert 20 * np.log10(modem.capture(0.1).samples.std()) == pytest.approx(-68, abs=0.1)
+
+
+def test_utc_follows_the_pps_pin_while_it_pulses(pair):
+    sender, _ = pair()
+    sender.sleep(0.9)
+    sender._engine.driver.backend.core.pulse()  # the true second, when the counter says 1.1 s
+    sent = sender.send_waveform([0.5], start_s=2.35)
+    assert sent.wait()
+    assert (sent.utc, sent.utc_source) == ("2000-01-01T00:00:02.250000Z", "pps")
+    sender.sleep(3)
+    assert sender.status()["utc_source"] == "simulated"
+
+
+@pytest.mark.parametrize("found_by", [{"start_s": 0.3}, {"level_db": -20}])
+def test_a_bare_burst_is_read_and_packets_go_on_afterwards(pair, found_by):
+    sender, receiver = pair()
+    sender.send_burst(BITS, start_s=0.3)
+    assert np.array_equal(receiver.receive_burst(len(BITS), timeout_s=1, **found_by).argmax(axis=1), BITS)
+    assert receiver.receive_burst(8, level_db=-20, timeout_s=0.1) is None
+    sender.send("", start_s=receiver.time_s + 0.2)
+    assert receiver.receive(timeout_s=2).decoded_by == "fabric"
+
+
+def test_own_coefficients_read_an_own_waveform(pair):
+    sender, receiver = pair()
+    time_s = np.arange(500) / 1e6
+    sweeps = np.cos(2 * np.pi * (np.array([[90e3], [150e3]]) + np.array([[6e7], [-6e7]]) * time_s) * time_s)
+    sender.send_waveform(np.pad(sweeps[BITS], ((0, 0), (0, 500))).ravel(), start_s=0.3)
+    energies = receiver.receive_burst(len(BITS), profile="ffh-1000", start_s=0.3, coefficients=sweeps[:, ::-1])
+    assert np.array_equal(energies.argmax(axis=1), BITS)
+
+
+def test_it_resets_after_a_fault_and_gives_up_if_that_does_not_help(pair, monkeypatch):
+    sender, receiver = pair()
+    backend = receiver._engine.driver.backend
+    captured, faults = backend.captured, [ModemError("The DMA stalled.")]
+
+    def faulty():
+        if faults:
+            raise faults.pop()
+        return captured()
+
+    monkeypatch.setattr(backend, "captured", faulty)
+    sender.send("again", start_s=0.5)
+    assert receiver.receive(timeout_s=2).text == "again"
+    assert (receiver.status()["resets"], receiver.status()["last_fault"]) == (1, "The DMA stalled.")
+    faults += [ModemError("No clock.")] * 2
+    with pytest.raises(ModemError, match="No clock"):
+        receiver.sleep(1)

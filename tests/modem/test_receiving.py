@@ -1,0 +1,177 @@
+"""The live receive path: the fabric first, then software on the history."""
+
+import threading
+
+import numpy as np
+import pytest
+
+from pynq_modem import Modem, ModemError, Profile, Water, decode, encode
+from pynq_modem._modem import software
+from pynq_modem._modem.replay import replay
+from pynq_modem._recordings import from_samples
+
+C = 1482.0
+NAMES = [profile.name for profile in Profile.built_in()]
+
+
+def everything(modem, quiet_s=1.0):
+    return list(iter(lambda: modem.receive(timeout_s=quiet_s), None))
+
+
+@pytest.mark.parametrize("site", ["harbour", *(pytest.param(s, marks=pytest.mark.full) for s in ("pool", "tank"))])
+@pytest.mark.parametrize("name", NAMES)
+def test_every_profile_crosses_the_default_range(pair, name, site):
+    sender, receiver = pair(site, profile=name)
+    sent = sender.send(b"hi")
+    packet = receiver.receive(timeout_s=sent.airtime_s + 2)
+    assert (packet.payload, packet.profile) == (b"hi", name)
+    assert packet.time_s - sent.start_s == pytest.approx(receiver.position_m / C, abs=1e-3)
+    assert packet.snr_db > 5
+    assert abs(packet.speed_mps) < 0.5
+
+
+@pytest.mark.parametrize(("site", "range_m"), [("pool", 2), ("pool", 10), ("harbour", 7), ("harbour", 50)])
+def test_a_fabric_packet_is_timed_on_its_first_arrival(pair, site, range_m):
+    sender, receiver = pair(site, range_m=range_m)
+    sender.configure(address=7)
+    sender.send("ping", destination=9, type=3, start_s=0.2537)
+    packet = receiver.receive(timeout_s=2)
+    assert (packet.decoded_by, packet.source, packet.destination, packet.type) == ("fabric", 7, 9, 3)
+    assert (packet.time_s - 0.2537) * C == pytest.approx(range_m, abs=0.05)
+    assert packet.sample == round(packet.time_s * 1e6)
+
+
+def test_back_to_back_packets_in_changing_waveforms_arrive_once_each(pair):
+    sender, receiver = pair("harbour", listen=["qpsk-20k"])
+    names = ["ffh-500", "ffh-2000", "ffh-500", "qpsk-20k", "ffh-1000", "ffh-500"]
+    for name in names:
+        sender.send("same", profile=name)
+    packets = sorted(everything(receiver, 1.5), key=lambda packet: packet.time_s)
+    assert [packet.profile for packet in packets] == names
+    assert [packet.decoded_by == "fabric" for packet in packets] == [name == "ffh-500" for name in names]
+    assert receiver.status()["failed"] == 0
+
+
+def test_software_rescues_what_the_fabric_cannot_follow(pair):
+    sender, receiver = pair("harbour")
+    receiver.move(50, -3)
+    sender.send(bytes(range(40)))
+    packet = receiver.receive(timeout_s=4)
+    assert packet.payload == bytes(range(40))
+    assert packet.decoded_by != "fabric"
+    assert packet.speed_mps == pytest.approx(3, abs=0.1)
+
+
+def test_a_waveform_too_fine_for_the_fabric_is_heard_by_software(pair):
+    sender, receiver = pair(profile=Profile.load("ffh-500", symbol_s=4e-3, guard_s=0, spacing_hz=250, hops=4))
+    sender.send("")
+    assert receiver.receive(timeout_s=3).decoded_by != "fabric"
+
+
+@pytest.mark.parametrize(
+    ("name", "gap_s", "noise_db"), [("ffh-500", 0, -80), ("ffh-1000", 0, -80), ("ffh-500", 0, -52), ("ffh-500", 1, -52)]
+)
+def test_a_forged_length_does_not_deafen_it(pair, name, gap_s, noise_db):
+    sender, receiver = pair(Water("harbour", noise_db=noise_db))
+    forged = encode(bytes(800), profile=name)[:390_000]
+    sender.send_waveform(np.r_[forged, np.zeros(round(gap_s * 1e6)), encode("real") / 2])
+    assert receiver.receive(timeout_s=3.5).text == "real"
+    receiver.sleep(1)
+    assert not receiver.status()["busy"]
+    if noise_db == -80:  # the silence after so loud a header is proof that no body follows
+        assert receiver._engine.listening.needed_from > receiver._engine.now - 1e6
+
+
+def test_a_damaged_packet_is_counted_and_its_samples_are_kept(pair):
+    sender, receiver = pair()
+    damaged = encode(b"0123456789")
+    damaged[400_000:] = encode(b"abcdefghij")[400_000:][::-1]
+    sender.send_waveform(damaged)
+    assert receiver.receive(timeout_s=2) is None
+    [(reason, capture)] = receiver.missed()
+    assert "CRC" in reason
+    assert np.sum(capture.samples**2) == pytest.approx(np.sum(damaged**2) / 100, rel=0.01)
+    assert (receiver.status()["failed"], receiver.missed()) == (1, [])
+
+
+def test_a_switch_in_mid_packet_loses_nothing(pair):
+    for after_s in (0.06, 0.5):
+        sender, receiver = pair()
+        sender.send("before")
+        receiver.sleep(after_s)
+        receiver.configure("gold-200")
+        assert [packet.text for packet in everything(receiver)] == ["before"]
+    sender.send("", profile="gold-200")
+    assert receiver.receive(timeout_s=3).decoded_by == "fabric"
+
+
+def test_a_modem_is_deaf_while_it_sends(pair):
+    one, other = pair("harbour")
+    one.send("one"), other.send("other")
+    assert (one.receive(timeout_s=1.5), other.receive(timeout_s=0)) == (None, None)
+
+
+def test_in_loopback_a_modem_hears_itself():
+    with Modem.open(Water("cable"), loopback=True) as modem:
+        modem.send("me", start_s=0.2)
+        assert modem.receive(timeout_s=2).time_s == pytest.approx(0.2, abs=2e-5)
+
+
+def test_busy_follows_the_air(pair):
+    sender, receiver = pair("harbour")
+    sent, seen = sender.send("x", start_s=0.3), {}
+    for at_s in (0.28, 0.38, 0.6, 0.9, 0.6 + sent.airtime_s):
+        receiver.sleep(at_s - receiver.time_s)
+        seen[at_s] = receiver.status()["busy"]
+    assert list(seen.values()) == [False, True, True, True, False]
+
+
+def test_a_stuck_decoder_blocks_nothing_and_is_counted(pair, monkeypatch):
+    release, feed = threading.Event(), software._Search.feed
+    monkeypatch.setattr(software._Search, "feed", lambda *args: release.wait(60) and feed(*args))
+    sender, receiver = pair(Water("cable", realtime=True), budget_s=0.5)
+    try:
+        sender.send(bytes(40), profile="ffh-1000"), sender.send("easy")
+        assert receiver.receive(timeout_s=10).text == "easy"
+    finally:
+        release.set()
+    assert receiver._engine.wait_for(lambda: receiver.status()["over_budget"], 10)
+    saved = receiver.missed()[0][1]
+    assert decode(saved.samples, rate_hz=saved.rate_hz, profile="ffh-1000")[0].payload == bytes(40)
+
+
+def test_equal_seeds_give_equal_packets(pair):
+    def run(seed):
+        sender, receiver = pair(Water("pool", seed=seed, noise_db=-30))
+        sender.send("")
+        return receiver.receive(timeout_s=2)
+
+    assert run(1) == run(1) != run(2)
+
+
+def test_silence_gives_none_each_time_and_memory_stays_flat(pair):
+    _, receiver = pair()
+    assert [receiver.receive(timeout_s=4), receiver.receive(timeout_s=4)] == [None, None]
+    assert receiver.time_s == pytest.approx(8.2)
+    assert sum(len(piece) for _, piece in receiver._engine.history.pieces(0, 10**7)) <= 6.1e6
+    receiver.close()
+    with pytest.raises(ModemError, match="closed"):
+        receiver.receive(timeout_s=1)
+
+
+def test_the_counter_passes_32_bits_in_mid_packet(pair):
+    water = Water("harbour")
+    water._index = 2**32 // 20_000 - 30
+    sender, receiver = pair(water)
+    sent = sender.send("late")
+    packet = receiver.receive(timeout_s=2)
+    assert sent.sample < 2**32 < packet.sample + packet.airtime_s * 1e6
+    assert packet.sample - sent.sample == pytest.approx(50 / C * 1e6, abs=30)
+
+
+def test_a_recording_plays_through_the_fabric():
+    samples = encode(b"abcd", rate_hz=384e3, packet_bytes=2, gap_s=0.1)
+    recording = from_samples(np.array([0 * samples, samples, -samples / 8]), 384e3, None, print)
+    events = list(replay(recording, [Profile.load()], "model", C))
+    assert [(event.payload, event.decoded_by) for event in events] == [(b"ab", "fabric"), (b"cd", "fabric")]
+    assert [event.time_s for event in events] == pytest.approx([0, Profile.load().airtime_s(2) + 0.1], abs=3e-5)
