@@ -50,7 +50,7 @@ class Meter:
         if len(samples) < 2 * _SEGMENT or not (due or power > 1.02 * self.floor):
             return
         # As the power of white noise with the band's density. Two segments, since a click is in only one.
-        band = fft.rfft(samples[-2 * _SEGMENT :].reshape(2, -1))[:, self._bins].view(np.float32)
+        band = fft.rfft(samples[-2 * _SEGMENT :].reshape(2, -1))[:, self._bins].copy().view(np.float32)
         one, other = (2 * float(row @ row) / len(row) / _SEGMENT / gain for row in band)
         self._band_power = (one + other) / 2
         if due and not in_packet:
