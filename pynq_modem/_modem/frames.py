@@ -8,6 +8,8 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from .._dsp.channeliser import mix_down
 from .._fabric.driver import Driver
 from .._fabric.frames import Frame
@@ -26,7 +28,7 @@ from .worker import new_worker
 
 _MAX_PACKETS = 16  # in the air, and waiting for the worker
 _LOUD, _SILENT = 5.0, 1.1  # times the noise's power
-_CHECK_SYMBOLS, _LOST_DB = 96, 3.0  # noise alone reads about 1 dB
+_CHECK_SYMBOLS, _CLEAR_RATIO = 96, 4.0  # in noise alone, 40% of symbols have one tone this much above the other
 
 
 @dataclass(eq=False)
@@ -154,7 +156,8 @@ class Frames:
             self._report(item.failure("the signal stopped long before the end that its header gave", now))
         elif item.following and frame.symbols >= item.checked + _CHECK_SYMBOLS:
             item.checked = frame.symbols
-            if replace(frame, words=frame.words[-_CHECK_SYMBOLS:]).snr_db() < _LOST_DB:
+            energies = replace(frame, words=frame.words[-_CHECK_SYMBOLS:]).energies
+            if np.mean(energies.max(axis=1) > _CLEAR_RATIO * energies.min(axis=1)) < 0.5:
                 self._free_fabric(item, now)
 
     def _free_fabric(self, item: _Announced, now: int) -> None:
