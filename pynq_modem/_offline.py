@@ -91,6 +91,11 @@ def events(
     """Packets and failed detections in time order, each as soon as it is known."""
     require_range("sound_mps", sound_mps, 100, 10_000)
     profiles = audible(recording, profile)
+    if backend is not None:
+        from ._modem.replay import replay  # the fabric is slow to import
+
+        yield from replay(recording, profiles, backend, sound_mps)
+        return
     receiver = Receiver(profiles, recording.rate_hz, recording.channels, recording.centre_hz, sound_mps=sound_mps)
     for block in recording.blocks:
         yield from receiver.feed(block.T)

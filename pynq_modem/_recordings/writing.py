@@ -69,8 +69,8 @@ def create_recording(
     if path == "-":
         if sys.stdout.isatty():
             raise ModemError("A recording cannot be written to a terminal. Name a file, or pipe it to a player.")
-        sys.stdout.buffer.write(_wav_header(int(rate_hz), channels, None, roomy=False))
-        yield Writer(lambda block: sys.stdout.buffer.write(block.data), channels)
+        with _wav(sys.stdout.buffer, int(rate_hz), channels, roomy=False) as writer:
+            yield writer
         sys.stdout.buffer.flush()
         return
     if suffix not in (".wav", ".rf64", ".flac") and not _is_device(target):
@@ -112,13 +112,15 @@ def _is_device(path: Path) -> bool:
 
 @contextmanager
 def _wav(file: IO[bytes], rate_hz: int, channels: int, roomy: bool) -> Iterator[Writer]:
+    at_start = file.seekable() and file.tell() == 0
     # A header that claims no length keeps the samples readable if the power fails.
     file.write(_wav_header(rate_hz, channels, None, roomy))
     writer = Writer(lambda block: file.write(block.data), channels)
     yield writer
-    if file.seekable():
+    if at_start:
         file.seek(0)
         file.write(_wav_header(rate_hz, channels, writer.frames, roomy))
+        file.seek(0, os.SEEK_END)
 
 
 def _wav_header(rate_hz: int, channels: int, frames: int | None, roomy: bool) -> bytes:
@@ -147,7 +149,7 @@ def _flac(file: IO[bytes], path: Path, rate_hz: int, channels: int) -> Iterator[
         with soundfile.SoundFile(file.fileno(), "w", rate_hz, channels, "PCM_16", format="FLAC", closefd=False) as sink:
             yield Writer(sink.write, channels)
     except soundfile.SoundFileError as error:
-        raise ModemError(f"Cannot write {path} as FLAC at {rate_hz} Hz: {error} Use .wav.") from None
+        raise ModemError(f"Cannot write {path}: {error} Check the disk's free space, or use .wav.") from None
 
 
 @contextmanager

@@ -66,6 +66,13 @@ def test_channels_are_merged_or_chosen():
     assert "no channel 3" in run("decode", "a.wav", "--channel", 3, status=2)
 
 
+def test_a_backend_decodes_in_the_fabric():
+    encode("abc", "a.wav", profile="ffh-2000", rate_hz=384_000)
+    (record,) = decoded("a.wav", "--profile", "ffh-2000", "--backend", "model")
+    assert (record["payload_hex"], record["decoded_by"]) == ("616263", "fabric") and abs(record["time_s"]) < 1e-3
+    assert "backend" in run("decode", "a.wav", "--backend", "fpga", status=2)
+
+
 def test_a_bare_burst_goes_most_significant_bit_first():
     data = np.random.default_rng(0).bytes(16)
     run("encode", "-", "-o", "a.wav", "--raw", data=data)
