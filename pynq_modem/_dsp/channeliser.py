@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -10,11 +11,15 @@ import numpy as np
 from scipy import fft
 
 from .clicks import blank_clicks
+from .steady_tones import cancel_steady_tones
 
 FLAT_SHARE = 0.9
 # A block is ten ticks of about 10 ms. Its first and last are overlap, and are thrown away.
 _TICK_S = 0.01
 _BLOCK_TICKS = 10
+# SciPy transforms four interleaved phases side by side in a quarter of the time of one long transform.
+# Each band then finishes the transform for its own bins alone.
+_PHASES = 4
 _RUMBLE_HZ = 400.0
 _RATE_TOLERANCE = 5e-6
 
@@ -26,6 +31,7 @@ class Band:
     centre_hz: float
     rate_hz: int  # a multiple of 100, and 4,000 or more
     click_s: float = 0.0  # loud bursts shorter than this are blanked
+    notch: bool = False  # whether tones that last a whole block are cancelled
 
 
 class Channeliser:
@@ -66,8 +72,9 @@ class Channeliser:
         return self.feed(np.zeros((len(self._block), self.step + self._tick), self._block.dtype))
 
     def _convert(self) -> list[np.ndarray]:
-        spectrum = fft.rfft(self._block) if self._real else fft.fft(self._block)
-        block = [output.take(spectrum, self._first_tick) for output in self._outputs]
+        phases = self._block.reshape(len(self._block), -1, math.gcd(self._block.shape[1], _PHASES))
+        spectra = fft.rfft(phases, axis=1) if self._real else fft.fft(phases, axis=1)
+        block = [output.take(spectra, self._first_tick) for output in self._outputs]
         self._filled = 2 * self._tick
         self._block[:, : self._filled] = self._block[:, -self._filled :]
         self._first_tick += _BLOCK_TICKS - 2
@@ -77,7 +84,7 @@ class Channeliser:
 class _Output:
     def __init__(self, band: Band, hundredths: int, size: int, rate_hz: float, centre_hz: float | None) -> None:
         self._tick = hundredths * band.rate_hz // 100
-        self._click = band.click_s * band.rate_hz
+        self._click, self._notch = band.click_s * band.rate_hz, band.notch
         count, bin_hz = _BLOCK_TICKS * self._tick, rate_hz / size
         self._centre_bins = (band.centre_hz - (centre_hz or 0.0)) / bin_hz
         offsets = np.round(fft.fftfreq(count, 1 / count)).astype(np.int64)
@@ -85,13 +92,23 @@ class _Output:
         gain = _rise((0.5 - np.abs(offsets) / count) / (0.5 - FLAT_SHARE / 2)) * (np.abs(bins) < size / 2)
         if centre_hz is None:
             gain *= 2 * _rise(bins * bin_hz / _RUMBLE_HZ)
-        self._bins = np.where(gain > 0, bins, 0)
-        self._gain = (gain * count / size).astype(np.float32)
+        phases = math.gcd(size, _PHASES)
+        short = size // phases
+        weights = (gain * count / size)[:, None] * np.exp(-2j * np.pi * bins[:, None] * np.arange(phases) / size)
+        # The upper half of a real signal's spectrum is the lower half, mirrored and conjugated.
+        mirrored = (bins % short > short // 2) & (centre_hz is None)
+        self._bins = np.where(mirrored, -bins, bins) % short
+        self._weights = np.where(mirrored[:, None], weights.conj(), weights).astype(np.complex64)
+        self._imaginary_signs = np.where(mirrored, -1, 1).astype(np.float32)
         leftover_bins = self._centre_bins - round(self._centre_bins)
         self._mixer = np.exp(-2j * np.pi * leftover_bins * np.arange(count) / count).astype(np.complex64)
 
-    def take(self, spectrum: np.ndarray, first_tick: int) -> np.ndarray:
-        baseband = fft.ifft(spectrum.take(self._bins, axis=1) * self._gain, overwrite_x=True)
+    def take(self, spectra: np.ndarray, first_tick: int) -> np.ndarray:
+        spectrum = (spectra.take(self._bins, axis=1) * self._weights) @ np.ones(spectra.shape[2], np.complex64)
+        spectrum.imag *= self._imaginary_signs
+        baseband = fft.ifft(spectrum)
+        if self._notch:
+            cancel_steady_tones(baseband, spectrum)
         baseband *= self._mixer * np.complex64(np.exp(-2j * np.pi * self._centre_bins * first_tick / _BLOCK_TICKS))
         if self._click:
             blank_clicks(baseband, self._click)

@@ -20,16 +20,26 @@ class Rake:
     """How much each hydrophone and delay says about a symbol."""
 
     delays_s: np.ndarray
-    weights: np.ndarray  # [channel, delay]
+    signal: np.ndarray  # [channel, delay]: what the sent tone has over the other, or 0 if that could be chance
+    clutter: np.ndarray  # [channel, delay]: noise and other symbols' echoes
 
-    def resampled(self, delays_s: np.ndarray) -> np.ndarray:
-        return np.array([np.interp(delays_s, self.delays_s, row, 0, 0) for row in self.weights], np.float32)
+    @classmethod
+    def learn(cls, snr: np.ndarray, ones: np.ndarray, delays_s: np.ndarray) -> Rake:
+        """From `ToneMap.at`'s values, and each symbol's chance of being a 1."""
+        on, off = on_and_off(snr, ones)
+        off = np.maximum(off, 0.5)
+        signal = np.maximum(on - off - _SIGNIFICANCE * off * np.sqrt(2 / len(ones)), 0)
+        return cls(delays_s, signal + np.float32(1e-6) * (delays_s == 0), off)
+
+    def weights(self, delays_s: np.ndarray) -> np.ndarray:
+        # Squared, since a peak's flanks hold the same noise as the peak.
+        weights = (self.signal / (self.signal + self.clutter)) ** 2 / self.clutter
+        return np.array([np.interp(delays_s, self.delays_s, row, 0, 0) for row in weights], np.float32)
 
     def strongest(self, count: int) -> list[tuple[int, float]]:
         """The channel and delay of up to `count` fingers."""
-        best = np.argsort(-self.weights, axis=None)[:count]
-        fingers = zip(*np.unravel_index(best, self.weights.shape))
-        return [(int(c), float(self.delays_s[d])) for c, d in fingers if self.weights[c, d] > self.weights.max() / 4]
+        fingers = zip(*np.unravel_index(np.argsort(-self.signal, axis=None)[:count], self.signal.shape))
+        return [(int(c), float(self.delays_s[d])) for c, d in fingers if self.signal[c, d] >= self.signal.max() / 4]
 
 
 def delay_steps(heard: ToneMap, tones: Tones, count: int) -> np.ndarray:
@@ -46,26 +56,30 @@ def soft_values(
     pairs, steps = tones.pairs(len(heard_s)), delay_steps(heard, tones, len(heard_s))
     snr = heard.at(pairs, heard_s, steps)
     delays_s = steps * heard.step_s
-    weights = rake.resampled(delays_s) if rake else _weights(snr[:, : len(known)], np.array(known, np.float32))
+    rake = rake or Rake.learn(snr[:, : len(known)], np.array(known, np.float32), delays_s)
     # Further out the same tones carry other symbols, and the iteration could settle on those instead.
-    weights = weights * (np.abs(delays_s) < min(0.45 * tones.hops * tones.period_s, 2.1 * tones.symbol_s))
-    for last in (False, False, True):
-        if not weights.any():
-            weights = np.broadcast_to(steps == 0, weights.shape).astype(np.float32)
-        weights = weights / weights.sum()
+    near = np.abs(delays_s) < min(0.45 * tones.hops * tones.period_s, 2.1 * tones.symbol_s)
+    for reach in (near, True, True):
+        weights = rake.weights(delays_s) * reach
+        weights /= weights.sum() + np.float32(1e-30)
         amplitude = np.sqrt(sum(channel.reshape(-1, len(steps)) @ row for channel, row in zip(snr, weights)))
         # A tone's share of the signal falls as its own noise rises over the others'.
         quiet = np.minimum(np.median(heard.noise, axis=1, keepdims=True) / heard.noise, 1)
         soft = _compare(amplitude.reshape(-1, 2), pairs, np.sqrt(weights.sum(axis=1) @ quiet), known)
-        if not last:
-            weights = _weights(snr, _chance_of_one(soft, known))
-    return soft, Rake(delays_s, weights)
+        rake = Rake.learn(snr, _chance_of_one(soft, known), delays_s)
+    return soft, rake
 
 
 def learn_rake(heard: ToneMap, tones: Tones, heard_s: np.ndarray, bits: tuple[int, ...]) -> Rake:
     steps = delay_steps(heard, tones, len(bits))
-    weights = _weights(heard.at(tones.pairs(len(bits)), heard_s, steps), np.array(bits, np.float32))
-    return Rake(steps * heard.step_s, weights + 1e-9 * (steps == 0))
+    snr = heard.at(tones.pairs(len(bits)), heard_s, steps)
+    return Rake.learn(snr, np.array(bits, np.float32), steps * heard.step_s)
+
+
+def agreement(heard: ToneMap, tones: Tones, heard_s: np.ndarray, bits: tuple[int, ...]) -> float:
+    """The share of `bits` that the first symbols spell, with nothing fitted to them."""
+    snr = heard.at(tones.pairs(len(bits)), heard_s[: len(bits)], np.zeros(1, np.intp)).sum(axis=(0, 3))
+    return float(np.mean((snr[:, 1] > snr[:, 0]) == bits))
 
 
 def sounding(heard: ToneMap, tones: Tones, heard_s: np.ndarray) -> bool:
@@ -81,14 +95,6 @@ def on_and_off(snr: np.ndarray, ones: np.ndarray) -> tuple[np.ndarray, np.ndarra
     return means[:, 0], means[:, 1]
 
 
-def _weights(snr: np.ndarray, ones: np.ndarray) -> np.ndarray:
-    on, off = on_and_off(snr, ones)
-    off = np.maximum(off, 0.5)
-    signal = np.maximum(on - off - _SIGNIFICANCE * off * np.sqrt(2 / len(ones)), 0)
-    # Squared, since a peak's flanks hold the same noise as the peak.
-    return (signal / (signal + off)) ** 2 / off
-
-
 def _chance_of_one(soft: np.ndarray, known: tuple[int, ...]) -> np.ndarray:
     return np.r_[known, (1 + np.tanh(soft[len(known) :] / 2)) / 2]
 
@@ -101,8 +107,10 @@ def _compare(amplitude: np.ndarray, pairs: np.ndarray, share: np.ndarray, known:
         # With many tones each is seen seldom and matters little, so lean on what they share.
         return ((total + len(share) * prior) / (count + len(share)))[pairs]
 
-    shared = amplitude * share[pairs]
-    ones = _chance_of_one(40 * (shared[:, 1] - shared[:, 0]) / (shared.mean() + 1e-20), known)
+    over = (amplitude - by_tone(amplitude, np.ones_like(amplitude), np.full(len(share), amplitude.mean()))) * share[
+        pairs
+    ]
+    ones = _chance_of_one(10 * (over[:, 1] - over[:, 0]) / (over.std() + 1e-20), known)
     for _ in range(2):
         sent = np.stack([1 - ones, ones], axis=1)
         trust = share[pairs] ** 2

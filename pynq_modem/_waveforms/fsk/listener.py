@@ -22,7 +22,7 @@ from .tonemap import ToneMap, tone_map
 from .tones import Tones
 from .waveform import GEN1_TONES, FskWaveform
 
-_LIKELY_CHIPS, _SURE_CHIPS = 0.75, 0.93
+_POSSIBLE_CHIPS, _LIKELY_CHIPS, _SURE_CHIPS = 0.65, 0.75, 0.93
 _FAINT_DB = 4.0
 
 
@@ -32,7 +32,10 @@ def band_around(*all_tones: Tones) -> Band:
     low_hz, high_hz = min(t.carrier_hz for t in all_tones), max(t.top_hz for t in all_tones)
     width_hz = high_hz - low_hz + 3 / symbol_s + 2 * MAX_STRETCH * high_hz
     rate_hz = 2000 * max(4, math.ceil(width_hz / FLAT_SHARE / 2000))
-    return Band((low_hz + high_hz) / 2, rate_hz, click_s=min(0.4 * symbol_s, 1e-3) * (symbol_s * rate_hz >= 16))
+    click_s = min(0.4 * symbol_s, 1e-3) if symbol_s * rate_hz >= 16 else 0.0
+    # Very long symbols, and very short hop cycles, look like steady tones themselves.
+    notch = all(tones.symbol_s <= 0.006 * tones.hops and tones.hops * tones.period_s >= 0.002 for tones in all_tones)
+    return Band((low_hz + high_hz) / 2, rate_hz, click_s, notch and symbol_s <= 0.02)
 
 
 @dataclass(frozen=True)
@@ -76,13 +79,16 @@ class FskListener(Listener):
         tones, chips = wakeup.tones, wakeup.chips
         sent_s = tones.period_s * np.arange(wakeup.symbols)
         still = tone_map(baseband, tones, self.band)
-        for track in timing.fit_wakeup(still, wakeup, self.lead_s, known=chips):
+        tracks = timing.fit_wakeup(still, wakeup, self.lead_s, known=chips)
+        agreement = energy.agreement(still, tones, tracks[0].heard_s(sent_s), chips)
+        if agreement < _POSSIBLE_CHIPS:
+            return None
+        for track in tracks:
             detuned = abs(track.stretch) * tones.top_hz * tones.symbol_s > 0.15
             heard = tone_map(baseband, tones, self.band, track.stretch) if detuned else still
             soft, rake = energy.soft_values(heard, tones, track.heard_s(sent_s), known=chips)
             if layout := frame.decode_header(soft[len(chips) :], self.listening):
                 break
-        agreement = np.mean((soft[: len(chips)] > 0) == chips)
         if not layout and agreement >= _LIKELY_CHIPS:
             preamble = Run(tones, 0.0, 2.0 * np.array(chips) - 1)
             unknown = Run(tones, preamble.end_s, np.tanh(soft[len(chips) :] / 2), first_hop=len(chips))

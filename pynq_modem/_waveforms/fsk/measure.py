@@ -6,7 +6,7 @@ import numpy as np
 from scipy import fft
 
 from ..._dsp.channeliser import Band
-from .aware import Grid, echo_span_s
+from .aware import Grid
 from .energy import Rake, delay_steps, on_and_off
 from .phase import Run
 from .timing import Track
@@ -21,9 +21,8 @@ _NOISE_DEVIATIONS = 4.5
 
 def span_s(tones: Tones, rake: Rake) -> tuple[float, float]:
     """As far as the energies show echoes. Under motion a longer fit would invent some."""
-    early_s = echo_span_s(tones)[0]
-    heard_s = rake.delays_s[(rake.weights > rake.weights.max() / 10).any(axis=0)]
-    return early_s, max(early_s, float(heard_s.max()) + 2 * tones.symbol_s)
+    heard_s = rake.delays_s[(rake.signal >= rake.signal.max() / 300).any(axis=0)]
+    return 1.5 * tones.symbol_s - min(float(heard_s.min()), 0), max(float(heard_s.max()), 0) + 2 * tones.symbol_s
 
 
 def sound_channel(heard: np.ndarray, grid: Grid, wakeup: Run) -> tuple[float, np.ndarray]:
@@ -36,7 +35,7 @@ def sound_channel(heard: np.ndarray, grid: Grid, wakeup: Run) -> tuple[float, np
         fit.update(sent)
     best = max(fits, key=lambda fit: float(fit.gain().sum()))
     cross, auto, _ = best.correlations(sent)
-    first = _first_path(cross[: 2 * grid.early], auto[: 2 * grid.early])
+    first = _first_path(cross[: 3 * grid.early], auto[: 3 * grid.early])
     return (first - grid.early) / grid.rate_hz, best.sure_power()[max(0, round(first) - 1) :]
 
 
@@ -73,8 +72,8 @@ def snr_db(heard: ToneMap, band: Band, run: Run, track: Track, quiet_s: float) -
     snr = heard.at(pairs, track.heard_s(run.sent_s), steps) * scale[:, pairs, None]
     on, off = np.array(on_and_off(snr, (1 + run.values) / 2)) / (scale > 0).mean(axis=1, keepdims=True)
     before = heard.snr[:, :, : max(1, int(quiet_s / heard.step_s))].mean(axis=2) * scale
-    # The quietest delay shows the noise, unless echoes fill them all: then what came before the packet does.
-    noise = off.min(axis=1) * (1 + 1.5 / np.sqrt(len(run.values)))
+    # The quietest delays show the noise, unless echoes fill them all: then what came before the packet does.
+    noise = np.average(off, axis=1, weights=off <= off.min(axis=1, keepdims=True) * (1 + 6 / np.sqrt(len(run.values))))
     earlier = before.sum(axis=1) / (scale > 0).sum(axis=1)
     noise = np.where((earlier < 0.4 * noise) & (earlier > 1e-5 * noise), earlier, noise)
     excess = np.where(on - off > 3 * off * np.sqrt(2 / len(run.values)), on - off, 0).sum(axis=1)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -24,7 +25,8 @@ def read_raw(
     blocks: Iterable[np.ndarray], waveform: FskWaveform, count: int, rate_hz: float, centre_hz: float | None = None
 ) -> np.ndarray:
     """The bits of the clearest burst of `count` symbols in blocks of [sample, channel]."""
-    tones, band = waveform.tones, band_around(waveform.tones)
+    # Without whitening, a run of equal bits is a steady tone.
+    tones, band = waveform.tones, replace(band_around(waveform.tones), notch=False)
     if not 0 < count * tones.period_s <= MAX_BURST_S:
         raise ModemError(f"a bare burst holds 1 to {int(MAX_BURST_S / tones.period_s)} symbols of this profile.")
     burst = round(count * tones.period_s * band.rate_hz)

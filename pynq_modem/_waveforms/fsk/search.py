@@ -9,12 +9,13 @@ from .timing import stretches
 from .tonemap import ToneMap, compress
 from .waveform import Wakeup
 
-PEAK_SYMBOLS = 8
+PEAK_SYMBOLS = 18
 # In noise alone `compress` has mean 0.26, and this is 5 deviations over that.
 _MIN_LEVEL = 0.46
+_MOST_LEVEL = 1.2
 # With few hops a weak packet is on each tone so often that it lifts the tone's noise estimate.
 _CROWDING = 0.07
-_MIN_AGREEMENT = 0.38
+_MIN_AGREEMENT = (0.42, 0.58)
 
 
 def find_starts(heard: ToneMap, wakeup: Wakeup) -> np.ndarray:
@@ -40,11 +41,13 @@ def _score(levels: np.ndarray, wakeup: Wakeup, shifts: np.ndarray, count: int) -
     right_tones = wakeup.tones.pairs(chips)[:, 0] + wakeup.chips
     level = np.zeros(count, np.float32)
     for tone, shift in zip(right_tones.tolist(), shifts.tolist()):
-        level += levels[tone, shift : shift + count]
+        level += np.minimum(levels[tone, shift : shift + count], np.float32(_MOST_LEVEL))
     loud = np.flatnonzero(level > chips * (_MIN_LEVEL - _CROWDING / wakeup.tones.hops))
     steps = loud + shifts[:, None]
     contrast = levels[right_tones[:, None], steps] - levels[right_tones[:, None] ^ 1, steps]
     total = contrast.sum(axis=0)
     score = np.zeros(count, np.float32)
-    score[loud] = total * (total > _MIN_AGREEMENT * np.sqrt(chips * np.square(contrast).sum(axis=0)))
+    # A loud preamble has few wrong chips, and loud data is what most often resembles one.
+    least = np.interp(level[loud] / chips, (0.5, 0.9), _MIN_AGREEMENT)
+    score[loud] = total * (total > least * np.sqrt(chips * np.square(contrast).sum(axis=0)))
     return score

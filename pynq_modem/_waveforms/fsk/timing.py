@@ -15,7 +15,9 @@ MAX_STRETCH = 3.5 / SOUND_MPS
 _SEGMENT_S, _SEGMENT_SYMBOLS = 0.064, 16
 _SPEED_WANDER = 1.0 / SOUND_MPS  # in one second
 _SHIFT_STEPS = 3
+_JUDGED_SYMBOLS = 2000
 _MOTION_EVIDENCE = 3.0
+_SHARP_SNR = 12.0
 _PROFILE_STEPS = np.arange(-2 * STEPS_PER_SYMBOL - _SHIFT_STEPS, 3 * STEPS_PER_SYMBOL + _SHIFT_STEPS + 1)
 
 
@@ -51,11 +53,16 @@ def fit_wakeup(heard: ToneMap, wakeup: Wakeup, start_s: float, known: tuple[int,
     tones = wakeup.tones
     sent_s = tones.period_s * np.arange(wakeup.symbols)
     tried = stretches(wakeup.duration_s, tones.symbol_s / 8)
+    signs = 2 * np.array(known)[:, None] - 1
+    # The search may have stopped on an echo, so first move to the strongest arrival.
+    around = np.arange(-int(0.6 * start_s / heard.step_s), 6 * STEPS_PER_SYMBOL)
+    snr = heard.at(tones.pairs(len(wakeup.chips)), start_s + sent_s[: len(wakeup.chips)], around)
+    knee = _knee(snr)
+    start_s += around[(_contrast(snr, knee) * signs[: len(wakeup.chips)]).sum(axis=(0, 1)).argmax()] * heard.step_s
+
     reach = STEPS_PER_SYMBOL + int(MAX_STRETCH * wakeup.duration_s / heard.step_s) + 2
     near = np.arange(-reach, reach + 1)
-    levels = compress(heard.at(tones.pairs(wakeup.symbols), start_s + sent_s, near))
-    contrast = levels[:, :, 1] - levels[:, :, 0]
-    signs = 2 * np.array(known)[:, None] - 1
+    contrast = _contrast(heard.at(tones.pairs(wakeup.symbols), start_s + sent_s, near), knee)
     sure, unsure = np.split(contrast, [len(known)], axis=1)
     contrast = np.concatenate([sure * signs, np.abs(unsure)], axis=1).sum(axis=0)
     # The search placed the middle of the preamble, so the lines turn about it.
@@ -82,34 +89,55 @@ def follow_body(heard: ToneMap, tones: Tones, sent_s: np.ndarray, track: Track) 
         return track
     pairs, line_s = tones.pairs(len(sent_s)), track.heard_s(sent_s)
     middles_s = np.array([sent_s[segment].mean() for segment in segments])
+    knee = _knee(heard.at(pairs[:size], line_s[:size], _PROFILE_STEPS))
 
     def profile(segment: np.ndarray, late_s: float | np.ndarray) -> tuple[np.ndarray, float]:
         heard_s = line_s[segment] + late_s
-        levels = compress(heard.at(pairs[segment], heard_s, _PROFILE_STEPS))
+        contrast = _contrast(heard.at(pairs[segment], heard_s, _PROFILE_STEPS), knee)
+        # With one of only two tones lost, the symbols show only against the contrast's mean.
+        contrast -= contrast.mean(axis=1, keepdims=True) * (tones.hops == 1)
         placed_s = np.rint(heard_s / heard.step_s) * heard.step_s
-        return np.abs(levels[:, :, 1] - levels[:, :, 0]).mean(axis=(0, 1)), (placed_s - line_s[segment]).mean()
+        return np.abs(contrast).mean(axis=(0, 1)), (placed_s - line_s[segment]).mean()
 
     # Forwards with a second-order loop, which learns the arrival's shape as it goes.
     shape, _ = profile(np.concatenate(segments[:2]), 0.0)
     gain = 0.6 if np.ptp(shape) > 0.6 else 0.3
     late_s, drift_s = 0.0, 0.0
+    # Past half a hop cycle lies the same shape again.
+    widest = int(np.clip(round(tones.hops * tones.period_s / heard.step_s / 2), 2, _SHIFT_STEPS))
     measured_s = np.empty(len(segments))
     for index, segment in enumerate(segments):
         seen, placed_s = profile(segment, late_s)
-        measured_s[index] = placed_s + _shift(seen, shape) * heard.step_s
+        measured_s[index] = placed_s + _shift(seen, shape, widest) * heard.step_s
         error_s = measured_s[index] - late_s
         aligned = np.interp(_PROFILE_STEPS + (measured_s[index] - placed_s) / heard.step_s, _PROFILE_STEPS, seen)
         shape += (aligned - shape) / (index + 3)
         drift_s += gain**2 / (2 - gain) * error_s
         late_s += gain * error_s + drift_s
-    return _smooth(track, middles_s, measured_s, tones.symbol_s)
+    # A loop that slipped on a weak signal ends up worse than the line that it began with.
+    followed = _smooth(track, middles_s, measured_s, tones.symbol_s)
+    some = np.arange(0, len(sent_s), 1 + len(sent_s) // _JUDGED_SYMBOLS)
+    sharpness = [profile(some, each.heard_s(sent_s[some]) - line_s[some])[0].max() for each in (followed, track)]
+    return followed if sharpness[0] > 0.98 * sharpness[1] else track
 
 
-def _shift(seen: np.ndarray, shape: np.ndarray) -> float:
+def _knee(snr: np.ndarray) -> np.ndarray:
+    """For each channel, a scale that brings a strong signal down to where `compress` leaves its peak sharp."""
+    typical = np.median(snr.max(axis=2), axis=1).max(axis=1)
+    return np.minimum(1, _SHARP_SNR / (typical + 1e-20))[:, None, None, None].astype(np.float32)
+
+
+def _contrast(snr: np.ndarray, knee: np.ndarray) -> np.ndarray:
+    """[channel, symbol, delay]: how far the tone for a 1 stands over the tone for a 0."""
+    levels = compress(snr * knee)
+    return levels[:, :, 1] - levels[:, :, 0]
+
+
+def _shift(seen: np.ndarray, shape: np.ndarray, widest: int) -> float:
     """How many steps later `seen` is than `shape`."""
     middle = shape[_SHIFT_STEPS:-_SHIFT_STEPS]
     misfit = np.lib.stride_tricks.sliding_window_view(seen, len(middle)) - middle
-    return peak_position(-misfit.var(axis=1)) - _SHIFT_STEPS
+    return peak_position(-misfit[_SHIFT_STEPS - widest : _SHIFT_STEPS + widest + 1].var(axis=1)) - widest
 
 
 def _smooth(track: Track, knots_s: np.ndarray, late_s: np.ndarray, symbol_s: float) -> Track:
