@@ -145,6 +145,10 @@ def _flac(file: IO[bytes], path: Path, rate_hz: int, channels: int) -> Iterator[
             f"{path}: FLAC holds a sample rate of {_FLAC_RATE_HZ} Hz and {_FLAC_CHANNELS} channels at most. "
             "Use .wav or a lower rate."
         )
+    if rate_hz > 65_535 and rate_hz % 10:
+        raise ModemError(
+            f"{path}: FLAC holds a sample rate over 65535 Hz only in steps of 10 Hz. Round it, or use .wav."
+        )
     try:
         with soundfile.SoundFile(file.fileno(), "w", rate_hz, channels, "PCM_16", format="FLAC", closefd=False) as sink:
             yield Writer(sink.write, channels)

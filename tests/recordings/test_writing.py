@@ -72,6 +72,7 @@ def test_a_long_wav_becomes_rf64(tmp_path, monkeypatch):
     [
         ("a.mp3", 48_000, "which format"),
         ("a.flac", 1e6, "FLAC holds"),
+        ("a.flac", 390_625, "steps of 10"),
         ("a.wav", 48_000.5, "whole sample rate"),
         ("a.wav", float("nan"), "sample rate"),
         ("nowhere/a.wav", 48_000, "No such file"),
