@@ -8,9 +8,9 @@ from scipy import fft
 from .resample import turn
 
 _MOST_TONES = 4
-_FLANK_BINS = np.r_[-60:-20, 21:61]
+_FLANK_BINS = np.r_[-14:-4, 5:15]
 # A hopped signal has spectral lines too, but they stand far less than this over their flanks.
-_TIMES_FLANKS = 400.0
+_TIMES_FLANKS = 150.0
 
 
 def cancel_steady_tones(baseband: np.ndarray, spectrum: np.ndarray) -> None:

@@ -34,8 +34,8 @@ def band_around(*all_tones: Tones) -> Band:
     rate_hz = 2000 * max(4, math.ceil(width_hz / FLAT_SHARE / 2000))
     click_s = min(0.4 * symbol_s, 1e-3) if symbol_s * rate_hz >= 16 else 0.0
     # Very long symbols, and very short hop cycles, look like steady tones themselves.
-    notch = all(tones.symbol_s <= 0.006 * tones.hops and tones.hops * tones.period_s >= 0.002 for tones in all_tones)
-    return Band((low_hz + high_hz) / 2, rate_hz, click_s, notch and symbol_s <= 0.02)
+    notch = all(tones.symbol_s <= 0.006 and tones.hops * tones.period_s >= 0.002 for tones in all_tones)
+    return Band((low_hz + high_hz) / 2, rate_hz, click_s, notch)
 
 
 @dataclass(frozen=True)
