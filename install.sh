@@ -35,7 +35,9 @@ from importlib.metadata import version
 
 for name in ("numpy", "scipy", "pydantic"):
     print(f"{name}=={version(name)}")
-print("fastapi<0.126")
+print("fastapi<0.126")  # the last for pydantic 1
+print("soundfile<0.14")  # the last for NumPy 1.21
+print("sigmf<1.15")  # the newest that has been tried on the image's versions
 PYTHON
 install --constraint "$target/constraints.txt" "${checkout}[all]" pytest
 ln -sf "$target/bin/pynq-modem" "$commands/pynq-modem"

@@ -11,6 +11,16 @@ def pytest_addoption(parser):
     parser.addoption("--integer-bits", type=int, help="fail unless NumPy's default integer has this width")
 
 
+def pytest_configure(config):
+    config.addinivalue_line("markers", "long: runs only with --full-length")
+
+
+def pytest_collection_modifyitems(config, items):
+    if not config.getoption("--full-length"):
+        config.hook.pytest_deselected(items=[item for item in items if item.get_closest_marker("long")])
+        items[:] = [item for item in items if not item.get_closest_marker("long")]
+
+
 def pytest_sessionstart(session):
     wanted, found = session.config.getoption("--integer-bits"), np.arange(1).itemsize * 8
     if wanted not in (None, found):

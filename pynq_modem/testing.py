@@ -7,7 +7,6 @@ def test_depth_report(modem, peer):
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
@@ -58,7 +57,7 @@ def modem(request: pytest.FixtureRequest) -> Iterator[Modem]:
 
     option = request.config.getoption
     if option("--modem"):
-        opened = Modem.open(option("--modem"), token=os.environ.get("PYNQ_MODEM_TOKEN"))
+        opened = Modem.open(option("--modem"))
     elif option("--backend") == "board":
         opened = Modem.open("board", loopback=not option("--peer"))
     else:
@@ -74,7 +73,7 @@ def peer(request: pytest.FixtureRequest, modem: Modem) -> Iterator[Modem]:
 
     option = request.config.getoption
     if option("--peer"):
-        opened = Modem.open(option("--peer"), token=os.environ.get("PYNQ_MODEM_TOKEN"))
+        opened = Modem.open(option("--peer"))
     elif option("--backend") == "board":
         yield modem
         return

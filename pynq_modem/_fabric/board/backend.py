@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import atexit
+import os
 import threading
 import time
 import warnings
@@ -151,6 +152,8 @@ class BoardBackend:
                     self._closed.set()
 
     def _keep_rearming(self) -> None:
+        with suppress(OSError):  # ahead of Jupyter and the like, if root
+            os.setpriority(os.PRIO_PROCESS, threading.get_native_id(), -10)
         while not self._closed.is_set():
             with suppress(ModemError):  # closed, or past recovery: `captured` tells the caller
                 self.rearm()

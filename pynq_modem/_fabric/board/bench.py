@@ -29,16 +29,17 @@ def open_backend(name: str) -> Any:
 class Bench:
     """A driver, and time that passes: by sleeping on a board, or by stepping a simulation.
 
-    A simulation's DAC reaches its ADC one step later, times `cable_gain`.
+    A simulation's DAC reaches its ADC one step later, times `cable_gain`, and with `noise_counts` added.
     """
 
     def __init__(self, backend: Any) -> None:
         self.backend = backend
         self.simulated = hasattr(backend, "exchange")
-        self.cable_gain = 0.0
+        self.cable_gain = self.noise_counts = 0.0
         self.blocks: list[CaptureBlock] = []
         self.frames: list[Frame] = []
         self._in_cable = np.zeros(STEP_SAMPLES, np.int16)
+        self._rng = np.random.default_rng(0)
         try:
             self.driver = Driver(backend)
         except BaseException:
@@ -89,7 +90,8 @@ class Bench:
     def _step(self) -> None:
         if self.simulated:
             dac = self.backend.exchange(self._in_cable)
-            self._in_cable = np.clip(dac * self.cable_gain, -32768, 32767).astype(np.int16)
+            noise = self._rng.normal(0, self.noise_counts, len(dac)) if self.noise_counts else 0
+            self._in_cable = np.clip(dac * self.cable_gain + noise, -32768, 32767).astype(np.int16)
         else:
             time.sleep(_STEP_S)
         self.blocks += self.driver.captured()

@@ -1,0 +1,115 @@
+"""Modem.open("board") itself, with its threads and the wall clock, on a simulated Zynq whose logic runs by itself."""
+
+import threading
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+
+from pynq_modem import Modem, ModemError, encode
+from pynq_modem._fabric import registers as reg
+from pynq_modem._fabric.board import backend
+from pynq_modem._fabric.board.simulated.device import SimulatedDevice
+from pynq_modem._interfaces.cli import main
+
+STEP = 4000
+GAIN_WORDS = {-6: 0x100, 0: 0x200, 6: 0x300}
+
+
+class FreeRunning(SimulatedDevice):
+    """Time goes no faster than the wall clock, and waits for a late host: a busy test machine loses no samples."""
+
+    def __init__(self):
+        super().__init__("model")
+        self.mutex, self.stopped = threading.RLock(), threading.Event()
+        self.adc, self.adc_clock_runs = np.zeros(0), True
+        self.gain_writes = []
+
+    def download(self, bitstream, parser=None):
+        super().download(bitstream, parser)
+        threading.Thread(target=self.tick, daemon=True).start()
+
+    def tick(self):
+        rng = np.random.default_rng(0)
+        while not self.stopped.wait(STEP / 1e6):
+            with self.mutex:
+                late = self.core.read(reg.CAPTURE.offset) and self.capture.read(0x04) & 0x2
+                if self.adc_clock_runs and not late:
+                    heard, self.adc = self.adc[:STEP], self.adc[STEP:]
+                    samples = np.pad(heard, (0, STEP - len(heard))) + rng.normal(0, 5, STEP)
+                    self.run(samples.clip(-32768, 32767).astype(np.int16))
+
+    def read_registers(self, address, length):
+        with self.mutex:
+            return super().read_registers(address, length)
+
+    def write_registers(self, address, data):
+        with self.mutex:
+            if address == 0x43C0_0000 + reg.GAIN.offset:
+                self.gain_writes.append((self.core.read(reg.SAMPLE_LOW.offset), int.from_bytes(data, "little")))
+            super().write_registers(address, data)
+
+
+@pytest.fixture
+def device(monkeypatch):
+    monkeypatch.setattr(backend, "STALL_S", 60)
+    running = FreeRunning()
+    yield running
+    running.stopped.set()
+
+
+def test_a_packet_in_loopback(as_board):
+    with Modem.open("board", loopback=True, profile="ffh-2000") as modem:
+        modem.send("hello")
+        packet, status = modem.receive(timeout_s=20), modem.status()
+    assert (packet.text, packet.decoded_by, packet.utc_source) == ("hello", "fabric", "system")
+    assert (status["backend"], status["lost_samples"], status["dma_faults"]) == ("board", 0, 0)
+    assert as_board.memory.used_bytes == 0
+
+
+def test_automatic_gain_waits_for_the_end_of_a_packet_that_clips(as_board):
+    with Modem.open("board", gain_words=GAIN_WORDS, profile="ffh-2000") as modem:
+        modem.sleep(0.3)
+        as_board.adc = 40_000 * encode("loud", profile="ffh-2000")
+        packet = modem.receive(timeout_s=20)
+        modem.sleep(0.5)
+        assert (packet.text, modem.status()["gain_now_db"]) == ("loud", -6)
+    (_, first_word), (changed_at, word) = as_board.gain_writes
+    assert (first_word, word) == (0x200, 0x100)
+    assert changed_at >= packet.sample + packet.airtime_s * 1e6
+
+
+def test_a_pulse_per_second_becomes_the_source_of_utc(as_board):
+    with Modem.open("board") as modem:
+        with as_board.mutex:
+            as_board.core.pulse()
+        modem.sleep(1.1)
+        assert modem.status()["utc_source"] == "pps"
+
+
+def test_ctrl_c_in_a_notebook_turns_the_amplifier_off(as_board):
+    def interrupt_once_on():
+        if as_board.core.amplifier:
+            raise KeyboardInterrupt
+
+    with Modem.open("board") as modem:
+        sent = modem.send(bytes(100))
+        with pytest.raises(KeyboardInterrupt):
+            modem._engine.wait_for(interrupt_once_on, 5)
+        assert (sent.state, as_board.core.amplifier) == ("cancelled", False)
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_a_dead_adc_clock_ends_a_wait_that_its_timeout_never_could(as_board, monkeypatch):
+    monkeypatch.setattr(backend, "STALL_S", 0.01)
+    as_board.adc_clock_runs = False
+    with Modem.open("board") as modem, pytest.raises(ModemError, match="ADC's clock"):
+        modem.receive(timeout_s=1)
+
+
+def test_the_doctor_names_a_dead_adc_clock(as_board, monkeypatch):
+    monkeypatch.setattr("os.geteuid", lambda: 0)
+    as_board.adc_clock_runs = False
+    result = CliRunner().invoke(main, ["doctor", "--backend", "board"])
+    assert result.exit_code == 1
+    assert result.output.splitlines()[-1].startswith("FAIL  Sample clock     The sample counter stands still")

@@ -1,0 +1,1 @@
+"""What `pynq-modem doctor` checks and times."""

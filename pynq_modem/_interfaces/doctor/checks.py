@@ -1,0 +1,179 @@
+"""The walk from Python to the analogue cable. Each check returns what it found, or raises what is wrong."""
+
+from __future__ import annotations
+
+import importlib
+import os
+import platform
+import struct
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from ..._errors import ModemError
+from ..._fabric import registers as reg
+from ..._fabric.board import design, runtime
+from ..._fabric.board.bench import Bench, counter_pattern, open_backend
+from ..._packet import Message
+from ..._waveforms.fsk import PRESETS
+from ..._waveforms.fsk.frame import Layout, decode_body, decode_header
+from ..._waveforms.fsk.transmit import modulate_raw
+from ..._waveforms.fsk.waveform import HEADER_SYMBOLS
+
+Check = tuple[str, Callable[[], str]]
+
+LEVEL_COUNTS = 3277  # -20 dBFS
+TONES_HZ = (36_000, 100_000, 160_000)
+_TONE_SAMPLES = 10_000
+_CLIPPED_COUNTS = 32_512
+
+
+def on_a_zynq() -> bool:
+    compatible = Path("/proc/device-tree/compatible")
+    return compatible.exists() and b"xlnx,zynq" in compatible.read_bytes()
+
+
+class Walk:
+    """Only the cable's checks drive the DAC and the amplifier."""
+
+    def __init__(self, backend: str, cable: bool) -> None:
+        self._backend, self._cable = backend, cable
+        self._opened: Bench | None = None
+
+    def checks(self) -> list[Check]:
+        checks: list[Check] = [("Python", self._python)]
+        if self._backend in ("board", "pynq-sim"):
+            checks += [("pynq", lambda: str(runtime.import_pynq().__version__))]
+        if self._backend == "board":
+            checks += [("Device", self._device), ("Bitstream", self._bitstream)]
+        checks += [
+            ("Overlay", self._overlay),
+            ("Registers", self._registers),
+            ("Sample clock", self._sample_clock),
+            ("DMA loopback", self._dma_loopback),
+            ("Coefficients", self._coefficients),
+            ("Packet loopback", self._packet),
+            ("ADC", self._adc),
+        ]
+        return checks + [("Cable tones", self._cable_tones), ("Cable packet", self._packet)] * self._cable
+
+    def close(self) -> None:
+        if self._opened:
+            self._opened.close()
+
+    @property
+    def _bench(self) -> Bench:
+        assert self._opened
+        return self._opened
+
+    def _python(self) -> str:
+        found = [f"{platform.python_version()} on {8 * struct.calcsize('P')}-bit {platform.machine()}"]
+        for name in ("numpy", "scipy", "soundfile", "sigmf"):
+            try:
+                found.append(f"{name} {importlib.import_module(name).__version__}")
+            except Exception as error:  # a release too new for this NumPy may raise anything
+                cure = "Run `sudo apt-get install libsndfile1`" if isinstance(error, OSError) else "Install the modem again"
+                raise ModemError(f"{name} cannot be imported ({error}). {cure}.") from error
+        return ", ".join(found)
+
+    def _device(self) -> str:
+        if os.geteuid():
+            raise ModemError("The board needs root. Run `sudo pynq-modem doctor`.")
+        return str(runtime.find_device().name)
+
+    def _bitstream(self) -> str:
+        return str(design.find_bitstream())
+
+    def _overlay(self) -> str:
+        self._opened = Bench(open_backend(self._backend))
+        self._bench.cable_gain, self._bench.noise_counts = 0.5, 3.0
+        self._bench.driver.set_loopback(True)
+        return f"the modem, version {reg.VERSION_NUMBER}, on {self._backend}"
+
+    def _registers(self) -> str:
+        for word in [1 << bit for bit in range(32)] + [0xFFFF_FFFF ^ 1 << bit for bit in range(32)]:
+            self._bench.driver.write(reg.SCRATCH, word)
+            if (read := self._bench.driver.read(reg.SCRATCH)) != word:
+                raise ModemError(f"Wrote {word:#010x} and read {read:#010x}. Rebuild, and read the timing report.")
+        return "all 32 bits hold"
+
+    def _sample_clock(self) -> str:
+        bench, seconds = self._bench, 0.01 if self._bench.simulated else 1.0
+        first, began_s = bench.driver.sample_count(), time.monotonic()
+        bench.run(seconds)
+        rate_hz = (bench.driver.sample_count() - first) / (seconds if bench.simulated else time.monotonic() - began_s)
+        if not rate_hz:
+            raise ModemError("The sample counter stands still. Check the ADC's clock, and the board it was built for.")
+        if abs(rate_hz / reg.RATE_HZ - 1) > 0.01:
+            raise ModemError(f"It runs at {rate_hz / 1e6:.3f} Msps, not 1. Check the ADC's clock and the decimation.")
+        return f"{rate_hz / 1e6:.3f} Msps"
+
+    def _dma_loopback(self) -> str:
+        bench, pattern = self._bench, counter_pattern(30_000)
+        bench.driver.start_capture(20_000)
+        wrong = np.flatnonzero(bench.heard(bench.send(pattern), len(pattern)) != pattern)
+        if len(wrong):
+            raise ModemError(
+                f"{len(wrong)} of {len(pattern)} samples came back wrong, from number {wrong[0]}. "
+                "Check the DMA's stream widths and its port on the processor in the block design."
+            )
+        return f"{len(pattern):,} samples came back exactly"
+
+    def _coefficients(self) -> str:
+        bench, waveform, bits = self._bench, PRESETS["bfsk-67"], [0, 1]
+        start = bench.soon()
+        bench.driver.listen_raw([(waveform.tones, len(bits))], start_sample=start, host_taps=True)
+        cycles = waveform.tones.frequencies_hz[:, None] / reg.RATE_HZ * np.arange(reg.TAPS)
+        bench.driver.reload(np.round(30_000 * np.sin(2 * np.pi * cycles)))
+        bench.frames.clear()
+        bench.send((LEVEL_COUNTS * modulate_raw(waveform, np.array(bits), reg.RATE_HZ)).astype(np.int16), start)
+        bench.run_until(lambda: bench.frames and bench.frames[0].ended, 0.01, "The frame's end")
+        if bench.frames[0].bits.tolist() != bits:
+            raise ModemError("The filters did not take the coefficients. Check dma_coefficients' 64-bit stream.")
+        return "the filters take a reload"
+
+    def _packet(self) -> str:
+        bench, waveform, message = self._bench, PRESETS["ffh-2000"], Message(b"doctor")
+        bench.driver.listen(waveform)
+        bench.driver.frames()
+        bench.frames.clear()
+        bench.send((LEVEL_COUNTS * waveform.modulate(message, reg.RATE_HZ)).astype(np.int16))
+        bench.run(0.01)
+        bench.driver.listen(None)
+        for frame in (frame for frame in bench.frames if frame.symbols > HEADER_SYMBOLS):
+            layout = decode_header(frame.soft[:HEADER_SYMBOLS], waveform)
+            if isinstance(layout, Layout) and decode_body(frame.soft[HEADER_SYMBOLS:], layout) == message:
+                return "the fabric decoded it"
+        what = "its check failed" if bench.frames else "the fabric found no preamble"
+        raise ModemError(f"A packet was sent, and {what}. In loopback, suspect timing; on a cable, level or noise.")
+
+    def _adc(self) -> str:
+        bench = self._bench
+        bench.driver.set_loopback(False)
+        samples = bench.heard(bench.soon(), 20_000).astype(float)
+        if samples.min() == samples.max():
+            raise ModemError(f"Every sample is {samples[0]:.0f}. Check the converter's power, pins and input bias.")
+        if (clipped := np.mean(abs(samples) >= _CLIPPED_COUNTS)) > 0.01:
+            raise ModemError(f"{clipped:.0%} of its samples clip with nothing sent. Lower the gain, or check the bias.")
+        return f"noise {_db(samples.std() / 32768):.0f} dBFS, offset {round(samples.mean()):+d} counts"
+
+    def _cable_tones(self) -> str:
+        bench, gains = self._bench, []
+        for hz in TONES_HZ:
+            tone = np.exp(2j * np.pi * hz / reg.RATE_HZ * np.arange(2 * _TONE_SAMPLES))
+            start = bench.send((LEVEL_COUNTS * tone.imag).astype(np.int16))
+            samples = bench.heard(start + _TONE_SAMPLES // 2, _TONE_SAMPLES).astype(float)
+            spectrum = abs(np.fft.rfft(samples)) * 2 / _TONE_SAMPLES
+            line = hz * _TONE_SAMPLES // reg.RATE_HZ
+            if abs(samples).max() >= _CLIPPED_COUNTS:
+                raise ModemError(f"A tone of -20 dBFS at {hz // 1000} kHz clips the ADC. Attenuate the cable.")
+            if spectrum[line] <= 10 * np.median(spectrum[line - 50 : line + 50]):
+                raise ModemError(f"The ADC does not hear {hz // 1000} kHz from the DAC. Check the cable and filters.")
+            gains.append(f"{_db(spectrum[line] / LEVEL_COUNTS):+.1f} dB at {hz // 1000} kHz")
+        return ", ".join(gains)
+
+
+def _db(ratio: float) -> float:
+    return float(20 * np.log10(ratio))
