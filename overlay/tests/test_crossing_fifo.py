@@ -1,5 +1,3 @@
-"""The clock-crossing FIFO, and through it the reset synchroniser."""
-
 import random
 
 import bench

@@ -1,5 +1,3 @@
-"""The decimator, and through it its CIC and its low-pass."""
-
 import bench
 import cocotb
 import pytest

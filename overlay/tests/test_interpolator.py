@@ -1,5 +1,3 @@
-"""The interpolator, and through it its CIC and its low-pass."""
-
 import random
 
 import bench
