@@ -1,0 +1,3 @@
+module BUFG (input logic I, output logic O);
+  assign O = I;
+endmodule

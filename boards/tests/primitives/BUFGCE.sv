@@ -1,0 +1,5 @@
+module BUFGCE (input logic I, CE, output logic O);
+  logic enabled = 0;
+  always @(negedge I) enabled <= CE;
+  assign O = I && enabled;
+endmodule

@@ -1,0 +1,3 @@
+module IBUFDS (input logic I, IB, output logic O);
+  assign O = I && !IB;
+endmodule

@@ -1,0 +1,154 @@
+"""Each board's recorded block design and constraints, against the driver, the vendor's IP and the HDL."""
+
+import json
+import re
+import subprocess
+from collections import Counter
+from pathlib import Path
+
+import pytest
+import tomli
+from recorded import BOARDS, NAMES, Design
+
+from pynq_modem._fabric.board.design import ADDRESSES, check_blocks
+
+VENDOR_IP = tomli.loads((BOARDS / "tests" / "vendor_ip.toml").read_text())
+PRIMITIVES = "read_verilog -lib +/xilinx/cells_sim.v +/xilinx/cells_xtra.v"
+MODEM_BUSES = {"masters": ["m_axis_capture"], "slaves": ["s_axi", "s_axis_transmit", "s_axis_coefficients"]}
+
+
+@pytest.fixture(scope="module", params=NAMES)
+def design(request, tmp_path_factory):
+    folder = tmp_path_factory.mktemp(request.param)
+    design = Design(request.param, folder)
+    design.folder = folder
+    design.files = {path.name: path for path in design.sources}
+    design.hdl_ports = hdl_ports(design)
+    return design
+
+
+def yosys(*steps):
+    done = subprocess.run(["yosys", "-q", "-p", "; ".join(steps)], capture_output=True, text=True, check=False)
+    assert done.returncode == 0, done.stdout + done.stderr
+
+
+def hdl_ports(design):
+    """The direction and width of each `cell/pin` of the two cells that are ours."""
+    listing = design.folder / "ports.json"
+    yosys(f"read_verilog -lib {design.files['modem_ip.v']} {design.files['converters.v']}", f"write_json {listing}")
+    modules = json.loads(listing.read_text())["modules"]
+    return {
+        f"{cell}/{pin}": (port["direction"][0].upper(), len(port["bits"]))
+        for cell in ("modem", "converters")
+        for pin, port in modules[design.cells[cell]]["ports"].items()
+    }
+
+
+def vendor_names(design, kind):
+    """Every `cell/name` of that kind that the vendor's cells have, as they are configured."""
+    names = set()
+    for cell, vlnv in design.cells.items():
+        settings = design.settings(cell)
+        for name in VENDOR_IP.get(vlnv, {}).get(kind, []):
+            if "s2mm" not in name.lower() or settings["c_include_s2mm"] == "1":
+                count = int(settings[f"NUM_{name[0]}I"]) if "{}" in name else 1
+                names |= {f"{cell}/{name.format(f'{index:02}')}" for index in range(count)}
+    return names
+
+
+def on_a_bus(pin):
+    return any(pin.startswith(f"modem/{bus}_") for buses in MODEM_BUSES.values() for bus in buses)
+
+
+def test_the_driver_accepts_the_blocks_and_knows_their_addresses(design):
+    types = {cell: kind if ":" in kind else f"xilinx.com:module_ref:{kind}:1.0" for cell, kind in design.cells.items()}
+    check_blocks({cell: {"type": types[cell], "parameters": design.settings(cell)} for cell in types}, Path("recorded"))
+    assert {segment.split("/")[0]: at for space, segment, at in design.mapped if space == "ps/Data"} == ADDRESSES
+
+
+def test_vendor_ip_is_used_as_in_published_designs(design):
+    for cell in design.cells.keys() - {"modem", "converters"}:
+        assert design.settings(cell).keys() <= set(VENDOR_IP[design.cells[cell]].get("properties", []))
+    assert {space for space, _, _ in design.mapped} == vendor_names(design, "spaces")
+    assert {segment for _, segment, _ in design.mapped} == vendor_names(design, "segments") | {"modem/s_axi/reg0"}
+
+
+def test_every_bus_joins_one_master_to_one_slave(design):
+    for kind, used in zip(("masters", "slaves"), zip(*design.buses)):
+        assert sorted(used) == sorted([*vendor_names(design, kind), *(f"modem/{bus}" for bus in MODEM_BUSES[kind])])
+
+
+def test_streams_are_as_wide_as_their_dmas(design):
+    streams = [pair if pair[0].startswith("modem") else pair[::-1] for pair in design.buses if "AXIS" in "".join(pair)]
+    assert len(streams) == 3
+    for ours, theirs in streams:
+        dma, port = theirs.split("/")
+        assert design.hdl_ports[f"{ours}_tdata"][1] == int(design.settings(dma)[f"c_{port.lower()}_tdata_width"])
+
+
+def test_every_input_has_one_driver_of_its_width(design):
+    # From inside the design, an input port drives and an output port is driven.
+    ends = {name: ("O" if direction == "I" else "I", width) for name, (direction, width) in design.ports.items()}
+    ends |= {pin: port for pin, port in design.hdl_ports.items() if not on_a_bus(pin)}
+    ends |= dict.fromkeys(vendor_names(design, "inputs"), ("I", 1))
+    ends |= dict.fromkeys(vendor_names(design, "outputs"), ("O", 1))
+    for one, other in design.wires:
+        assert {ends[one], ends[other]} == {("I", ends[one][1]), ("O", ends[one][1])}, (one, other)
+    uses = Counter(end for wire in design.wires for end in wire)
+    assert {end: uses[end] for end in ends if ends[end][0] == "I" and uses[end] != 1} == {}
+    assert [pin for pin in design.hdl_ports if not on_a_bus(pin) and not uses[pin]] == []
+
+
+def test_each_port_has_one_pin_of_its_own_and_a_standard(design):
+    bits = [
+        f"ports:{name}" if width == 1 else f"ports:{name}[{bit}]"
+        for name, (_, width) in design.ports.items()
+        for bit in range(width)
+    ]
+    placed = {target: groups for target, groups in design.properties.items() if target.startswith("ports:")}
+    assert sorted(placed) == sorted(bits)
+    assert all(len(groups) == 1 and "IOSTANDARD" in groups[0] for groups in placed.values())
+    assert len({groups[0]["PACKAGE_PIN"] for groups in placed.values()}) == len(bits)
+
+
+def test_timing_constraints_name_real_ports_and_clocks_and_bound_the_crossings(design):
+    text = " ".join(word for words in design.calls for word in words)
+    clocks = {"clk_fpga_0", "clk_fpga_1", *(words[1] for words in design.called("create_clock"))}
+    assert set(re.findall(r"\bports:(\w+)", text)) == design.ports.keys()
+    assert set(re.findall(r"\bclocks:(\w+)", text)) <= clocks
+    leaving, arriving = [(words[-3], words[-1]) for words in design.called("set_max_delay")]
+    assert leaving == arriving[::-1]
+    assert "clocks:clk_fpga_0" in leaving
+
+
+def board_top(design):
+    """Verilog for our two cells as the block design wires them. What goes to the vendor's cells becomes a port."""
+    nets = {pin: pin.replace("/", "_") for pin in design.hdl_ports}
+    inner = [(one, other) for one, other in design.wires if one in nets and other in nets]
+    nets |= {other: nets[one] for one, other in inner}
+    hidden = {pin for wire in inner for pin in wire}
+    declared = {pin: f"wire [{width - 1}:0] {nets[pin]}" for pin, (_, width) in design.hdl_ports.items()}
+    words = {"I": "input", "O": "output"}
+    ports = [f"{words[design.hdl_ports[pin][0]]} {declared[pin]}" for pin in nets if pin not in hidden]
+    lines = [f"module board ({', '.join(ports)});", *(f"{declared[one]};" for one, _ in inner)]
+    for cell in ("modem", "converters"):
+        joined = [f".{pin.split('/')[1]}({net})" for pin, net in nets.items() if pin.startswith(cell)]
+        lines.append(f"{design.cells[cell]} {cell} ({', '.join(joined)});")
+    return "\n".join([*lines, "endmodule"])
+
+
+@pytest.mark.parametrize("with_core", [False, pytest.param(True, marks=pytest.mark.full)])
+def test_the_top_synthesises(design, with_core):
+    """The core is the same on every board, and `make -C overlay synth` covers it, so by default it is a black box."""
+    (design.folder / "board.v").write_text(board_top(design))
+    sources = sorted(design.sources, key=lambda path: not path.name.endswith("_pkg.sv"))
+    modem = " ".join(str(path) for path in sources if path.suffix == ".sv" or path.name == "modem_ip.v")
+    rates = " ".join(f"-G {key}={value}" for key, value in design.settings("modem").items())
+    yosys(
+        f"read_slang {modem} --top modem_ip {rates} {'' if with_core else '--blackboxed-module modem_core'}",
+        PRIMITIVES,
+        f"read_verilog {design.files['converters.v']} {design.folder / 'board.v'}",
+        "synth_xilinx -family xc7 -top board -flatten -noiopad -noclkbuf",
+        "check -assert",
+        "select -assert-min 1 board/t:DSP48E1",
+    )
