@@ -46,7 +46,7 @@ def _templates(samples_per_symbol: float, cycles_per_symbol: float, size: int) -
     stretch = stretches(cycles_per_symbol)[:, None]
     heard = np.arange(_length(samples_per_symbol)) / samples_per_symbol
     sent = heard * stretch - HALF_SPAN
-    near = np.rint(sent).astype(np.int64)[..., None] + np.arange(-3, 4)
+    near = np.rint(sent).astype(np.intp)[..., None] + np.arange(-3, 4)
     symbols = WAKEUP.take(near, mode="clip") * ((near >= 0) & (near < len(WAKEUP)))
     templates = np.sum(symbols * root_raised_cosine(sent[..., None] - near, ROLLOFF), axis=-1)
     templates *= np.exp(2j * np.pi * cycles_per_symbol * (stretch - 1) * heard)

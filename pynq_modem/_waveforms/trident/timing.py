@@ -68,5 +68,5 @@ def follow(errors: np.ndarray, count: int, bandwidth: float, start: float, perio
 
 def strobe(filtered: np.ndarray, times: np.ndarray) -> np.ndarray:
     """Two outputs a symbol: at each time, and half a symbol later."""
-    at = (np.rint(times * _STROBES).astype(np.int64)[:, None] + [0, BRANCHES]).ravel()
+    at = (np.rint(times * _STROBES).astype(np.intp)[:, None] + [0, BRANCHES]).ravel()
     return filtered.take(at, axis=1, mode="clip") * ((at >= 0) & (at < filtered.shape[1]))
