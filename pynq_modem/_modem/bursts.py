@@ -43,7 +43,6 @@ def read_burst(
     if (start_s is None) == (level_db is None):
         raise ModemError("Give either start_s, when the burst arrives, or level_db, the level that it arrives at.")
     pattern = [(waveform.tones, whole_number("symbols", symbols))]
-    start = None if start_s is None else round(number("start_s", start_s) * RATE_HZ)
     level = None if level_db is None else 32768 * 10 ** (min(number("level_db", level_db), 1) / 20)
     taps = None if coefficients is None else _taps(coefficients)
     frames: list[Frame] = []
@@ -51,8 +50,7 @@ def read_burst(
         engine.require_open()
         if engine.listening.borrower:
             raise ModemError("The receiver is already reading a burst. Wait for that one.")
-        if start is not None and start < engine.driver.sample_count():
-            raise ModemError(f"start_s is {start_s}, and the time is already {engine.time_s:.6f} s. Ask for later.")
+        start = None if start_s is None else round(engine.future_s(start_s) * RATE_HZ)
         engine.listening.release_fabric()
         engine.listening.borrower = frames.extend
     try:

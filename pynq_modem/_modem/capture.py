@@ -70,7 +70,8 @@ class Capture:
             raise ModemError(f"The capture is too short to resolve {resolution_hz:g} Hz. Capture for longer.")
         window = np.hanning(size).astype(np.float32)
         segments = np.lib.stride_tricks.sliding_window_view(self.samples, size)[:: size // 2]
-        groups = np.array_split(segments, min(len(segments), _MOST_SEGMENTS))
+        edges = np.linspace(0, len(segments), min(len(segments), _MOST_SEGMENTS) + 1).astype(int)
+        groups = np.split(segments, edges[1:-1])
         power = np.array([np.square(np.abs(fft.rfft(group * window))).mean(axis=0) for group in groups])
         return fft.rfftfreq(size, 1 / self.rate_hz), power * (2 / (self.rate_hz * np.sum(window**2)))
 

@@ -13,6 +13,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from .._errors import ModemError
+from .._fabric.driver import LEAD_SAMPLES
 from .._fabric.registers import RATE_HZ
 from .._packet import Failure, Packet
 from .._receiver import Event, repeats
@@ -31,6 +32,7 @@ from .utc import Utc
 INBOX_PACKETS = 1000
 COUNTERS = ("sent", "received", "by_fabric", "failed", "over_budget", "unread_dropped", "resets")
 _LEAD_IN = 7 * RATE_HZ // 10  # kept before a packet, for what a protocol may have sent there
+_FURTHEST_AHEAD = 24 * 3600 * RATE_HZ
 _MISSED_SAMPLES = 32 * RATE_HZ
 
 _log = logging.getLogger("pynq_modem")
@@ -108,9 +110,10 @@ class Engine:
 
     def wait_for(self, predicate: Callable[[], object], timeout_s: float | None = None) -> bool:
         """Let time pass until the predicate holds, which gives True, or the timeout comes."""
-        if timeout_s is not None:
+        deadline = math.inf
+        if timeout_s not in (None, math.inf):
             require_range("timeout_s", timeout_s := number("timeout_s", timeout_s), 0, math.inf)
-        deadline = math.inf if timeout_s is None else self.now + round(timeout_s * RATE_HZ)
+            deadline = self.now + timeout_s * RATE_HZ - 0.5
         try:
             self.mount.clock.wait_for(lambda: predicate() or self.closed or self.now >= deadline)
         except KeyboardInterrupt:
@@ -151,6 +154,16 @@ class Engine:
             "dma_faults": getattr(backend, "dma_faults", 0),
             "last_fault": self._last_fault or getattr(backend, "last_fault", None),
         }
+
+    def future_s(self, start_s: object) -> float:
+        """A start time, if the fabric can still meet it."""
+        asked_s, now = number("start_s", start_s), self.driver.sample_count()
+        if not now + LEAD_SAMPLES <= asked_s * RATE_HZ <= now + _FURTHEST_AHEAD:
+            raise ModemError(
+                f"start_s is {asked_s:.9g}, and it is already {now / RATE_HZ:.6f} s. "
+                "Give a time on the clock of modem.time_s, within the next 24 hours."
+            )
+        return asked_s
 
     def require_open(self) -> None:
         if self.closed:
@@ -253,7 +266,7 @@ class Engine:
             self._keep_samples(event, sample)
             self._emit(event)
             return
-        plain = {name: float(getattr(event, name)) for name in ("time_s", "snr_db", "speed_mps")}
+        plain: dict[str, Any] = {name: float(getattr(event, name)) for name in ("time_s", "snr_db", "speed_mps")}
         packet = replace(event, **plain | self.utc.stamp(sample))
         self._reported[-1] = replace(event, trace={})
         self.counters["received"] += 1

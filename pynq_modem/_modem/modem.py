@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from .._errors import ModemError
 from .._fabric.registers import RATE_HZ
 from .._packet import BROADCAST, MAX_AIRTIME_S, Message, Packet, html_table
-from .._profiles import DEFAULT_PROFILE, Profile, modulate, require_fit
+from .._profiles import Profile, modulate, require_fit
 from .._settings import choose, number, require_range
 from .._water import Water
 from .._water.motion import Place, Position
@@ -39,7 +39,7 @@ class Modem:
         position_m: Position = 0.0,
         velocity_mps: Place = 0.0,
         backend: str = "model",
-        profile: ProfileLike = DEFAULT_PROFILE,
+        profile: ProfileLike | None = None,
         token: str | None = None,
         loopback: bool | str = False,
         max_level_db: float = 0.0,
@@ -53,8 +53,8 @@ class Modem:
             from .._interfaces.client import RemoteModem
 
             remote = cast(Modem, RemoteModem(where, token=token))
-            if keys or profile is not DEFAULT_PROFILE:
-                remote.configure(None if profile is DEFAULT_PROFILE else profile, **keys)
+            if keys or profile is not None:
+                remote.configure(profile, **keys)
             return remote
         if not isinstance(where, Water) and str(where).lower() != "board":
             raise ModemError(f'Cannot open {where!r}. Give a Water, such as Water("harbour"), "board" or a URL.')
@@ -68,9 +68,7 @@ class Modem:
             sound_mps = mount.sound_mps if sound_speed_mps is None else number("sound_speed_mps", sound_speed_mps)
             require_range("sound_speed_mps", sound_mps, 300, 2000)
             level_db = min(Settings.level_db, max_level_db)
-            settings = Settings(Profile.load(profile), max_level_db, mount.gains_db, level_db=level_db).changed(
-                None, keys
-            )
+            settings = Settings(Profile.load(), max_level_db, mount.gains_db, level_db=level_db).changed(profile, keys)
             return cls(mount.start(lambda: Engine(mount, settings, loop, budget_s, sound_mps)))
         except BaseException:
             mount.driver.close()
@@ -232,10 +230,10 @@ class Modem:
         engine = self._engine
         samples *= 32767 * 10 ** (engine.settings.level_db / 20)
         counts = np.rint(samples, out=samples).astype(np.int16)
-        start_s = None if start_s is None else number("start_s", start_s)
-        item = Transmission(airtime_s=len(counts) / RATE_HZ, start_s=start_s, _engine=engine, _samples=counts, **facts)
+        item = Transmission(airtime_s=len(counts) / RATE_HZ, _engine=engine, _samples=counts, **facts)
         with engine.lock:
             engine.require_open()
+            item.start_s = None if start_s is None else engine.future_s(start_s)
             engine.sender.add(item)
         return item
 

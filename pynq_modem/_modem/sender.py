@@ -42,13 +42,10 @@ class Sender:
 
     def add(self, item: Transmission) -> None:
         self.require_room(item.airtime_s)
-        now = self._driver.sample_count()
-        if item.start_s is not None and item.start_s * RATE_HZ < now + LEAD_SAMPLES:
-            raise ModemError(f"start_s is {item.start_s:.6f}, and it is already {now / RATE_HZ:.6f} s. Ask for later.")
         item.id = next(self._ids)
         self.queue.append(item)
         self._emit(item)
-        self._load_next(now)
+        self._load_next(self._driver.sample_count())
 
     def cancel(self, item: Transmission, state: str = "cancelled", error: str | None = None) -> bool:
         if item is self.loaded:
