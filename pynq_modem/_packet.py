@@ -76,7 +76,7 @@ class Packet:
 
     def __str__(self) -> str:
         return (
-            f"{self.time_s:.4f} s  {self.profile}  {self.source}>{self.destination}  {self.snr_db:.1f} dB  "
+            f"{round(self.time_s, 4) + 0.0:.4f} s  {self.profile}  {self.source}>{self.destination}  {self.snr_db:.1f} dB  "
             f"{round(self.speed_mps, 2) + 0.0:+.2f} m/s  {self.decoded_by}  {printable(self.payload)}"
         )
 

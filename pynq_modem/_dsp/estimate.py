@@ -37,9 +37,13 @@ class ChannelFit:
         for _ in range(1 if self._response.size else 2):
             cross, auto, power = self.correlations(sent)
             self._solve(cross, auto, power)
-            self._response = self.spectrum(self.taps)
-            self._left = self._heard - self._response * sent
-            self._whitening = self._inverse_noise(self._left)
+            self.subtract(sent)
+
+    def subtract(self, sent: np.ndarray) -> None:
+        """Take out what the present taps make of `sent`, and learn the noise from the rest."""
+        self._response = self.spectrum(self.taps)
+        self._left = self._heard - self._response * sent
+        self._whitening = self._inverse_noise(self._left)
 
     def correlations(self, sent: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Whitened: `sent` against what was heard, against itself, and its coarse power spectrum."""

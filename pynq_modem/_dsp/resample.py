@@ -21,7 +21,10 @@ _KERNELS = _kernels()
 
 def sample_at(signal: np.ndarray, positions: np.ndarray) -> np.ndarray:
     """`signal[..., positions]` for fractional positions, and zero outside. Good to 40 dB over 0.8 of the rate."""
-    rows = np.atleast_2d(signal)
+    # Only the part that is read is copied.
+    first = int(np.clip(positions.min(initial=np.inf) - _TAPS, 0, signal.shape[-1]))
+    stop = int(np.clip(positions.max(initial=0) + _TAPS + 1, first, signal.shape[-1]))
+    rows, positions = np.atleast_2d(signal)[:, first:stop], positions - first
     out = np.empty((len(rows), len(positions)), np.result_type(signal.dtype, np.float32))
     for row, target in zip(rows, out):
         windows = sliding_window_view(np.pad(row, _TAPS), _TAPS)

@@ -14,7 +14,4 @@ SCHEMES = ("fsk", "qpsk", "scfde", "trident", "janus")
 def presets() -> Iterator[tuple[str, Waveform]]:
     """Every built-in profile. A scheme is imported only when the search reaches it."""
     for scheme in SCHEMES:
-        try:
-            yield from importlib.import_module(f".{scheme}", __name__).PRESETS.items()
-        except (ModuleNotFoundError, AttributeError):  # TEMPORARY
-            continue
+        yield from importlib.import_module(f".{scheme}", __name__).PRESETS.items()

@@ -9,6 +9,11 @@ def test_echo_cancellation_reads_a_tank_that_energies_cannot(trial):
     assert run.packet(run.carry("tank", range_m=2)).decoded_by == "channel"
 
 
+def test_a_long_packet_is_read_in_pieces(trial):
+    run = trial(size=1500, **GEN1_2000)
+    assert run.packet(run.carry("tank", range_m=2)).decoded_by == "channel"
+
+
 def test_a_clean_channel_needs_only_the_cheap_stage(trial):
     run = trial()
     assert run.packet(run.carry()).decoded_by == "energy"

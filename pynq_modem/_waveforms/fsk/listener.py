@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice
@@ -16,6 +15,7 @@ from ..._dsp.echoes import describe_echoes
 from ..._packet import SOUND_MPS, Failure, Message, Packet
 from ..base import Header, Listener
 from . import aware, energy, frame, measure, search, timing
+from .grid import Grid
 from .phase import Run, lock_stretch
 from .timing import MAX_STRETCH, Track
 from .tonemap import ToneMap, tone_map
@@ -93,7 +93,7 @@ class FskListener(Listener):
             preamble = Run(tones, 0.0, 2.0 * np.array(chips) - 1)
             unknown = Run(tones, preamble.end_s, np.tanh(soft[len(chips) :] / 2), first_hop=len(chips))
             track = lock_stretch(baseband, self.band, [preamble, unknown], track, rake)
-            rounds = self._cancel_echoes(baseband, preamble, unknown, track, measure.span_s(tones, rake))
+            rounds = aware.cancel_echoes(baseband, self.band, track, preamble, unknown, measure.span_s(tones, rake))
             layout = next(filter(None, (frame.decode_header(s, self.listening) for s in islice(rounds, 2))), None)
         if isinstance(layout, frame.Layout):
             return self._header(heard, layout, self.lead_s)
@@ -118,7 +118,7 @@ class FskListener(Listener):
         if not message:
             body = replace(body, values=np.tanh(soft / 2))
             track = lock_stretch(baseband, self.band, [wakeup, body], track, rake)
-            rounds = self._cancel_echoes(baseband, wakeup, body, track, aware.echo_span_s(wakeup.tones))
+            rounds = aware.cancel_echoes(baseband, self.band, track, wakeup, body, aware.echo_span_s(wakeup.tones))
             message, stage = next(filter(None, (frame.decode_body(soft, layout) for soft in rounds)), None), "channel"
         if not message:
             return Failure("the payload's CRC failed", time_s=header.track.start_s, snr_db=header.snr_db)
@@ -152,13 +152,7 @@ class FskListener(Listener):
     def _survey(self, baseband: np.ndarray, header: FskHeader) -> dict[str, Any]:
         # The wake-up is short enough for one straight line, and for the echoes to hold still.
         track = lock_stretch(baseband, self.band, [header.wakeup], header.track, header.rake)
-        grid = aware.Grid.around(self.band, [header.wakeup], measure.span_s(header.wakeup.tones, header.rake))
+        grid = Grid.around(self.band, [header.wakeup], measure.span_s(header.wakeup.tones, header.rake))
         delay_s, power = measure.sound_channel(grid.heard(baseband, self.band, track), grid, header.wakeup)
         fields = {"time_s": track.start_s + delay_s, "snr_db": header.snr_db, "speed_mps": track.speed_mps}
         return fields | describe_echoes(power, grid.rate_hz)
-
-    def _cancel_echoes(
-        self, baseband: np.ndarray, known: Run, unknown: Run, track: Track, span_s: tuple[float, float]
-    ) -> Iterator[np.ndarray]:
-        grid = aware.Grid.around(self.band, [known, unknown], span_s)
-        return aware.cancel_echoes(grid.heard(baseband, self.band, track), grid, known, unknown)

@@ -6,8 +6,8 @@ import numpy as np
 from scipy import fft
 
 from ..._dsp.channeliser import Band
-from .aware import Grid
 from .energy import Rake, delay_steps, on_and_off
+from .grid import Grid
 from .phase import Run
 from .timing import Track
 from .tonemap import ToneMap, matched_filters

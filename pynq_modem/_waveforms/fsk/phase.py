@@ -31,7 +31,7 @@ class Run:
 
     @property
     def pairs(self) -> np.ndarray:
-        return self.tones.pairs(self.first_hop + len(self.values))[self.first_hop :]
+        return (self.tones.pairs(len(self.values)) + 2 * self.first_hop) % (2 * self.tones.hops)
 
     @property
     def sent_s(self) -> np.ndarray:
@@ -40,6 +40,9 @@ class Run:
     @property
     def end_s(self) -> float:
         return self.start_s + self.tones.period_s * len(self.values)
+
+    def part(self, first: int, stop: int) -> Run:
+        return Run(self.tones, float(self.sent_s[first]), self.values[first:stop], self.first_hop + first)
 
 
 def lock_stretch(baseband: np.ndarray, band: Band, runs: Sequence[Run], track: Track, rake: Rake) -> Track:
