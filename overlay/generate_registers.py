@@ -82,7 +82,7 @@ def manual() -> str:
             low += width
         cells = [f"0x{register.offset:02X}", register.name, ACCESS_NAMES[register.access], ", ".join(fields)]
         rows += f"| {' | '.join(cells)} | {register.meaning} |\n"
-    return MANUAL.read_text().partition(TABLE_HEAD)[0] + TABLE_HEAD + rows
+    return MANUAL.read_text(encoding="utf-8").partition(TABLE_HEAD)[0] + TABLE_HEAD + rows
 
 
 def _port(direction: str, width: int, name: str) -> str:
@@ -91,4 +91,4 @@ def _port(direction: str, width: int, name: str) -> str:
 
 if __name__ == "__main__":
     HDL.write_text(hdl())
-    MANUAL.write_text(manual())
+    MANUAL.write_text(manual(), encoding="utf-8")

@@ -62,7 +62,7 @@ module receiver (
   );
 
   // What this sample is for, and which stages have yet to take it or to answer.
-  logic watching, emit, swap, first, last, ends_pattern;
+  logic rung_out, watching, emit, swap, first, last, ends_pattern;
   logic to_correlator, to_code, y_due, sync_due, symbol_due;
   logic correlator_ready, code_ready, code_valid, y_valid, average_ready, average_valid, detector_ready, symbol_valid;
   logic [47:0] y;
@@ -71,7 +71,7 @@ module receiver (
   logic [31:0] symbol_word;
 
   wire y_ready = watching ? average_ready : detector_ready;
-  wire watch = rx_mode == AVERAGE && !running;
+  wire watch = rx_mode == AVERAGE && !running && rung_out;
   wire unused = ^average_answer[7:1];
 
   assign c_tready = taps_ready || !rx_host_taps;
@@ -97,6 +97,7 @@ module receiver (
   logic [31:0] timestamp;
   logic [29:0] frame_timestamp, bar;
   logic [19:0] symbols, limit;
+  logic [8:0] ringing;  // samples since the last frame, whose last symbol is still in the filters
   logic open, found, stronger, due, fired, long_enough;
 
   wire [31:0] since = timestamp - rx_at;
@@ -146,7 +147,8 @@ module receiver (
       SETTLE: state <= DECIDE;
       default: begin
         if (accept) {fired, frame_timestamp, bar} <= {1'b1, timestamp[29:0], 30'(code_answer[28:0])};
-        if (close) open <= 1'b0;
+        if (close) {open, rung_out, ringing} <= '0;
+        else if (!rung_out) {rung_out, ringing} <= {ringing == last_tap, ringing + 1'b1};
         timestamp <= timestamp + (32'd1 << rx_shift);
         state <= FETCH;
       end
@@ -154,7 +156,7 @@ module receiver (
 
     if (rst) begin
       state <= FETCH;
-      timestamp <= count;
+      {rung_out, timestamp} <= {1'b1, count};
       {to_correlator, to_code, open, fired, word_valid} <= '0;
     end
   end

@@ -15,7 +15,7 @@ from pynq_modem._fabric.blocks import CaptureBlock, CaptureFormat, nearest_sampl
 from pynq_modem._fabric.frames import Frame
 from pynq_modem._fabric.model.correlator import pack_taps
 from pynq_modem._fabric.registers import Interrupt, Outcome, Register, RingWord, TransmitState
-from pynq_modem._waveforms.fsk.waveform import FskWaveform, Tones
+from pynq_modem._waveforms.fsk.waveform import FskWaveform, Tones, Wakeup
 
 WATCHDOG_SAMPLES = 3 * reg.RATE_HZ
 MAX_AHEAD_SAMPLES = 1800 * reg.RATE_HZ  # the fabric compares 32 bits
@@ -104,7 +104,9 @@ class Driver:
 
     def set_gain(self, word: int) -> None:
         """Send 16 bits to the variable-gain amplifier."""
-        self.backend.write(reg.GAIN.offset, reg.GAIN.pack(value=word))
+        if not 0 <= word <= 0xFFFF:
+            raise ModemError(f"The amplifier takes a word from 0 to 65535, not {word}.")
+        self.write(reg.GAIN, word)
 
     def set_loopback(self, on: bool) -> None:
         """Sample n of the receiver is then sample n of the transmitter, exactly, and nothing leaves the chip."""
@@ -125,7 +127,11 @@ class Driver:
         """
         self._tune(None)
         if waveform is not None:
-            self._tune(tuning.for_packets(waveform.wakeup, waveform.tones))
+            self.listen_for(waveform.wakeup, waveform.tones)
+
+    def listen_for(self, wakeup: Wakeup, body: Tones) -> None:
+        """As `listen`, for a preamble of one's own of up to 32 chips."""
+        self._tune(tuning.for_packets(wakeup, body))
 
     def listen_raw(
         self,

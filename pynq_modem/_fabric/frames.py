@@ -47,7 +47,7 @@ class Frame:
         return np.concatenate(parts)
 
     def snr_db(self, first: int = 0, end: int | None = None) -> float:
-        """Es/N0 of these symbols, from the winning tones against the losing ones. Leakage limits it to about 25 dB."""
+        """A rough Es/N0, from the winning tones against the losing ones: 2 dB low, and at most about 18 dB."""
         energies = self.energies[first:end]
         noise = max(float(np.median(energies.min(axis=1))) / np.log(2), 1e-9)
         signal = float(np.median(energies.sum(axis=1))) - 2 * noise
@@ -55,11 +55,12 @@ class Frame:
 
 
 def _soft(magnitudes: np.ndarray, hops: int) -> np.ndarray:
-    usual = max(float(np.median(magnitudes.max(axis=1))), 1e-9)
+    # A tone that is always louder than most tones ever get is jammed. Its partner decides alone, by being on or off.
+    jammed = np.zeros(magnitudes.shape, bool)
+    if len(magnitudes) >= 4 * hops:
+        rounds = magnitudes[: len(magnitudes) // hops * hops].reshape(-1, 2 * hops)
+        jammed = np.resize(rounds.min(axis=0) > 1.2 * np.sort(rounds.max(axis=0))[hops - 1], magnitudes.shape)
+    usual = max(float(np.percentile(magnitudes[~jammed], 75)), 1e-9)  # half of them are on
     sizes = np.minimum(magnitudes / usual, _SOFT_LIMIT)
-    # A tone that is loud in every symbol of its hop is jammed. Its partner then decides alone, by being on or off.
-    for hop in range(hops if len(sizes) >= 4 * hops else 0):
-        pairs = sizes[hop::hops]
-        for tone in np.flatnonzero(pairs.min(axis=0) > 0.8)[:1]:
-            pairs[:, tone] = 1.2 - pairs[:, 1 - tone]
+    sizes = np.where(jammed, np.maximum(1.2 - sizes[:, ::-1], 0), sizes)
     return sizes[:, 1] - sizes[:, 0]

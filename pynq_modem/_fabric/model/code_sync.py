@@ -42,15 +42,18 @@ class CodeSync:
 
     def run(self, samples: np.ndarray) -> list[tuple[int, int]]:
         """The number of each sample at which the preamble seems to end, with its correlation."""
-        ends, magnitudes = self._bank.run(samples)
-        if not ends:
-            return []
-        scores, orthogonal, votes = self._correlate(magnitudes[:, 0::2], magnitudes[:, 1::2])
-        filling = max(0, self._span - self._steps)
-        self._steps += len(ends)
-        over = scores > THRESHOLD * self._levels(abs(orthogonal), filling)
-        found = (votes >= self._settings.sure_votes) | (votes >= self._settings.least_votes) & over
+        filling = self._span - self._steps
+        ends, scores, thresholds, votes = self.measure(samples)
+        found = (votes >= self._settings.sure_votes) | (votes >= self._settings.least_votes) & (scores > thresholds)
         return [(ends[i], int(scores[i])) for i in np.flatnonzero(found & (scores > 0)) if i >= filling]
+
+    def measure(self, samples: np.ndarray) -> tuple[list[int], np.ndarray, np.ndarray, np.ndarray]:
+        """For each step: the sample that ends it, the correlation, the threshold and the votes."""
+        ends, magnitudes = self._bank.run(samples)
+        scores, orthogonal, votes = self._correlate(magnitudes[:, 0::2], magnitudes[:, 1::2])
+        levels = self._levels(abs(orthogonal), self._span - self._steps)
+        self._steps += len(ends)
+        return ends, scores, THRESHOLD * levels, votes
 
     def _correlate(self, lower: np.ndarray, upper: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         shaped, votes = shape_chips(lower, upper)

@@ -180,7 +180,7 @@ class ModelCore:
         elif register is reg.RX and fields["mode"] == Mode.OFF:
             self._receiver, self._ring = None, deque()
         elif register is reg.RX and not self._receiver:
-            self._receiver = Receiver(self._receiver_settings(), self._count)
+            self._receiver = Receiver(self.receiver_settings(), self._count)
         elif register is reg.FRAME_END and self._receiver:
             self._receiver.end_frame(**fields)
         elif register.name.startswith("PATTERN_"):
@@ -203,7 +203,7 @@ class ModelCore:
 
             self._cazac, self._cazac_origin = CazacSync(), self._count
 
-    def _receiver_settings(self) -> ReceiverSettings:
+    def receiver_settings(self) -> ReceiverSettings:
         stored, rx, votes = self._stored, self._fields(reg.RX), self._fields(reg.CODE_VOTES)
         chips, hops, period, symbol = (size + 1 for size in self._fields(reg.CODE_SHAPE).values())
         tones = stored[reg.CODE_CARRIER], stored[reg.CODE_SPACING], stored[reg.CODE_STEP]

@@ -51,7 +51,7 @@ class Receiver:
         self._decimator = Cic(2, settings.shift)
         self._correlator = Correlator()
         self._code = CodeSync(settings.code) if settings.mode == Mode.CODE else None
-        self._block_start = self._next = 0
+        self._block_start = self._next = self._rung_out = 0
         self._fired = False
         self._frame: _Frame | None = None
         self._words: list[int] = []
@@ -88,6 +88,8 @@ class Receiver:
         while self._next < end:
             if self._frame:
                 self._demodulate(self._frame, end)
+            elif self._next < self._rung_out:
+                self._next = min(end, self._rung_out)
             elif self._settings.mode == Mode.AVERAGE:
                 self._watch_average(min(end, self._next + _SEARCH_SAMPLES))
             elif self._settings.mode == Mode.TIMED and not self._fired:
@@ -140,6 +142,7 @@ class Receiver:
     def _close(self) -> None:
         if self._frame and self._frame.symbols:
             self._words.append(RingWord.END << 30 | self._frame.symbols)
+            self._rung_out = self._next + self._settings.pattern[0].taps  # the last symbol is still in the filters
         self._search_again()
 
     def _search_again(self) -> None:

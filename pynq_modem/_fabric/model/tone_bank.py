@@ -52,6 +52,7 @@ class ToneBank:
 
 def _magnitudes(sums: np.ndarray) -> np.ndarray:
     parts = sums << (64 - SUM_BITS) >> (64 - SUM_BITS + 12)
-    real, imaginary = np.hsplit(np.maximum(parts, ~parts), 2)
+    sizes, tones = np.maximum(parts, ~parts), parts.shape[1] // 2
+    real, imaginary = sizes[:, :tones], sizes[:, tones:]
     smaller = np.minimum(real, imaginary)
     return np.maximum(real, imaginary) + (smaller >> 2) + (smaller >> 3)

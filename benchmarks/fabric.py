@@ -1,0 +1,128 @@
+"""The figures of docs/overlay.md, from the bit-exact model in white noise. Es is a symbol's true energy."""
+
+from __future__ import annotations
+
+import argparse
+
+import numpy as np
+
+from pynq_modem._fabric.backend import SimulatedBackend
+from pynq_modem._fabric.driver import Driver
+from pynq_modem._fabric.frames import Frame
+from pynq_modem._fabric.registers import RATE_HZ
+from pynq_modem._waveforms.fsk import PRESETS, FskWaveform, Tones, Wakeup
+from pynq_modem._waveforms.fsk.waveform import GOLD_CODE, HEADER_SYMBOLS
+
+NOISE_COUNTS = 200
+
+
+def amplitude(tones: Tones, esn0_db: float) -> float:
+    energy = (tones.envelope(np.arange(tones.symbol_s * RATE_HZ) / RATE_HZ) ** 2).sum() / 2
+    return NOISE_COUNTS * np.sqrt(2 * 10 ** (esn0_db / 10) / energy)
+
+
+def hear(driver: Driver, signal: np.ndarray, rng: np.random.Generator) -> list[Frame]:
+    frames: dict[Frame, None] = {}
+    for first in range(0, len(signal), 200_000):
+        part = signal[first : first + 200_000]
+        driver.backend.exchange(
+            np.rint(part + NOISE_COUNTS * rng.standard_normal(len(part), np.float32)).astype(np.int16)
+        )
+        frames |= dict.fromkeys(driver.frames())
+    return list(frames)
+
+
+def bit_loss_db(waveform: FskWaveform, symbols: int, esn0_db: float = 9.0, seed: int = 1) -> float:
+    """The fabric's own decisions, on its own timing, against the closed form for non-coherent orthogonal FSK."""
+    rng, driver, wakeup, errors, counted = (
+        np.random.default_rng(seed),
+        Driver(SimulatedBackend()),
+        waveform.wakeup,
+        0,
+        0,
+    )
+    while counted < symbols:
+        bits, lead_s = rng.integers(0, 2, 400), rng.uniform(0.02, 0.03)
+        signal = np.zeros(round((lead_s + wakeup.duration_s + 402 * waveform.tones.period_s) * RATE_HZ), np.float32)
+        wakeup.tones.write(signal, np.r_[wakeup.chips, rng.integers(0, 2, HEADER_SYMBOLS)], lead_s, RATE_HZ)
+        waveform.tones.write(signal, bits, lead_s + wakeup.duration_s, RATE_HZ)
+        driver.listen(waveform)
+        frame = hear(driver, np.float32(amplitude(waveform.tones, esn0_db)) * signal, rng)[-1]
+        errors += np.count_nonzero(frame.bits[HEADER_SYMBOLS : HEADER_SYMBOLS + 400] != bits)
+        counted += 400
+    return esn0_db - 10 * np.log10(-2 * np.log(2 * errors / counted))
+
+
+def starts_found(wakeup: Wakeup, esn0_db: float, trials: int, spoil: str = "", seed: int = 1) -> int:
+    """Trials that end in a frame within a quarter symbol of the true start. Random symbols follow the preamble.
+
+    `spoil` takes away one tone ("faded"), or puts a steady tone 20 dB stronger near it ("jammed").
+    """
+    rng, driver, tones, found = np.random.default_rng(seed), Driver(SimulatedBackend()), wakeup.tones, 0
+    for trial in range(trials):
+        bits, lead_s = np.r_[wakeup.chips, rng.integers(0, 2, 20)], rng.integers(75_000, 85_000) / RATE_HZ
+        if spoil == "jammed" and tones.hops == 1:
+            lead_s += 1.2  # the threshold needs this long to settle from the jammer's onset
+        signal = np.zeros(round((lead_s + len(bits) * tones.period_s) * RATE_HZ), np.float32)
+        tones.write(signal, bits, lead_s, RATE_HZ)
+        tone = trial % (2 * tones.hops)
+        if spoil == "faded":
+            for symbol in np.flatnonzero(tones.pairs(len(bits))[:, 0] + bits == tone):
+                signal[round((lead_s + symbol * tones.period_s) * RATE_HZ) :][: round(tones.symbol_s * RATE_HZ)] = 0
+        if spoil == "jammed":
+            jammer_hz = tones.frequencies_hz[tone] + rng.uniform(-0.05, 0.05) * tones.spacing_hz
+            signal += 10 * np.cos(2 * np.pi * (jammer_hz / RATE_HZ * np.arange(len(signal)) + rng.random()))
+        driver.listen_for(wakeup, tones)
+        start = driver.sample_count() + lead_s * RATE_HZ
+        frames = hear(driver, np.float32(amplitude(tones, esn0_db)) * signal, rng)
+        found += bool(frames) and abs(frames[-1].start_sample - start) <= tones.symbol_s * RATE_HZ / 4
+    return found
+
+
+def false_alarms(wakeup: Wakeup, duration_s: int, seed: int = 1) -> int:
+    rng, driver, alarms = np.random.default_rng(seed), Driver(SimulatedBackend()), set()
+    driver.listen_for(wakeup, wakeup.tones)
+    for _ in range(5 * duration_s):
+        for frame in hear(driver, np.zeros(RATE_HZ // 5, np.float32), rng):
+            alarms.add(frame.timestamp)
+            driver.end_frame(frame)
+    return len(alarms)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("figure", choices=["loss", "gold", "wake", "alarms"])
+    parser.add_argument("--scale", type=float, default=1, help="of the number of trials")
+    figure, scale = vars(parser.parse_args()).values()
+    gold = PRESETS["gold-200"].wakeup
+    wakeups = {name: PRESETS[name].wakeup for name in ("ffh-500", "gold-200", "audio-100")}
+    codes = {"32 chips": gold, "15 chips": Wakeup(gold.tones, GOLD_CODE)}
+    if figure == "loss":
+        for name, waveform in PRESETS.items():
+            print(f"{name}: {bit_loss_db(waveform, round(20_000 * scale)):.1f} dB", flush=True)
+    if figure == "gold":
+        for name, wakeup in codes.items():
+            for esn0_db in (25, 15, 12, 8, 6, 4, 2):
+                trials = round((10_000 if esn0_db == 15 else 300) * scale)
+                print(f"{name}, Es/N0 {esn0_db} dB: {starts_found(wakeup, esn0_db, trials)} of {trials}", flush=True)
+    if figure == "wake":
+        trials = round(128 * scale)
+        for name, wakeup in wakeups.items():
+            for esn0_db, spoil in [
+                (4.5, ""),
+                (6, ""),
+                (8, ""),
+                (8, "faded"),
+                (8, "jammed"),
+                (15, "faded"),
+                (15, "jammed"),
+            ]:
+                found = starts_found(wakeup, esn0_db, trials, spoil)
+                print(f"{name}, Es/N0 {esn0_db} dB {spoil}: {found} of {trials}", flush=True)
+    if figure == "alarms":
+        for name, wakeup in (codes | {"ffh-500": wakeups["ffh-500"]}).items():
+            print(f"{name}: {false_alarms(wakeup, round(3600 * scale))} in {scale:g} h of noise", flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,145 @@
+"""The Verilated core against the model: the same calls must give the same answers, to the bit."""
+
+import random
+
+import numpy as np
+import pytest
+
+from pynq_modem._errors import ModemError
+from pynq_modem._fabric import registers as reg
+from pynq_modem._fabric.backend import SimulatedBackend
+from pynq_modem._fabric.driver import Driver
+from pynq_modem._fabric.rtl import build
+from pynq_modem._fabric.rtl.core import RtlCore
+from pynq_modem._packet import Message
+from pynq_modem._profiles import Profile, waveform_of
+from pynq_modem._waveforms.fsk import PRESETS, Tones, Wakeup
+
+from .air import digitised, packets, receive
+
+FAST = Tones(100e3, 10e3, 1e-4, 0.0, 8)
+EASILY_FOOLED = Wakeup(Tones(50e3, 10e3, 1e-4, 0.0, 1), (1, 0, 0, 1))
+
+
+class Twins:
+    """A core that is two, and fails as soon as they differ."""
+
+    def __init__(self, clocks_a_sample=0):
+        self.cores = [SimulatedBackend().core, RtlCore(clocks_a_sample)]
+
+    def __getattr__(self, name):
+        model, rtl = (getattr(core, name) for core in self.cores)
+        if not callable(model):
+            assert model == rtl, name
+            return model
+
+        def both(*arguments):
+            answer = model(*arguments)
+            np.testing.assert_equal(rtl(*arguments), answer, f"{name}{arguments}")
+            return answer
+
+        return both
+
+
+def twins(clocks_a_sample=0):
+    backend = SimulatedBackend()
+    backend.core = Twins(clocks_a_sample)
+    return Driver(backend)
+
+
+@pytest.mark.parametrize(
+    "name", [name if name == "ffh-2000" else pytest.param(name, marks=pytest.mark.full) for name in PRESETS]
+)
+def test_a_noisy_packet(name):
+    driver, waveform = twins(), PRESETS[name]
+    driver.listen(waveform)
+    heard = receive(driver, waveform, digitised(packets(waveform, b""), 3000, 9000))
+    assert [payload for _, payload in heard] == [b""]
+
+
+def test_the_busiest_search_keeps_up_at_100_clocks_a_sample():
+    driver, tones = twins(100), Tones(30e3, 6e3, 1e-4, 0.0, 32)
+    wakeup = Wakeup(tones)
+    driver.listen_for(wakeup, tones)
+    signal = np.zeros(8000)
+    tones.write(signal, np.r_[wakeup.chips, np.arange(40) % 3 == 0].astype(int), 0.0005, 1e6)
+    driver.backend.exchange(digitised(signal, 60_000))
+    assert driver.frames()[-1].symbols >= 40
+    assert driver.meters().receiver_samples_lost == 0
+
+
+def test_the_moving_average_keeps_up_at_100_clocks_a_sample():
+    driver, signal = twins(100), np.zeros(20_000)
+    driver.listen_raw([(FAST, 5)], level=8000)
+    for start_s in (0.015, 0.0157, 0.018):
+        FAST.write(signal, np.array([1, 0, 1, 1, 0]), start_s, 1e6)
+    driver.backend.exchange(digitised(signal, 8000, 1000))
+    assert [frame.bits.tolist() for frame in driver.frames()] == [[1, 0, 1, 1, 0]] * 3
+    assert driver.meters().receiver_samples_lost == 0
+
+
+def test_a_coherent_packet_wakes_the_host():
+    driver = twins()
+    driver.set_sample_count((1 << 32) - 5000)
+    driver.listen_coherent(True)
+    signal = waveform_of(Profile.load("qpsk-20k")).modulate(Message(b"x"), 1e6)
+    driver.backend.exchange(digitised(np.r_[np.zeros(7000), signal, np.zeros(20_000)], 5000))
+    assert driver.wakes() == [pytest.approx((1 << 32) + 2000, abs=20)]
+    assert driver.take_interrupts() == reg.Interrupt.WAKE
+
+
+def test_overflows_of_the_ring_and_the_capture():
+    driver = twins()
+    driver.listen_raw([(Tones(100e3, 50e3, 32e-6, 0, 2), 1100)], start_sample=0)
+    driver.start_capture(3000)
+    driver.backend.core.run(digitised(np.zeros(36_000), noise=9000))
+    meters = driver.meters()
+    assert (meters.ring_words_lost, driver.frames()[0].symbols) == (1102 - 1024, 1023)
+    assert meters.capture_words_lost > 0
+    assert len(driver.captured()) == 6
+
+
+@pytest.mark.parametrize("seed", [1, *(pytest.param(seed, marks=pytest.mark.full) for seed in range(2, 12))])
+def test_random_use(seed):
+    driver, choose, rng = twins(), random.Random(seed), np.random.default_rng(seed)
+    core, frames = driver.backend.core, []
+
+    def noise(length):
+        return (rng.integers(-32768, 32768, length) >> choose.choice([0, 3, 6])).astype(np.int16)
+
+    def pattern():
+        tones = [Tones(rng.uniform(2e4, 9e4), 9e3, rng.uniform(2e-4, 7e-4), rng.uniform(0, 1e-4), 3) for _ in range(3)]
+        return [(each, choose.randint(1, 3)) for each in tones]
+
+    def soon():
+        return driver.sample_count() + choose.randint(-50, 900)
+
+    calls = [
+        lambda: driver.listen_raw(pattern(), start_sample=soon(), host_taps=choose.random() < 0.5),
+        lambda: driver.listen_raw(pattern(), level=1500, host_taps=choose.random() < 0.3),
+        lambda: driver.listen_for(EASILY_FOOLED, FAST),
+        lambda: driver.listen(None),
+        lambda: frames and driver.end_frame(frames[-1], choose.randint(0, 5)),
+        lambda: core.push_coefficients(noise(4 * choose.choice([256, 256, 255, 512])).view(np.uint64)),
+        lambda: driver.can_transmit() and driver.transmit(noise(choose.randint(1, 2000)), soon()),
+        lambda: driver.write(reg.TX_WATCHDOG, choose.randint(0, 300)),
+        lambda: driver.start_capture(choose.randint(32, 300)),
+        lambda: driver.start_capture(16, rng.uniform(0, 5e5), 2 << choose.randrange(5)),
+        lambda: driver.set_loopback(choose.random() < 0.3),
+        lambda: driver.write(reg.IRQ_ENABLE, choose.randrange(16)),
+        lambda: choose.random() < 0.3 and driver.reset(),
+        *[driver.abort, driver.stop_capture, driver.take_interrupts, core.pulse],
+    ]
+    for _ in range(150):
+        choose.choice(calls)()
+        driver.backend.exchange(noise(choose.choice([0, 1, 7, 300, 900, 2000])))
+        frames += driver.frames()
+        _ = driver.captured(), driver.meters(), driver.pps(), driver.read(reg.TX_STATUS), core.amplifier, core.irq
+    assert frames
+
+
+def test_says_how_to_get_verilator(monkeypatch, tmp_path):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    monkeypatch.setenv("PATH", str(tmp_path))
+    with pytest.raises(ModemError, match="apt-get install verilator"):
+        build.library()
