@@ -78,6 +78,17 @@ def test_reports_time_speed_and_snr(speed_mps):
     assert packet.snr_db == pytest.approx(15 + 10 * np.log10(8 * 256 / (packet.airtime_s * 50e3)), abs=0.7)
 
 
+def test_a_short_packets_snr_does_not_count_its_echoes_as_noise():
+    (packet,) = decode(through("tank", "qpsk-20k", b"12345", 60), rate_hz=RATE_HZ, profile="qpsk-20k")
+    assert packet.snr_db == pytest.approx(60 + 10 * np.log10(40 / (packet.airtime_s * 50e3)), abs=1.5)
+
+
+def test_snr_is_right_when_the_recording_starts_with_the_packet():
+    sent = encode(payload_of(200), profile="qpsk-20k")
+    (packet,) = decode(noisy(sent, sent.std()), rate_hz=RATE_HZ, profile="qpsk-20k")
+    assert packet.snr_db == pytest.approx(10, abs=0.5)  # 20 real samples to a symbol
+
+
 def test_times_the_first_arrival_and_measures_a_stronger_echo():
     sent = encode(payload_of(200), profile="qpsk-20k")
     heard = 0.5 * np.pad(sent, (20_007, 3000)) + np.pad(sent, (22_007, 1000))

@@ -13,7 +13,7 @@ from .channel import BLOCK, EARLY_TAPS, TAPS, Channel
 _FINE = 8  # points to a symbol, when timing the first arrival
 _FIRST_ARRIVAL_SHARE = 0.12  # of the strongest path's power: above the pulse's own side lobes
 _TRAINING_BLOCK = 2
-_QUIET_SYMBOLS = 224
+_DIGITAL_SILENCE = 1e-11  # of a peak of 1: what lies before a recording's start
 
 
 @dataclass(frozen=True)
@@ -34,9 +34,10 @@ def snrs(channels: Sequence[Channel], doubt: np.ndarray) -> np.ndarray:
 def _noise(channel: Channel, doubt: np.ndarray) -> float:
     """The residual also holds what the taps missed, so the quiet before the packet counts if it is clearly lower."""
     residual = channel.noise_power(doubt)
-    before = np.mean(abs(channel.heard[:_QUIET_SYMBOLS].reshape(4, -1)) ** 2, axis=1)
-    steady = before.min() > max(before.max() / 4, 1e-4 * residual)  # not the silence before a recording starts
-    return float(before.mean()) if steady and before.mean() < 0.8 * residual else residual
+    cells = np.mean(abs(channel.heard[:EARLY_TAPS].reshape(8, -1)) ** 2, axis=1)
+    quiet = cells[np.logical_and.accumulate(cells < 2.5 * cells[0])]  # until the first arrival
+    recorded = len(quiet) >= 4 and quiet.min() > _DIGITAL_SILENCE
+    return float(quiet.mean()) if recorded and quiet.mean() < 0.8 * residual else residual
 
 
 def arrivals(taps: np.ndarray) -> Arrivals:
