@@ -40,7 +40,9 @@ def cancel_echoes(
         begin = max(0, first - margin)
         runs = [known] * (first == 0) + [unknown.part(begin, stop + margin)]
         grid = Grid.around(band, runs, span_s)
-        earlier, fits = [fit.taps for fit in fits], grid.fits(grid.heard(baseband, band, track), known.tones)
+        heard = grid.heard(baseband, band, track)
+        earlier = [fit.taps for fit in fits or grid.sound(heard, known)[0]]
+        fits = grid.fits(heard, known.tones)
         for found in _rounds(grid, fits, runs, earlier):
             soft[first:stop] = found[first - begin : stop - begin]
             if stop == count:
@@ -48,17 +50,20 @@ def cancel_echoes(
 
 
 def _rounds(grid: Grid, fits: list[ChannelFit], runs: list[Run], earlier: list[np.ndarray]) -> Iterator[np.ndarray]:
-    *known, run = runs
+    *known, by_energy = runs
+    # The energies can be surely wrong on a whole hop, and a channel fitted to them would bear them out. So the
+    # first round trusts the earlier taps alone, and the energies only settle what those leave open.
+    run = replace(by_energy, values=np.zeros(len(by_energy.values)))
     for fit, taps in zip(fits, earlier):
         fit.taps = taps
     for count in range(_ROUNDS):
         sent = fits[0].spectrum(grid.sent([*known, run]))
         for fit in fits:
-            (fit.subtract if earlier and not count else fit.update)(sent)
+            (fit.update if count else fit.subtract)(sent)
         soft = np.sum([grid.evidence(run, fit.matched_residual(), fit.gain()) for fit in fits], axis=0)
         yield soft
         # Early on, what is left is other symbols' echoes and not noise, so believe less.
-        values = np.tanh(soft / (4 if count < 2 else 2))
+        values = np.tanh(soft / (3 if count < 2 else 2) + (0 if count else by_energy.values / 2))
         if count >= 2 and np.mean((values > 0) != (run.values > 0)) < 1e-3:
             return
-        run = replace(run, values=0.75 * values + 0.25 * run.values)
+        run = replace(run, values=0.75 * values + 0.25 * run.values if count else values)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -46,6 +46,17 @@ class Grid:
 
     def fits(self, heard: np.ndarray, tones: Tones) -> list[ChannelFit]:
         return [ChannelFit(channel, self.taps, round(tones.symbol_s * self.rate_hz / 2)) for channel in heard]
+
+    def sound(self, heard: np.ndarray, known: Run) -> tuple[list[ChannelFit], np.ndarray]:
+        """Each hydrophone's channel from the grid's first run alone, and that run's spectrum."""
+        end = round((known.end_s - self.origin_s) * self.rate_hz)
+        short = replace(self, length=end + self.taps)
+        # What follows the run is unknown, and would pass for echoes.
+        fits = short.fits(heard[:, : short.length] * (np.arange(short.length) < end + self.early), known.tones)
+        sent = fits[0].spectrum(short.sent([known]))
+        for fit in fits:
+            fit.update(sent)
+        return fits, sent
 
     def sent(self, runs: Sequence[Run]) -> np.ndarray:
         """The expected signal: each symbol is a blend of its two tones, as likely as each is."""

@@ -22,8 +22,8 @@ from .tonemap import ToneMap, tone_map
 from .tones import Tones
 from .waveform import GEN1_TONES, FskWaveform
 
-_POSSIBLE_CHIPS, _LIKELY_CHIPS, _SURE_CHIPS = 0.65, 0.75, 0.93
-_FAINT_DB = 4.0
+_POSSIBLE_CHIPS, _LIKELY_CHIPS, _SURE_CHIPS = 0.65, 0.85, 0.93
+_FAINT_SNR = 4.0
 
 
 def band_around(*all_tones: Tones) -> Band:
@@ -89,12 +89,13 @@ class FskListener(Listener):
             soft, rake = energy.soft_values(heard, tones, track.heard_s(sent_s), known=chips)
             if layout := frame.decode_header(soft[len(chips) :], self.listening):
                 break
-        if not layout and agreement >= _LIKELY_CHIPS:
+        # Wrong chips are to be expected of a faint wake-up, but in a loud one they mean that it is something else.
+        if not layout and (agreement >= _LIKELY_CHIPS or rake.signal.max() < _FAINT_SNR):
             preamble = Run(tones, 0.0, 2.0 * np.array(chips) - 1)
             unknown = Run(tones, preamble.end_s, np.tanh(soft[len(chips) :] / 2), first_hop=len(chips))
             track = lock_stretch(baseband, self.band, [preamble, unknown], track, rake)
             rounds = aware.cancel_echoes(baseband, self.band, track, preamble, unknown, measure.span_s(tones, rake))
-            layout = next(filter(None, (frame.decode_header(s, self.listening) for s in islice(rounds, 2))), None)
+            layout = next(filter(None, (frame.decode_header(s, self.listening) for s in islice(rounds, 3))), None)
         if isinstance(layout, frame.Layout):
             return self._header(heard, layout, self.lead_s)
         # Data can look like a preamble, and a CRC-12 can pass by chance: report only a clear wake-up.
@@ -112,7 +113,11 @@ class FskListener(Listener):
         track = timing.follow_body(heard, tones, body.sent_s, header.track)
         soft, rake = energy.soft_values(heard, tones, track.heard_s(body.sent_s), rake=header.rake)
         message, stage = frame.decode_body(soft, layout), "energy"
-        if not message and header.snr_db < _FAINT_DB and not energy.sounding(heard, tones, track.heard_s(body.sent_s)):
+        if (
+            not message
+            and header.rake.signal.max() < _FAINT_SNR
+            and not energy.sounding(heard, tones, track.heard_s(body.sent_s))
+        ):
             return None
         del heard
         if not message:

@@ -27,12 +27,7 @@ def span_s(tones: Tones, rake: Rake) -> tuple[float, float]:
 
 def sound_channel(heard: np.ndarray, grid: Grid, wakeup: Run) -> tuple[float, np.ndarray]:
     """The first arrival's delay from the track, and the power of each tap from there on, on the best hydrophone."""
-    # What follows the wake-up is the body, which the fit knows nothing of.
-    heard[:, grid.early + round(wakeup.end_s * grid.rate_hz) :] = 0
-    fits = grid.fits(heard, wakeup.tones)
-    sent = fits[0].spectrum(grid.sent([wakeup]))
-    for fit in fits:
-        fit.update(sent)
+    fits, sent = grid.sound(heard, wakeup)
     best = max(fits, key=lambda fit: float(fit.gain().sum()))
     cross, auto, _ = best.correlations(sent)
     first = _first_path(cross[: 3 * grid.early], auto[: 3 * grid.early])
