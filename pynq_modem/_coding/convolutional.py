@@ -34,10 +34,11 @@ class ConvolutionalCode:
         piece = min(_PIECE_BITS, len(steps))
         # Outside the block the encoder is known to send zeros.
         certain_zero = -4.0 * self.constraint * (np.abs(steps).max() or 1.0)
-        padding = (self._overlap, self._overlap + -len(steps) % piece)
+        overlap = self._overlap if len(steps) > piece else 2 * self.constraint
+        padding = (overlap, overlap + -len(steps) % piece)
         steps = np.pad(steps, (padding, (0, 0)), constant_values=certain_zero)
-        pieces = sliding_window_view(steps, piece + 2 * self._overlap, axis=0)[::piece]
-        bits = self._viterbi(pieces.transpose(2, 1, 0))[self._overlap : -self._overlap]
+        pieces = sliding_window_view(steps, piece + 2 * overlap, axis=0)[::piece]
+        bits = self._viterbi(pieces.transpose(2, 1, 0))[overlap:-overlap]
         return bits.T.ravel()[: len(soft) // len(self.polynomials) - self.constraint + 1]
 
     def encode_circular(self, bits: np.ndarray) -> np.ndarray:

@@ -87,7 +87,7 @@ class _Output:
         self._click, self._notch = band.click_s * band.rate_hz, band.notch
         count, bin_hz = _BLOCK_TICKS * self._tick, rate_hz / size
         self._centre_bins = (band.centre_hz - (centre_hz or 0.0)) / bin_hz
-        offsets = np.round(fft.fftfreq(count, 1 / count)).astype(np.int64)
+        offsets = np.round(fft.fftfreq(count, 1 / count)).astype(np.intp)
         bins = round(self._centre_bins) + offsets
         gain = _rise((0.5 - np.abs(offsets) / count) / (0.5 - FLAT_SHARE / 2)) * (np.abs(bins) < size / 2)
         if centre_hz is None:

@@ -83,9 +83,9 @@ def agreement(heard: ToneMap, tones: Tones, heard_s: np.ndarray, bits: tuple[int
 
 
 def sounding(heard: ToneMap, tones: Tones, heard_s: np.ndarray) -> bool:
-    """Whether the symbols hold more than noise, in which a pair of tones sums to 2."""
+    """Whether most of the symbols hold more than noise, in which a pair of tones has a median sum of 1.7."""
     snr = heard.at(tones.pairs(len(heard_s)), heard_s, np.zeros(1, np.intp))
-    return bool(snr.sum(axis=2).mean(axis=1).max() > 2.6)
+    return bool(np.median(snr.sum(axis=2), axis=1).max() > 2.1)
 
 
 def on_and_off(snr: np.ndarray, ones: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -113,12 +113,12 @@ class FskListener(Listener):
         track = timing.follow_body(heard, tones, body.sent_s, header.track)
         soft, rake = energy.soft_values(heard, tones, track.heard_s(body.sent_s), rake=header.rake)
         message, stage = frame.decode_body(soft, layout), "energy"
-        if (
-            not message
-            and header.rake.signal.max() < _FAINT_SNR
-            and not energy.sounding(heard, tones, track.heard_s(body.sent_s))
-        ):
-            return None
+        # A false or forged header is not worth the hard stage.
+        if not message and not energy.sounding(heard, tones, track.heard_s(body.sent_s)):
+            if header.rake.signal.max() < _FAINT_SNR:
+                return None
+            if self._power(baseband, body) < 0.85 * self._power(baseband, wakeup):
+                return Failure("the payload is missing or faded", time_s=header.track.start_s, snr_db=header.snr_db)
         del heard
         if not message:
             body = replace(body, values=np.tanh(soft / 2))
@@ -141,6 +141,10 @@ class FskListener(Listener):
         heard = tone_map(baseband, wakeup.tones, self.band)
         starts_s = [at_s for at_s in search.find_starts(heard, wakeup) if at_s < 2 * self.lead_s]
         return self._survey(baseband, self._header(heard, layout, starts_s[0] if starts_s else self.lead_s))
+
+    def _power(self, baseband: np.ndarray, run: Run) -> float:
+        first, stop = (round((self.lead_s + at_s) * self.band.rate_hz) for at_s in (run.start_s, run.end_s))
+        return float(np.mean(np.abs(baseband[:, first:stop:7]) ** 2, dtype=np.float64))
 
     def _header(self, heard: ToneMap, layout: frame.Layout, start_s: float) -> FskHeader:
         """Goes over the wake-up again, now that all its symbols are known."""

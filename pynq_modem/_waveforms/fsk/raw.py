@@ -25,6 +25,16 @@ def read_raw(
     blocks: Iterable[np.ndarray], waveform: FskWaveform, count: int, rate_hz: float, centre_hz: float | None = None
 ) -> np.ndarray:
     """The bits of the clearest burst of `count` symbols in blocks of [sample, channel]."""
+    deviations, bits = find_burst(blocks, waveform, count, rate_hz, centre_hz)
+    if deviations < min(_MIN_DEVIATIONS, 0.9 * np.sqrt(count)):
+        raise ModemError(f"no burst of {count} symbols was found. Check the count and the profile.")
+    return bits
+
+
+def find_burst(
+    blocks: Iterable[np.ndarray], waveform: FskWaveform, count: int, rate_hz: float, centre_hz: float | None = None
+) -> tuple[float, np.ndarray]:
+    """How many deviations the best burst stands over the noise, and its bits, however faint it is."""
     # Without whitening, a run of equal bits is a steady tone.
     tones, band = waveform.tones, replace(band_around(waveform.tones), notch=False)
     if not 0 < count * tones.period_s <= MAX_BURST_S:
@@ -35,10 +45,7 @@ def read_raw(
         for window in _windows(_baseband(blocks, band, rate_hz, centre_hz), burst, tones, band)
         for channel in window
     )
-    deviations, bits = max(pieces, key=lambda piece: piece[0], default=(0.0, np.empty(0)))
-    if deviations < min(_MIN_DEVIATIONS, 0.9 * np.sqrt(count)):
-        raise ModemError(f"no burst of {count} symbols was found. Check the count and the profile.")
-    return bits
+    return max(pieces, key=lambda piece: piece[0], default=(0.0, np.empty(0)))
 
 
 def _baseband(
