@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import sys
 from typing import IO
 
 import click
@@ -53,7 +54,7 @@ def _payload(text: str | None, is_hex: bool, file: IO[bytes] | None) -> bytes | 
     if (text is None) == (file is None):
         raise ModemError('Give either the text to send, as in: pynq-modem send "hello", or --file.')
     payload: bytes | str = text or ""
-    if source := click.get_binary_stream("stdin") if text == "-" else file:
+    if source := sys.stdin.buffer if text == "-" else file:
         most = MAX_PAYLOAD_BYTES * (4 if is_hex else 1)
         if len(payload := source.read(most + 1)) > most:
             raise ModemError(f"A packet holds {MAX_PAYLOAD_BYTES} bytes at most. Use `pynq-modem transfer` for more.")

@@ -22,7 +22,7 @@ function element(tag, className, ...children) {
 
 const fixed = (value, digits) => (value == null ? "–" : (+value.toFixed(digits)).toFixed(digits).replace("-", "−"));
 const rate = (bps) => (bps < 1000 ? `${Math.round(bps)} b/s` : `${+(bps / 1000).toPrecision(2)} kb/s`);
-const node = (address) => (address === 255 || address == null ? "all" : address);
+const node = (address) => (address === 255 ? "all" : address);
 
 // Runs a request that the user asked for, and shows the modem's reason if it refuses.
 async function attempt(method, path, body) {
@@ -40,7 +40,8 @@ async function attempt(method, path, body) {
 }
 
 function payloadCell({ text, payload_hex: hex, failure, profile }) {
-  const readable = failure ?? (text && !/[^\P{Cc}\t\n\r]/u.test(text) ? text : null);
+  const unpadded = text?.replace(/\0+$/, (zeros) => "␀".repeat(zeros.length)); // JANUS pads its cargo
+  const readable = failure ?? (unpadded && !/[^\P{Cc}\t\n\r]/u.test(unpadded) ? unpadded : null);
   const shown = readable ?? (hex.replace(/..(?!$)/g, "$& ") || (profile ? "empty" : "uploaded waveform"));
   return element("td", readable == null ? "payload hex" : "payload", element("div", "", shown));
 }
@@ -69,13 +70,13 @@ const measures = ({ snr_db: snrDb, speed_mps: speedMps }) => [
 
 const handlers = {
   packet(event) {
-    showRow(Symbol(), event, event.time_s, `◂ ${event.source ?? "?"}`, measures(event), "rx");
+    showRow(Symbol(), event, event.time_s, `from ${event.source}`, measures(event), "rx");
     $("snr").textContent = fixed(event.snr_db, 1);
     $("speed").textContent = fixed(event.speed_mps, 2);
     if (event.impulse_response?.length) channel = event;
   },
   failure(event) {
-    showRow(Symbol(), event, event.time_s, "◂ ?", measures(event), "bad");
+    showRow(Symbol(), event, event.time_s, "failed", measures(event), "bad");
   },
   transmission(event) {
     const state = Object.assign(element("td", "number", event.state), { colSpan: 2 });
@@ -85,7 +86,7 @@ const handlers = {
       state.append(cancel);
     }
     const sounded = event.state === "sending" || event.state === "done";
-    showRow(event.id, event, event.start_s, `▸ ${node(event.destination)}`, [state], sounded && "tx");
+    showRow(event.id, event, event.start_s, `to ${node(event.destination)}`, [state], sounded && "tx");
   },
   water: showWater,
 };
@@ -144,6 +145,7 @@ async function changeWater(change) {
 function setLive(live) {
   document.body.classList.toggle("offline", !live);
   $("lamp-live").classList.toggle("on", live);
+  if (!live) for (const lamp of ["lamp-tx", "lamp-rx"]) $(lamp).classList.remove("on");
   $("lamp-live").textContent = live ? "live" : "offline";
 }
 
@@ -154,6 +156,7 @@ async function onConnect() {
   showWater(await call("GET", "water").catch(absent));
   rows.clear();
   $("packets").replaceChildren();
+  $("no-packets").hidden = false;
   waterfall.clear();
   setLive(true);
 }
@@ -168,7 +171,7 @@ async function followEvents() {
 async function refresh() {
   showStatus(await call("GET", "status"));
   const after = waterfall.endS === null ? "" : `&after_s=${waterfall.endS}`;
-  waterfall.add(await call("GET", `spectrum?rows=100&max_hz=${Math.ceil(1.1 * bandHz[1])}${after}`));
+  waterfall.add(await call("GET", `spectrum?rows=200&max_hz=${Math.ceil(1.1 * bandHz[1])}${after}`));
 }
 
 function draw() {

@@ -52,17 +52,15 @@ export class Waterfall {
   add({ rows_db: rows, row_s: rowS, bin_hz: binHz, end_s: endS }) {
     if (!rows.length) return;
     const bins = rows[0].length;
-    if (binHz !== this.binHz || bins !== this.image.height || endS < this.endS) {
-      this.clear();
-      this.image.height = bins;
-    }
+    if (bins !== this.image.height) this.image.height = bins;
     // The colours follow the noise floor slowly, so that a packet does not darken its own picture.
     const floorDb = [...rows.at(-1)].sort((a, b) => a - b)[bins >> 2] - 7;
     this.floorDb = this.floorDb === null ? floorDb : this.floorDb + 0.03 * (floorDb - this.floorDb);
 
     const pen = this.image.getContext("2d");
     pen.globalCompositeOperation = "copy";
-    pen.drawImage(this.image, -Math.round((endS - (this.endS ?? endS)) / rowS), 0);
+    const height = (bins * (this.binHz ?? binHz)) / binHz; // a new span stretches what is already there
+    pen.drawImage(this.image, -Math.round((endS - (this.endS ?? endS)) / rowS), bins - height, COLUMNS, height);
     const fresh = pen.createImageData(rows.length, bins);
     rows.forEach((row, x) => row.forEach((db, bin) => {
       const level = Math.max(0, Math.min(255, Math.round(((db - this.floorDb) / SPAN_DB) * 255)));
@@ -73,7 +71,8 @@ export class Waterfall {
   }
 
   get scale() {
-    return this.floorDb === null ? "" : `${Math.round(this.floorDb)} to ${Math.round(this.floorDb + SPAN_DB)} dBFS/Hz`;
+    const low = Math.round(this.floorDb);
+    return this.floorDb === null ? "" : `${low} to ${low + SPAN_DB} dBFS/Hz`.replaceAll("-", "−");
   }
 
   // `marks` are {startS, lengthS, text, tint}; `bandHz` is the current waveform's.

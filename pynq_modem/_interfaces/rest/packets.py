@@ -98,7 +98,7 @@ def router(station: Station, modulator: ThreadPoolExecutor) -> APIRouter:
     async def cancel_transmission(id: int) -> Response:
         """Take it off the queue, or stop it in mid-air. 409 if it is already over."""
         live = station.under_way.get(id)
-        if not (live and await asyncio.to_thread(live.cancel)):
+        if live is None or not await asyncio.to_thread(live.cancel):
             raise HTTPException(409, f"id: transmission {id} is already {find(id)['state']}.")
         return JSONResponse(describe(live))
 

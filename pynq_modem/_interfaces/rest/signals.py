@@ -25,7 +25,8 @@ MAX_CAPTURES = 2
 ROW = 20_000  # samples for each row of the spectrum
 BINS = 200
 
-_WAV = {"content": {"audio/wav": {"schema": {"type": "string", "format": "binary"}}}}
+_BYTES = {"schema": {"type": "string", "format": "binary"}}
+_UPLOAD = {"requestBody": {"content": {"application/octet-stream": _BYTES}}}
 
 
 def router(station: Station, modulator: ThreadPoolExecutor) -> APIRouter:
@@ -33,7 +34,7 @@ def router(station: Station, modulator: ThreadPoolExecutor) -> APIRouter:
     engine = station.engine
     captures = asyncio.Semaphore(MAX_CAPTURES)
 
-    @routes.post("/waveform", responses={200: {"model": TransmissionRecord}}, openapi_extra={"requestBody": _WAV})
+    @routes.post("/waveform", responses={200: {"model": TransmissionRecord}}, openapi_extra=_UPLOAD)
     async def send_waveform(request: Request, start_s: float | None = Query(None, ge=0, le=MAX_TIME_S)) -> Response:
         """Queue the body, a mono WAV or FLAC file of any rate and up to 10 s. `level_db` scales it."""
         body = await request.body()
@@ -43,7 +44,7 @@ def router(station: Station, modulator: ThreadPoolExecutor) -> APIRouter:
 
         return JSONResponse(describe(await asyncio.wrap_future(modulator.submit(send))))
 
-    @routes.get("/capture", response_class=Response, responses={200: _WAV})
+    @routes.get("/capture", response_class=Response, responses={200: {"content": {"audio/wav": _BYTES}}})
     async def capture(
         duration_s: float = Query(1, ge=1e-6, le=MAX_CAPTURE_S),
         start_s: float | None = Query(None, ge=0, le=MAX_TIME_S, description="Now, unless given; up to 5 s ago"),
@@ -104,7 +105,8 @@ def read_upload(body: bytes) -> np.ndarray:
 
 def _read_mono(path: str) -> tuple[float, np.ndarray]:
     def refuse(repair: str) -> None:
-        raise ModemError(f"{repair} A damaged file is not sent.")
+        if "clipped" not in repair:  # full scale is a fault in a recording, but not in a waveform
+            raise ModemError(f"{repair} A damaged file is not sent.")
 
     with open_recording(path, refuse) as recording:
         if recording.channels != 1 or recording.centre_hz is not None or not 8e3 <= recording.rate_hz <= 2 * RATE_HZ:

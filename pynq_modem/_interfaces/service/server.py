@@ -145,8 +145,8 @@ def _open(
     field_log = None
     if settings.log:
         field_log = stack.enter_context(closing(FieldLog(settings.log, round(settings.log_samples_mb * 1e6))))
-    simulated = {"backend": settings.backend} if water else {}
-    modem = stack.enter_context(Modem.open(water or "board", **simulated, **settings.modem))
+    options = settings.modem | ({"backend": settings.backend} if water else {})
+    modem = stack.enter_context(Modem.open(water or "board", **options))
     station = stack.enter_context(closing(Station(modem, settings.profiles, field_log)))
     link = stack.enter_context(Link(modem))
     link.configure(**settings.link)

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
 from ..._errors import ModemError
+from ..._link.settings import Settings as LinkSettings
 from ..._profiles import DEFAULT_PROFILE, Profile, profile_from_table
 from ..._settings import choose, flag, known_keys, number, read_toml, require_range, whole_number
 
@@ -75,7 +76,7 @@ def _token(key: str, value: Any) -> str:
 
 
 _READERS: dict[str, Callable[[str, Any], Any]] = {
-    "link": lambda key, value: _table(key, value),
+    "link": lambda key, value: known_keys(_table(key, value), [each.name for each in fields(LinkSettings)]),
     "backend": lambda key, value: choose(value, BACKENDS, key),
     "host": _text,
     "port": _within(whole_number, 0, 65535),
@@ -99,15 +100,15 @@ def load_setup(path: Path | None, scene: bool, flags: Mapping[str, Any], keys: M
     """`flags` replace the file's top-level keys, and `keys` change the profile or the modem's levels."""
     table = read_toml(path) if path else {}
     try:
-        shared = _located(known_keys(table, ("version", "site", "water", "profiles", "modem", *_OWN_KEYS)), path)
+        shared = _located(
+            known_keys(table, ("version", "site", "range_m", "water", "profiles", "modem", *_OWN_KEYS)), path
+        )
         if whole_number("version", shared.pop("version", VERSION)) != VERSION:
             raise ModemError(f"its version is not {VERSION}, the only one that this release reads. Upgrade pynq-modem.")
         if path and not table:
             raise ModemError("it has no keys. Write some, such as address = 3.")
         if scene != ("modem" in shared):
-            raise ModemError(
-                "a scene has a [[modem]] table for each modem, and goes with --scene; --config takes none."
-            )
+            raise ModemError("--scene needs a [[modem]] table for each modem, and --config takes none.")
         profiles = _profiles(_table("profiles", shared.pop("profiles", {})))
         water = _located({key.lower(): v for key, v in _table("water", shared.pop("water", {})).items()}, path)
         shared |= flags
@@ -128,8 +129,10 @@ def _located(table: dict[str, Any], path: Path | None) -> dict[str, Any]:
     """A file that a file names is looked for beside it."""
 
     def locate(key: str, value: Any) -> Any:
-        if key == "listen" and isinstance(value, list):
-            return [locate(key, one) for one in value]
+        if key in ("listen", "profiles") and isinstance(value, list):
+            return [locate("profile", one) for one in value]
+        if key == "link" and isinstance(value, dict):
+            return _located(value, path)
         if not (path and isinstance(value, str) and value.strip()):
             return value
         names_file = key in ("profile", "listen", "site") and value.lower().endswith(".toml")
@@ -190,6 +193,8 @@ def _settings(given: Mapping[str, Any], profiles: dict[str, Profile], keys: Mapp
     modem["listen"] = [find(word) for word in (listen if isinstance(listen, list) else [listen])]
     named = {each.name: each for each in (profile, *modem["listen"]) if each.name not in profiles}
     settings = Settings(modem, profiles | named, **{k: read(k, given[k]) for k, read in _READERS.items() if k in given})
+    if isinstance(settings.link.get("profiles"), list):
+        settings.link["profiles"] = [find(word) for word in settings.link["profiles"]]
     if settings.log_samples_mb and not settings.log:
         raise ModemError("log_samples_mb keeps samples beside a log. Name its folder with log or --log.")
     if settings.serial_mode != Settings.serial_mode and not settings.serial:

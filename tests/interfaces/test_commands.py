@@ -1,0 +1,65 @@
+import json
+import signal
+
+import pytest
+import soundfile
+from click.testing import CliRunner
+
+from pynq_modem import Modem
+from pynq_modem._interfaces.cli import main
+
+
+def run(*arguments, **options):
+    return CliRunner().invoke(main, [str(argument) for argument in arguments], catch_exceptions=False, **options)
+
+
+def test_send_reaches_listen(pair, spawn):
+    near, far = (each.url for each in pair)
+    listener = spawn("listen", "--modem", far, "--count", 3)
+    assert "Listening" in listener.stderr.readline()
+    assert run("send", "\x1b[2Jhello", "--modem", near).exit_code == 0
+    assert run("send", "--hex", "00ff", "--to", 2, "--modem", near, "--set", "fec=none").exit_code == 0
+    sent = run("send", "-", "--json", "--profile", "ffh-1000", input=b"piped\n", env={"PYNQ_MODEM_URL": near})
+    assert json.loads(sent.output)["state"] == "done"
+    lines = listener.communicate(timeout=90)[0].splitlines()
+    assert [line.split("  ")[-1] for line in lines] == [r"'\x1b[2Jhello'", "hex 00ff", r"'piped\n'"]
+    assert "ffh-1000" in lines[2] and Modem.open(near).profile.name == "ffh-2000"
+    assert run("listen", "--modem", far, "--count", 1, "--timeout-s", 0.1).exit_code == 1
+
+
+def test_record_keeps_what_it_has_on_ctrl_c(serve, spawn, tmp_path, until):
+    url = serve().url
+    assert run("record", tmp_path / "short.wav", "--duration-s", 0.25, "--modem", url).exit_code == 0
+    assert soundfile.info(tmp_path / "short.wav").frames == 250_000
+    recorder = spawn("record", tmp_path / "long.wav", "--duration-s", 3600, "--modem", url)
+    until(lambda: any(part.stat().st_size > 3e6 for part in tmp_path.glob(".long*")))
+    recorder.send_signal(signal.SIGINT)
+    assert recorder.wait(90) == 130 and soundfile.info(tmp_path / "long.wav").frames >= 1_000_000
+
+
+def test_serve_stops_cleanly_under_a_waiting_client_and_refuses_a_taken_port(spawn, connect):
+    server = spawn("serve", "--port", 0)
+    api = connect(server.stdout.readline().split()[0])
+    taken = run("serve", "--port", api.base_url.port)
+    assert taken.exit_code == 2 and "in use" in taken.output
+    with api.stream("GET", "/events") as stream:
+        server.send_signal(signal.SIGINT)
+        stream.read()
+    assert server.wait(90) == 0 and "Traceback" not in server.stderr.read()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "named"),
+    [
+        (["send"], "text"),
+        (["send", "--hex", "xyz"], "hex"),
+        (["send", "hi", "--modem", "ftp://127.0.0.1"], "URL"),
+        (["serve", "--port", "eighty"], "port"),
+        (["serve", "--port", "0", "--profile", "ffh-50"], "ffh-500"),
+        (["serve", "--port", "0", "--site", "tank", "--range-m", "50"], "range_m"),
+        (["serve", "--config", "missing.toml"], "missing.toml"),
+    ],
+)
+def test_bad_input_exits_2_and_says_why(arguments, named):
+    result = run(*arguments)
+    assert result.exit_code == 2 and named in result.output

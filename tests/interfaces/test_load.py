@@ -1,0 +1,26 @@
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+SCRIPT = Path(__file__).parents[2] / "benchmarks" / "serve_load.py"
+
+
+def load(seconds):
+    output = subprocess.check_output([sys.executable, SCRIPT, "--json", "--seconds", str(seconds)])
+    found = json.loads(output)
+    assert set(found["statuses"]) <= {"200", "429"} and found["sent"] >= 20
+    assert (found["lost"], found["doubled"]) == (0, 0)
+    return found
+
+
+def test_twenty_clients_lose_and_double_nothing():
+    load(4)
+
+
+@pytest.mark.full
+def test_memory_is_flat_over_a_minute_of_twenty_clients():
+    _, second, _, last = load(60)["memory_mb_by_quarter"]
+    assert last < 1.1 * second
