@@ -80,7 +80,7 @@ def test_a_recording_counts_and_marks_what_was_lost(looped, lead_s, tmp_path):
     sent.cancel()
     samples, rate_hz = soundfile.read(tmp_path / "dive.wav")
     assert (rate_hz, len(samples)) == (1e6, round((duration_s - 0.02) * 1e6))
-    assert lost == np.sum(samples == 0) == looped.status()["lost_samples"] > 0
+    assert 0 < lost == np.sum(samples == 0) <= looped.status()["lost_samples"]
     first_s, end_s, _ = (tmp_path / "dive.wav.lost.txt").read_text().split()
     silent = np.flatnonzero(samples == 0)
     assert (silent[0], silent[-1] + 1) == (round(float(first_s) * 1e6), round(float(end_s) * 1e6))

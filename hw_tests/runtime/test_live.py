@@ -1,59 +1,32 @@
 """Modem.open("board") itself, with its threads and the wall clock, on a simulated Zynq whose logic runs by itself."""
 
-import threading
-
-import numpy as np
 import pytest
 from click.testing import CliRunner
 
 from pynq_modem import Modem, ModemError, encode
 from pynq_modem._fabric import registers as reg
-from pynq_modem._fabric.board import backend
-from pynq_modem._fabric.board.simulated.device import SimulatedDevice
+from pynq_modem._fabric.board import backend, design
+from pynq_modem._fabric.board.simulated.free_running import FreeRunningDevice
 from pynq_modem._interfaces.cli import main
 
-STEP = 4000
 GAIN_WORDS = {-6: 0x100, 0: 0x200, 6: 0x300}
 
 
-class FreeRunning(SimulatedDevice):
-    """Time goes no faster than the wall clock, and waits for a late host: a busy test machine loses no samples."""
-
+class WatchingGain(FreeRunningDevice):
     def __init__(self):
-        super().__init__("model")
-        self.mutex, self.stopped = threading.RLock(), threading.Event()
-        self.adc, self.adc_clock_runs = np.zeros(0), True
+        super().__init__()
         self.gain_writes = []
 
-    def download(self, bitstream, parser=None):
-        super().download(bitstream, parser)
-        threading.Thread(target=self.tick, daemon=True).start()
-
-    def tick(self):
-        rng = np.random.default_rng(0)
-        while not self.stopped.wait(STEP / 1e6):
-            with self.mutex:
-                late = self.core.read(reg.CAPTURE.offset) and self.capture.read(0x04) & 0x2
-                if self.adc_clock_runs and not late:
-                    heard, self.adc = self.adc[:STEP], self.adc[STEP:]
-                    samples = np.pad(heard, (0, STEP - len(heard))) + rng.normal(0, 5, STEP)
-                    self.run(samples.clip(-32768, 32767).astype(np.int16))
-
-    def read_registers(self, address, length):
-        with self.mutex:
-            return super().read_registers(address, length)
-
-    def write_registers(self, address, data):
-        with self.mutex:
-            if address == 0x43C0_0000 + reg.GAIN.offset:
-                self.gain_writes.append((self.core.read(reg.SAMPLE_LOW.offset), int.from_bytes(data, "little")))
-            super().write_registers(address, data)
+    def write(self, address, value):
+        if address == design.ADDRESSES["modem"] + reg.GAIN.offset:
+            self.gain_writes.append((self.read(design.ADDRESSES["modem"] + reg.SAMPLE_LOW.offset), value))
+        super().write(address, value)
 
 
 @pytest.fixture
 def device(monkeypatch):
     monkeypatch.setattr(backend, "STALL_S", 60)
-    running = FreeRunning()
+    running = WatchingGain()
     yield running
     running.stopped.set()
 

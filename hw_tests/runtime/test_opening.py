@@ -56,9 +56,9 @@ def test_an_engine_left_halted_by_an_error_does_not_hang_pynqs_constructor():
 
 def test_an_engine_with_no_clock_is_named():
     class NoClock(SimulatedDevice):
-        def write_registers(self, address, data):
+        def write(self, address, value):
             if address >> 16 != design.ADDRESSES["dma_samples"] >> 16:
-                super().write_registers(address, data)
+                super().write(address, value)
 
     device = NoClock("model")
     with pytest.raises(ModemError, match=r"dma_samples did not start .*halted.*clocks"):

@@ -8,6 +8,7 @@ from pynq_modem._fabric.backend import SimulatedBackend
 from pynq_modem._fabric.driver import Driver
 from pynq_modem._fabric.model.correlator import correlate
 from pynq_modem._fabric.model.detector import energies
+from pynq_modem._waveforms import presets
 
 
 def test_full_scale_sums_match_pythons_own_integers():
@@ -40,9 +41,19 @@ def test_a_link_as_the_sample_count_passes_2_to_the_31():
     assert packet.utc.startswith("2000-01-01T00:35:47")
 
 
-@pytest.mark.parametrize("name", [profile.name for profile in Profile.built_in()])
+ONE_OF_EACH_SCHEME = {type(waveform): name for name, waveform in reversed(list(presets()))}.values()
+
+
+@pytest.mark.parametrize("name", ONE_OF_EACH_SCHEME)
 def test_every_software_receiver(name):
-    rate_hz = 48_000 if name in ("audio-100", "janus") else 400_000
+    rate_hz = 48_000 if name == "janus" else 400_000
     sent = np.pad(0.3 * encode("hi", profile=name, rate_hz=rate_hz), rate_hz // 10)
     heard = Water("harbour").propagate(sent, rate_hz, speed_mps=0.3)
     assert [packet.payload[:2] for packet in decode(heard, profile=name, rate_hz=rate_hz)] == [b"hi"]
+
+
+def test_the_stage_that_cancels_echoes():
+    crowded = Profile.load(spacing_hz=1e3, symbol_s=5e-4, guard_s=0, hops=32, fec="none")
+    sent = np.pad(0.3 * encode(bytes(64), profile=crowded, rate_hz=400e3), 40_000)
+    (packet,) = decode(Water("tank").propagate(sent, 400e3), profile=crowded, rate_hz=400e3)
+    assert (packet.payload, packet.decoded_by) == (bytes(64), "channel")

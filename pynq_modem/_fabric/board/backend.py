@@ -24,6 +24,8 @@ from pynq_modem._fabric.board.dma import MM2S, S2MM, DmaError, Engine, wait_unti
 from pynq_modem._fabric.registers import TransmitState
 
 REARM_PERIOD_S = 0.005  # the capture FIFO covers 16 ms
+_WAKE_AFTER_S = 0.0005
+_LONGEST_SLEEP_S = 0.025  # capture may be restarted with shorter blocks
 STALL_S = 0.5  # discarding the longest aborted transmission takes 0.3 s
 MAX_FAULTS_IN_A_ROW = 3
 
@@ -41,8 +43,8 @@ class BoardBackend:
         self.last_fault: str | None = None
         self._clock = clock
         self._mutex, self._closed = threading.RLock(), threading.Event()
-        self._faults_in_a_row = 0
-        self._last_block_s = 0.0
+        self._faults_in_a_row, self._rearming_in_background = 0, False
+        self._last_block_s, self._block_samples = 0.0, 0
         self._transmit_overdue_s: float | None = None
         with ExitStack() as held:
             if lock_path:
@@ -65,6 +67,7 @@ class BoardBackend:
 
     def rearm_in_background(self) -> None:
         """Keeps capture going while the modem's own thread is busy with a packet."""
+        self._rearming_in_background = True
         threading.Thread(target=self._keep_rearming, name="pynq-modem capture", daemon=True).start()
 
     def read(self, offset: int) -> int:
@@ -74,7 +77,9 @@ class BoardBackend:
 
     def write(self, offset: int, value: int) -> None:
         if offset == reg.CAPTURE.offset:
-            self._last_block_s = self._clock()
+            enable, shift, words = reg.CAPTURE.unpack(value).values()
+            self._last_block_s, self._block_samples = self._clock(), enable * words << max(shift, 1)
+            self._capture.timestamp = None
         self._registers.write(offset, int(value))  # pynq refuses NumPy's integers
 
     def send_samples(self, samples: np.ndarray) -> None:
@@ -118,10 +123,12 @@ class BoardBackend:
         self._capture.running = False
 
     def captured(self) -> list[np.ndarray]:
-        self.rearm()
-        with self._recovering():
-            self._watch_capture()
         with self._mutex:
+            self._require_open()
+            if not self._rearming_in_background or self._clock() - self._last_block_s > STALL_S:
+                self.rearm()
+                with self._recovering():
+                    self._watch_capture()
             if self._faults_in_a_row >= MAX_FAULTS_IN_A_ROW:
                 self._faults_in_a_row = 0
                 raise DmaError(f"{self.last_fault} Resetting it did not help. Run `pynq-modem doctor`.")
@@ -138,6 +145,7 @@ class BoardBackend:
             self._sample_dma.reset()
             self._tap_dma.reset()
             self._capture.clear()
+            self._block_samples = 0
 
     def close(self) -> None:
         with self._mutex:
@@ -157,7 +165,16 @@ class BoardBackend:
         while not self._closed.is_set():
             with suppress(ModemError):  # closed, or past recovery: `captured` tells the caller
                 self.rearm()
-            time.sleep(REARM_PERIOD_S)
+            time.sleep(min(self._until_next_block_s(), _LONGEST_SLEEP_S))
+
+    def _until_next_block_s(self) -> float:
+        """Blocks end on time, so waking just after each is both prompter and cheaper than polling."""
+        with self._mutex:
+            if self._closed.is_set() or (timestamp := self._capture.timestamp) is None:
+                return REARM_PERIOD_S
+            now = self._registers.read(reg.SAMPLE_LOW.offset)
+        ahead = nearest_sample(timestamp + 2 * self._block_samples, now) - now
+        return ahead / reg.RATE_HZ + _WAKE_AFTER_S if 0 < ahead <= self._block_samples else REARM_PERIOD_S
 
     def _send_beats(self) -> None:
         channel = self._tap_dma.channels[MM2S]
@@ -181,10 +198,8 @@ class BoardBackend:
 
     def _watch_capture(self) -> None:
         silent_s = self._clock() - self._last_block_s
-        if not self._capture.running or silent_s < STALL_S:
-            return
-        enable, shift, words = reg.CAPTURE.unpack(self._registers.read(reg.CAPTURE.offset)).values()
-        if enable and silent_s > STALL_S + (words << max(shift, 1)) / reg.RATE_HZ and not self._capture.rearm():
+        expected = self._capture.running and self._block_samples
+        if expected and silent_s > STALL_S + self._block_samples / reg.RATE_HZ and not self._capture.rearm():
             failure = self._sample_dma.channels[S2MM].failure(f"got no block for {silent_s:.1f} s")
             raise DmaError(f"{failure} The ADC's clock may have stopped.")
 

@@ -17,6 +17,7 @@ class CaptureQueue:
 
     def __init__(self, channel: Channel, buffers: list[Any]) -> None:
         self.running = False
+        self.timestamp: int | None = None  # of the latest block
         self._channel, self._buffers = channel, buffers
         self._blocks: deque[np.ndarray] = deque()
         self._queued_words = 0
@@ -34,10 +35,10 @@ class CaptureQueue:
             self._channel.start(self._buffers[0])
         if size is None:
             return False
-        filled.invalidate()
         if not self._headless:
-            # Unlike NumPy's copy, tobytes keeps the interpreter lock, which could take 5 ms to win back.
-            self._keep(np.frombuffer(filled[: size // 4].tobytes(), np.uint32))
+            filled.invalidate()
+            # Unlike NumPy's copy, this keeps the interpreter lock, which could take 5 ms to win back.
+            self._keep(np.frombuffer(bytes(filled.data[: size // 4]), np.uint32))
         self._headless = False
         return True
 
@@ -55,6 +56,7 @@ class CaptureQueue:
         self.running = self._headless = False
 
     def _keep(self, block: np.ndarray) -> None:
+        self.timestamp = int(block[-1])
         self._blocks.append(block)
         self._queued_words += len(block)
         while self._queued_words > _MAX_QUEUED_WORDS:

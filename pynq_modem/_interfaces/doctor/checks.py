@@ -74,7 +74,11 @@ class Walk:
             try:
                 found.append(f"{name} {importlib.import_module(name).__version__}")
             except Exception as error:  # a release too new for this NumPy may raise anything
-                cure = "Run `sudo apt-get install libsndfile1`" if isinstance(error, OSError) else "Install the modem again"
+                cure = (
+                    "Run `sudo apt-get install libsndfile1`"
+                    if isinstance(error, OSError)
+                    else "Install the modem again"
+                )
                 raise ModemError(f"{name} cannot be imported ({error}). {cure}.") from error
         return ", ".join(found)
 

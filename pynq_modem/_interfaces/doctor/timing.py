@@ -46,7 +46,8 @@ def timings() -> list[Callable[[], Timing]]:
     return [
         after_the_fabric,
         lambda: in_software("ffh-500", "harbour", 32),
-        lambda: in_software("ffh-2000", "tank", 32),
+        # GEN1's hardest trial, which needs its echoes cancelled.
+        lambda: in_software("ffh-2000", "tank", 64, carrier_hz=100e3, spacing_hz=1e3, hops=32, fec="none"),
         lambda: in_software("qpsk-20k", "harbour", 1024),
     ]
 
@@ -67,8 +68,8 @@ def after_the_fabric() -> Timing:
     return timing
 
 
-def in_software(name: str, site: str, payload_bytes: int) -> Timing:
-    profile, message = Profile.load(name), _message(payload_bytes)
+def in_software(name: str, site: str, payload_bytes: int, **keys: Any) -> Timing:
+    profile, message = Profile.load(name, **keys), _message(payload_bytes)
     listener, timing = waveform_of(profile).listener(), Timing(name, profile.airtime_s(payload_bytes))
     margins = (round((listener.lead_s + 0.02) * RATE_HZ), round(0.1 * RATE_HZ))
     samples = Water(site).propagate(np.pad(0.3 * modulate(profile, message, RATE_HZ), margins))

@@ -21,7 +21,7 @@ from pynq_modem._fabric.board.simulated.memory import POOL_BYTES, Memory, Region
 
 _BLOCK_BYTES = 0x1_0000
 _CLOCK_REGISTERS = 0xF800_0000
-_IO_PLL_AT_1_GHZ = {0x108: 20 << 12}
+_IO_PLL = 0x108
 
 
 def write_design(folder: Path, addresses: dict[str, int] = design.ADDRESSES, **changes: Any) -> Path:
@@ -52,12 +52,17 @@ def write_design(folder: Path, addresses: dict[str, int] = design.ADDRESSES, **c
     return folder / "pynq_modem.bit"
 
 
-class _Storage(dict[int, int]):
-    def read(self, offset: int) -> int:
-        return self.get(offset, 0)
+class _Window:
+    """Stands for the array of words that pynq maps from /dev/mem."""
 
-    def write(self, offset: int, value: int) -> None:
-        self[offset] = value
+    def __init__(self, device: SimulatedDevice, base: int) -> None:
+        self._device, self._base = device, base
+
+    def __getitem__(self, index: int) -> int:
+        return self._device.read(self._base + 4 * index)
+
+    def __setitem__(self, index: int, value: np.uint32) -> None:
+        self._device.write(self._base + 4 * index, int(value))
 
 
 class _Buffer(PynqBuffer):
@@ -75,11 +80,11 @@ class SimulatedDevice(pynq.Device):
 
     def __init__(self, core: str = "rtl", pool_bytes: int = POOL_BYTES) -> None:
         super().__init__(self.name)
-        self.capabilities = {"REGISTER_RW": True}
+        self.capabilities = {"MEMORY_MAPPED": True}
         self.memory = Memory(pool_bytes)
         self._core_name = core
         self._engines: list[AxiDma] = []
-        self._blocks: dict[int, Any] = {_CLOCK_REGISTERS: _Storage(_IO_PLL_AT_1_GHZ)}
+        self._blocks: dict[int, Any] = {}
 
     def get_bitfile_metadata(self, bitfile_name: str, partial: bool = False) -> Any:
         return RuntimeMetadataParser(Metadata(input=str(Path(bitfile_name).with_suffix(".hwh"))))
@@ -98,7 +103,7 @@ class SimulatedDevice(pynq.Device):
     def close(self) -> None:
         if self._engines:
             self.core.close()
-        self._engines, self._blocks = [], {_CLOCK_REGISTERS: self._blocks[_CLOCK_REGISTERS]}
+        self._engines, self._blocks = [], {}
 
     def run(self, adc: np.ndarray) -> np.ndarray:
         """Moves time on by less than the capture FIFO holds."""
@@ -107,13 +112,20 @@ class SimulatedDevice(pynq.Device):
         self._advance()
         return dac
 
-    def read_registers(self, address: int, length: int) -> bytes:
-        block, offset = self._decode(address, length)
-        return int(block.read(offset)).to_bytes(4, "little")
+    def mmap(self, base: int, length: int) -> _Window | np.ndarray:
+        if base != _CLOCK_REGISTERS:
+            return _Window(self, base)
+        clocks = np.zeros(length // 4, np.uint32)
+        clocks[_IO_PLL // 4] = 20 << 12  # 1 GHz
+        return clocks
 
-    def write_registers(self, address: int, data: bytes) -> None:
-        block, offset = self._decode(address, len(data))
-        block.write(offset, int.from_bytes(data, "little"))
+    def read(self, address: int) -> int:
+        block, offset = self._decode(address)
+        return int(block.read(offset))
+
+    def write(self, address: int, value: int) -> None:
+        block, offset = self._decode(address)
+        block.write(offset, value)
         self._advance()
 
     def allocate(self, shape: tuple[int, ...], dtype: Any) -> PynqBuffer:
@@ -150,8 +162,8 @@ class SimulatedDevice(pynq.Device):
         for engine in self._engines:
             engine.advance()
 
-    def _decode(self, address: int, length: int) -> tuple[Any, int]:
+    def _decode(self, address: int) -> tuple[Any, int]:
         offset = address % _BLOCK_BYTES
-        if length != 4 or address - offset not in self._blocks:
-            raise RuntimeError(f"Nothing answers {length} bytes at {address:#010x}: a real Zynq would hang")
+        if address - offset not in self._blocks:
+            raise RuntimeError(f"Nothing answers at {address:#010x}: a real Zynq would hang")
         return self._blocks[address - offset], offset
