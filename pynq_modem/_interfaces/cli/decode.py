@@ -2,6 +2,12 @@
 
 from __future__ import annotations
 
+import json
+import os
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
 import click
 
 from ..._errors import ModemError
@@ -9,9 +15,11 @@ from ..._offline import audible, events
 from ..._packet import SOUND_MPS, Packet
 from ..._profiles import Profile
 from ..._recordings import Recording, open_recording
+from ..._study.output import escaped
 from .encode import fsk_for_raw
 from .options import Number, chosen_profile, json_option, profile_options, show
 from .progress import Progress
+from .study_options import worker_options
 
 channel_option = click.option(
     "--channel", type=Number(whole=True), metavar="N", help="Search only this channel, counted from 1."
@@ -27,6 +35,7 @@ channel_option = click.option(
 @click.option("--backend", metavar="model|rtl", help="Play the recording through the fabric.")
 @click.option("--raw", "raw_symbols", type=Number(1, whole=True), metavar="N", help="Print a bare burst of N symbols.")
 @click.option("--sound-mps", type=Number(), default=SOUND_MPS, show_default=True, help="The speed of sound.")
+@worker_options
 def command(
     path: str,
     profile: str | None,
@@ -37,14 +46,24 @@ def command(
     backend: str | None,
     raw_symbols: int | None,
     sound_mps: float,
+    workers: int | None,
+    scheduler: str | None,
 ) -> None:
-    """Print the packets in REC: a WAV, FLAC or SigMF file, or - for standard input.
+    """Print the packets in REC: a WAV, FLAC or SigMF file, a folder of them, or - for standard input.
 
     With no --profile or --set, it looks for every built-in profile that the sample rate can hold.
     """
     chosen = chosen_profile(profile, settings) if profile is not None or settings else None
     if raw_symbols and (as_json or failures or backend):
         raise ModemError("--raw prints only bits, read in software. Leave out --json, --failures and --backend.")
+    if path != "-" and os.path.isdir(path):
+        if raw_symbols:
+            raise ModemError(f"--raw reads one recording, and {path} is a folder. Name a file in it.")
+        how = {"profile": chosen, "channel": channel, "backend": backend, "sound_mps": sound_mps}
+        _folder(Path(path), as_json, failures, **how, workers=workers, scheduler=scheduler)
+        return
+    if scheduler is not None:
+        raise ModemError(f"--scheduler shares out the files of a folder, and {path} is not one. Leave it out.")
     with Progress(" samples") as progress, open_recording(path, progress.warn) as opened:
         recording = progress.following(opened.only(channel))
         if raw_symbols:
@@ -56,6 +75,29 @@ def command(
             if failures or isinstance(event, Packet):
                 with progress.aside():
                     show(event, as_json)
+
+
+def _folder(folder: Path, as_json: bool, failures: bool, **how: Any) -> None:
+    from ..._study.folder import decode_files, find_recordings
+
+    unread = 0
+    with Progress(" files") as progress:
+        paths = find_recordings(folder, progress.warn)
+        progress.total = len(paths)
+        with closing(decode_files(paths, **how)) as results:
+            for path, decoded in results:
+                for text in decoded.warnings:
+                    progress.warn(escaped(text))
+                with progress.aside():
+                    for event in (event for event in decoded.events if failures or isinstance(event, Packet)):
+                        line = json.dumps({"file": str(path), **event.to_dict()}) if as_json else None
+                        click.echo(line or f"{escaped(str(path))}  {event}")
+                    if decoded.error:
+                        click.echo(f"error: {escaped(decoded.error)}", err=True)
+                unread += decoded.error is not None
+                progress.advance(1)
+    if unread:
+        raise ModemError(f"{unread} of the {len(paths)} recordings in {folder} could not be read, as said above.")
 
 
 def _bare_burst(recording: Recording, profile: Profile, symbols: int) -> str:

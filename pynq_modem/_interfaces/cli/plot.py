@@ -13,16 +13,15 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
 from ..._dsp.overview import Overview
-from ..._errors import ModemError
 from ..._offline import events
 from ..._packet import Failure, Packet, printable
 from ..._profiles import Profile
 from ..._recordings import Recording, atomic, open_recording
+from ..._study.output import figure_format, literal
 from .decode import channel_option
 from .options import chosen_profile, profile_options
 from .progress import Progress
 
-_FORMATS = ("png", "svg", "pdf")
 _PACKET, _FAILURE = "#0072b2", "#d55e00"
 _MOST_LABELS = 12
 _MOST_RANGE_DB = 60
@@ -37,9 +36,7 @@ def command(path: str, output: str | None, profile: str | None, settings: tuple[
     """Draw the spectrogram of REC, with its packets and failed detections marked."""
     chosen = chosen_profile(profile, settings) if profile is not None or settings else None
     target = Path(output or f"{'recording' if path == '-' else Path(path).stem}.png")
-    kind = target.suffix.lower()[1:]
-    if kind not in _FORMATS:
-        raise ModemError(f"{target}: cannot tell which format to draw. End the name in .png, .svg or .pdf.")
+    kind = figure_format(target)
     with Progress(" samples") as progress, open_recording(path, progress.warn) as opened, atomic(target) as file:
         recording = progress.following(opened.only(channel))
         overview = Overview(recording.rate_hz, recording.centre_hz)
@@ -82,7 +79,7 @@ def _draw(overview: Overview, heard: list[Packet | Failure], chosen: Profile | N
     for kind, label, colour, marker in ((Packet, "packet", _PACKET, "o"), (Failure, "failed detection", _FAILURE, "x")):
         points = np.array([(each.time_s, each.snr_db) for each in heard if isinstance(each, kind)], float)
         bottom.plot(*points.reshape(-1, 2).T, marker, color=colour, label=label)
-    top.set(title=_literal(title), ylabel="frequency (kHz)")
+    top.set(title=literal(title), ylabel="frequency (kHz)")
     bottom.set(xlabel="time (s)", ylabel="Es/N0 (dB)", xlim=(0, overview.duration_s))
     bottom.set_ylim(min(0, bottom.get_ylim()[0]) - 3, max(10, bottom.get_ylim()[1]) + 3)
     bottom.grid(alpha=0.3)
@@ -98,17 +95,12 @@ def _box(axes: Axes, event: Packet | Failure, band_hz: tuple[float, float], labe
     axes.add_patch(Rectangle(corner, event.airtime_s, height, fill=False, color=colour, linestyle=style, linewidth=1.5))
     if labelled:
         words = printable(event.payload) if isinstance(event, Packet) else event.reason
-        text = _literal(event.profile) + "\n" + _literal(words if len(words) <= 24 else words[:21] + "...")
+        text = literal(event.profile) + "\n" + literal(words if len(words) <= 24 else words[:21] + "...")
         backing = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1}
         floor_khz, ceiling_khz = axes.get_ylim()
         above = ceiling_khz - high_khz > low_khz - floor_khz
         place, side = (high_khz + 2 * margin, "bottom") if above else (low_khz - 2 * margin, "top")
         axes.text(event.time_s, place, text, color=colour, size=8, rotation=90, va=side, bbox=backing, clip_on=True)
-
-
-def _literal(text: str) -> str:
-    """Matplotlib reads $...$ as mathematics, and its font lacks most scripts."""
-    return text.encode("latin-1", "backslashreplace").decode("latin-1").replace("$", r"\$")
 
 
 def _count(number: int, noun: str) -> str:

@@ -1,0 +1,175 @@
+"""`pynq-modem ber`."""
+
+from __future__ import annotations
+
+import hashlib
+import itertools
+import json
+import math
+import os
+from collections.abc import Callable, Sequence
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ..._errors import ModemError
+from ..._profiles import DEFAULT_PROFILE, Profile
+from ..._settings import choose, number, require_range
+from ..._study.checkpoint import Checkpoint, cache_path
+from ..._study.output import plain, save_figure, write_csv
+from ..._study.sweep import MAX_BITS, MAX_POINTS, PRECISION, Row, sweep
+from ..._study.theory import theory_for
+from ..._study.trials import BURST_BYTES, PACKET_BYTES, Point
+from ..._water.sites import make_site
+from .options import Number, json_option, parse_settings
+from .progress import Progress
+from .study_options import output_options, require_outputs, table_line, worker_options
+
+_LIMITS = {"range_m": (0, 20_000), "speed_mps": (-20, 20), "ebn0_db": (-30, 80)}
+
+
+def _list_option(flag: str, default: str | None, what: str) -> Callable[..., Any]:
+    given = [default] if default else []
+    return click.option(flag, multiple=True, default=given, show_default=bool(given), metavar="LIST", help=what)
+
+
+@click.command()
+@_list_option("--profile", DEFAULT_PROFILE, "Names or TOML files.")
+@click.option("--set", "settings", multiple=True, metavar="KEY=LIST", help="Change or sweep a profile's key.")
+@_list_option("--site", "cable", "cable, open, tank, pool, harbour or TOML files.")
+@_list_option("--range-m", None, "The distance when a packet starts.  [default: the site's]")
+@_list_option("--speed-mps", "0", "The closing speed.")
+@_list_option("--ebn0-db", "6:14:2", "All the energy received, over the payload's bits and the noise.")
+@click.option("--bits", type=Number(1, MAX_BITS, whole=True), default=100_000, show_default=True, help="For a point.")
+@click.option(
+    "--precision",
+    type=Number(0, 1),
+    default=PRECISION,
+    show_default=True,
+    help="Stop a point once its rate is known to this share; 0 never does.",
+)
+@click.option("--raw", is_flag=True, help="Bare FSK symbols, with no preamble, code or CRC.")
+@click.option(
+    "--packet-bytes",
+    type=Number(1, 1e6, whole=True),
+    metavar="N",
+    help=f"[default: {PACKET_BYTES}, or {BURST_BYTES} a burst with --raw]",
+)
+@click.option("--seed", type=Number(0, 2**53, whole=True), default=0, help="For the payloads and the noise.")
+@json_option
+@output_options
+@click.option("--checkpoint", type=click.Path(path_type=Path), metavar="FILE", help="Keep the trials, to add to later.")
+@worker_options
+def command(
+    settings: tuple[str, ...],
+    raw: bool,
+    packet_bytes: int | None,
+    seed: int,
+    as_json: bool,
+    csv: Path | None,
+    plot: Path | None,
+    checkpoint: Path | None,
+    **flags: Any,
+) -> None:
+    """Measure bit and packet error rates in simulated water, for every mix of the values given.
+
+    A LIST is values such as 6,8,10 or FIRST:LAST:STEP. A lost packet counts as half of its bits wrong. Run an
+    interrupted sweep again, and it goes on from where it was.
+    """
+    axes = _axes(settings, {key: flags.pop(key) for key in ("profile", "site", *_LIMITS)})
+    points = _points(axes, raw=raw, packet_bytes=packet_bytes, seed=seed)
+    swept = [key for key, values in axes.items() if len(values) > 1]
+    require_outputs(csv, plot)
+    rows: list[Row] = []
+    with Progress(" points") as progress:
+        progress.total = len(points)
+        kept = Checkpoint(checkpoint) if checkpoint else _automatic_checkpoint(points, progress)
+        if trials := sum(len(kept.outcomes[point.digest]) for point in points):
+            click.echo(f"Going on from {trials} trials in {kept.path}.", err=True)
+        table = _Table(points, swept)
+        with closing(sweep(points, checkpoint=kept, advance=progress.advance, **flags)) as measured:
+            for row in measured:
+                with progress.aside():
+                    click.echo(json.dumps(row) if as_json else table.lines(row, heading=not rows))
+                rows.append(row)
+    if csv:
+        write_csv(csv, list(dict.fromkeys(key for row in rows for key in row)), rows)
+    if plot:
+        from ..._study.sweep_plot import draw_sweep
+
+        save_figure(plot, draw_sweep(rows, [theory_for(point.profile) for point in points], swept))
+    if kept.path and not checkpoint:
+        kept.path.unlink(missing_ok=True)
+
+
+def _axes(settings: Sequence[str], lists: dict[str, Sequence[str]]) -> dict[str, list[Any]]:
+    """The values of each key. The last key changes fastest."""
+    axes: dict[str, list[Any]] = {"profile": [Profile.load(word) for word in _words(lists.pop("profile"))]}
+    for word, text in parse_settings(settings).items():
+        key = choose(word, axes["profile"][0].keys, "key")
+        axes[key] = _numbers(key, [text]) if ":" in text else _words([text])
+    axes["site"] = [make_site(word, {}) for word in _words(lists.pop("site"))]
+    for key, texts in lists.items():
+        axes[key] = _numbers(key, texts)
+        for value in axes[key]:
+            require_range(key, value, *_LIMITS[key])
+    if (count := math.prod(len(values) or 1 for values in axes.values())) > MAX_POINTS:
+        raise ModemError(f"That is {count} points, and a sweep takes at most {MAX_POINTS}. Give fewer values.")
+    return {key: values or [None] for key, values in axes.items()}
+
+
+def _words(texts: Sequence[str]) -> list[str]:
+    lists = ([text] if os.path.isfile(text) else text.strip(", ").split(",") for text in texts)
+    return list(dict.fromkeys(word.strip() for words in lists for word in words))
+
+
+def _numbers(key: str, texts: Sequence[str]) -> list[float]:
+    values = []
+    for word in _words(texts):
+        first, *rest = (number(key, part) for part in word.split(":"))
+        if not rest:
+            values.append(first + 0.0)
+        elif len(rest) == 2 and rest[1] and 0 <= (steps := (rest[0] - first) / rest[1]) < MAX_POINTS:
+            values += [round(first + rest[1] * step, 12) + 0.0 for step in range(int(steps + 1e-9) + 1)]
+        else:
+            raise ModemError(f"{key} is {word!r}. Write FIRST:LAST:STEP, such as 6:12:2, of under {MAX_POINTS} steps.")
+    return list(dict.fromkeys(values))
+
+
+def _points(axes: dict[str, list[Any]], **common: Any) -> list[Point]:
+    points = []
+    for values in itertools.product(*axes.values()):
+        keys = dict(zip(axes, values))
+        place = {key: keys.pop(key) for key in ("site", *_LIMITS)}
+        points.append(Point(Profile.load(keys.pop("profile"), **keys), **place, **common))
+    return points
+
+
+def _automatic_checkpoint(points: Sequence[Point], progress: Progress) -> Checkpoint:
+    name = hashlib.sha256("".join(point.digest for point in points).encode()).hexdigest()[:16]
+    try:
+        return Checkpoint(cache_path(name))
+    except (OSError, RuntimeError) as error:
+        progress.warn(f"this sweep cannot be resumed, as it has nowhere to save ({error}). Give --checkpoint FILE.")
+        return Checkpoint()
+
+
+class _Table:
+    def __init__(self, points: Sequence[Point], swept: Sequence[str]) -> None:
+        self._keys, self._raw = [*(key for key in swept if key != "ebn0_db"), "ebn0_db"], points[0].raw
+        self._heading = [*self._keys, "bits", "errors", "ber", "95% interval"]
+        self._heading += ["theory"] if self._raw else ["packets", "per", "95% interval"]
+        facts = [point.describe() for point in points]
+        widths = [max(len(key), *(len(plain(each.get(key))) for each in facts)) for key in self._keys]
+        self._widths = [*widths, 9, 7, 8, 18, 8, *([] if self._raw else [6, 14])]
+
+    def lines(self, row: Row, heading: bool) -> str:
+        cells = [plain(row[key]) for key in (*self._keys, "bits", "errors")]
+        cells += [f"{row['ber']:.2e}", f"{row['ber_low']:.1e} to {row['ber_high']:.1e}"]
+        if self._raw:
+            cells += [f"{row['theory_ber']:.2e}"]
+        else:
+            cells += [str(row["packets"]), f"{row['per']:.4f}", f"{row['per_low']:.3f} to {row['per_high']:.3f}"]
+        return "\n".join(table_line(line, self._widths) for line in [*[self._heading] * heading, cells])

@@ -1,0 +1,1 @@
+"""Error-rate sweeps, folders of recordings and field reports."""

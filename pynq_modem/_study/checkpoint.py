@@ -1,0 +1,63 @@
+"""A sweep's finished trials, appended to a file as they come, so that a second run need not repeat them."""
+
+from __future__ import annotations
+
+import json
+import os
+from collections import defaultdict
+from importlib.metadata import version
+from pathlib import Path
+
+from .._errors import ModemError
+
+FORMAT = 1
+
+
+class Checkpoint:
+    """A header line, then a JSON line for each batch. With no `path` it only remembers."""
+
+    def __init__(self, path: Path | None = None) -> None:
+        self.path = path
+        # By a point's digest and the trial's number: wrong bits, or None for a loss.
+        self.outcomes: defaultdict[str, dict[int, int | None]] = defaultdict(dict)
+        if path is None:
+            return
+        header = {"checkpoint_format": FORMAT, "release": version("pynq-modem")}
+        if path.exists() and path.stat().st_size:
+            self._load(path, header)
+        else:
+            path.write_text(json.dumps(header))
+
+    def add(self, digest: str, first: int, errors: list[int | None]) -> None:
+        self.outcomes[digest].update(enumerate(errors, first))
+        if self.path:
+            # The newline goes first, so that a line torn by a crash spoils no other.
+            with self.path.open("a") as file:
+                file.write("\n" + json.dumps({"point": digest, "first": first, "errors": errors}))
+
+    def _load(self, path: Path, header: dict[str, object]) -> None:
+        with path.open("rb") as lines:
+            try:
+                found = json.loads(lines.readline(1000))
+                made_by = {key: found[key] for key in header}
+            except (ValueError, TypeError, KeyError, RecursionError):
+                raise ModemError(f"{path} is not a sweep's checkpoint. Name another file.") from None
+            if made_by != header:
+                raise ModemError(
+                    f"{path} is from release {made_by['release']!r} (format {made_by['checkpoint_format']!r}), "
+                    "whose numbers may differ from this one's. Delete it, or name another file."
+                )
+            for line in lines:
+                try:
+                    batch = json.loads(line)
+                    if all(errors is None or (type(errors) is int and errors >= 0) for errors in batch["errors"]):
+                        self.outcomes[batch["point"]].update(enumerate(batch["errors"], batch["first"]))
+                except (ValueError, TypeError, KeyError, RecursionError):
+                    continue  # its trials are run again
+
+
+def cache_path(name: str) -> Path:
+    """Where a sweep keeps its checkpoint when it is given none."""
+    folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "pynq-modem" / "sweeps"
+    folder.mkdir(parents=True, exist_ok=True)
+    return folder / f"{version('pynq-modem')}-{name}.jsonl"

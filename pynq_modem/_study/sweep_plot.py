@@ -1,0 +1,71 @@
+"""A sweep's error rates, with their intervals and the theory."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from .output import literal, plain
+from .sweep import Row
+from .theory import Theory
+
+_MARKERS = "osD^P"
+_MOST_IN_LEGEND = 20
+
+
+def draw_sweep(rows: Sequence[Row], theories: Sequence[Theory], swept: Sequence[str]) -> Figure:
+    """Against Eb/N0, or if that is fixed against the last key swept. Each mix of the other keys is a curve."""
+    across = swept[-1] if swept else "ebn0_db"
+    curves: dict[str, list[Row]] = {}
+    for row in rows if isinstance(rows[0][across], str) else sorted(rows, key=lambda row: row[across]):
+        label = ", ".join(_naming(key, row[key]) for key in swept if key != across)
+        curves.setdefault(label or "measured", []).append(row)
+    rates = {"ber": "bit error rate"} | ({} if rows[0]["raw"] else {"per": "packet error rate"})
+    figure = Figure(figsize=(3.5 + 4.5 * len(rates), 5), constrained_layout=True)
+    panels = figure.subplots(1, len(rates), squeeze=False)[0]
+    for axes, (rate, name) in zip(panels, rates.items()):
+        for index, (label, curve) in enumerate(curves.items()):
+            _curve(axes, curve, across, rate, index, label)
+        floor = min(row[f"{rate}_low"] or row[f"{rate}_high"] for row in rows) / 3
+        if rate == "ber":  # down to where the theory comes into view
+            floor = min(floor, max(1e-7, *(row["theory_ber"] / 10 for row in rows)))
+        axes.set(yscale="log", ylim=(floor, 1.5), ylabel=name, xlabel="Eb/N0 (dB)" if across == "ebn0_db" else across)
+        axes.grid(alpha=0.3)
+    for theory, dashes in zip(dict.fromkeys(theories), ["--", ":", "-."] * len(theories)):
+        _theory(panels[0], theory, rows, across, dashes)
+    if any(not row["errors"] for row in rows):
+        panels[0].plot([], [], "v", color="grey", fillstyle="none", label="no errors: upper bound")
+    handles, labels = (each[-_MOST_IN_LEGEND:] for each in panels[0].get_legend_handles_labels())
+    panels[-1].legend(handles, labels, loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False, fontsize=9)
+    fixed = [key for key in ("profile", "site", "range_m", "speed_mps", "ebn0_db") if key not in (*swept, across)]
+    facts = [_naming(key, rows[0][key]) for key in fixed if {row[key] for row in rows} == {rows[0][key]} - {0}]
+    kind = "bare symbols" if rows[0]["raw"] else "packets"
+    figure.suptitle(", ".join([f"Simulated {kind}", *facts, "95% intervals"]), fontsize=11)
+    return figure
+
+
+def _naming(key: str, value: object) -> str:
+    return literal(plain(value) if key in ("profile", "site") else f"{key} = {plain(value)}")
+
+
+def _curve(axes: Axes, rows: list[Row], across: str, rate: str, index: int, label: str) -> None:
+    x = np.array([literal(row[across]) if isinstance(row[across], str) else row[across] for row in rows])
+    y, low, high = (np.array([row[rate + end] for row in rows]) for end in ("", "_low", "_high"))
+    colour, seen = f"C{index % 10}", y > 0
+    line = "" if isinstance(rows[0][across], str) else "-"
+    # A label that starts with an underscore would be left out of the legend.
+    axes.plot(x, np.where(seen, y, np.nan), _MARKERS[index // 10 % 5] + line, color=colour, ms=4, label=f" {label}")
+    axes.vlines(x[seen], low[seen], high[seen], colors=colour, linewidth=1)
+    axes.plot(x[~seen], high[~seen], "v", color=colour, fillstyle="none")
+
+
+def _theory(axes: Axes, theory: Theory, rows: Sequence[Row], across: str, dashes: str) -> None:
+    style = {"color": "black", "linestyle": dashes, "linewidth": 1, "label": str(theory)}
+    if across == "ebn0_db":
+        ebn0_db = np.linspace(min(row[across] for row in rows) - 1, max(row[across] for row in rows) + 1, 100)
+        axes.plot(ebn0_db, theory.ber(ebn0_db), **style)
+    else:
+        axes.axhline(float(theory.ber(rows[0]["ebn0_db"])), **style)

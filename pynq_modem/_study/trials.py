@@ -1,0 +1,149 @@
+"""One packet or bare burst through simulated water, and how many of its bits came out wrong."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft
+
+from .._coding.bits import to_bits
+from .._errors import ModemError
+from .._packet import MAX_AIRTIME_S, Message, Packet
+from .._profiles import Profile, modulate, require_fit, waveform_of
+from .._receiver import Receiver
+from .._water import offline
+from .._water.motion import Track
+from .._water.noise import REFERENCE_RATE_HZ, add_interference, white_rms
+from .._water.sites import Site
+from .._waveforms.fsk import FskWaveform
+from .._waveforms.fsk.raw import find_burst
+from .._waveforms.fsk.transmit import modulate_raw
+
+PACKET_BYTES = 32
+BURST_BYTES = 125
+SLIP_SYMBOLS = 16
+_HEADROOM = 1.2  # over Nyquist's rate, for the water's interpolation and for Doppler
+_QUIET_S = 0.1  # of noise alone at each end, and up to as much again at the start
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    """All that decides a trial's outcome but its number. It refuses what cannot be simulated."""
+
+    profile: Profile
+    site: Site
+    ebn0_db: float
+    range_m: float | None = None
+    speed_mps: float = 0.0
+    raw: bool = False
+    packet_bytes: int | None = None
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        if self.bits < 1:
+            raise ModemError(f"{self.profile.name} carries no payload with these keys, so it has no bits to count.")
+        if not self.raw:
+            require_fit(self.profile, self.bits // 8)
+        elif self.bits * self.fsk.tones.period_s > MAX_AIRTIME_S:
+            raise ModemError(f"a burst of {self.bits} symbols lasts over {MAX_AIRTIME_S:g} s. Lower --packet-bytes.")
+        self.track()
+
+    @property
+    def fsk(self) -> FskWaveform:
+        if not isinstance(waveform := waveform_of(self.profile), FskWaveform):
+            raise ModemError(f"--raw is for FSK, and {self.profile.name} is not. Choose one such as ffh-500.")
+        return waveform
+
+    @cached_property
+    def bits(self) -> int:
+        """Counted in each trial."""
+        if self.packet_bytes is not None:
+            return 8 * self.packet_bytes
+        if self.raw:
+            return 8 * min(BURST_BYTES, int(MAX_AIRTIME_S / self.fsk.tones.period_s / 8))
+        return 8 * min(PACKET_BYTES, self.profile.max_payload_bytes)
+
+    @property
+    def airtime_s(self) -> float:
+        if self.raw:
+            return (self.bits + 2 * SLIP_SYMBOLS) * self.fsk.tones.period_s
+        return self.profile.airtime_s(self.bits // 8)
+
+    @cached_property
+    def rate_hz(self) -> float:
+        """The lowest handy rate that holds the band. A click fills any band, so clicks need the modem's own."""
+        least_hz = waveform_of(self.profile).min_rate_hz
+        if self.raw:
+            least_hz = 2 * (self.fsk.tones.top_hz + 1 / self.fsk.symbol_s)
+        rate_hz = 4000.0 * fft.next_fast_len(max(math.ceil(_HEADROOM * least_hz / 4000), 4), real=True)
+        return max(rate_hz, REFERENCE_RATE_HZ) if self.site.clicks_per_s else rate_hz
+
+    def track(self) -> Track:
+        return offline.approach(self.site, self.range_m, self.speed_mps, self.airtime_s)
+
+    def describe(self) -> dict[str, Any]:
+        water = {"site": self.site.name, "range_m": round(float(self.track().place(0)[0]), 6)}
+        how = {"speed_mps": self.speed_mps, "raw": self.raw, "packet_bytes": self.bits // 8, "seed": self.seed}
+        return {"profile": self.profile.name, **self.profile.keys, **water, **how}
+
+    @cached_property
+    def digest(self) -> str:
+        """Names the point in a checkpoint, and seeds it, so that no other point of the sweep changes its numbers."""
+        facts = [self.describe(), self.site.describe(), float(self.ebn0_db)]
+        measured = (
+            [np.asarray(value).tobytes() for value in vars(self.site.measured).values()] if self.site.measured else []
+        )
+        return hashlib.sha256(b"".join([json.dumps(facts, sort_keys=True).encode(), *measured])).hexdigest()[:24]
+
+
+class Batch(NamedTuple):
+    point: Point
+    trials: range
+
+
+def run_batch(batch: Batch) -> list[int | None]:
+    """Each trial's wrong bits, or None where nothing was received."""
+    point, trial = batch.point, _burst if batch.point.raw else _packet
+    return [trial(point, np.random.default_rng([int(point.digest, 16), number])) for number in batch.trials]
+
+
+def _packet(point: Point, rng: np.random.Generator) -> int | None:
+    payload = rng.bytes(point.bits // 8)
+    heard = _hear(point, modulate(point.profile, Message(payload), point.rate_hz), point.bits, rng)
+    receiver = Receiver([point.profile], point.rate_hz)
+    for event in receiver.feed(heard) + receiver.flush():
+        # JANUS pads its cargo, and need not check it.
+        if isinstance(event, Packet) and len(event.payload) >= len(payload):
+            return int(np.count_nonzero(to_bits(event.payload[: len(payload)]) != to_bits(payload)))
+    return None
+
+
+def _burst(point: Point, rng: np.random.Generator) -> int:
+    sent = rng.integers(0, 2, point.bits + 2 * SLIP_SYMBOLS, np.uint8)
+    heard = _hear(point, modulate_raw(point.fsk, sent, point.rate_hz), len(sent), rng)
+    return aligned_errors(sent, find_burst([heard], point.fsk, len(sent), point.rate_hz)[1])
+
+
+def aligned_errors(sent: np.ndarray, found: np.ndarray) -> int:
+    """Nothing marks a bare burst's first symbol, so the count locks to the pattern, as a bit error tester does."""
+    middle = sent[SLIP_SYMBOLS:-SLIP_SYMBOLS]
+    return int((sliding_window_view(found, len(middle)) != middle).sum(axis=1).min())
+
+
+def _hear(point: Point, sent: np.ndarray, bits: int, rng: np.random.Generator) -> np.ndarray:
+    site, rate_hz, quiet = point.site, point.rate_hz, round(_QUIET_S * point.rate_hz)
+    (arriving,) = offline.carry(sent, rate_hz, site, [point.track()])
+    arriving *= offline.gain_for_ebn0(arriving, rate_hz, site, point.ebn0_db, bits)
+    start = quiet + int(rng.integers(quiet))
+    heard = rng.standard_normal(start + len(arriving) + quiet, np.float32)
+    heard *= white_rms(site, rate_hz)
+    heard[start:-quiet] += arriving
+    add_interference(heard, site, 0, rate_hz, rng)
+    return heard
