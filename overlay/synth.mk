@@ -1,7 +1,7 @@
 # Size and timing, as far as open tools can tell. docs/overlay.md says what the figures mean.
 .PHONY: synth route
 
-# For the Zynq-7010: writes build/utilization.json, and fails if the core is over its budget.
+# For the Zynq-7010: writes build/utilization.json, and fails if the overlay is over its budget.
 synth:
 	$(PYTHON) synthesise.py
 

@@ -13,6 +13,7 @@ from pathlib import Path
 
 OVERLAY = Path(__file__).resolve().parent
 BUILD = OVERLAY / "build"
+TOP = "modem_top"  # the core with its decimator and interpolator
 BUDGET = {"lut": 5000, "ff": 5000, "dsp": 30, "bram36": 20}
 CLOCK_MHZ = 125
 LOGIC_SHARE = 0.6  # of a clock period; the rest is left for routing, which Yosys does not see
@@ -62,11 +63,11 @@ def synthesise(top: str) -> None:
     limits = BUDGET | {"logic_delay_ns": LOGIC_SHARE * 1000 / CLOCK_MHZ}
     for name, limit in limits.items():
         print(f"{top} {name:15}{figures[name]:8g} of {limit:g}")
-    if top == "modem_core":
+    if top == TOP:
         note = "Estimated by Yosys for xc7; never placed, routed or run through Vivado."
         (BUILD / "utilization.json").write_text(json.dumps(figures | {"top": top, "note": note}, indent=2) + "\n")
         if any(figures[name] > limit for name, limit in limits.items()):
-            sys.exit("The core is over its budget.")
+            sys.exit("The overlay is over its budget.")
 
 
 def route(top: str) -> None:
@@ -83,7 +84,7 @@ def route(top: str) -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("top", nargs="?", default="modem_core", help="any module; only the core is held to the budget")
+    parser.add_argument("top", nargs="?", default=TOP, help="any module; only the whole is held to the budget")
     parser.add_argument("--route", action="store_true", help="place and route on an ECP5 instead")
     arguments = parser.parse_args()
     if not shutil.which("yosys"):

@@ -24,14 +24,14 @@ module capture #(
   // I and then Q go through the one multiplier: the cosine is a quarter turn on, and minus the sine a half.
   logic [23:0] phase;
   logic [2:0] mixing;
-  logic signed [11:0] wave, unused_wave;
+  logic signed [11:0] cosine, minus_sine, wave;
   logic signed [27:0] product;
   logic [15:0] decimated;
   logic decimated_valid;
   wire unused = ^{product[27], product[10:0]};
 
   sine_rom rom (
-      .clk, .phase_a(phase[23:14] + (sample_valid ? 10'd256 : 10'd512)), .phase_b(10'd0), .sine_a(wave), .sine_b(unused_wave)
+      .clk, .phase_a(phase[23:14] + 10'd256), .phase_b(phase[23:14] + 10'd512), .sine_a(cosine), .sine_b(minus_sine)
   );
   cic #(.ORDER(3), .CHANNELS(2)) decimator (
       .clk, .rst(off), .shift(capture_shift), .s_tdata(product[26:11]), .s_tvalid(|mixing[2:1]),
@@ -45,6 +45,7 @@ module capture #(
   always_ff @(posedge clk) begin
     mixing <= {mixing[1:0], sample_valid && !raw};
     if (mixing[0]) phase <= phase + capture_step;
+    wave <= sample_valid ? cosine : minus_sine;
     product <= signed'(sample) * wave;
     if (half_valid) {half, word} <= {!half, raw ? sample : decimated, word[31:16]};
     word_valid <= half_valid && half;

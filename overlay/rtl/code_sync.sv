@@ -61,8 +61,8 @@ module code_sync (
   logic signed [7:0] votes_before, votes;
 
   always_ff @(posedge clk) begin
-    if (walking[0]) {votes_before, orthogonal_before, score_before} <= ring[place[0]];
-    if (walking[2] || clearing) ring[place[2]] <= last[2] || clearing ? '0 : {votes, orthogonal, score};
+    if (walking[0]) {votes_before, orthogonal_before, score_before} <= chip == 0 ? '0 : ring[place[0]];
+    if (walking[2] || clearing) ring[place[2]] <= {votes, orthogonal, score};
   end
 
   assign last = {ended, walking[0] && chip == code_shape_chips};
@@ -83,6 +83,7 @@ module code_sync (
       votes <= positive[0] != difference[24] ? votes_before + 8'(vote_size) : votes_before - 8'(vote_size);
     end
     if (clearing) {clearing, place[2]} <= {!(&place[2]), place[2] + 1'b1};
+    if (rst) {votes, orthogonal, score} <= '0;  // which `clearing` then writes all round the ring
     if (rst) {clearing, walking, ended, place[2], hop, now} <= {1'b1, 32'd0};
   end
 

@@ -21,15 +21,14 @@ module hop_sequencer (
     output logic [8:0]  last_tap
 );
   logic [23:0] carriers[8], spacings[8];
-  logic [31:0] leads[8], periods[8];
+  logic [31:0] intervals[16];  // each entry's period, then its lead
   logic [28:0] shapes[8];
   logic [20:0] lengths[8];
 
   always_ff @(posedge clk) begin
     if (pattern_write[0]) carriers[pattern_select] <= pattern_data[23:0];
     if (pattern_write[1]) spacings[pattern_select] <= pattern_data[23:0];
-    if (pattern_write[2]) leads[pattern_select] <= pattern_data;
-    if (pattern_write[3]) periods[pattern_select] <= pattern_data;
+    if (|pattern_write[3:2]) intervals[{pattern_select, pattern_write[2]}] <= pattern_data;
     if (pattern_write[4]) shapes[pattern_select] <= pattern_data[28:0];
     if (pattern_write[5]) lengths[pattern_select] <= pattern_data[20:0];
   end
@@ -40,10 +39,12 @@ module hop_sequencer (
   logic [19:0] symbol, last_symbol;
   logic [11:0] last_in_window;
   logic last_entry, more, entry_done, hops_done;
-  logic [31:0] interval, until_open;  // in 65,536ths of a sample
+  logic [31:0] until_open;  // in 65,536ths of a sample
   logic [11:0] left_in_window;
   logic [1:0] preparing;
   logic new_entry;
+
+  wire [31:0] interval = intervals[{entry, new_entry}];
 
   assign {last_in_window, last_tap, last_hop} = shapes[entry];
   assign {last_entry, last_symbol} = lengths[entry];
@@ -54,8 +55,8 @@ module hop_sequencer (
   always_ff @(posedge clk) begin
     preparing <= preparing << 1;
     if (preparing[0]) begin
-      interval <= new_entry ? leads[entry] : periods[entry];
-      {hop, tone_step} <= new_entry || hops_done ? {8'd0, carriers[entry]} : {hop + 1'b1, tone_step + (tone_spacing << 1)};
+      if (new_entry || hops_done) {hop, tone_step} <= {8'd0, carriers[entry]};
+      else {hop, tone_step} <= {hop + 1'b1, tone_step + (tone_spacing << 1)};
       symbol <= new_entry ? '0 : symbol + 1'b1;
     end
     if (preparing[1]) {entry_done, hops_done} <= {symbol == last_symbol, hop == last_hop};

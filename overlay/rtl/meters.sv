@@ -16,7 +16,7 @@ module meters (
   logic [1:0] ending;
 
   always_ff @(posedge clk) begin
-    if (sample_valid) size <= sample[15] ? -sample : sample;
+    if (sample_valid) size <= (sample ^ {16{sample[15]}}) + 16'(sample[15]);
     sized <= sample_valid;
     ending <= {ending[0], sample_valid && ends_window};
     if (peak_read) peak <= '0;

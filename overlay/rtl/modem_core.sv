@@ -56,7 +56,7 @@ module modem_core (
   logic [6:0] code_votes_least, code_votes_sure;
   logic [7:0] pattern_shape_hops;
   logic [8:0] average_window, pattern_shape_taps;
-  logic [10:0] ring_level;
+  logic [9:0] ring_level;
   logic [11:0] pattern_shape_window, frame_end_timestamp;
   logic [15:0] peak, gain, capture_words, rx_lost, ring_lost;
   logic [19:0] pattern_length_symbols, frame_end_symbols;
@@ -91,8 +91,8 @@ module modem_core (
   transmitter transmitter (
       .rst(rst || reset), .tick(adc_valid), .count(sample_low),
       .arm(command_write && command_transmit), .abort(command_write && command_abort),
-      .s_tdata(s_transmit_tdata), .s_tvalid(s_transmit_tvalid), .s_tready(s_transmit_tready), .s_tlast(s_transmit_tlast),
-      .sample(sent), .amplifier(sending), .ended(transmit_ended), .*
+      .s_tdata(s_transmit_tdata), .s_tvalid(s_transmit_tvalid), .s_tready(s_transmit_tready),
+      .s_tlast(s_transmit_tlast), .sample(sent), .amplifier(sending), .ended(transmit_ended), .*
   );
 
   assign dac_data = control_loopback ? '0 : sent;
@@ -123,7 +123,7 @@ module modem_core (
       .c_tready(s_coefficients_tready), .c_tlast(s_coefficients_tlast), .*
   );
 
-  stream_fifo #(.WIDTH(32), .DEPTH(1024)) ring (
+  stream_fifo #(.WIDTH(32), .DEPTH(512)) ring (
       .clk, .rst(receiver_off), .s_tdata(word), .s_tvalid(word_valid), .s_tready(ring_room),
       .m_tdata(oldest_word), .m_tvalid(ring_valid), .m_tready(ring_word_read), .level(ring_level)
   );
@@ -163,5 +163,6 @@ module modem_core (
 
   // The pattern and the counter take these fields straight from `write_data`.
   wire unused = ^{scratch, preset_low, preset_high, pattern_carrier, pattern_spacing, pattern_lead, pattern_period,
-                  pattern_shape_hops, pattern_shape_taps, pattern_shape_window, pattern_length_symbols, pattern_length_last};
+                  pattern_shape_hops, pattern_shape_taps, pattern_shape_window, pattern_length_symbols,
+                  pattern_length_last};
 endmodule

@@ -42,7 +42,8 @@ module receiver (
   logic [5:0] backlog_level;
 
   cic #(.ORDER(2)) decimator (
-      .clk, .rst, .shift(rx_shift), .s_tdata(sample), .s_tvalid(sample_valid), .m_tdata(decimated), .m_tvalid(decimated_valid)
+      .clk, .rst, .shift(rx_shift), .s_tdata(sample), .s_tvalid(sample_valid),
+      .m_tdata(decimated), .m_tvalid(decimated_valid)
   );
   stream_fifo #(.WIDTH(16), .DEPTH(32)) backlog (
       .clk, .rst, .s_tdata(decimated), .s_tvalid(decimated_valid), .s_tready(room),
@@ -87,7 +88,9 @@ module receiver (
       .s_tdata(y), .s_tvalid(y_valid && watching), .s_tready(average_ready),
       .m_tdata(average_answer), .m_tvalid(average_valid), .m_tready(1'b1)
   );
-  code_sync code (.s_tdata(x), .s_tvalid(to_code), .s_tready(code_ready), .m_tdata(code_answer), .m_tvalid(code_valid), .*);
+  code_sync code (
+      .s_tdata(x), .s_tvalid(to_code), .s_tready(code_ready), .m_tdata(code_answer), .m_tvalid(code_valid), .*
+  );
   detector detector (
       .clk, .rst, .s_tdata({6'd0, last, first, y}), .s_tvalid(y_valid && !watching), .s_tready(detector_ready),
       .m_tdata(symbol_word), .m_tvalid(symbol_valid), .m_tready(state == WRITE)

@@ -1,4 +1,4 @@
-// Makes the correlator's coefficients for a pair of tones, one a clock, from their phase steps and a sine table.
+// Makes the correlator's coefficients for a pair of tones, two a clock, from their phase steps and a sine table.
 // A `start` during a set waits for its end, since the correlator must see whole sets.
 // The stream has no TREADY: the correlator stalls only in a swap, and swaps wait for `idle`.
 module tap_generator (
@@ -14,39 +14,36 @@ module tap_generator (
     output logic        m_tlast
 );
   logic wanted, making;
-  logic [9:0] count;  // {beat, half, tone}
-  logic [23:0] this_step, other_step, phase, other_phase;  // the two tones change places every clock
-  logic [9:0] table_phase;
-  logic [11:0] sine, unused_sine;
+  logic [8:0] count;  // {beat, half}
+  logic [1:0][17:0] steps, phases;  // of the two tones; 18 bits are enough for 512 taps
+  logic [1:0][9:0] table_phases;
+  logic [1:0][11:0] sines;
   logic [3:0][11:0] taps;
   logic [1:0] in_use, ends_beat, ends_set;
 
-  // Tap i + 256 is 256 steps further on than tap i.
-  wire [23:0] tap_phase = phase + (count[1] ? this_step << 8 : '0);
-  wire unused = ^tap_phase[13:0];
+  wire unused = ^{step[5:0], spacing[5:0]};
 
-  sine_rom rom (.clk, .phase_a(table_phase), .phase_b(10'd0), .sine_a(sine), .sine_b(unused_sine));
+  sine_rom rom (.clk, .phase_a(table_phases[0]), .phase_b(table_phases[1]), .sine_a(sines[0]), .sine_b(sines[1]));
 
   assign idle = !(start || wanted || making || |ends_set || m_tvalid);
   assign m_tdata = {taps[3], 4'd0, taps[2], 4'd0, taps[1], 4'd0, taps[0], 4'd0};
 
   always_ff @(posedge clk) begin
     if (making) begin
-      count <= count + 1'b1;
-      making <= !(&count);
-      {this_step, other_step} <= {other_step, this_step};
-      {phase, other_phase} <= {other_phase, count[1] ? phase + this_step : phase};
-      table_phase <= tap_phase[23:14];
+      {making, count} <= {!(&count), count + 1'b1};
+      for (int i = 0; i < 2; i++) begin
+        table_phases[i] <= phases[i][17:8] + (count[0] ? steps[i][9:0] : '0);  // 256 steps further on
+        if (count[0]) phases[i] <= phases[i] + steps[i];
+      end
     end else if (wanted) begin
-      {wanted, making} <= 2'b01;
-      {this_step, other_step} <= {step, step + spacing};
-      {phase, other_phase} <= '0;
+      {wanted, making, phases} <= {2'b01, 36'd0};
+      steps <= {step[23:6] + spacing[23:6], step[23:6]};
     end
     if (start) wanted <= 1'b1;
-    in_use <= {in_use[0], {count[1], count[9:2]} <= last_tap};
-    ends_beat <= {ends_beat[0], &count[1:0]};
+    in_use <= {in_use[0], {count[0], count[8:1]} <= last_tap};
+    ends_beat <= {ends_beat[0], count[0]};
     ends_set <= {ends_set[0], &count};
-    taps <= {in_use[1] ? sine : 12'd0, taps[3:1]};
+    taps <= {in_use[1] ? sines : 24'd0, taps[3:2]};
     {m_tvalid, m_tlast} <= {ends_beat[1], ends_set[1]};
     if (rst) {wanted, making, count, ends_beat, ends_set, m_tvalid} <= '0;
   end

@@ -26,20 +26,21 @@ module tone_bank (
   logic [4:0][5:0] tone;
   logic [2:0] begun;  // this is not the first sample
   logic [23:0] step;
-  logic [11:0] phase;
   logic [2:0] slot;
   logic filled;
   logic signed [15:0] held_sample;
   logic [1:0][15:0] sample;
-  logic [1:0][11:0] wave;
+  logic [1:0][11:0] looked_up, wave;
   logic [1:0][35:0] sum_before, sum, snapshot;
   logic [1:0][22:0] size;
   logic [22:0] larger, smaller;
 
-  wire [11:0] phase_now = begun[0] ? phases[tone[0]] : '0;
-  wire unused = ^{phase[1:0], wave[0][1:0], wave[1][1:0], smaller[1:0]};
+  wire [11:0] phase = begun[0] ? phases[tone[0]] : '0;
+  wire unused = ^{wave[0][1:0], wave[1][1:0], smaller[1:0]};
 
-  sine_rom rom (.clk, .phase_a(phase[11:2] + 10'd256), .phase_b(phase[11:2]), .sine_a(wave[0]), .sine_b(wave[1]));
+  sine_rom rom (
+      .clk, .phase_a(phase[11:2] + 10'd256), .phase_b(phase[11:2]), .sine_a(looked_up[0]), .sine_b(looked_up[1])
+  );
 
   assign s_tready = !valid[0];
 
@@ -51,8 +52,7 @@ module tone_bank (
     if (valid[0]) begin
       tone[0] <= tone[0] + 1'b1;
       {valid[0], last[0]} <= {!last[0], tone[0] + 1'b1 == last_tone};
-      phases[tone[0]] <= phase_now + step[23:12];
-      phase <= phase_now;
+      phases[tone[0]] <= phase + step[23:12];
       if (last[0]) begun[0] <= 1'b1;
     end else if (s_tvalid) begin
       {ends[0], held_sample} <= s_tdata;
@@ -60,6 +60,7 @@ module tone_bank (
     end
     if (valid[0] ? last[0] : !s_tvalid) step <= '0;
     else step <= step + (valid[0] ? spacing : carrier);
+    if (valid[1]) wave <= looked_up;
     if (valid[2]) sum_before <= begun[2] ? sums[tone[2]] : '0;
     if (valid[4]) sums[tone[4]] <= sum;
     if (ends[5] && last[5]) {filled, slot} <= slot == last_step ? 4'b1000 : {filled, slot + 1'b1};

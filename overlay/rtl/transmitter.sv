@@ -26,11 +26,12 @@ module transmitter (
   localparam logic [2:0] NONE = 0, DONE = 1, ABORTED = 2, UNDERRUN = 3, HOST_LOST = 4;
 
   logic [1:0] state;
-  logic [23:0] watchdog;
+  logic [24:0] watchdog;  // counts up, and has run out from all ones on
   logic [31:0] since_start;
   logic alive;
 
   wire active = state == WAITING || state == SENDING;
+  wire [24:0] watchdog_next = {1'b0, watchdog[23:0]} + 1'b1;
   wire due = !since_start[31];
   wire soon = due || &since_start[31:8] && since_start[7:0] != 0;  // the amplifier gets 255 samples to settle
   wire wanted = tick && alive && (state == SENDING || state == WAITING && due);
@@ -41,9 +42,9 @@ module transmitter (
 
   always_ff @(posedge clk) begin
     since_start <= count - tx_start;
-    alive <= watchdog != 0;
-    if (tx_watchdog_write) watchdog <= tx_watchdog;
-    else if (tick && watchdog != 0) watchdog <= watchdog - 1'b1;
+    alive <= !watchdog_next[24] && !watchdog[24];
+    if (tx_watchdog_write) watchdog <= {1'b0, ~tx_watchdog};
+    else if (tick && !watchdog[24]) watchdog <= watchdog_next;
 
     ended <= 1'b0;
     if (tick) {sample, amplifier} <= {16'd0, s_tvalid && (state == SENDING || state == WAITING && soon)};
@@ -58,6 +59,7 @@ module transmitter (
       {state, tx_status_outcome, tx_status_started} <= {WAITING, NONE, 1'b0};
     end else if (state == DRAINING && s_tvalid && s_tlast) state <= IDLE;
 
-    if (rst) {state, tx_status_outcome, tx_status_started, tx_started, watchdog, alive, sample, amplifier, ended} <= '0;
+    if (rst) {state, tx_status_outcome, tx_status_started, tx_started, alive, sample, amplifier, ended} <= '0;
+    if (rst) watchdog[24] <= 1'b1;
   end
 endmodule

@@ -39,7 +39,7 @@ async def is_idle_only_after_the_models_taps(dut, length):
 async def a_start_in_mid_set_gives_a_second_whole_set(dut):
     beats = await watch(dut)
     expected = await begin(dut, 500)
-    await rest(dut, random.randrange(5, 1000))
+    await rest(dut, random.randrange(5, 500))
     expected += await begin(dut, 500)
     await RisingEdge(dut.idle)
     assert beats == expected

@@ -15,7 +15,7 @@ VERSION_NUMBER = 1
 RATE_HZ = 1_000_000
 TAPS = 512
 PATTERN_ENTRIES = 8
-RING_WORDS = 1024
+RING_WORDS = 512
 WAKE_WORDS = 16
 CAPTURE_FIFO_WORDS = 8192
 MAX_BLOCK_WORDS = 1 << 16  # of one capture block, with its trailer
@@ -27,7 +27,8 @@ class Access(IntEnum):
     STORE = 0  # read and write
     READ = 1
     TAKE = 2  # reading has an effect
-    WRITE = 3
+    WRITE = 3  # writing has an effect
+    SETTING = 4  # stored but not readable, which saves logic
 
 
 class Mode(IntEnum):
@@ -106,7 +107,7 @@ def _add(name: str, access: Access, meaning: str, **widths: int) -> Register:
     return BY_OFFSET[offset]
 
 
-_STORE, _READ, _TAKE, _WRITE = Access
+_STORE, _READ, _TAKE, _WRITE, _SETTING = Access
 
 # fmt: off
 IDENTITY = _add("IDENTITY", _READ, f"0x{IDENTITY_WORD:08X}")
@@ -143,26 +144,26 @@ TX_STARTED = _add("TX_STARTED", _READ, "The sample at which it did start")
 
 CAPTURE = _add("CAPTURE", _STORE, "Shift 0 is raw; 1 to 5 mixes down and decimates by 2^shift. Data words in a block",
                enable=1, shift=3, words=16)
-CAPTURE_STEP = _add("CAPTURE_STEP", _STORE, "The mixer's phase step, in 2^-24 turns", value=24)
+CAPTURE_STEP = _add("CAPTURE_STEP", _SETTING, "The mixer's phase step, in 2^-24 turns", value=24)
 CAPTURE_LOST = _add("CAPTURE_LOST", _READ, "Words dropped because the FIFO was full")
 
 RX = _add("RX", _STORE, "Mode: off, moving average, code, timed. Decimation by 2^shift. Taps from the DMA stream",
           mode=2, shift=3, host_taps=1)
-RX_AT = _add("RX_AT", _STORE, "Timed mode: the sample that starts the frame")
+RX_AT = _add("RX_AT", _SETTING, "Timed mode: the sample that starts the frame")
 RX_LOST = _add("RX_LOST", _READ, "Samples that the receiver had no clocks for", value=16)
-AVERAGE_WINDOW = _add("AVERAGE_WINDOW", _STORE, "Moving average: W - 1", value=9)
-AVERAGE_THRESHOLD = _add("AVERAGE_THRESHOLD", _STORE, "Moving average: W times H", value=27)
-CODE_CARRIER = _add("CODE_CARRIER", _STORE, "Phase step of the preamble's lowest tone", value=24)
-CODE_SPACING = _add("CODE_SPACING", _STORE, "Phase step from one tone to the next", value=24)
-CODE_STEP = _add("CODE_STEP", _STORE, "Samples in one step of the search, less one, times 4,096", value=24)
-CODE_SHAPE = _add("CODE_SHAPE", _STORE, "Each less one: chips, hops, steps in a period, steps in a symbol",
+AVERAGE_WINDOW = _add("AVERAGE_WINDOW", _SETTING, "Moving average: W - 1", value=9)
+AVERAGE_THRESHOLD = _add("AVERAGE_THRESHOLD", _SETTING, "Moving average: W times H", value=27)
+CODE_CARRIER = _add("CODE_CARRIER", _SETTING, "Phase step of the preamble's lowest tone", value=24)
+CODE_SPACING = _add("CODE_SPACING", _SETTING, "Phase step from one tone to the next", value=24)
+CODE_STEP = _add("CODE_STEP", _SETTING, "Samples in one step of the search, less one, times 4,096", value=24)
+CODE_SHAPE = _add("CODE_SHAPE", _SETTING, "Each less one: chips, hops, steps in a period, steps in a symbol",
                   chips=5, hops=5, period=5, symbol=3)
-CODE_CHIPS = _add("CODE_CHIPS", _STORE, "The preamble, first chip in bit 0; 1 is the upper tone")
-CODE_ORTHOGONAL = _add("CODE_ORTHOGONAL", _STORE, "The code that sets the threshold")
-CODE_VOTES = _add("CODE_VOTES", _STORE, "Votes needed with the threshold passed, and votes that are enough alone",
+CODE_CHIPS = _add("CODE_CHIPS", _SETTING, "The preamble, first chip in bit 0; 1 is the upper tone")
+CODE_ORTHOGONAL = _add("CODE_ORTHOGONAL", _SETTING, "The code that sets the threshold")
+CODE_VOTES = _add("CODE_VOTES", _SETTING, "Votes needed with the threshold passed, and votes that are enough alone",
                   least=7, sure=7)
 
-PATTERN_SELECT = _add("PATTERN_SELECT", _STORE, "The entry that the next six registers write", value=3)
+PATTERN_SELECT = _add("PATTERN_SELECT", _SETTING, "The entry that the next six registers write", value=3)
 PATTERN_CARRIER = _add("PATTERN_CARRIER", _WRITE, "Phase step of the lowest tone", value=24)
 PATTERN_SPACING = _add("PATTERN_SPACING", _WRITE, "Phase step from one tone to the next", value=24)
 PATTERN_LEAD = _add("PATTERN_LEAD", _WRITE, "Samples from the trigger or last window to its first, times 65,536")
@@ -173,7 +174,7 @@ PATTERN_LENGTH = _add("PATTERN_LENGTH", _WRITE, "Symbols less one; the frame end
 
 FRAME_END = _add("FRAME_END", _WRITE, "Ends the open frame at this length, if its timestamp ends in these bits",
                  symbols=20, timestamp=12)
-RING_LEVEL = _add("RING_LEVEL", _READ, "Words in the message ring", value=11)
+RING_LEVEL = _add("RING_LEVEL", _READ, "Words in the message ring", value=10)
 RING_WORD = _add("RING_WORD", _TAKE, "Takes the oldest")
 RING_LOST = _add("RING_LOST", _READ, "Words dropped because the ring was full", value=16)
 WAKE_LEVEL = _add("WAKE_LEVEL", _READ, "CAZAC preambles waiting to be read, up to 16", value=5)

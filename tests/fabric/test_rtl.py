@@ -94,7 +94,7 @@ def test_overflows_of_the_ring_and_the_capture():
     driver.start_capture(3000)
     driver.backend.core.run(digitised(np.zeros(36_000), noise=9000))
     meters = driver.meters()
-    assert (meters.ring_words_lost, driver.frames()[0].symbols) == (1102 - 1024, 1023)
+    assert (meters.ring_words_lost, driver.frames()[0].symbols) == (1102 - reg.RING_WORDS, reg.RING_WORDS - 1)
     assert meters.capture_words_lost > 0
     assert len(driver.captured()) == 6
 

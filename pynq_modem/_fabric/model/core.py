@@ -47,7 +47,7 @@ class ModelCore:
 
     def read(self, offset: int) -> int:
         register = reg.BY_OFFSET.get(offset % 256)
-        if register is None or register.access == Access.WRITE:
+        if register is None or register.access in (Access.WRITE, Access.SETTING):
             return 0
         value = self._stored[register] if register.access == Access.STORE else self._status(register)
         return int(value) % (1 << register.width)
@@ -57,7 +57,7 @@ class ModelCore:
         if register is None or register.access in (Access.READ, Access.TAKE):
             return
         value %= 1 << register.width
-        if register.access == Access.STORE:
+        if register.access != Access.WRITE:
             self._stored[register] = value
         self._act(register, value, register.unpack(value))
 
