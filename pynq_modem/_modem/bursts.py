@@ -8,19 +8,11 @@ from numpy.typing import ArrayLike
 from .._errors import ModemError
 from .._fabric.frames import Frame
 from .._fabric.registers import RATE_HZ, TAPS
-from .._profiles import Profile, waveform_of
 from .._settings import number, whole_number
 from .._waveforms.fsk import FskWaveform
 from .engine import Engine
 
 _TAP_SCALE = 32767
-
-
-def fsk_waveform(profile: Profile) -> FskWaveform:
-    waveform = waveform_of(profile)
-    if not isinstance(waveform, FskWaveform):
-        raise ModemError(f"{profile.name} is not FSK, and only FSK has bare bursts. Use a profile such as ffh-500.")
-    return waveform
 
 
 def checked_bits(bits: ArrayLike) -> np.ndarray:

@@ -12,8 +12,11 @@ import numpy as np
 from scipy import fft
 
 from .._errors import ModemError
+from .._fabric.registers import RATE_HZ
 from .._packet import html_table
+from .._profiles import DEFAULT_PROFILE
 from .._settings import number, require_range
+from .settings import ProfileLike, fsk_waveform
 
 _MOST_SEGMENTS = 2000
 
@@ -61,6 +64,15 @@ class Capture:
         axes.figure.colorbar(image, ax=axes, label="dBFS/Hz", pad=0.01)
         axes.set(xlabel="time (s)", ylabel="frequency (kHz)", ylim=(band_hz[0] / 1e3, top_khz))
         return axes
+
+    def trace(self, profile: ProfileLike = DEFAULT_PROFILE) -> dict[str, Any]:
+        """The signals inside the fabric's model as it listens to these samples. Times count from the first."""
+        from .._fabric.trace import trace
+
+        if self.rate_hz != RATE_HZ:
+            raise ModemError(f"The fabric takes 1 Msps, and this capture has {self.rate_hz:g} Hz. Resample it first.")
+        counts = np.rint(self.samples * 32768).clip(-32768, 32767).astype(np.int16)
+        return dict(vars(trace(counts, fsk_waveform(profile))))
 
     def _densities(self, resolution_hz: float) -> tuple[np.ndarray, np.ndarray]:
         """[time, frequency]. Segments overlap by half, and a long capture's are averaged in groups."""

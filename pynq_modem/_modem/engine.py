@@ -109,7 +109,10 @@ class Engine:
         return timer
 
     def wait_for(self, predicate: Callable[[], object], timeout_s: float | None = None) -> bool:
-        """Let time pass until the predicate holds, which gives True, or the timeout comes."""
+        """Let time pass until the predicate holds, which gives True, or the timeout comes.
+
+        The clock's thread calls the predicate too, so it should only look.
+        """
         deadline = math.inf
         if timeout_s not in (None, math.inf):
             require_range("timeout_s", timeout_s := number("timeout_s", timeout_s), 0, math.inf)

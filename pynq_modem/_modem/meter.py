@@ -15,7 +15,7 @@ from .._fabric.registers import RATE_HZ
 BLOCK = 20_000  # samples for each reading
 _SEGMENT = 4000  # one period of the shared wake-up, so that each segment holds one symbol of it
 _FLOOR_BLOCKS, _RECENT_BLOCKS, _HEADROOM_BLOCKS = 150, 15, 500
-_FLOOR_EVERY = 5  # in silence the other blocks skip the FFT
+_FLOOR_EVERY = 5  # in silence only these blocks get a full reading
 _ROUNDING = 1 / 12
 _RAISED, _HANG_BLOCKS = 3.0, 3
 _CLIPPED_COUNTS, _LEAST_NOISE_COUNTS = 30_000, 2.5
@@ -29,7 +29,7 @@ class Meter:
         self._idle: deque[tuple[float, float]] = deque(maxlen=_FLOOR_BLOCKS // _FLOOR_EVERY)
         self._bins = slice(1, None)
         self._blocks = self._raised_for = 0
-        self._band_power = self._band_floor = self.floor = 0.0
+        self._band_power = self._band_floor = self._offset = self.floor = 0.0
         self.peak = 0.0  # of the last block, in the converter's counts
 
     def tune(self, band_hz: tuple[float, float]) -> None:
@@ -41,14 +41,16 @@ class Meter:
 
     def read(self, block: np.ndarray, gain_db: float, in_packet: bool) -> None:
         samples, gain = block.astype(np.float32), 10 ** (gain_db / 10)
-        self.peak = max(int(block.max()), -int(block.min()))
-        power = (float(samples @ samples) / len(samples) - (float(samples.sum()) / len(samples)) ** 2) / gain
-        self._recent.append(power)
         self._blocks += 1
-        self._raised_for = max(self._raised_for - 1, 0)
         due = not self._blocks % _FLOOR_EVERY or len(self._idle) < 10
-        if len(samples) < 2 * _SEGMENT or not (due or power > 1.02 * self.floor):
+        if due:
+            self._offset = float(samples.sum()) / len(samples)
+        power = max(float(samples @ samples) / len(samples) - self._offset**2, 0.0) / gain
+        self._recent.append(power)
+        self._raised_for = max(self._raised_for - 1, 0)
+        if len(samples) < 2 * _SEGMENT or not (due or power > 1.02 * self.floor or self.peak >= _CLIPPED_COUNTS):
             return
+        self.peak = max(int(block.max()), -int(block.min()))
         # As the power of white noise with the band's density. Two segments, since a click is in only one.
         band = fft.rfft(samples[-2 * _SEGMENT :].reshape(2, -1))[:, self._bins].copy().view(np.float32)
         one, other = (2 * float(row @ row) / len(row) / _SEGMENT / gain for row in band)

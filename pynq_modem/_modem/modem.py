@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any, cast
 
 import numpy as np
@@ -21,7 +22,7 @@ from . import bursts, recording
 from .capture import Capture
 from .engine import Engine
 from .mounts import InWater, OnBoard
-from .settings import LOWEST_LEVEL_DB, ProfileLike, Settings, as_bytes, usable
+from .settings import LOWEST_LEVEL_DB, ProfileLike, Settings, as_bytes, fsk_waveform, usable
 from .transmission import Transmission
 
 
@@ -78,6 +79,8 @@ class Modem:
     def pair(cls, where: Water | str, *, range_m: float | None = None, **options: Any) -> tuple[Modem, Modem]:
         """A sender and a receiver `range_m` apart in a Water. On a "board", one modem twice, in digital loopback."""
         if not isinstance(where, Water):
+            if str(where).lower() != "board":
+                raise ModemError(f'A pair needs a Water or "board", not {where!r}. Open other modems one by one.')
             modem = cls.open(where, **{"loopback": True, **options})
             return modem, modem
         far = cls.open(where, position_m=where.settings["range_m"] if range_m is None else range_m, **options)
@@ -161,23 +164,20 @@ class Modem:
     ) -> Transmission:
         """Queue bare FSK symbols, one for each bit, with no preamble, code or CRC."""
         chosen = self.profile if profile is None else usable(profile)
-        waveform, row = bursts.fsk_waveform(chosen), bursts.checked_bits(bits)
+        waveform, row = fsk_waveform(chosen), bursts.checked_bits(bits)
         if len(row) * waveform.tones.period_s > MAX_AIRTIME_S:
             raise ModemError(f"{len(row)} symbols of {chosen.name} last over {MAX_AIRTIME_S:g} s. Send them in parts.")
         return self._queue(modulate_raw(waveform, row, RATE_HZ), start_s, profile=chosen.name)
 
     def receive(self, timeout_s: float | None = None) -> Packet | None:
         """The oldest unread packet, whatever its address, or None once `timeout_s` has passed."""
-        engine = self._engine
-        taken: list[Packet] = []
-
-        def take() -> bool:
-            if not taken and engine.inbox:
-                with engine.lock:
-                    taken.extend([engine.inbox.popleft()] if engine.inbox else [])
-            return bool(taken)
-
-        return taken[0] if engine.wait_for(take, timeout_s) else None
+        engine, began_s = self._engine, self.time_s
+        left_s = timeout_s
+        while engine.wait_for(lambda: engine.inbox, left_s):
+            with suppress(IndexError):  # another thread took it
+                return engine.inbox.popleft()
+            left_s = None if timeout_s is None else max(timeout_s - (self.time_s - began_s), 0)
+        return None
 
     def receive_burst(
         self,
@@ -194,7 +194,7 @@ class Modem:
         Give the time at which it arrives, or its amplitude in dBFS for the moving average to find it by.
         `coefficients` are your own taps for the two filters: 2 rows of up to 512, at 1 Msps.
         """
-        waveform = bursts.fsk_waveform(self.profile if profile is None else usable(profile))
+        waveform = fsk_waveform(self.profile if profile is None else profile)
         return bursts.read_burst(self._engine, waveform, symbols, start_s, level_db, coefficients, timeout_s)
 
     def capture(self, duration_s: float) -> Capture:

@@ -9,8 +9,9 @@ from typing import Any
 
 from .._errors import ModemError
 from .._fabric.registers import RATE_HZ
-from .._profiles import Profile, require_rate
+from .._profiles import Profile, require_rate, waveform_of
 from .._settings import known_keys, number, require_range, whole_number
+from .._waveforms.fsk import FskWaveform
 
 KEYS = ("address", "level_db", "gain_db", "max_duty", "listen")
 LOWEST_LEVEL_DB = -60.0
@@ -78,3 +79,11 @@ def as_bytes(payload: object) -> bytes:
         return payload.encode(errors="surrogateescape")  # bytes of a command line that are not UTF-8 go as they are
     except UnicodeError:
         raise ModemError("The text is not valid Unicode. Give it as bytes.") from None
+
+
+def fsk_waveform(profile: ProfileLike) -> FskWaveform:
+    loaded = usable(profile)
+    waveform = waveform_of(loaded)
+    if not isinstance(waveform, FskWaveform):
+        raise ModemError(f"{loaded.name} is not FSK, and the fabric demodulates only that. Use one such as ffh-500.")
+    return waveform

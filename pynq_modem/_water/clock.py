@@ -5,10 +5,12 @@ from __future__ import annotations
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
 
 from .._errors import ModemError
 
 _LONGEST_CATCH_UP_S = 1.0
+_RECHECK_S = 0.5  # in case the clock has stopped
 _SHORTEST_PAUSE_S = 0.001  # lets other threads in when the steps cannot keep up
 
 
@@ -19,7 +21,7 @@ class Clock:
         self.realtime, self._step, self._period_s = realtime, step, period_s
         self._stepping = threading.Lock()
         self._stepper: threading.Thread | None = None
-        self._stepped = threading.Condition()
+        self._waiters: dict[threading.Event, Callable[[], object]] = {}
         self._stop: threading.Event | None = None
         self._thread: threading.Thread | None = None
         self._error: Exception | None = None
@@ -48,10 +50,25 @@ class Clock:
             if self._error:
                 raise ModemError(f"The modem has stopped: {self._error}") from self._error
             if self.realtime:
-                with self._stepped:
-                    self._stepped.wait(self._period_s)
+                self._sleep_until(predicate)
             else:
                 self._step_unless(predicate)
+
+    def _sleep_until(self, predicate: Callable[[], object]) -> None:
+        """The clock's thread tries the predicate, as waking this one at each step would cost more than the step."""
+        ready = threading.Event()
+        self._waiters[ready] = predicate
+        try:
+            ready.wait(_RECHECK_S)
+        finally:
+            del self._waiters[ready]
+
+    def _wake_waiters(self) -> None:
+        for ready, predicate in self._waiters.copy().items():
+            with suppress(BaseException):  # the waiter tries it again, and gets the error
+                if not predicate():
+                    continue
+            ready.set()
 
     def _refuse_callbacks(self) -> None:
         if self._stepper is threading.current_thread():
@@ -72,13 +89,11 @@ class Clock:
     def _run(self, stop: threading.Event) -> None:
         due = time.monotonic()
         try:
-            while True:
+            while not stop.is_set():
                 due = max(due + self._period_s, time.monotonic() - _LONGEST_CATCH_UP_S)
-                if stop.wait(max(due - time.monotonic(), _SHORTEST_PAUSE_S)):
-                    return
+                time.sleep(max(due - time.monotonic(), _SHORTEST_PAUSE_S))
                 self._step_unless(stop.is_set)
-                with self._stepped:
-                    self._stepped.notify_all()
+                self._wake_waiters()
         except Exception as error:
             self._error = error
             raise

@@ -143,6 +143,8 @@ def _built_in(site: Site, word: object) -> Site:
 def _read(site: Site, path: Path) -> Site:
     table = read_toml(path)
     try:
+        if not table:
+            raise ModemError("it has no keys. Write some, such as depth_m = 3.")
         keys = known_keys(table, ["site", "version", *LIMITS, *RESPONSE_KEYS])
         if number("version", keys.pop("version", 1)) != 1:
             raise ModemError("its version is not 1, the only one that this release reads.")

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from pynq_modem import Modem, ModemError, Water
+from pynq_modem import Capture, Modem, ModemError, Water, encode
 
 BITS = np.random.default_rng(0).integers(0, 2, 100)
 
@@ -117,3 +117,12 @@ def test_it_resets_after_a_fault_and_gives_up_if_that_does_not_help(pair, monkey
     faults += [ModemError("No clock.")] * 2
     with pytest.raises(ModemError, match="No clock"):
         receiver.sleep(1)
+
+
+def test_a_trace_shows_the_preamble_and_the_symbols_that_were_sent():
+    samples = np.r_[np.zeros(50_000), encode("") / 10]
+    inside = Capture(samples, 1e6).trace()
+    assert inside["sync_time_s"][inside["sync"].argmax()] == pytest.approx(0.05 + 31 * 0.004 + 0.001, abs=2e-4)
+    header = samples[50_000:][32 * 4000 : 96 * 4000].reshape(64, 4000)[:, :1000]
+    upper = np.abs(np.fft.rfft(header)).argmax(axis=1) // 2 % 2  # tones are 2 bins apart, from bin 100
+    assert np.array_equal(inside["bits"][:64], upper)

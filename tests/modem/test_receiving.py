@@ -25,7 +25,8 @@ def test_every_profile_crosses_the_default_range(pair, name, site):
     sent = sender.send(b"hi")
     packet = receiver.receive(timeout_s=sent.airtime_s + 2)
     assert (packet.payload, packet.profile) == (b"hi", name)
-    assert packet.time_s - sent.start_s == pytest.approx(receiver.position_m / C, abs=1e-3)
+    within_s = 3e-3 if name == "janus" else 1e-3  # JANUS is timed by the energy of its 6.25 ms chips
+    assert packet.time_s - sent.start_s == pytest.approx(receiver.position_m / C, abs=within_s)
     assert packet.snr_db > 5
     assert abs(packet.speed_mps) < 0.5
 
@@ -135,8 +136,9 @@ def test_a_stuck_decoder_blocks_nothing_and_is_counted(pair, monkeypatch):
         assert receiver.receive(timeout_s=10).text == "easy"
     finally:
         release.set()
-    assert receiver._engine.wait_for(lambda: receiver.status()["over_budget"], 10)
-    saved = receiver.missed()[0][1]
+    assert receiver._engine.wait_for(lambda: receiver._engine.listening.needed_from == np.inf, 30)
+    assert receiver.status()["over_budget"]
+    saved = min((capture for _, capture in receiver.missed()), key=lambda capture: capture.start_s)
     assert decode(saved.samples, rate_hz=saved.rate_hz, profile="ffh-1000")[0].payload == bytes(40)
 
 
@@ -175,3 +177,24 @@ def test_a_recording_plays_through_the_fabric():
     events = list(replay(recording, [Profile.load()], "model", C))
     assert [(event.payload, event.decoded_by) for event in events] == [(b"ab", "fabric"), (b"cd", "fabric")]
     assert [event.time_s for event in events] == pytest.approx([0, Profile.load().airtime_s(2) + 0.1], abs=3e-5)
+
+
+@pytest.mark.full
+@pytest.mark.parametrize("name", ["ffh-500", "ffh-2000"])
+def test_the_longest_packet_arrives(pair, name):
+    sender, receiver = pair("harbour")
+    payload = np.random.default_rng(0).bytes(Profile.load(name).max_payload_bytes)
+    sender.send(payload, profile=name)
+    assert receiver.receive(timeout_s=32).payload == payload
+
+
+@pytest.mark.full
+def test_weak_packets_are_heard_live_as_well_as_from_a_file(pair):
+    # Es/N0 of 6 dB: a symbol of amplitude 0.1 lasts 1,000 samples, and the noise fills 500 kHz.
+    gain_db = 6 - 60 - 10 * np.log10(0.1**2 / 2 * 1000 / 2)
+    sender, receiver = pair(Water("cable", noise_db=-60, gain_db=gain_db))
+    for index in range(20):
+        sender.send(bytes([index]) * 16, start_s=0.5 + index * (sender.profile.airtime_s(16) + 0.3))
+    capture = receiver.capture(30)
+    from_file = len(decode(capture.samples, rate_hz=1e6, profile="ffh-500"))
+    assert len(everything(receiver)) >= from_file - 1 >= 17
