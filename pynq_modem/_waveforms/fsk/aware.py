@@ -35,7 +35,8 @@ def cancel_echoes(
     margin = int(sum(span_s) / period_s) + 1
     size = max(int(_PIECE_SAMPLES / np.sqrt(len(baseband)) / band.rate_hz / period_s), 8 * margin)
     edges = np.linspace(0, count, -(-count // size) + 1).astype(int).tolist()
-    soft, fits = np.zeros(count), []
+    soft = np.zeros(count)
+    fits: list[ChannelFit] = []
     for first, stop in zip(edges, edges[1:]):
         begin = max(0, first - margin)
         runs = [known] * (first == 0) + [unknown.part(begin, stop + margin)]

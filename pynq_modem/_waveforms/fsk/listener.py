@@ -22,7 +22,7 @@ from .tonemap import ToneMap, tone_map
 from .tones import Tones
 from .waveform import GEN1_TONES, FskWaveform
 
-_POSSIBLE_CHIPS, _LIKELY_CHIPS, _SURE_CHIPS = 0.65, 0.85, 0.93
+_POSSIBLE_CHIPS, _LIKELY_CHIPS, _SURE_CHIPS = 0.65, 0.78, 0.93
 _FAINT_SNR = 4.0
 
 
@@ -93,7 +93,7 @@ class FskListener(Listener):
         if not layout and (agreement >= _LIKELY_CHIPS or rake.signal.max() < _FAINT_SNR):
             preamble = Run(tones, 0.0, 2.0 * np.array(chips) - 1)
             unknown = Run(tones, preamble.end_s, np.tanh(soft[len(chips) :] / 2), first_hop=len(chips))
-            track = lock_stretch(baseband, self.band, [preamble, unknown], track, rake)
+            track = lock_stretch(baseband, self.band, [preamble, unknown], [track], rake)
             rounds = aware.cancel_echoes(baseband, self.band, track, preamble, unknown, measure.span_s(tones, rake))
             layout = next(filter(None, (frame.decode_header(s, self.listening) for s in islice(rounds, 3))), None)
         if isinstance(layout, frame.Layout):
@@ -111,7 +111,7 @@ class FskListener(Listener):
 
         heard = tone_map(baseband, tones, self.band, header.track.stretch)
         track = timing.follow_body(heard, tones, body.sent_s, header.track)
-        soft, rake = energy.soft_values(heard, tones, track.heard_s(body.sent_s), rake=header.rake)
+        soft, _ = energy.soft_values(heard, tones, track.heard_s(body.sent_s), rake=header.rake)
         message, stage = frame.decode_body(soft, layout), "energy"
         # A false or forged header is not worth the hard stage.
         if not message and not energy.sounding(heard, tones, track.heard_s(body.sent_s)):
@@ -122,7 +122,8 @@ class FskListener(Listener):
         del heard
         if not message:
             body = replace(body, values=np.tanh(soft / 2))
-            track = lock_stretch(baseband, self.band, [wakeup, body], track, rake)
+            # Where echoes drown the energies, their timing is worse than the wake-up's.
+            track = lock_stretch(baseband, self.band, [wakeup, body], [track, header.track], header.rake)
             rounds = aware.cancel_echoes(baseband, self.band, track, wakeup, body, aware.echo_span_s(wakeup.tones))
             message, stage = next(filter(None, (frame.decode_body(soft, layout) for soft in rounds)), None), "channel"
         if not message:
@@ -160,7 +161,7 @@ class FskListener(Listener):
 
     def _survey(self, baseband: np.ndarray, header: FskHeader) -> dict[str, Any]:
         # The wake-up is short enough for one straight line, and for the echoes to hold still.
-        track = lock_stretch(baseband, self.band, [header.wakeup], header.track, header.rake)
+        track = lock_stretch(baseband, self.band, [header.wakeup], [header.track], header.rake)
         grid = Grid.around(self.band, [header.wakeup], measure.span_s(header.wakeup.tones, header.rake))
         delay_s, power = measure.sound_channel(grid.heard(baseband, self.band, track), grid, header.wakeup)
         fields = {"time_s": track.start_s + delay_s, "snr_db": header.snr_db, "speed_mps": track.speed_mps}

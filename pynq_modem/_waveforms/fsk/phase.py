@@ -45,14 +45,16 @@ class Run:
         return Run(self.tones, float(self.sent_s[first]), self.values[first:stop], self.first_hop + first)
 
 
-def lock_stretch(baseband: np.ndarray, band: Band, runs: Sequence[Run], track: Track, rake: Rake) -> Track:
-    """Turns `track` until every repeat of a tone arrives in the same phase."""
+def lock_stretch(baseband: np.ndarray, band: Band, runs: Sequence[Run], tracks: Sequence[Track], rake: Rake) -> Track:
+    """Turns the best of `tracks` until every repeat of a tone arrives in the same phase."""
     duration_s = runs[-1].end_s
     step = 1 / (_STEPS_PER_CYCLE * runs[0].tones.top_hz * duration_s)
     most = int(np.clip(_DRIFT_SYMBOLS * runs[0].tones.symbol_s / duration_s / step, 4, 400))
     tried = step * np.arange(-most, most + 1)
-    agreement = sum(_agreement(baseband, band, run, track, rake, tried) for run in runs)
-    return track.turned(step * (peak_position(np.asarray(agreement)) - most), duration_s / 2)
+    tracks = list(dict.fromkeys(tracks))
+    agreement = np.sum([[_agreement(baseband, band, run, track, rake, tried) for track in tracks] for run in runs], 0)
+    best = agreement.max(axis=1).argmax()
+    return tracks[best].turned(step * (peak_position(agreement[best]) - most), duration_s / 2)
 
 
 def _agreement(baseband: np.ndarray, band: Band, run: Run, track: Track, rake: Rake, tried: np.ndarray) -> np.ndarray:

@@ -15,7 +15,7 @@ _MIN_LEVEL = 0.46
 _MOST_LEVEL = 1.2
 # With few hops a weak packet is on each tone so often that it lifts the tone's noise estimate.
 _CROWDING = 0.07
-_MIN_AGREEMENT = (0.42, 0.58)
+_MIN_AGREEMENT = (0.42, 0.54)
 
 
 def find_starts(heard: ToneMap, wakeup: Wakeup) -> np.ndarray:
