@@ -18,6 +18,7 @@ module rate_fir #(
   localparam int TAP_FRACTION = INTERPOLATE ? 16 : 18;
   localparam int SHIFT = INTERPOLATE ? 16 : 20;
   localparam int SUM_BITS = 40;
+  localparam int BITS = INTERPOLATE ? 5 : 7;  // of an address in the history
 
   // Half of the symmetric filter, in units of 2**-22. benchmarks/rate_change.py designs it.
   localparam logic [40*32-1:0] HALF = {
@@ -38,31 +39,33 @@ module rate_fir #(
     scaled_tap = 18'(((value >>> (21 - TAP_FRACTION)) + 1) >>> 1);
   endfunction
 
-  logic [17:0] taps[TAPS];
-  for (genvar i = 0; i < TAPS; i++) begin : g_taps
+  // Either way a pass is symmetric too, so `folded` walks up the first half and back.
+  logic [17:0] taps[TAPS/2];
+  for (genvar i = 0; i < TAPS / 2; i++) begin : g_taps
     localparam logic [17:0] TAP = scaled_tap(i);
     assign taps[i] = TAP;
   end
 
-  (* ram_style = "block" *) logic [17:0] history[128];
-  logic [6:0] next, newest, step, age, known;
+  logic [BITS-1:0] next, newest, age, known;
+  logic [6:0] step;
+  logic [5:0] folded;
   logic [2:0] phase;
   logic launch, running, wrapped;
 
   assign launch = s_tvalid && (INTERPOLATE || phase == 4);
-  assign age = INTERPOLATE ? {3'b0, step[3:0]} : step;
+  assign age = INTERPOLATE ? BITS'(step[3:0]) : BITS'(step);
 
   always_ff @(posedge clk) begin
     if (s_tvalid) begin
-      history[next] <= s_tdata;
       next <= next + 1'b1;
       phase <= phase == 4 ? '0 : phase + 1'b1;
       if (&next) wrapped <= 1'b1;
     end
     if (step == 7'(TAPS - 1)) running <= 1'b0;
     else if (running) step <= step + 1'b1;
+    if (running && step != 39 && step != 79) folded <= folded + (step < 39 ? 6'd1 : -6'd1);
     if (launch) begin
-      {running, step, newest} <= {1'b1, 7'b0, next};
+      {running, step, folded, newest} <= {1'b1, 13'b0, next};
       known <= wrapped ? '1 : next;
     end
     if (rst) {next, phase, wrapped, running, step} <= '0;
@@ -76,17 +79,26 @@ module rate_fir #(
   logic [3:0] last;
   logic fits;
 
+  if (INTERPOLATE) begin : g_short
+    (* ram_style = "distributed" *) logic [17:0] history[2**BITS];
+    always_ff @(posedge clk) if (s_tvalid) history[next] <= s_tdata;
+    always_ff @(posedge clk) read_sample <= history[BITS'(newest-age)];
+  end else begin : g_long
+    (* ram_style = "block" *) logic [17:0] history[2**BITS];
+    always_ff @(posedge clk) if (s_tvalid) history[next] <= s_tdata;
+    always_ff @(posedge clk) read_sample <= history[BITS'(newest-age)];
+  end
+
   assign fits = sum[SUM_BITS-1:SHIFT+OUTPUT_BITS-1] == '0 || sum[SUM_BITS-1:SHIFT+OUTPUT_BITS-1] == '1;
 
   always_ff @(posedge clk) begin
-    read_sample <= history[7'(newest-age)];
-    read_tap <= taps[step];
+    read_tap <= taps[folded];
     if (age > known) read_tap <= '0;
     {sample, tap} <= {read_sample, read_tap};
     product <= sample * tap;
     sum <= (first[2] ? SUM_BITS'(1 << (SHIFT - 1)) : sum) + SUM_BITS'(product);
     first <= {first[1:0], age == 0};
-    last <= {last[2:0], running && age == 7'(SPAN - 1)};
+    last <= {last[2:0], running && age == BITS'(SPAN - 1)};
     m_tvalid <= last[3];
     if (last[3]) m_tdata <= fits ? sum[SHIFT+:OUTPUT_BITS] : {sum[SUM_BITS-1], {(OUTPUT_BITS - 1) {!sum[SUM_BITS-1]}}};
     if (rst) {last, m_tvalid} <= '0;

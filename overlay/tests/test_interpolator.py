@@ -79,7 +79,7 @@ async def falls_to_zero_when_samples_stop(dut):
 @cocotb.test()
 async def forgets_everything_on_a_reset_in_mid_stream(dut):
     taken = await begin(dut)
-    await feed(dut, [20000] * 130)  # the whole of the low-pass's memory
+    await feed(dut, [20000] * 34)  # the whole of the low-pass's memory
     await reset(dut, clocks=1)
     await Timer(200, "ns")
     assert get(dut.dac_tdata) == 0
