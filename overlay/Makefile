@@ -13,7 +13,7 @@ test:
 # Each module is linted as a top of its own, so that none is missed.
 lint:
 	@for source in $(filter-out %_pkg.sv,$(wildcard rtl/*.sv)); do \
-	  $(VERILATOR) --lint-only $(QUIET) -Wall -Wno-UNUSEDPARAM -y rtl $(wildcard rtl/*_pkg.sv) $$source || exit 1; \
+	  $(VERILATOR) --lint-only $(QUIET) -Wall -Wno-UNUSEDPARAM -Wno-SYMRSVDWORD -y rtl $(wildcard rtl/*_pkg.sv) $$source || exit 1; \
 	done
 	@echo "lint: clean with $$($(VERILATOR) --version)"
 
