@@ -34,7 +34,7 @@ def add_interference(samples: np.ndarray, site: Site, first: int, rate_hz: float
 
 
 class WhiteNoise:
-    """Unit Gaussian noise for live modems, at a tenth of the cost of drawing it.
+    """Unit Gaussian noise for live modems, for much less than the cost of drawing it.
 
     A block is the sum of two stretches of one table, chosen at random, so no block is likely to come twice.
     """
