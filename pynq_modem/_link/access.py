@@ -11,6 +11,7 @@ from .station import Station, Steps, end_s
 _LONGEST_DEFERRAL_S = 60.0  # then talk anyway: steady interference must not silence a vehicle
 _NEIGHBOUR_S = 120.0
 _TURNAROUND_S = 0.6
+_COURTESY = 0.04
 
 
 class Access:
@@ -31,8 +32,11 @@ class Access:
     def expect_reply(self, profile: Profile) -> None:
         self._reserved_s = self._station.now_s + _TURNAROUND_S + profile.airtime_s(ACK_BYTES)
 
-    def turn(self, to: int, profile: Profile) -> Steps[None]:
-        """Wait for quiet, then for a random time more. The more neighbours may be waiting too, the longer."""
+    def turn(self, to: int, profile: Profile, talked_s: float = 0.0) -> Steps[None]:
+        """Wait for quiet, then for a random time more. The more neighbours may be waiting too, the longer.
+
+        Whoever has just talked for `talked_s` holds back a little, or a newcomer would never get a word in.
+        """
         station = self._station
         if not station.settings.listen_before_talk:
             return
@@ -40,17 +44,20 @@ class Access:
         slots = 3 + 4 * min(station.peers[to].misses, 4)
         others = sum(at != to and station.now_s - peer.heard_s < _NEIGHBOUR_S for at, peer in station.peers.items())
         deadline_s = station.now_s + _LONGEST_DEFERRAL_S
-        wait_s, deferred = station.random.uniform(0, slots * slot_s), False
+
+        def draw_s(window: int) -> float:
+            return _COURTESY * talked_s + station.random.uniform(0, window * slot_s)
 
         def taken() -> bool:
             if station.engine.busy:
                 self._reserved_s = max(self._reserved_s, station.now_s + _pause_s(profile))
             return station.now_s < self._reserved_s
 
+        wait_s, deferred = draw_s(slots), False
         while (yield from station.until(taken, due_s := station.now_s + wait_s)):
             station.counts["deferrals"] += not deferred
             # What is left of the wait is kept, so the longest waiter's turn comes.
-            wait_s = due_s - station.now_s if deferred else station.random.uniform(0, (slots + 2 * others) * slot_s)
+            wait_s = due_s - station.now_s if deferred else draw_s(slots + 4 * others)
             deferred = True
             if not (yield from station.until(lambda: not taken(), deadline_s)):
                 break

@@ -34,6 +34,7 @@ class _Open:
     on_answer: Callable[[Packet, Reply], None] | None
     start_s: float = 0.0
     end_s: float = 0.0
+    error: str | None = None  # why it did not go out
     replies: list[Reply] = field(default_factory=list)
 
 
@@ -53,6 +54,8 @@ class Calls:
             yield from self._await(tries)
             for reply in (reply for placed in tries for reply in placed.replies if reply):
                 return reply
+            if attempt >= min(3, self._station.settings.retries) and all(placed.error for placed in tries):
+                raise ModemError(f"The modem could not send the call: {tries[-1].error}.")
             yield GIVE_WAY
         return None
 
@@ -74,15 +77,16 @@ class Calls:
         station = self._station
         yield from self._access.turn(to, profile)
         self._id = (self._id + 1) % (1 << 14)
-        call = Call(self._id, wants, *(_swept_hz(band_hz or profile.band_hz) if wants in _BANDS else (0, 0)), note)
+        call = Call(self._id, wants, *(_swept_hz(band_hz) if band_hz else (0, 0)), note)
         self._open = dict(list(self._open.items())[1 - _OPEN_CALLS :])
         placed = self._open[call.id] = _Open(call, to, profile, on_answer)
-        sweep = _sweep(call, rising=True)
+        sweep = _sweep(call, profile)
         sent = (
             station.send_after_sweep(sweep, lambda _: call, to, profile) if sweep else [station.send(call, to, profile)]
         )
         yield from station.until_sent(sent)
         placed.start_s, placed.end_s = sent[0].start_s or 0.0, end_s(sent[-1])
+        placed.error = next((one.error for one in sent if one.error), None)
         if wants != Wants.NOTHING:
             self._access.expect_reply(profile)
         return placed
@@ -97,7 +101,7 @@ class Calls:
         return answered
 
     def on_call(self, packet: Packet, call: Call, profile: Profile) -> None:
-        station, sweep = self._station, _sweep(call, rising=True)
+        station, sweep = self._station, _sweep(call, profile)
         if call.wants == Wants.RANGE and sweep:
             self._answer_range(packet, call, sweep, profile)
         elif packet.destination == BROADCAST:
@@ -122,6 +126,7 @@ class Calls:
         reply: Reply = None
         if call.wants == Wants.RANGE and len(numbers) == 3:
             reply = self._range(packet, placed, *numbers)
+            station.engine._emit(reply)  # for the field log
         elif call.wants == Wants.SOUNDING:
             reply = sounding.from_report(numbers, (call.low_hz, call.high_hz))
         elif call.wants == Wants.SURVEY and numbers:
@@ -151,7 +156,7 @@ class Calls:
         station.later(from_s - 0.2, send)
 
     def _range(self, packet: Packet, placed: _Open, arrived_us: int, held_us: int, far_swept: int) -> Range:
-        station, sweep = self._station, _sweep(placed.call, rising=False)
+        station, sweep = self._station, _sweep(placed.call, placed.profile, rising=False)
         assert sweep
         returned_s, swept = self._arrival(packet, sweep)
         exchange, earlier = Exchange(placed.start_s, returned_s, arrived_us / 1e6, held_us / 1e6), None
@@ -180,8 +185,9 @@ def _swept_hz(band_hz: tuple[float, float]) -> tuple[int, int]:
     return low_hz, min(max(round(band_hz[1]), low_hz + 1000, round(1.05 * low_hz)), HIGHEST_HZ)
 
 
-def _sweep(call: Call, rising: bool) -> Sweep | None:
+def _sweep(call: Call, profile: Profile, rising: bool = True) -> Sweep | None:
+    """A ping is answered with a sweep, so that one stays in the profile's band whatever the call says."""
+    if call.wants == Wants.RANGE:
+        return Sweep(*_swept_hz(profile.band_hz), hyperbolic=True, rising=rising)
     band_hz = call.low_hz, call.high_hz
-    if call.wants not in _BANDS or band_hz != _swept_hz(band_hz):
-        return None
-    return Sweep(*band_hz, hyperbolic=call.wants == Wants.RANGE, rising=rising)
+    return Sweep(*band_hz, False, rising) if call.wants in _BANDS and band_hz == _swept_hz(band_hz) else None

@@ -7,18 +7,18 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from .._profiles import Profile, waveform_of
+from .._profiles import Profile
 from .sizes import rate_bps
 from .sounding import Sounding
 
 _FIRST_BAR_S, _LONGEST_BAR_S = 20.0, 320.0
-_BETTER_DB = 3.0
+_BETTER_DB, _CHANGED_DB = 3.0, 5.0
 _SURVEY_SHARE = 0.08  # of the time
 
 
 @dataclass(frozen=True)
 class Needs:
-    ebn0_db: float
+    ebn0_db: float  # as if it were sent at its peak power throughout
     delay_spread_s: float
     speed_mps: float
 
@@ -27,20 +27,17 @@ def needs(profile: Profile) -> Needs:
     """Rough limits from simulated water. Where they are too hopeful, failures correct them."""
     keys = profile.keys
     if "hops" in keys:
+        period_s = keys["symbol_s"] + keys["guard_s"]
         # An echo does harm once it lasts until its tone comes round again.
-        return Needs(12, 3 * keys["hops"] * (keys["symbol_s"] + keys["guard_s"]), 5)
-    low_hz, high_hz = profile.band_hz
-    if rate_bps(profile) > 0.5 * (high_hz - low_hz) and "scfde" in type(waveform_of(profile)).__module__:
-        return Needs(12, 2e-3, 2)
-    return Needs(7, 20e-3, 3)
+        return Needs(12 + 10 * math.log10(period_s / keys["symbol_s"]), 3 * keys["hops"] * period_s, 5)
+    sixteen_qam = "block_symbols" in keys
+    return Needs(22, 2e-3, 2) if sixteen_qam else Needs(11, 20e-3, 3)
 
 
 def margin_db(profile: Profile, survey: Sounding) -> float:
     """The mean is taken in decibels, so that a jammed or faded part of the band counts heavily against it."""
     inside_db = np.interp(np.linspace(*profile.band_hz, 32), survey.frequencies_hz, survey.cn0_db)
-    keys = profile.keys
-    duty = keys["symbol_s"] / (keys["symbol_s"] + keys["guard_s"]) if "hops" in keys else 0.5
-    return float(inside_db.mean()) + 10 * math.log10(duty / rate_bps(profile)) - needs(profile).ebn0_db
+    return float(inside_db.mean()) - 10 * math.log10(rate_bps(profile)) - needs(profile).ebn0_db
 
 
 def suits(profile: Profile, survey: Sounding) -> bool:
@@ -57,12 +54,23 @@ class Chooser:
     next_survey_s: float = 0.0
     proven: Profile | None = None  # it answered the survey in this
     current: Profile | None = None
+    _first_snr_db: dict[str, float] = field(default_factory=dict)  # of acknowledgements since the survey
     _bars: dict[Profile, tuple[float, float, float]] = field(default_factory=dict)  # until, length, margin then
 
     def surveyed(self, survey: Sounding | None, heard_in: Profile, agreed: bool, now_s: float, cost_s: float) -> None:
         self.survey = survey if agreed else None
         self.proven = self.current = heard_in
+        self._first_snr_db.clear()
         self.next_survey_s = now_s + cost_s / _SURVEY_SHARE * (1 if agreed else 10)
+
+    def acknowledged(self, profile_name: str, snr_db: float) -> None:
+        """A change in the way back is a free hint that the survey is out of date."""
+        if self.survey and abs(snr_db - self._first_snr_db.setdefault(profile_name, snr_db)) > _CHANGED_DB:
+            self.next_survey_s = 0.0
+
+    def lost_touch(self) -> None:
+        """Not even home gets through, so the failures were not the profiles' fault."""
+        self._bars.clear()
 
     def choose(self, ladder: list[Profile], message_bytes: int, now_s: float) -> Profile:
         assert self.proven

@@ -59,7 +59,7 @@ class Ack:
 
 @dataclass(frozen=True)
 class Call:
-    """Asks for one answer. From RANGE on, a sweep from `low_hz` to `high_hz` goes before it."""
+    """Asks for one answer. From RANGE on, a sweep goes before it: for a sounding, from `low_hz` to `high_hz`."""
 
     id: int
     wants: int

@@ -45,7 +45,7 @@ class Transfer:
 
     @property
     def error(self) -> str | None:
-        return self._job.error and str(self._job.error)
+        return str(self._job.error) if self._job.error else None
 
     def wait(self, timeout_s: float | None = None) -> bool:
         """Whether it is done."""

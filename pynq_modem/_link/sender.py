@@ -20,7 +20,7 @@ from .sizes import ACK_BYTES, burst_packets, chunk_bytes, rate_bps
 from .station import GIVE_WAY, Station, Steps, all_or_none, end_s
 
 _WORTH_A_SURVEY_S = 6.0  # of airtime at home
-_REFUSALS = {
+_REFUSALS: dict[int, str] = {
     Status.FULL: "has no room for it. Read its inbox, then send again",
     Status.RESTARTED: "has restarted, and may or may not have had it before. Send again if twice does no harm",
     Status.DAMAGED: "received it damaged, and dropped it. Send it again",
@@ -45,6 +45,7 @@ class Outgoing:
     sent_to: int = 0  # every byte before this has gone out
     all_sent_s: float | None = None
     turn: int = 0
+    talked_s: float = 0.0  # in the last burst
     bursts: dict[int, _Burst] = field(default_factory=dict)  # the last with data, and the polls since
     ack: Ack | None = None
     packets: int = 0
@@ -71,6 +72,7 @@ class Sender:
         message = self._active.get(ack.id)
         if message is None or packet.source != message.to:
             return
+        self._station.peers[message.to].chooser.acknowledged(packet.profile, packet.snr_db)
         if burst := message.bursts.get(ack.turn):
             late_s = self._station.now_s - burst.end_s - packet.airtime_s
             self._station.note_reply(message.to, burst.profile, burst.airtime_s, late_s)
@@ -79,7 +81,7 @@ class Sender:
 
     def _broadcast(self, message: Outgoing) -> Steps[None]:
         while True:
-            yield from self._access.turn(BROADCAST, self._ladder.home)
+            yield from self._access.turn(BROADCAST, self._ladder.home, message.talked_s)
             yield from self._burst(message, self._ladder.home, self._next_pieces(message, self._ladder.home))
             message.missing = spans.without(message.missing, 0, message.sent_to)
             if not message.missing:
@@ -94,7 +96,7 @@ class Sender:
         while stalls <= station.settings.retries * (1 + answered):
             profile = yield from self._choose(message)
             if profile:
-                yield from self._access.turn(message.to, profile)
+                yield from self._access.turn(message.to, profile, message.talked_s)
             if profile and not message.ack:
                 # To ask is cheaper than to repeat, unless all that was sent is one short packet.
                 ask = unanswered and unanswered.airtime_s > 2 * profile.airtime_s(ACK_BYTES)
@@ -141,6 +143,8 @@ class Sender:
         if peer.misses >= 2 and chooser.current:
             # If only the acknowledgements were lost, the next one lifts this.
             chooser.judge(chooser.current, 0, ladder.profiles, station.now_s)
+        if peer.misses >= 5:
+            chooser.lost_touch()
         if silent or peer.misses >= 2 or chooser.current not in ladder.profiles:
             chooser.current = None
         long = 8 * size / rate_bps(ladder.home) > _WORTH_A_SURVEY_S
@@ -179,7 +183,7 @@ class Sender:
             raise ModemError(next((one.error for one in sent if one.error), "The modem cancelled a packet."))
         burst = _Burst(profile, pieces, sum(one.airtime_s for one in sent), end_s(sent[-1]))
         message.bursts = {**({} if pieces else message.bursts), message.turn: burst}
-        message.profile = profile.name
+        message.profile, message.talked_s = profile.name, burst.airtime_s
         if message.all_sent_s is None and message.sent_to == len(message.data):
             message.all_sent_s = burst.end_s
         return burst

@@ -123,10 +123,10 @@ class Node:
     def send(self, payload, *, profile=None, destination=255, type=0, start_s=None):
         profile = profile or self.profile
         require_fit(profile, len(payload))
-        return self._emit(start_s, profile.airtime_s(len(payload)), profile, payload, destination, type)
+        return self._transmit(start_s, profile.airtime_s(len(payload)), profile, payload, destination, type)
 
     def send_waveform(self, samples, start_s=None):
-        return self._emit(start_s, len(samples) / RATE_HZ, samples=samples * 10 ** (self.settings.level_db / 20))
+        return self._transmit(start_s, len(samples) / RATE_HZ, samples=samples * 10 ** (self.settings.level_db / 20))
 
     def samples(self, start_s, duration_s):
         heard = self.water.acoustics.propagate(np.zeros(round(duration_s * RATE_HZ)))[: round(duration_s * RATE_HZ)]
@@ -139,10 +139,14 @@ class Node:
                 heard[first - 200 : first - 200 + len(echoes)] += echoes
         return Capture(heard, RATE_HZ, start_s)
 
+    def _emit(self, event):
+        for callback in list(self._subscribers):
+            callback(event)
+
     def _distance_m(self, other):
         return math.dist(np.atleast_1d(self.position_m), np.atleast_1d(other.position_m))
 
-    def _emit(self, start_s, airtime_s, *what, **samples):
+    def _transmit(self, start_s, airtime_s, *what, **samples):
         water = self.water
         self._own = [sent for sent in self._own if sent.begins_s > water.now_s - 60 and not sent.cancelled]
         if start_s is None:
@@ -172,6 +176,7 @@ class Node:
             return
         fields = {"source": sent.node.settings.address, "destination": sent.destination, "type": sent.type}
         times = {"time_s": at_s * self.pace, "airtime_s": sent.airtime_s}
-        packet = Packet(payload=sent.payload, profile=sent.profile.name, snr_db=20, **fields, **times)
+        snr_db = 60 - 20 * math.log10(max(self._distance_m(sent.node), 1))
+        packet = Packet(payload=sent.payload, profile=sent.profile.name, snr_db=snr_db, **fields, **times)
         self._decoded_s = max(self._decoded_s, self.water.now_s) + self.decode_share * sent.airtime_s
-        self.water.at(self._decoded_s + 0.1, lambda: [callback(packet) for callback in list(self._subscribers)])
+        self.water.at(self._decoded_s + 0.1, lambda: self._emit(packet))

@@ -5,7 +5,7 @@ from contextlib import ExitStack
 
 import pytest
 
-from pynq_modem import Link, Modem, Water
+from pynq_modem import Link, Modem, ModemError, Water
 
 
 @pytest.fixture
@@ -42,6 +42,13 @@ def test_a_file_climbs_the_ladder_and_plain_packets_still_reach_the_modem(ends):
     assert far_link.receive(0).payload == content
     near.send("plain", profile="qpsk-20k")
     assert far.receive(2).payload == b"plain"
+
+
+def test_a_duty_limit_that_leaves_no_room_for_a_ping_is_named(ends):
+    near, _, link, _ = ends(Water("open"), 5, "qpsk-20k", retries=0, max_range_m=1)
+    near.configure(max_duty=0.05)
+    with pytest.raises(ModemError, match="max_duty"):
+        link.ping(2)
 
 
 def test_a_modem_waits_while_it_hears_another(ends):

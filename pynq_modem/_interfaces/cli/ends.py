@@ -31,7 +31,7 @@ _POLL_S = 1.0
 def end_options(command: Command) -> Command:
     """Adds `to` and `as_json`, and the arguments of `open_end`."""
     options = [
-        click.option("--modem", metavar="board|URL", help="The near modem.  [default: two simulated ones]"),
+        click.option("--modem", metavar="URL|board", help="The near modem.  [default: two simulated ones]"),
         click.option("--token", envvar="PYNQ_MODEM_TOKEN", help="For a URL.  [env: PYNQ_MODEM_TOKEN]"),
         click.option("--to", type=Number(0, 254, whole=True), default=1, help="The far address.  [default: 1]"),
         profile_options,
@@ -56,10 +56,10 @@ def open_end(
 ) -> Iterator[LocalEnd | ServedEnd]:
     if modem and (site or range_m is not None):
         raise ModemError("--site and --range-m describe simulated water. Leave them out, or leave out --modem.")
-    if modem and "://" in modem:
+    if modem and modem.lower() != "board":
         if profile or settings:
             raise ModemError("A served modem keeps its own settings. Leave out --profile and --set.")
-        yield ServedEnd(Http(modem, token))
+        yield ServedEnd(Http(modem if "://" in modem else f"http://{modem}", token))
         return
     keys: Record = {key.replace("-", "_"): value for key, value in parse_settings(settings).items()}
     link_keys = {key.name: keys.pop(key.name) for key in fields(Settings) if key.name in keys}

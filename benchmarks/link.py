@@ -1,0 +1,161 @@
+"""The figures of docs/link.md: python benchmarks/link.py file|range|adapt|swarm [--samples]
+
+`file` and `range` always run whole modems on samples. `adapt` and `swarm` do so only with --samples: otherwise they
+run the same links in the water of tests/link/packet_water.py, which carries whole packets.
+"""
+
+import argparse
+import functools
+import random
+import runpy
+import sys
+from pathlib import Path
+
+import numpy as np
+
+from pynq_modem import Link, Modem, Packet, Profile, Water
+from pynq_modem._link.sizes import HEADER_BYTES, chunk_bytes
+from pynq_modem._packet import Message
+from pynq_modem._profiles import modulate
+from pynq_modem._receiver import Receiver
+
+PacketWater = runpy.run_path(str(Path(__file__).parents[1] / "tests/link/packet_water.py"))["PacketWater"]
+rng = random.Random(1)
+
+
+def file(_):
+    """Each packet that is decoded, data or acknowledgement, is thrown away with a chance of 30%."""
+    water, content, fates = Water("harbour", noise_db=-65), rng.randbytes(100_000), []
+    modems = [Modem.open(water, address=n, position_m=50 * n, profile="qpsk-20k") for n in (0, 1)]
+    for modem in modems:
+        modem._engine.listening._software._report = functools.partial(drop_some, modem._engine._report, fates)
+    near, far = map(Link, modems)
+    transfer = near.send(content, 1, name="dive.log")
+    print("whole:", transfer.wait() and far.receive(0).payload == content, transfer.to_dict())
+    print(f"{sum(fates)} of {len(fates)} packets dropped, {water.time_s:.0f} s, {8e5 / water.time_s:.0f} bps")
+
+
+def drop_some(report, fates, event):
+    if isinstance(event, Packet):
+        fates.append(rng.random() < 0.3)
+        if fates[-1]:
+            return
+    report(event)
+
+
+def ranges(_):
+    for site, distances_m in (("pool", (2, 3.5, 5, 7.5, 10)), ("harbour", (2, 5, 10, 20, 35, 50))):
+        water, errors_mm = Water(site, noise_db=-50, clicks_per_s=50), []
+        with Modem.open(water) as near, Modem.open(water, address=1, position_m=1) as far:
+            link, _ = Link(near), Link(far)
+            for range_m in distances_m:
+                far.move(range_m)
+                errors_mm += [1e3 * (link.ping(1).range_m - range_m) for _ in range(2)]
+        print(f"{site}, {distances_m} m: worst {max(map(abs, errors_mm)):.1f} mm of {np.round(errors_mm, 1)}")
+
+
+SEA = {"noise_db": -66, "transducer_hz": 125e3, "transducer_q": 1.5, "jammer_db": -45}
+JAMMER_HZ = np.linspace(88e3, 163e3, 32).tolist()
+# Range and jammer. The vehicle stands at each for STRETCH_S.
+RUN = [(5, 0), (40, 0), (40, 1), (100, 0), (250, 0), (3000, 0), (250, 0), (100, 0), (40, 0), (5, 0)]
+STRETCH_S = 45
+HOME, LADDER = "ffh-500", ["ffh-2000", "qpsk-20k", "scfde", "trident"]
+
+
+@functools.cache
+def delivery(range_m, jammed, profile, size, trials=4):
+    """The share of such packets that the real receiver decodes."""
+    water, got = Water("harbour", jammers_hz=JAMMER_HZ * jammed, **SEA), 0
+    for _ in range(trials):
+        sent = np.pad(0.1 * modulate(profile, Message(rng.randbytes(size)), 1e6), 100_000)
+        heard = water.propagate(sent, range_m=range_m)[round(range_m / 1482e-6) :]
+        receiver = Receiver([profile], 1e6)
+        got += any(isinstance(event, Packet) for event in receiver.feed(heard) + receiver.flush())
+    return got / trials
+
+
+def run(home, ladder, samples):
+    """The bytes of an endless file that arrive in each stretch, and the profile in use at its end."""
+    stretch = RUN[0]
+
+    def lost(sent, _):
+        size = chunk_bytes(sent.profile) + HEADER_BYTES if len(sent.payload) > 40 else 16
+        return rng.random() >= delivery(*stretch, sent.profile, size)
+
+    if samples:
+        sea = Water("harbour", **SEA)
+        modems = [Modem.open(sea, address=n, position_m=5 * n, profile=home) for n in (0, 1)]
+        sleep, move = modems[0].sleep, modems[1].move
+    else:
+        water = PacketWater(lost, "harbour", **SEA)
+        modems = [water.modem(n, 5 * n, profile=home) for n in (0, 1)]
+        sea, sleep, move = water.acoustics, water.sleep, functools.partial(setattr, modems[1], "position_m")
+    near, far = (Link(modem, profiles=ladder, retries=100) for modem in modems)
+    transfers = [near.send(bytes(4_000_000), 1) for _ in range(3)]
+    totals, profiles = [0], []
+    for stretch in RUN:
+        move(stretch[0])
+        sea.configure(jammers_hz=JAMMER_HZ * stretch[1])
+        sleep(STRETCH_S)
+        assert not any(transfer.error for transfer in transfers)
+        whole = sum(len(delivery.payload) for delivery in far._inbox.deliveries)
+        totals.append(whole + sum(part["bytes"] for part in far.status()["receiving"]))
+        profiles.append(next((one["profile"] for one in near.status()["neighbours"]), home))
+        if samples:
+            print(f"{stretch}: {totals[-1] - totals[-2]} bytes, {profiles[-1]}", file=sys.stderr, flush=True)
+    return np.diff(totals), profiles
+
+
+def adapt(samples):
+    def show(name, amounts):
+        print(f"{name:>10}", *(f"{amount / 1e3:8.1f}" for amount in [*amounts, sum(amounts)]), flush=True)
+
+    print(f"{'kB':>10}", *(f"{range_m}{'j' * jammed}".rjust(8) for range_m, jammed in RUN), "   total")
+    fixed = {name: run(name, [], samples=False)[0] for name in [HOME, *LADDER]}
+    for name, amounts in fixed.items():
+        show(name, amounts)
+    # Stretches that are alike get the best that any of them saw, so a late start does not flatter adaptation.
+    most = np.max(list(fixed.values()), axis=0)
+    best = [max(amount for amount, other in zip(most, RUN) if other == stretch) for stretch in RUN]
+    show("best", best)
+    amounts, profiles = run(HOME, [Profile.load(name) for name in LADDER], samples)
+    show("adaptive", amounts)
+    print(" " * 10, *(name.rjust(8) for name in profiles))
+    print(f"{sum(amounts) / sum(best):.0%} of the best, {sum(amounts) / max(map(sum, fixed.values())):.2f} x any fixed")
+
+
+def positions(load, listen, samples, profile="ffh-2000", rounds=100):
+    """Eight vehicles broadcast 12 bytes at random. `load` is the airtime offered, as a share of the time."""
+    places_m = [(60 * rng.random(), 60 * rng.random()) for _ in range(8)]
+    if samples:
+        water, rounds = Water("harbour"), 5
+        modems = [Modem.open(water, address=n, position_m=at, profile=profile) for n, at in enumerate(places_m)]
+    else:
+        water = PacketWater()
+        modems = [water.modem(n, at, profile=profile) for n, at in enumerate(places_m)]
+    sleep = modems[0].sleep if samples else water.sleep
+    links, count = [Link(modem, listen_before_talk=listen) for modem in modems], 8 * rounds
+    for _ in range(count):
+        sleep(rng.expovariate(load / modems[0].profile.airtime_s(21)))
+        rng.choice(links).send(np.float64(modems[0].time_s).tobytes() + bytes(4))
+    while any(link.status()["queued"] for link in links):
+        sleep(1)
+    sleep(1)
+    got = [one for link in links for one in iter(functools.partial(link.receive, 0), None)]
+    delays_s = [one.time_s - np.frombuffer(one.payload[:8])[0] for one in got]
+    return f"{len(got) / count / 7:4.0%} {np.median(delays_s):5.1f} s"
+
+
+def swarm(samples):
+    print("load  listening first  at once     (delivery, median delay)")
+    for load in (0.3,) if samples else (0.05, 0.1, 0.2, 0.3, 0.5, 0.7):
+        print(f"{load:4}  {positions(load, True, samples)}     {positions(load, False, samples)}", flush=True)
+
+
+if __name__ == "__main__":
+    figures = {"file": file, "range": ranges, "adapt": adapt, "swarm": swarm}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("figure", choices=figures)
+    parser.add_argument("--samples", action="store_true")
+    args = parser.parse_args()
+    figures[args.figure](args.samples)

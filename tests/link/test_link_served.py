@@ -1,0 +1,86 @@
+"""The routes, the commands with a URL, and the ahoi port, on servers in this process."""
+
+import json
+import random
+import socket
+
+import httpx
+import pytest
+from click.testing import CliRunner
+
+from pynq_modem._interfaces.cli import main
+from pynq_modem._interfaces.service.server import running
+from pynq_modem._interfaces.service.settings import load_setup
+
+PATIENCE_S = 120
+
+
+@pytest.fixture
+def served(tmp_path):
+    """Modems 1 and 2, 10 m apart."""
+    scene = tmp_path / "scene.toml"
+    scene.write_text("[[modem]]\nposition_m = 0\n[[modem]]\nposition_m = 10\n")
+    flags = {"port": 0, "ahoi_tcp": 0, "profile": "qpsk-20k", "site": "open"}
+    with running(load_setup(scene, True, flags, {})) as modems:
+        yield modems
+
+
+def call(server, method, path, **options):
+    return httpx.request(method, server.url + path, timeout=2 * PATIENCE_S, trust_env=False, **options)
+
+
+def run(*words):
+    result = CliRunner().invoke(main, list(map(str, words)), catch_exceptions=False)
+    assert result.exit_code == 0, result.output
+    return result.output
+
+
+def test_a_message_stays_in_the_inbox_until_it_is_removed(served):
+    near, far = served
+    sent = call(near, "POST", "/link/messages", json={"text": "hi", "destination": 2}).json()
+    assert call(near, "GET", f"/link/transfers/{sent['id']}?wait_s={PATIENCE_S}").json()["state"] == "done"
+    [message] = call(far, "GET", "/link/inbox").json()
+    assert (message["payload_hex"], message["source"]) == ("6869", 1)
+    assert call(far, "GET", f"/link/inbox/{message['id']}").content == b"hi"
+    assert call(far, "DELETE", f"/link/inbox/{message['id']}").status_code == 200
+    assert call(far, "GET", f"/link/inbox/{message['id']}").status_code == 404
+    assert call(far, "GET", "/link").json()["neighbours"][0]["address"] == 1
+
+
+def test_settings_are_all_or_nothing_and_never_name_a_file(served, tmp_path):
+    near, _ = served
+    (tmp_path / "own.toml").write_text("hops = 8")
+    for body in ({"retries": 3, "home_after_s": 1}, {"profiles": [str(tmp_path / "own.toml")]}, {"retrys": 1}):
+        assert call(near, "PUT", "/link", json=body).status_code == 422
+    settings = call(near, "PUT", "/link", json={"listen_before_talk": False}).json()["settings"]
+    assert (settings["retries"], settings["profiles"], settings["listen_before_talk"]) == (10, [], False)
+    for body in ({}, {"payload_hex": "zz"}, {"text": "me", "destination": 1}):
+        assert call(near, "POST", "/link/messages", json=body).status_code == 422
+
+
+def test_the_commands_with_a_url_and_a_name_that_decides_nothing(served, tmp_path):
+    near, far = served
+    assert json.loads(run("ping", "--modem", near.url, "--to", 2, "--count", 1, "--json"))["range_m"] == pytest.approx(
+        10, abs=0.05
+    )
+    run("sound", "--modem", near.url, "--to", 2, "-o", tmp_path / "lab.toml")
+    run("transfer", tmp_path / "lab.toml", "--modem", near.url, "--to", 2)
+    run("transfer", "-o", tmp_path / "copy", "--modem", far.url)
+    assert (tmp_path / "copy").read_bytes() == (tmp_path / "lab.toml").read_bytes()
+
+    content, name = random.Random(0).randbytes(500), f"{tmp_path}/\x1b[2Jelsewhere"
+    call(near, "POST", "/link/files", params={"destination": 2, "name": name}, content=content)
+    assert "\x1b" not in run("transfer", "-o", tmp_path / "copy", "--modem", far.url, "--timeout-s", PATIENCE_S)
+    assert (tmp_path / "copy").read_bytes() == content
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["copy", "lab.toml", "scene.toml"]
+
+
+def test_an_ahoi_host_ranges_over_tcp(served):
+    with (
+        socket.create_connection(served[0].ahoi_listener.getsockname(), PATIENCE_S) as host,
+        host.makefile("rb") as lines,
+    ):
+        host.sendall(bytes.fromhex("10 02 00 02 52 02 07 00 10 03"))
+        assert lines.read(10).hex(" ") == "10 02 01 02 ff 00 07 00 10 03"
+        assert lines.read(9).hex(" ") == "10 02 02 01 7f 00 07 10 10"
+        assert int.from_bytes(lines.read(4), "big") == pytest.approx(1e7 / 1482, abs=5)
