@@ -120,7 +120,7 @@ def test_a_client_carries_on_after_the_server_restarts():
         port, modem = served.listener.getsockname()[1], Modem.open(served.url)
         modem.send("before")
         assert modem.receive(90).text == "before"
-        forgotten = modem.send("never", start_s=1e6)
+        forgotten = modem.send("never", start_s=1e4)
     with running(setup(port)):
         modem.send("after")
         assert modem.receive(90).text == "after"

@@ -56,6 +56,13 @@ def test_the_far_end_follows_a_switch(api, profile):
     assert [(packet["text"], packet["profile"]) for packet in received(api, 1)] == [("hi", profile)]
 
 
+@pytest.mark.full
+def test_the_hdl_is_served_like_the_model(serve, connect):
+    api = connect(serve(backend="rtl").url)
+    api.post("/packets", json={"text": "hi"})
+    assert api.get("/status").json()["backend"] == "rtl" and received(api, 1)[0]["decoded_by"] == "fabric"
+
+
 def test_config_switches_and_its_answer_can_be_put_back(api):
     assert {profile["name"] for profile in api.get("/profiles").json()} == {p.name for p in Profile.built_in()}
     config = api.put("/config", json={"profile": "bfsk-67", "guard_s": "2e-2", "level_db": -12}).json()
@@ -124,7 +131,7 @@ def test_an_oversized_body_is_refused_before_it_arrives(api):
 
 
 def test_a_full_queue_is_refused_until_one_is_cancelled(api):
-    packet = {"payload_hex": "00" * 1000, "start_s": 1e6}
+    packet = {"payload_hex": "00" * 1000, "start_s": 1e4}
     answers = [api.post("/packets", json=packet) for _ in range(8)]
     assert [answer.status_code for answer in answers] == [200] * 7 + [429]  # 8.5 s each, and room for 60 s
     assert "Retry-After" in answers[-1].headers

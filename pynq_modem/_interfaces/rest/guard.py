@@ -62,6 +62,8 @@ class Guard:
             return await self._app(scope, receive, send)
         if refusal := self._refusal(scope):
             return await refusal(scope, receive, send_with_headers)
+        if not {b"content-length", b"transfer-encoding"} & {name for name, _ in scope["headers"]}:
+            return await self._app(scope, receive, send_with_headers)
         upload = scope["path"] in UPLOAD_PATHS
         self._uploads += upload
         try:

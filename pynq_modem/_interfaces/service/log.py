@@ -90,7 +90,7 @@ class FieldLog:
             if clip:
                 try:
                     record["samples"] = self._keep(clip(), f"{self._run:05d}-{record['line']:07d}.wav")
-                except (OSError, ModemError):
+                except (OSError, MemoryError):
                     with self._lock:
                         self._lost_clips += 1
                 self._clip_slots.release()

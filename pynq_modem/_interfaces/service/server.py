@@ -7,6 +7,7 @@ import signal
 import socket
 import sys
 import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
@@ -31,6 +32,8 @@ from .echo import Echo
 from .log import FieldLog
 from .settings import Settings, Setup
 from .station import Station
+
+PACE_CHECK_S = 5.0
 
 log = logging.getLogger(__name__)
 
@@ -61,7 +64,13 @@ def serve(setup: Setup, announce: Callable[[list[Served]], None]) -> None:
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, lambda number, _: stop.append(number))
         announce(served)
-        served[0].station.engine.wait_for(lambda: stop)
+        engine, warned = served[0].station.engine, False
+        began_s = time.monotonic()
+        while not engine.wait_for(lambda: stop, PACE_CHECK_S):
+            pace, began_s = PACE_CHECK_S / (time.monotonic() - began_s), time.monotonic()
+            if pace < 0.9 and not warned:
+                log.warning("The modem's clock runs at %.2f of real time: this computer cannot keep up.", pace)
+                warned = True
 
 
 @contextmanager
