@@ -61,8 +61,6 @@ def starts_found(wakeup: Wakeup, esn0_db: float, trials: int, spoil: str = "", s
     rng, driver, tones, found = np.random.default_rng(seed), Driver(SimulatedBackend()), wakeup.tones, 0
     for trial in range(trials):
         bits, lead_s = np.r_[wakeup.chips, rng.integers(0, 2, 20)], rng.integers(75_000, 85_000) / RATE_HZ
-        if spoil == "jammed" and tones.hops == 1:
-            lead_s += 1.2  # the threshold needs this long to settle from the jammer's onset
         signal = np.zeros(round((lead_s + len(bits) * tones.period_s) * RATE_HZ), np.float32)
         tones.write(signal, bits, lead_s, RATE_HZ)
         tone = trial % (2 * tones.hops)

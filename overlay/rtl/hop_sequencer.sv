@@ -44,6 +44,7 @@ module hop_sequencer (
   logic [1:0] preparing;
   logic new_entry;
 
+  wire first_hop = new_entry || hops_done;
   wire [31:0] interval = intervals[{entry, new_entry}];
 
   assign {last_in_window, last_tap, last_hop} = shapes[entry];
@@ -55,8 +56,8 @@ module hop_sequencer (
   always_ff @(posedge clk) begin
     preparing <= preparing << 1;
     if (preparing[0]) begin
-      if (new_entry || hops_done) {hop, tone_step} <= {8'd0, carriers[entry]};
-      else {hop, tone_step} <= {hop + 1'b1, tone_step + (tone_spacing << 1)};
+      hop <= first_hop ? '0 : hop + 1'b1;
+      tone_step <= tone_step + (first_hop ? carriers[entry] : tone_spacing << 1);
       symbol <= new_entry ? '0 : symbol + 1'b1;
     end
     if (preparing[1]) {entry_done, hops_done} <= {symbol == last_symbol, hop == last_hop};
@@ -65,10 +66,11 @@ module hop_sequencer (
       {new_entry, entry} <= {entry_done, entry + 3'(entry_done)};
       {more, preparing[0]} <= {2{!final_symbol}};
       left_in_window <= last_in_window;
+      if (entry_done || hops_done) tone_step <= '0;
     end else if (advance && left_in_window != 0) left_in_window <= left_in_window - 1'b1;
     if (rst || restart) begin
       {new_entry, more, preparing} <= 4'b1101;
-      {entry, until_open, left_in_window} <= '0;
+      {entry, tone_step, until_open, left_in_window} <= '0;
       running <= trigger && !rst;
     end
   end

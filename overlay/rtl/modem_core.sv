@@ -85,7 +85,7 @@ module modem_core (
   );
 
   // Transmit, and the input that everything else hears.
-  logic [15:0] sent, adc_held, sample;
+  logic [15:0] sent, sample;
   logic sending, transmit_ended, sample_valid;
 
   transmitter transmitter (
@@ -98,8 +98,7 @@ module modem_core (
   assign dac_data = control_loopback ? '0 : sent;
 
   always_ff @(posedge clk) begin
-    if (adc_valid) adc_held <= adc_data;
-    if (dac_valid) sample <= control_loopback ? sent : adc_held;
+    if (control_loopback ? dac_valid : adc_valid) sample <= control_loopback ? sent : adc_data;
     {sample_valid, dac_valid, amplifier} <= {dac_valid, adc_valid, sending && !control_loopback};
     if (rst) {sample_valid, dac_valid, amplifier} <= '0;
   end

@@ -101,7 +101,7 @@ module receiver (
   logic [29:0] frame_timestamp, bar;
   logic [19:0] symbols, limit;
   logic [8:0] ringing;  // samples since the last frame, whose last symbol is still in the filters
-  logic open, found, stronger, due, fired, long_enough;
+  logic open, accepted, found, stronger, due, fired, long_enough;
 
   wire [31:0] since = timestamp - rx_at;
   wire accept = rx_mode == TIMED ? due && !fired : found && (stronger || !running);
@@ -113,6 +113,13 @@ module receiver (
   assign advance = state == DECIDE;
   assign sample_lost = decimated_valid && !room;
   assign busy = !rst && (backlog_level != 0 || !ready || !taps_idle || word_valid);
+
+  // The score to beat. Once the frame is open it is a quarter higher, so that the frame's own symbols do not beat it.
+  always_ff @(posedge clk) begin
+    accepted <= state == DECIDE && accept;
+    if (state == DECIDE && accept) bar <= '0;
+    else if (accepted || state == MARK) bar <= bar + (accepted ? 30'(code_answer[28:0]) : bar >> 2);
+  end
 
   always_ff @(posedge clk) begin
     stronger <= 30'(code_answer[28:0]) > bar;
@@ -139,8 +146,7 @@ module receiver (
       if (!(to_correlator || y_due || sync_due || symbol_due && !symbol_valid))
         state <= !symbol_due ? DECIDE : open ? WRITE : MARK;
       MARK: begin
-        // From here on a preamble must be a quarter stronger to take over, which the frame's own symbols never are.
-        {open, symbols, limit, bar} <= {1'b1, 20'd0, 20'hFFFFF, bar + (bar >> 2)};
+        {open, symbols, limit} <= {1'b1, 20'd0, 20'hFFFFF};
         state <= WRITE;
       end
       WRITE: begin
@@ -149,7 +155,7 @@ module receiver (
       end
       SETTLE: state <= DECIDE;
       default: begin
-        if (accept) {fired, frame_timestamp, bar} <= {1'b1, timestamp[29:0], 30'(code_answer[28:0])};
+        if (accept) {fired, frame_timestamp} <= {1'b1, timestamp[29:0]};
         if (close) {open, rung_out, ringing} <= '0;
         else if (!rung_out) {rung_out, ringing} <= {ringing == last_tap, ringing + 1'b1};
         timestamp <= timestamp + (32'd1 << rx_shift);

@@ -27,13 +27,11 @@ module transmitter (
 
   logic [1:0] state;
   logic [24:0] watchdog;  // counts up, and has run out from all ones on
-  logic [31:0] since_start;
-  logic alive;
+  logic alive, due, soon;
 
   wire active = state == WAITING || state == SENDING;
   wire [24:0] watchdog_next = {1'b0, watchdog[23:0]} + 1'b1;
-  wire due = !since_start[31];
-  wire soon = due || &since_start[31:8] && since_start[7:0] != 0;  // the amplifier gets 255 samples to settle
+  wire [31:0] since_start = count - tx_start;
   wire wanted = tick && alive && (state == SENDING || state == WAITING && due);
   wire stop = active && (abort || tick && (!alive || state == SENDING && !s_tvalid));
 
@@ -41,13 +39,14 @@ module transmitter (
   assign s_tready = wanted && !abort || state == DRAINING;
 
   always_ff @(posedge clk) begin
-    since_start <= count - tx_start;
+    due <= !since_start[31];
+    soon <= &since_start[31:8] && since_start[7:0] != 0;  // the amplifier gets 255 samples to settle
     alive <= !watchdog_next[24] && !watchdog[24];
     if (tx_watchdog_write) watchdog <= {1'b0, ~tx_watchdog};
     else if (tick && !watchdog[24]) watchdog <= watchdog_next;
 
     ended <= 1'b0;
-    if (tick) {sample, amplifier} <= {16'd0, s_tvalid && (state == SENDING || state == WAITING && soon)};
+    if (tick) {sample, amplifier} <= {16'd0, s_tvalid && (state == SENDING || state == WAITING && (soon || due))};
     if (stop) begin
       {state, sample, amplifier, ended} <= {DRAINING, 16'd0, 2'b01};
       tx_status_outcome <= abort ? ABORTED : alive ? UNDERRUN : HOST_LOST;

@@ -80,8 +80,6 @@ def for_packets(wakeup: Wakeup, body: Tones) -> Tuning:
     trigger = (chip.length + symbol_steps * step) / 2 - 1
     parts = [*_header_parts(wakeup.tones, chips % wakeup.tones.hops), (body, 0, MAX_SYMBOLS)]
     least, sure = vote_thresholds(chips)
-    if wakeup.tones.hops == 1:
-        least = 0  # a jammer on one of only two tones takes every vote, so the threshold must be enough
     code = sum(bit << place for place, bit in enumerate(wakeup.chips))
     hops = min(wakeup.tones.hops, chips)
     writes = [
