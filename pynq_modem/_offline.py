@@ -123,7 +123,7 @@ def encoding_rate(profile: Profile, rate_hz: float | None) -> float:
 
 def payloads(file: IO[bytes], profile: Profile, packet_bytes: int | None) -> Iterator[bytes]:
     """The file in pieces. An empty file is one empty payload."""
-    size = profile.max_payload_bytes if packet_bytes is None else whole_number("packet_bytes", packet_bytes)
+    size = max(profile.max_payload_bytes, 1) if packet_bytes is None else whole_number("packet_bytes", packet_bytes)
     if size < 1:
         raise ModemError(f"packet_bytes is {size}. Give 1 or more.")
     size = min(size, 1 << 20)  # far past any packet, which `modulate` then refuses

@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
+from click.testing import CliRunner
 from scipy import signal
 
 from pynq_modem import Packet, Profile, Water
+from pynq_modem._interfaces.cli import main
 from pynq_modem._packet import Message
 from pynq_modem._profiles import modulate
 from pynq_modem._receiver import Receiver
@@ -129,3 +131,10 @@ def test_a_packet_that_claims_long_cargo_does_not_hide_the_next():
     claim = modulate(JANUS, Message(bytes(480)), RATE)[: 176 * 300]
     heard = noisy(np.concatenate([claim, np.zeros(RATE // 4), modulate(JANUS, Message(b"next"), RATE)]), 1)
     assert [packet.payload for packet in packets(heard)] == [b"next"]
+
+
+def test_a_class_with_no_cargo_is_encoded_from_an_empty_file(tmp_path):
+    words = ["encode", "-", "-o", str(tmp_path / "a.wav"), "--profile", "janus", "--set", "class_user_id=3"]
+    assert CliRunner().invoke(main, words, input="x").exit_code == 2
+    assert CliRunner().invoke(main, words, input="").exit_code == 0
+    assert '"class_user_id": 3' in CliRunner().invoke(main, ["decode", str(tmp_path / "a.wav"), "--json"]).output

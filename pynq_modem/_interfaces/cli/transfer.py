@@ -51,7 +51,7 @@ def command(file: str | None, output: str | None, timeout_s: float, to: int, as_
             if state["state"] != "done":
                 say(state, f"Not delivered: {state['error'] or 'it was cancelled.'}")
                 sys.exit(1)
-            say(state, "Delivered {total_bytes} bytes in {packets} packets, {repeats} of them repeats.".format(**state))
+            say(state, "Delivered {total_bytes} bytes. Packets sent: {packets}, repeated: {repeats}.".format(**state))
         if output is not None:
             if (found := end.receive_file(keep, timeout_s)) is None:
                 click.echo(f"No whole file arrived in {timeout_s:g} s.", err=True)
