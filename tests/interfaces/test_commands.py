@@ -5,7 +5,7 @@ import pytest
 import soundfile
 from click.testing import CliRunner
 
-from pynq_modem import Modem
+from pynq_modem import Modem, ModemError
 from pynq_modem._interfaces.cli import main
 
 
@@ -46,6 +46,19 @@ def test_serve_stops_cleanly_under_a_waiting_client_and_refuses_a_taken_port(spa
         server.send_signal(signal.SIGINT)
         stream.read()
     assert server.wait(90) == 0 and "Traceback" not in server.stderr.read()
+
+
+@pytest.mark.filterwarnings("ignore::pytest.PytestUnhandledThreadExceptionWarning")
+def test_serve_exits_if_its_modem_stops_so_that_systemd_starts_it_again(monkeypatch):
+    def fail(*_):
+        raise ModemError("the fabric does not answer")
+
+    def break_it(served):
+        monkeypatch.setattr(served[0].station.engine.driver, "captured", fail)
+
+    monkeypatch.setattr("pynq_modem._interfaces.cli.serve._announce", break_it)
+    result = run("serve", "--port", 0)
+    assert result.exit_code == 2 and "the fabric does not answer" in result.output
 
 
 @pytest.mark.parametrize(

@@ -60,9 +60,10 @@ def serve(setup: Setup, announce: Callable[[list[Served]], None]) -> None:
     """Returns on SIGINT or SIGTERM, and raises if a modem stops, so that systemd can start it again."""
     sys.setswitchinterval(0.001)  # a request waits this long for a decode, at each of its system calls
     stop: list[int] = []
-    with running(setup) as served:
+    with running(setup) as served, ExitStack() as handlers:
         for number in (signal.SIGINT, signal.SIGTERM):
-            signal.signal(number, lambda number, _: stop.append(number))
+            before = signal.signal(number, lambda number, _: stop.append(number))
+            handlers.callback(signal.signal, number, before)
         announce(served)
         engine, warned = served[0].station.engine, False
         began_s = time.monotonic()
