@@ -16,7 +16,7 @@ from pynq_modem._study.sweep import sweep
 from pynq_modem._study.trials import SLIP_SYMBOLS, Point, aligned_errors
 from pynq_modem._water.images import find_images
 from pynq_modem._water.motion import Track
-from pynq_modem._water.sites import make_site
+from pynq_modem._water.sites import Site, make_site
 
 SITES = ("harbour", "pool")
 RANGES_M = (1.0, 2.0, 5.0)
@@ -37,16 +37,29 @@ def line(*cells: object) -> str:
     return f"| {' | '.join(map(str, cells))} |"
 
 
+def paths(site: Site, range_m: float) -> tuple[np.ndarray, np.ndarray]:
+    """Each path's gain, and its delay after the direct one in ms."""
+    ends = Track().point(site, 0), Track(range_m).point(site, 0)
+    images = find_images(site, *ends)
+    lengths_m = images.lengths_m(*ends)
+    return images.gains(site, lengths_m), 1e3 * (lengths_m - range_m) / site.sound_speed_mps
+
+
+def fade_db(gains: np.ndarray, late_ms: np.ndarray) -> float:
+    """How far one tone is below the other at their matched filters, from the echoes that overlap their own symbol."""
+    levels = abs(np.exp(2j * np.pi * np.outer([100, 102], late_ms)) @ (gains * np.clip(1 - late_ms, 0, 1)))
+    return 20 * math.log10(levels.max() / levels.min())
+
+
 def echoes() -> None:
     """Where the energy is, from the geometry alone."""
-    heading("site", "range (m)", "in the direct path", "over 1 ms late", "over 4 ms late", "over 14 ms late")
+    heading("site", "range (m)", "in the direct path", "over 1 ms late", "over 4 ms late", "over 14 ms late", "fade")
     for site, range_m in itertools.product((make_site(name, {}) for name in SITES), RANGES_M):
-        ends = Track().point(site, 0), Track(range_m).point(site, 0)
-        images = find_images(site, *ends)
-        lengths_m = images.lengths_m(*ends)
-        energy, late_ms = images.gains(site, lengths_m) ** 2, 1e3 * (lengths_m - range_m) / site.sound_speed_mps
+        gains, late_ms = paths(site, range_m)
         parts = [late_ms < 1e-6, late_ms > 1, late_ms > 4, late_ms > 14]
-        print(line(site.name, f"{range_m:g}", *(f"{energy[part].sum() / energy.sum():.1%}" for part in parts)))
+        shares = [f"{np.sum(gains[part] ** 2) / np.sum(gains**2):.1%}" for part in parts]
+        worst_db = max(fade_db(*paths(site, range_m + offset_m)) for offset_m in OFFSETS_M)
+        print(line(site.name, f"{range_m:g}", *shares, f"{worst_db:.0f} dB"))
 
 
 def guards(symbols: int) -> None:

@@ -46,7 +46,7 @@ def join(runs: Sequence[Run], warn: Callable[[str], None]) -> list[Row]:
                 rows.append((at_s, sent.facts | (heard.facts if heard else {}) | ends | {"event": event}))
         matched = set(heard_as.values())
         for entry in [*(heard for heard in receiver.heard if heard not in matched), *receiver.others]:
-            facts = dict(entry.facts, event="heard") if entry.content else dict(entry.facts)
+            facts: Row = dict(entry.facts, event="heard") if entry.content else dict(entry.facts)
             peer = entry.content[0] if entry.content else facts.pop("peer", None)
             ends = {"sender": name(peer, None), "receiver": name(entry.address, receiver)}
             rows.append((entry.at_s + receiver.shift_s, facts | ends))

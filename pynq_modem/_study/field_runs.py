@@ -91,7 +91,7 @@ def _with_payload(entry: Entry, record: Mapping[str, Any], source: int) -> Entry
 
 
 def by_content(entries: Iterable[Entry]) -> dict[object, list[Entry]]:
-    grouped = defaultdict(list)
+    grouped: defaultdict[object, list[Entry]] = defaultdict(list)
     for entry in sorted(entries, key=lambda entry: entry.at_s):
         grouped[entry.content].append(entry)
     return dict(grouped)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -31,7 +32,8 @@ def draw_sweep(rows: Sequence[Row], theories: Sequence[Theory], swept: Sequence[
             _curve(axes, curve, across, rate, index, label)
         floor = min(row[f"{rate}_low"] or row[f"{rate}_high"] for row in rows) / 3
         if rate == "ber":  # down to where the theory comes into view
-            floor = min(floor, max(1e-7, *(row["theory_ber"] / 10 for row in rows)))
+            lowest_db = min(row["ebn0_db"] for row in rows)
+            floor = min(floor, max(1e-7, min(float(theory.ber(lowest_db)) for theory in set(theories)) / 10))
         axes.set(yscale="log", ylim=(floor, 1.5), ylabel=name, xlabel="Eb/N0 (dB)" if across == "ebn0_db" else across)
         axes.grid(alpha=0.3)
     for theory, dashes in zip(dict.fromkeys(theories), ["--", ":", "-."] * len(theories)):
@@ -63,7 +65,7 @@ def _curve(axes: Axes, rows: list[Row], across: str, rate: str, index: int, labe
 
 
 def _theory(axes: Axes, theory: Theory, rows: Sequence[Row], across: str, dashes: str) -> None:
-    style = {"color": "black", "linestyle": dashes, "linewidth": 1, "label": str(theory)}
+    style: dict[str, Any] = {"color": "black", "linestyle": dashes, "linewidth": 1, "label": str(theory)}
     if across == "ebn0_db":
         ebn0_db = np.linspace(min(row[across] for row in rows) - 1, max(row[across] for row in rows) + 1, 100)
         axes.plot(ebn0_db, theory.ber(ebn0_db), **style)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import multiprocessing
 import os
 import signal
@@ -108,6 +109,8 @@ class _Cluster:
     def __init__(self, address: str) -> None:
         from distributed import Client, KilledWorker
 
+        # It logs tracebacks for faults that are reported here in a line.
+        logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
         self.death: type[Exception] = KilledWorker
         self._address = address
         try:

@@ -45,7 +45,7 @@ def errors(output):
 @pytest.mark.parametrize(
     ("profile", "bits", "levels"),
     [
-        (["ffh-2000"], 30_000, "2,6,9"),
+        (["ffh-500", "--set", "guard_s=0"], 20_000, "2,6,9"),
         (["bfsk-67", "--set", "guard_s=0"], 20_000, "6,9"),
         pytest.param(["ffh-500"], 100_000, "0:12:2", marks=pytest.mark.full),
     ],

@@ -163,7 +163,7 @@ class _Table:
         self._heading += ["theory"] if self._raw else ["packets", "per", "95% interval"]
         facts = [point.describe() for point in points]
         widths = [max(len(key), *(len(plain(each.get(key))) for each in facts)) for key in self._keys]
-        self._widths = [*widths, 9, 7, 8, 18, 8, *([] if self._raw else [6, 14])]
+        self._widths = [*widths, 9, 7, 8, 18, 9, *([] if self._raw else [6, 14])]
 
     def lines(self, row: Row, heading: bool) -> str:
         cells = [plain(row[key]) for key in (*self._keys, "bits", "errors")]
