@@ -44,7 +44,7 @@ def test_loading_the_plugin_imports_nothing_heavy():
 @pytest.mark.full
 def test_the_papers_error_test_between_two_served_modems(tmp_path):
     scene = tmp_path / "scene.toml"
-    scene.write_text('site = "harbour"\n[[modem]]\nport = 0\n[[modem]]\nport = 0\naddress = 1\nposition_m = 50\n')
+    scene.write_text('site = "harbour"\n[[modem]]\nport = 0\nposition_m = 0\n[[modem]]\nport = 0\nposition_m = 50\n')
     command = [Path(sys.executable).with_name("pynq-modem"), "serve", "--scene", scene]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
         try:
