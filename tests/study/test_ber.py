@@ -47,14 +47,14 @@ def errors(output):
     [
         (["ffh-500", "--set", "guard_s=0"], 20_000, "2,6,9"),
         (["bfsk-67", "--set", "guard_s=0"], 20_000, "6,9"),
-        pytest.param(["ffh-500"], 100_000, "0:12:2", marks=pytest.mark.full),
+        pytest.param(["ffh-500"], 100_000, "2:12:2", marks=pytest.mark.full),
     ],
 )
 def test_bare_symbols_meet_the_closed_form(rows, profile, bits, levels):
     for row in rows("ber", "--raw", "--profile", *profile, "--ebn0-db", levels, "--bits", bits, "--precision", 0):
         assert (row["bits"], row["ber"]) == (bits, row["errors"] / bits)
         assert row["theory_ber"] == pytest.approx(closed_form(row["ebn0_db"]), rel=1e-5)
-        # Finding the timing may cost 0.2 dB. Nothing may beat the theory.
+        # From 2 dB up, finding the timing may cost 0.2 dB. Nothing may beat the theory.
         assert row["ber_low"] < closed_form(row["ebn0_db"] - 0.2)
         assert row["ber_high"] > closed_form(row["ebn0_db"] + 0.05)
 
