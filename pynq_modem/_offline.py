@@ -32,7 +32,7 @@ def decode(
     centre_hz: float | None = None,
     channel: int | None = None,
     backend: str | None = None,
-    sound_mps: float = SOUND_MPS,
+    sound_speed_mps: float = SOUND_MPS,
 ) -> list[Packet]:
     """The packets in a WAV, FLAC or SigMF file, or in samples at `rate_hz`, in time order.
 
@@ -50,7 +50,7 @@ def decode(
     else:
         source = nullcontext(from_samples(recording, number("rate_hz", rate_hz), centre_hz, python_warning))
     with source as opened:
-        heard = events(opened.only(channel), chosen, backend, sound_mps)
+        heard = events(opened.only(channel), chosen, backend, sound_speed_mps)
         return [event for event in heard if isinstance(event, Packet)]
 
 
@@ -86,17 +86,19 @@ def encode(
 
 
 def events(
-    recording: Recording, profile: Profile | None, backend: str | None = None, sound_mps: float = SOUND_MPS
+    recording: Recording, profile: Profile | None, backend: str | None = None, sound_speed_mps: float = SOUND_MPS
 ) -> Iterator[Packet | Failure]:
     """Packets and failed detections in time order, each as soon as it is known."""
-    require_range("sound_mps", sound_mps, 100, 10_000)
+    require_range("sound_speed_mps", sound_speed_mps, 100, 10_000)
     profiles = audible(recording, profile)
     if backend is not None:
         from ._modem.replay import replay  # the fabric is slow to import
 
-        yield from replay(recording, profiles, backend, sound_mps)
+        yield from replay(recording, profiles, backend, sound_speed_mps)
         return
-    receiver = Receiver(profiles, recording.rate_hz, recording.channels, recording.centre_hz, sound_mps=sound_mps)
+    receiver = Receiver(
+        profiles, recording.rate_hz, recording.channels, recording.centre_hz, sound_speed_mps=sound_speed_mps
+    )
     for block in recording.blocks:
         yield from receiver.feed(block.T)
     yield from receiver.flush()

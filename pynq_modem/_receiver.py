@@ -33,14 +33,14 @@ class Receiver:
         centre_hz: float | None = None,
         *,
         ordered: bool = True,
-        sound_mps: float = SOUND_MPS,
+        sound_speed_mps: float = SOUND_MPS,
     ) -> None:
         grouped: dict[Listener, list[Profile]] = {}
         for profile in profiles:
             grouped.setdefault(waveform_of(profile).listener(), []).append(profile)
         self._lanes = [_Lane(listener, named, channels) for listener, named in grouped.items()]
         self._channeliser = Channeliser([listener.band for listener in grouped], rate_hz, channels, centre_hz)
-        self._ordered, self._sound_mps = ordered, sound_mps
+        self._ordered, self._sound_speed_mps = ordered, sound_speed_mps
         self._held: list[Event] = []
         self._reported: deque[Event] = deque()
 
@@ -99,7 +99,7 @@ class Receiver:
         event = replace(event, time_s=float(event.time_s * self._channeliser.time_scale))
         if isinstance(event, Failure):
             return event
-        return replace(event, speed_mps=float(event.speed_mps * self._sound_mps / SOUND_MPS))
+        return replace(event, speed_mps=float(event.speed_mps * self._sound_speed_mps / SOUND_MPS))
 
 
 def repeats(event: Event, other: Event) -> bool:

@@ -59,9 +59,11 @@ class Timer:
 class Engine:
     """Callbacks run with `lock` held. They may send, cancel and configure, but nothing may wait while holding it."""
 
-    def __init__(self, mount: Mount, settings: Settings, loopback: str, budget_s: float, sound_mps: float) -> None:
+    def __init__(
+        self, mount: Mount, settings: Settings, loopback: str, budget_s: float, sound_speed_mps: float
+    ) -> None:
         self.lock, self.mount, self.driver = threading.RLock(), mount, mount.driver
-        self.settings, self.sound_speed_mps, self._loopback = settings, sound_mps, loopback
+        self.settings, self.sound_speed_mps, self._loopback = settings, sound_speed_mps, loopback
         self.now = self.driver.sample_count()
         self.closed, self._last_fault, self._just_reset = False, "", False
         self.counters = dict.fromkeys(COUNTERS, 0)
@@ -71,7 +73,7 @@ class Engine:
         self.history, self.meter, self.utc = History(self.now), Meter(), Utc(self.driver, mount.realtime)
         self.sender = Sender(self.driver, self.utc, self._emit_transmission)
         self.listening = Listening(
-            self.driver, self.history, self.meter, self._report, mount.realtime, budget_s, sound_mps
+            self.driver, self.history, self.meter, self._report, mount.realtime, budget_s, sound_speed_mps
         )
         self._subscribers: tuple[Callable[[Any], object], ...] = ()
         self._timers: list[Timer] = []

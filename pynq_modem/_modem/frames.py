@@ -80,10 +80,10 @@ class Frames:
         software: Software,
         report: Callable[[Event], None],
         realtime: bool,
-        sound_mps: float,
+        sound_speed_mps: float,
     ) -> None:
         self._driver, self._history, self._meter, self._software = driver, history, meter, software
-        self._report, self._sound_mps = report, sound_mps
+        self._report, self._sound_speed_mps = report, sound_speed_mps
         self._worker = new_worker(realtime)  # its own, so that a hard packet does not hold up the easy ones
         self._jobs: deque[tuple[_Announced, Future[Packet | None]]] = deque()
         self._announced: list[_Announced] = []
@@ -200,5 +200,5 @@ class Frames:
         heard = self._history.capture(first, item.first + round(listener.header_s * RATE_HZ))
         found = listener.measure(mix_down(heard.samples, RATE_HZ, listener.band), item.layout)
         found["time_s"] += heard.start_s
-        found["speed_mps"] *= self._sound_mps / SOUND_MPS
+        found["speed_mps"] *= self._sound_speed_mps / SOUND_MPS
         return Packet(**vars(message), **found, airtime_s=item.airtime_s, profile=item.name, decoded_by="fabric")

@@ -32,11 +32,11 @@ class Listening:
         report: Callable[[Event], None],
         realtime: bool,
         budget_s: float,
-        sound_mps: float,
+        sound_speed_mps: float,
     ) -> None:
         self._driver, self._history = driver, history
-        self._software = Software(history, report, realtime, budget_s, sound_mps)
-        self._frames = Frames(driver, history, meter, self._software, report, realtime, sound_mps)
+        self._software = Software(history, report, realtime, budget_s, sound_speed_mps)
+        self._frames = Frames(driver, history, meter, self._software, report, realtime, sound_speed_mps)
         self._for_fabric: Group = ()
         self._woken: list[Group] = []
         self._endless: list[Group] = []

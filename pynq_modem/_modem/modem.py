@@ -66,11 +66,13 @@ class Modem:
             InWater(where, backend, position_m, velocity_mps) if isinstance(where, Water) else OnBoard(gain_words)
         )
         try:
-            sound_mps = mount.sound_mps if sound_speed_mps is None else number("sound_speed_mps", sound_speed_mps)
-            require_range("sound_speed_mps", sound_mps, 300, 2000)
+            sound_speed_mps = (
+                mount.sound_speed_mps if sound_speed_mps is None else number("sound_speed_mps", sound_speed_mps)
+            )
+            require_range("sound_speed_mps", sound_speed_mps, 300, 2000)
             level_db = min(Settings.level_db, max_level_db)
             settings = Settings(Profile.load(), max_level_db, mount.gains_db, level_db=level_db).changed(profile, keys)
-            return cls(mount.start(lambda: Engine(mount, settings, loop, budget_s, sound_mps)))
+            return cls(mount.start(lambda: Engine(mount, settings, loop, budget_s, sound_speed_mps)))
         except BaseException:
             mount.driver.close()
             raise

@@ -29,7 +29,7 @@ class Mount:
     clock: Clock
     realtime = False
     gains_db: tuple[float, ...] = (0.0,)
-    sound_mps = SOUND_MPS
+    sound_speed_mps = SOUND_MPS
 
     def __init__(self, backend: Any) -> None:
         try:
@@ -82,7 +82,7 @@ class InWater(Mount):
         water._track(position_m, velocity_mps)
         self._water, self._place, self.clock = water, (position_m, velocity_mps), water._clock
         self.realtime = self.clock.realtime
-        self.sound_mps = water.settings["sound_speed_mps"]
+        self.sound_speed_mps = water.settings["sound_speed_mps"]
         self._backend = simulated_backend(backend)
         self._berth: Berth | None = None
         self._gain = 1.0

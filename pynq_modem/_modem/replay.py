@@ -29,7 +29,7 @@ class _Player(Mount):
         super().__init__(self.backend)
 
 
-def replay(recording: Recording, profiles: Sequence[Profile], backend: str, sound_mps: float) -> Iterator[Event]:
+def replay(recording: Recording, profiles: Sequence[Profile], backend: str, sound_speed_mps: float) -> Iterator[Event]:
     """Events in time order, from the live receive path: one modem for each channel, at the recording's own level."""
     settings = Settings(usable(profiles[0]), listen=tuple(profiles[1:]))
     # Until a preamble has ended, nothing shows that a packet began.
@@ -47,7 +47,7 @@ def replay(recording: Recording, profiles: Sequence[Profile], backend: str, soun
         for _ in range(recording.channels):
             player = _Player(backend)
             stack.callback(player.driver.close)
-            ends.append((player, Engine(player, settings, "off", 20.0, sound_mps)))
+            ends.append((player, Engine(player, settings, "off", 20.0, sound_speed_mps)))
             ends[-1][1].subscribe(keep)
 
         def settled() -> float:

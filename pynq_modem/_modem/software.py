@@ -26,18 +26,20 @@ _log = logging.getLogger("pynq_modem")
 class _Search:
     """One Receiver, fed until it has dealt with every packet that starts from `first` to `last`."""
 
-    def __init__(self, profiles: Sequence[Profile], first: int, last: float, now: int, sound_mps: float) -> None:
+    def __init__(self, profiles: Sequence[Profile], first: int, last: float, now: int, sound_speed_mps: float) -> None:
         self.profiles, self.first, self.last, self.asked_at = profiles, first, last, now
         lead = round(waveform_of(profiles[0]).listener().lead_s * RATE_HZ)
         self._origin = self.fed = self.settled = first - lead - _SLACK
-        self._sound_mps = sound_mps
+        self._sound_speed_mps = sound_speed_mps
         self._receiver: Receiver | None = None
         self.in_packet = False
         self.job: Future[list[Event]] | None = None
 
     def feed(self, history: History, end: int) -> list[Event]:
         """The worker's part."""
-        self._receiver = self._receiver or Receiver(self.profiles, RATE_HZ, ordered=False, sound_mps=self._sound_mps)
+        self._receiver = self._receiver or Receiver(
+            self.profiles, RATE_HZ, ordered=False, sound_speed_mps=self._sound_speed_mps
+        )
         events = self._receiver.feed(history.capture(self.fed, end).samples)
         self.fed, self.in_packet = end, self._receiver.busy
         self.settled = self._origin + round(self._receiver.settled_s * RATE_HZ)
@@ -51,9 +53,14 @@ class Software:
     """Runs searches on a worker. One that falls `budget_s` behind is given up, and reported as a Failure."""
 
     def __init__(
-        self, history: History, report: Callable[[Event], None], realtime: bool, budget_s: float, sound_mps: float
+        self, history: History, report: Callable[[Event], None], realtime: bool, budget_s: float, sound_speed_mps: float
     ) -> None:
-        self._history, self._report, self._budget, self._sound_mps = history, report, budget_s * RATE_HZ, sound_mps
+        self._history, self._report, self._budget, self._sound_speed_mps = (
+            history,
+            report,
+            budget_s * RATE_HZ,
+            sound_speed_mps,
+        )
         self._worker = new_worker(realtime)
         self._searches: list[_Search] = []
 
@@ -73,7 +80,7 @@ class Software:
             if search.profiles == profiles and search.first <= first <= max(search.fed, search.last):
                 search.last = max(search.last, last)
                 return
-        search = _Search(profiles, first, last, self._history.end, self._sound_mps)
+        search = _Search(profiles, first, last, self._history.end, self._sound_speed_mps)
         if len(self._searches) < MAX_SEARCHES or last == math.inf:
             self._searches.append(search)
         else:

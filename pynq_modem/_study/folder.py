@@ -42,12 +42,12 @@ def decode_files(
     profile: Profile | None,
     channel: int | None,
     backend: str | None,
-    sound_mps: float,
+    sound_speed_mps: float,
     workers: int | None,
     scheduler: str | None,
 ) -> Generator[tuple[Path, Decoded], None, None]:
     """Each file's result, in the order of `paths`."""
-    decode = partial(_decode, profile=profile, channel=channel, backend=backend, sound_mps=sound_mps)
+    decode = partial(_decode, profile=profile, channel=channel, backend=backend, sound_speed_mps=sound_speed_mps)
     early: dict[Path, Decoded | BaseException] = {}
     with closing(run_jobs(decode, (path.absolute() for path in paths), workers, scheduler)) as results:
         for path in paths:
@@ -60,13 +60,15 @@ def decode_files(
             )
 
 
-def _decode(path: Path, profile: Profile | None, channel: int | None, backend: str | None, sound_mps: float) -> Decoded:
+def _decode(
+    path: Path, profile: Profile | None, channel: int | None, backend: str | None, sound_speed_mps: float
+) -> Decoded:
     decoded = Decoded()
     try:
         if path.is_fifo():
             raise ModemError("it is a pipe, which might never end. Decode it by itself.")
         with open_recording(path, decoded.warnings.append) as recording:
-            for event in events(recording.only(channel), profile, backend, sound_mps):
+            for event in events(recording.only(channel), profile, backend, sound_speed_mps):
                 decoded.events.append(replace(event, trace={}) if isinstance(event, Packet) else event)
     except ModemError as error:
         decoded.error = str(error) if path.stem in str(error) else f"{path}: {error}"

@@ -34,7 +34,7 @@ channel_option = click.option(
 @click.option("--failures", is_flag=True, help="Also print detections that gave no packet.")
 @click.option("--backend", metavar="model|rtl", help="Play the recording through the fabric.")
 @click.option("--raw", "raw_symbols", type=Number(1, whole=True), metavar="N", help="Print a bare burst of N symbols.")
-@click.option("--sound-mps", type=Number(), default=SOUND_MPS, show_default=True, help="The speed of sound.")
+@click.option("--sound-speed-mps", type=Number(), default=SOUND_MPS, show_default=True, help="The speed of sound.")
 @worker_options
 def command(
     path: str,
@@ -45,7 +45,7 @@ def command(
     failures: bool,
     backend: str | None,
     raw_symbols: int | None,
-    sound_mps: float,
+    sound_speed_mps: float,
     workers: int | None,
     scheduler: str | None,
 ) -> None:
@@ -59,7 +59,7 @@ def command(
     if path != "-" and os.path.isdir(path):
         if raw_symbols:
             raise ModemError(f"--raw reads one recording, and {path} is a folder. Name a file in it.")
-        how = {"profile": chosen, "channel": channel, "backend": backend, "sound_mps": sound_mps}
+        how = {"profile": chosen, "channel": channel, "backend": backend, "sound_speed_mps": sound_speed_mps}
         _folder(Path(path), as_json, failures, **how, workers=workers, scheduler=scheduler)
         return
     if scheduler is not None:
@@ -71,7 +71,7 @@ def command(
             with progress.aside():
                 click.echo(bits)
             return
-        for event in events(recording, chosen, backend, sound_mps):
+        for event in events(recording, chosen, backend, sound_speed_mps):
             if failures or isinstance(event, Packet):
                 with progress.aside():
                     show(event, as_json)

@@ -34,7 +34,9 @@ _BYTE = Number(0, 255, whole=True)
 @click.option("--packet-bytes", type=Number(1, whole=True), metavar="N", help="Payload a packet. Default: the most.")
 @click.option("--gap-s", type=Number(0, MAX_GAP_S), default=GAP_S, show_default=True, help="Silence between packets.")
 @click.option("--source", type=_BYTE, default=0, show_default=True, help="The sender's address.")
-@click.option("--destination", type=_BYTE, default=BROADCAST, show_default=True, help="The receiver's; 255 is all.")
+@click.option(
+    "--to", "destination", type=_BYTE, default=BROADCAST, show_default=True, help="The receiver's; 255 is all."
+)
 @click.option("--raw", is_flag=True, help="Bare FSK symbols: no preamble, taper, whitening or code.")
 def command(
     file: IO[bytes],
