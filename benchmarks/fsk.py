@@ -140,9 +140,9 @@ def silence(minutes: float) -> None:
     """Noise, clicks, tones and other waveforms, heard with no profile given. Exits 1 on any packet."""
     rng, profiles = np.random.default_rng(4), Profile.built_in()
     receiver, events = Receiver(profiles, RATE_HZ), []
-    # Every built-in waveform as bare tones or played backwards: alike in band and rhythm, and never a packet.
+    # Every built-in waveform played backwards, or FSK without its start: alike in band and rhythm, and never a packet.
     foreign = [encode(rng.bytes(8), profile=profile, rate_hz=RATE_HZ)[::-1] for profile in profiles]
-    foreign += [encode(rng.bytes(64), profile=profile, rate_hz=RATE_HZ)[-400_000:] for profile in profiles[:6]]
+    foreign += [encode(rng.bytes(64), profile=profile, rate_hz=RATE_HZ)[RATE_HZ // 2 :] for profile in profiles[:6]]
     for seed in range(round(minutes * 6)):
         jammers_hz = rng.uniform(2e3, 165e3, rng.integers(4)).tolist()
         water = Water("cable", seed=seed, clicks_per_s=rng.choice([0, 10, 200]), jammers_hz=jammers_hz)

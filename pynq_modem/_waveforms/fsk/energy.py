@@ -12,6 +12,7 @@ from .tones import Tones
 ECHO_S = 0.04
 _DELAY_STRIDE = 2
 _SIGNIFICANCE = 3.0
+_SURE_ODDS = 8.0
 _MOST_VALUES = 4_000_000
 
 
@@ -67,6 +68,8 @@ def soft_values(
         quiet = np.minimum(np.median(heard.noise, axis=1, keepdims=True) / heard.noise, 1)
         soft = _compare(amplitude.reshape(-1, 2), pairs, np.sqrt(weights.sum(axis=1) @ quiet), known)
         rake = Rake.learn(snr, _chance_of_one(soft, known), delays_s)
+        if np.mean(np.abs(soft) < _SURE_ODDS) < 0.01:
+            break
     return soft, rake
 
 

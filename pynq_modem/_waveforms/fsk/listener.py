@@ -12,7 +12,7 @@ import numpy as np
 
 from ..._dsp.channeliser import FLAT_SHARE, Band
 from ..._dsp.echoes import describe_echoes
-from ..._packet import SOUND_MPS, Failure, Message, Packet
+from ..._packet import Failure, Message, Packet
 from ..base import Header, Listener
 from . import aware, energy, frame, measure, search, timing
 from .grid import Grid
@@ -109,10 +109,14 @@ class FskListener(Listener):
         layout, tones, wakeup = header.layout, header.layout.waveform.tones, header.wakeup
         body = Run(tones, wakeup.end_s, np.zeros(layout.symbols))
 
+        # The wake-up's phase gives the speed so finely that, if it holds, the body needs no tracking.
+        steady = lock_stretch(baseband, self.band, [wakeup], [header.track], header.rake)
         heard = tone_map(baseband, tones, self.band, header.track.stretch)
-        track = timing.follow_body(heard, tones, body.sent_s, header.track)
-        soft, _ = energy.soft_values(heard, tones, track.heard_s(body.sent_s), rake=header.rake)
-        message, stage = frame.decode_body(soft, layout), "energy"
+        for following in (False, True):
+            track = timing.follow_body(heard, tones, body.sent_s, header.track) if following else steady
+            soft, _ = energy.soft_values(heard, tones, track.heard_s(body.sent_s), rake=header.rake)
+            if message := frame.decode_body(soft, layout):
+                break
         # A false or forged header is not worth the hard stage.
         if not message and not energy.sounding(heard, tones, track.heard_s(body.sent_s)):
             if header.rake.signal.max() < _FAINT_SNR:
@@ -120,20 +124,16 @@ class FskListener(Listener):
             if self._power(baseband, body) < 0.85 * self._power(baseband, wakeup):
                 return Failure("the payload is missing or faded", time_s=header.track.start_s, snr_db=header.snr_db)
         del heard
+        stage = "energy" if message else "channel"
         if not message:
             body = replace(body, values=np.tanh(soft / 2))
             # Where echoes drown the energies, their timing is worse than the wake-up's.
-            track = lock_stretch(baseband, self.band, [wakeup, body], [track, header.track], header.rake)
+            track = lock_stretch(baseband, self.band, [wakeup, body], [track, steady], header.rake)
             rounds = aware.cancel_echoes(baseband, self.band, track, wakeup, body, aware.echo_span_s(wakeup.tones))
-            message, stage = next(filter(None, (frame.decode_body(soft, layout) for soft in rounds)), None), "channel"
+            message = next(filter(None, (frame.decode_body(soft, layout) for soft in rounds)), None)
         if not message:
             return Failure("the payload's CRC failed", time_s=header.track.start_s, snr_db=header.snr_db)
-
-        fields = self._survey(baseband, header)
-        # The wake-up's phase gives the finer speed, unless the whole packet says that the speed changed.
-        drift_s = abs(track.speed_mps - fields["speed_mps"]) / SOUND_MPS * body.end_s
-        if stage == "channel" or drift_s > 0.15 * tones.symbol_s:
-            fields["speed_mps"] = track.speed_mps
+        fields = self._survey(baseband, header, steady) | {"speed_mps": track.speed_mps}
         return Packet(**vars(message), **fields, decoded_by=stage)
 
     def measure(self, baseband: np.ndarray, layout: frame.Layout) -> dict[str, Any]:
@@ -141,7 +141,9 @@ class FskListener(Listener):
         wakeup = self.listening.wakeup
         heard = tone_map(baseband, wakeup.tones, self.band)
         starts_s = [at_s for at_s in search.find_starts(heard, wakeup) if at_s < 2 * self.lead_s]
-        return self._survey(baseband, self._header(heard, layout, starts_s[0] if starts_s else self.lead_s))
+        header = self._header(heard, layout, starts_s[0] if starts_s else self.lead_s)
+        track = lock_stretch(baseband, self.band, [header.wakeup], [header.track], header.rake)
+        return self._survey(baseband, header, track)
 
     def _power(self, baseband: np.ndarray, run: Run) -> float:
         first, stop = (round((self.lead_s + at_s) * self.band.rate_hz) for at_s in (run.start_s, run.end_s))
@@ -159,9 +161,8 @@ class FskListener(Listener):
         needs_s = airtime_s * (1 + MAX_STRETCH) + aware.echo_span_s(run.tones)[1]
         return FskHeader(layout.waveform, layout.payload_bytes, needs_s, layout, run, track, rake, snr_db)
 
-    def _survey(self, baseband: np.ndarray, header: FskHeader) -> dict[str, Any]:
+    def _survey(self, baseband: np.ndarray, header: FskHeader, track: Track) -> dict[str, Any]:
         # The wake-up is short enough for one straight line, and for the echoes to hold still.
-        track = lock_stretch(baseband, self.band, [header.wakeup], [header.track], header.rake)
         grid = Grid.around(self.band, [header.wakeup], measure.span_s(header.wakeup.tones, header.rake))
         delay_s, power = measure.sound_channel(grid.heard(baseband, self.band, track), grid, header.wakeup)
         fields = {"time_s": track.start_s + delay_s, "snr_db": header.snr_db, "speed_mps": track.speed_mps}

@@ -10,8 +10,8 @@ from .tonemap import ToneMap, compress
 from .waveform import Wakeup
 
 PEAK_SYMBOLS = 18
-# In noise alone `compress` has mean 0.26, and this is 5 deviations over that.
-_MIN_LEVEL = 0.46
+# The mean of `compress` in noise alone, 5 deviations of it over 32 chips, and what a faint preamble adds to the band's.
+_NOISE_LEVEL, _MARGIN, _OWN_LEVEL = 0.26, 0.2, 0.01
 _MOST_LEVEL = 1.2
 # With few hops a weak packet is on each tone so often that it lifts the tone's noise estimate.
 _CROWDING = 0.07
@@ -39,10 +39,14 @@ def _score(levels: np.ndarray, wakeup: Wakeup, shifts: np.ndarray, count: int) -
     """The chips' summed contrast at each start, or 0 where either test fails."""
     chips = len(wakeup.chips)
     right_tones = wakeup.tones.pairs(chips)[:, 0] + wakeup.chips
-    level = np.zeros(count, np.float32)
+    capped, level = np.minimum(levels, np.float32(_MOST_LEVEL)), np.zeros(count, np.float32)
     for tone, shift in zip(right_tones.tolist(), shifts.tolist()):
-        level += np.minimum(levels[tone, shift : shift + count], np.float32(_MOST_LEVEL))
-    loud = np.flatnonzero(level > chips * (_MIN_LEVEL - _CROWDING / wakeup.tones.hops))
+        level += capped[tone, shift : shift + count]
+    # The preamble's tones must stand over the noise, and with many hops also over the rest of the band.
+    running = np.cumsum(capped.mean(axis=0))
+    around = (running[shifts[-1] :][:count] - running[:count]) / shifts[-1] if wakeup.tones.hops > 4 else 0
+    least = np.maximum(_NOISE_LEVEL - _CROWDING / wakeup.tones.hops, around - _OWN_LEVEL) + _MARGIN
+    loud = np.flatnonzero(level > chips * least)
     steps = loud + shifts[:, None]
     contrast = levels[right_tones[:, None], steps] - levels[right_tones[:, None] ^ 1, steps]
     total = contrast.sum(axis=0)

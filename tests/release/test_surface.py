@@ -1,0 +1,71 @@
+"""What programs may rely on. A line of surface.txt is a promise: add lines, and never remove or change one."""
+
+import dataclasses
+import inspect
+from pathlib import Path
+
+import click
+
+import pynq_modem
+from pynq_modem import Profile, testing
+from pynq_modem._interfaces.cli import COMMANDS, main
+from pynq_modem._interfaces.service.server import running
+from pynq_modem._interfaces.service.settings import load_setup
+
+PROMISED = Path(__file__).with_name("surface.txt")
+
+
+def calls(name, function):
+    yield f"{name}()"
+    parameters = [p for p in inspect.signature(function).parameters.values() if p.name != "self"]
+    for place, parameter in enumerate(parameters):
+        where = "" if parameter.kind in (parameter.KEYWORD_ONLY, parameter.VAR_KEYWORD) else f"{place}: "
+        yield f"{name}({where}{parameter.replace(annotation=parameter.empty)})"
+
+
+def python_names():
+    for name in pynq_modem.__all__:
+        thing = getattr(pynq_modem, name)
+        if not inspect.isclass(thing):
+            yield from calls(name, thing)
+            continue
+        yield from calls(name, thing) if name in ("Water", "Link") else [name]
+        fields = [field.name for field in dataclasses.fields(thing)] if dataclasses.is_dataclass(thing) else []
+        for member in {*vars(thing), *fields}:
+            if not member.startswith("_"):
+                value = getattr(thing, member, None)
+                yield from calls(f"{name}.{member}", value) if callable(value) else [f"{name}.{member}"]
+    yield from (f"fixture {name}" for name, value in vars(testing).items() if "Fixture" in type(value).__name__)
+    yield from (f"profile {profile.name} {key}" for profile in Profile.built_in() for key in profile.keys)
+
+
+def flags():
+    for name in COMMANDS:
+        for parameter in main.get_command(click.Context(main), name).params:
+            words = parameter.opts if isinstance(parameter, click.Option) else [parameter.name.upper()]
+            yield from (f"pynq-modem {name} {word}" for word in words)
+
+
+def routes():
+    import httpx
+
+    with running(load_setup(None, False, {"port": 0}, {})) as (served,):
+        paths = httpx.get(f"{served.url}/openapi.json", trust_env=False, timeout=120).json()["paths"]
+    for path, methods in paths.items():
+        for method, operation in methods.items():
+            yield f"{method.upper()} {path}"
+            yield from (f"{method.upper()} {path} {each['name']}" for each in operation.get("parameters", []))
+
+
+def surface():
+    return {*python_names(), *flags(), *routes()}
+
+
+def test_the_public_surface_is_the_promised_one():
+    promised, found = set(PROMISED.read_text().splitlines()), surface()
+    assert not promised - found, "released programs rely on these"
+    assert not found - promised, "make these private, or promise them in surface.txt"
+
+
+if __name__ == "__main__":
+    print(*sorted(surface()), sep="\n")
