@@ -46,8 +46,8 @@ JUPYTER_PATH=$image/share/jupyter "$target/bin/python3" -m ipykernel install --p
     --name pynq-modem --display-name "PYNQ modem" >/dev/null
 if [ -e "$notebooks/pynq-modem" ]; then
     echo "Kept your notebooks in $notebooks/pynq-modem. Move that folder and run again for fresh ones."
-else
-    "$target/bin/python3" - "$notebooks" <<'PYTHON'
+else # -I, or the checkout would hide the installed package
+    "$target/bin/python3" -I - "$notebooks" <<'PYTHON'
 import json
 import sys
 from pathlib import Path
