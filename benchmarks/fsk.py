@@ -90,7 +90,7 @@ def draw(rows: list[tuple[str, float, float, int, int]], path: Path) -> None:
 
     names, published, model, arrived, sent = zip(*rows)
     none, place = 2e-5, np.arange(len(rows))
-    figure = Figure(figsize=(9, 5.6), layout="constrained")
+    figure = Figure(figsize=(9.5, 5.8), layout="constrained")
     errors, packets = figure.subplots(1, 2, sharey=True, width_ratios=(3, 1))
     errors.plot(np.maximum(published, none), place, "o", color="#444", label="GEN1, measured in water")
     errors.plot(
@@ -103,7 +103,7 @@ def draw(rows: list[tuple[str, float, float, int, int]], path: Path) -> None:
     errors.grid(color="#eee")
     bars = packets.barh(place, 100 * np.divide(arrived, sent), 0.6, color="#1f7a8c")
     packets.bar_label(bars, [f"{a} of {b}" for a, b in zip(arrived, sent)], label_type="center", color="white", size=8)
-    packets.set(xlabel="packets with no error (%)", title="Our receiver, simulated")
+    packets.set(xlabel="whole packets (%)", title="Our full receiver,\nsimulated")
     figure.legend(loc="outside lower center", ncols=2, frameon=False)
     figure.savefig(path, dpi=90)
 

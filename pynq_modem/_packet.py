@@ -75,9 +75,10 @@ class Packet:
         return {"payload_hex": self.payload.hex(), **known, **self.details}
 
     def __str__(self) -> str:
+        time_s, speed_mps = round(self.time_s, 4) + 0.0, round(self.speed_mps, 2) + 0.0  # no "-0.00"
         return (
-            f"{round(self.time_s, 4) + 0.0:.4f} s  {self.profile}  {self.source}>{self.destination}  {self.snr_db:.1f} dB  "
-            f"{round(self.speed_mps, 2) + 0.0:+.2f} m/s  {self.decoded_by}  {printable(self.payload)}"
+            f"{time_s:.4f} s  {self.profile}  {self.source}>{self.destination}  {self.snr_db:.1f} dB  "
+            f"{speed_mps:+.2f} m/s  {self.decoded_by}  {printable(self.payload)}"
         )
 
     def _repr_html_(self) -> str:

@@ -8,17 +8,21 @@ from pathlib import Path
 import pytest
 from click.testing import CliRunner
 
-from pynq_modem import decode
+from pynq_modem import Profile, decode
 from pynq_modem._interfaces.cli import main
 
 STORED = Path(__file__).with_name("stored")
-NAMES = "ffh-500 ffh-1000 ffh-2000 bfsk-67 gold-200 audio-100 qpsk-20k scfde trident janus lab".split()
+NAMES = sorted(path.name.removesuffix(".wav.xz") for path in STORED.glob("*.wav.xz"))
 
 
 def lines(*words):
     result = CliRunner().invoke(main, [*map(str, words), "--json"], catch_exceptions=False)
     assert result.exit_code == 0, result.output
     return [json.loads(line) for line in result.output.splitlines() if line.startswith("{")]
+
+
+def test_every_built_in_profile_has_a_recording():
+    assert {profile.name for profile in Profile.built_in()} <= set(NAMES)
 
 
 @pytest.mark.parametrize("name", NAMES)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -37,7 +38,7 @@ def cancel_echoes(
     edges = np.linspace(0, count, -(-count // size) + 1).astype(int).tolist()
     soft = np.zeros(count)
     fits: list[ChannelFit] = []
-    for first, stop in zip(edges, edges[1:]):
+    for first, stop in pairwise(edges):
         begin = max(0, first - margin)
         runs = [known] * (first == 0) + [unknown.part(begin, stop + margin)]
         grid = Grid.around(band, runs, span_s)

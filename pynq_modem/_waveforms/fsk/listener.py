@@ -12,7 +12,7 @@ import numpy as np
 
 from ..._dsp.channeliser import FLAT_SHARE, Band
 from ..._dsp.echoes import describe_echoes
-from ..._packet import Failure, Message, Packet
+from ..._packet import Failure, Packet
 from ..base import Header, Listener
 from . import aware, energy, frame, measure, search, timing
 from .grid import Grid
@@ -133,7 +133,8 @@ class FskListener(Listener):
             message = next(filter(None, (frame.decode_body(soft, layout) for soft in rounds)), None)
         if not message:
             return Failure("the payload's CRC failed", time_s=header.track.start_s, snr_db=header.snr_db)
-        fields = self._survey(baseband, header, steady) | {"speed_mps": track.speed_mps}
+        fields = self._survey(baseband, header, steady)
+        fields["speed_mps"] = track.speed_mps
         return Packet(**vars(message), **fields, decoded_by=stage)
 
     def measure(self, baseband: np.ndarray, layout: frame.Layout) -> dict[str, Any]:
