@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import ctypes
 import logging
 import signal
 import socket
@@ -11,6 +12,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
+from typing import Any
 
 import uvicorn
 from starlette.types import ASGIApp, Receive, Scope, Send
@@ -34,6 +36,7 @@ from .settings import Settings, Setup
 from .station import Station
 
 PACE_CHECK_S = 5.0
+_M_MMAP_THRESHOLD, _M_ARENA_MAX = -3, -8
 
 log = logging.getLogger(__name__)
 
@@ -59,6 +62,7 @@ def place(listener: socket.socket) -> str:
 def serve(setup: Setup, announce: Callable[[list[Served]], None]) -> None:
     """Returns on SIGINT or SIGTERM, and raises if a modem stops, so that systemd can start it again."""
     sys.setswitchinterval(0.001)  # a request waits this long for a decode, at each of its system calls
+    _return_freed_memory()
     stop: list[int] = []
     with running(setup) as served, ExitStack() as handlers:
         for number in (signal.SIGINT, signal.SIGTERM):
@@ -72,6 +76,13 @@ def serve(setup: Setup, announce: Callable[[list[Served]], None]) -> None:
             if pace < 0.9 and not warned:
                 log.warning("The modem's clock runs at %.2f of real time: this computer cannot keep up.", pace)
                 warned = True
+
+
+def _return_freed_memory() -> None:
+    """glibc would keep a freed packet's megabytes in the heap of whichever thread made it."""
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        mallopt(_M_ARENA_MAX, 1)
+        mallopt(_M_MMAP_THRESHOLD, 1_000_000)
 
 
 @contextmanager
@@ -155,7 +166,7 @@ def _open(
     field_log = None
     if settings.log:
         field_log = stack.enter_context(closing(FieldLog(settings.log, round(settings.log_samples_mb * 1e6))))
-    options = settings.modem | ({"backend": settings.backend} if water else {})
+    options: dict[str, Any] = settings.modem | ({"backend": settings.backend} if water else {})
     modem = stack.enter_context(Modem.open(water or "board", **options))
     station = stack.enter_context(closing(Station(modem, settings.profiles, field_log)))
     link = stack.enter_context(Link(modem))
