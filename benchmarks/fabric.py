@@ -101,7 +101,7 @@ def main() -> None:
     if figure == "gold":
         for name, wakeup in codes.items():
             for esn0_db in (25, 15, 12, 8, 6, 4, 2):
-                trials = round((10_000 if esn0_db == 15 else 300) * scale)
+                trials = round((10_000 if esn0_db == 15 and wakeup is gold else 300) * scale)
                 print(f"{name}, Es/N0 {esn0_db} dB: {starts_found(wakeup, esn0_db, trials)} of {trials}", flush=True)
     if figure == "wake":
         trials = round(128 * scale)
