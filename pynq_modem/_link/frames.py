@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import astuple, dataclass, fields
+from dataclasses import astuple, dataclass, fields, replace
 from enum import IntEnum
+
+from .._packet import Packet
 
 FIRST_TYPE = 0x80  # packet types from here on are the link layer's
 ID_BITS = 28
@@ -65,7 +67,7 @@ class Call:
     wants: int
     low_hz: int
     high_hz: int
-    note: bytes
+    note: bytes  # from an ahoi host: type, status, sequence number and payload
 
 
 @dataclass(frozen=True)
@@ -76,6 +78,7 @@ class Answer:
 
 Frame = Data | Ack | Call | Answer
 _KINDS = (Data, Ack, Call, Answer)
+TYPES = range(FIRST_TYPE, FIRST_TYPE + len(_KINDS))
 
 
 def pack(frame: Frame) -> tuple[int, bytes]:
@@ -86,13 +89,21 @@ def pack(frame: Frame) -> tuple[int, bytes]:
 
 def unpack(packet_type: int, payload: bytes) -> Frame | None:
     """None for a packet that is not one of ours."""
-    if not 0 <= packet_type - FIRST_TYPE < len(_KINDS):
+    if packet_type not in TYPES:
         return None
     kind = _KINDS[packet_type - FIRST_TYPE]
     count = len(fields(kind)) - 1
     numbers, tail = unpack_numbers(payload, count)
     values: list = [*numbers, tail]
     return kind(*values) if len(numbers) == count else None
+
+
+def users_packet(packet: Packet) -> Packet | None:
+    """The packet as its sender gave it: itself, or the ahoi host's that a call carries. None for the link's own."""
+    frame = unpack(packet.type, packet.payload)
+    if isinstance(frame, Call) and len(frame.note) >= 3:
+        return replace(packet, type=frame.note[0], payload=frame.note[3:])
+    return packet if frame is None else None
 
 
 def pack_numbers(numbers: Iterable[int]) -> bytes:

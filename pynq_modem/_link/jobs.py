@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,7 +10,7 @@ from .._errors import ModemError
 from .._modem import QueueFull
 from .station import GIVE_WAY, Station, Steps
 
-MAX_JOBS = 256
+MAX_JOBS, MAX_QUEUED_BYTES = 256, 32_000_000
 TICK_S = 0.02
 
 
@@ -18,6 +18,8 @@ TICK_S = 0.02
 class Job:
     steps: Steps[Any]
     lane: Hashable  # jobs of one lane keep their order
+    size: int  # of the message that it holds
+    on_end: Callable[[], None] | None
     state: str = "queued"
     result: Any = None
     error: ModemError | None = None
@@ -34,14 +36,17 @@ class Jobs:
         self._ticking = False
 
     def __len__(self) -> int:
-        return sum(map(len, self._lanes.values()))
+        return len(self._all())
 
-    def start(self, steps: Steps[Any], lane: Hashable) -> Job:
+    def start(self, steps: Steps[Any], lane: Hashable, size: int = 0, on_end: Callable[[], None] | None = None) -> Job:
         if self._station.closed:
             raise ModemError("The link is closed. Open a new one.")
-        if len(self) >= MAX_JOBS:
-            raise QueueFull(f"The link already has {MAX_JOBS} things to send. Wait for some to finish.")
-        job = Job(steps, lane)
+        if len(self) >= MAX_JOBS or size + sum(job.size for job in self._all()) > MAX_QUEUED_BYTES:
+            raise QueueFull(
+                f"The link's queue is full: it holds {MAX_JOBS} things to send or {MAX_QUEUED_BYTES / 1e6:g} MB. "
+                "Wait for some to finish."
+            )
+        job = Job(steps, lane, size, on_end)
         self._lanes.setdefault(lane, []).append(job)
         self._keep_ticking(0)
         return job
@@ -54,8 +59,11 @@ class Jobs:
         return True
 
     def cancel_all(self) -> None:
-        for job in [job for lane in self._lanes.values() for job in lane]:
+        for job in self._all():
             self.cancel(job)
+
+    def _all(self) -> list[Job]:
+        return [job for lane in self._lanes.values() for job in lane]
 
     def _keep_ticking(self, after_s: float) -> None:
         if self._lanes and not self._ticking:
@@ -88,6 +96,8 @@ class Jobs:
 
     def _end(self, job: Job, state: str) -> None:
         job.state = state
+        if job.on_end:
+            job.on_end()
         lane = self._lanes[job.lane]
         lane.remove(job)
         if not lane:

@@ -81,9 +81,14 @@ class Ladder:
         wanted = [] if station.closed else self.profiles[1:] if self.awake else [p for p in [self.refuge] if p]
         users = [profile for profile in station.engine.settings.listen if profile not in self._added]
         added = [profile for profile in wanted if profile not in users]
-        if added != self._added:
+        if set(users + added) != set(station.engine.settings.listen):
             station.modem.configure(listen=users + added)
-            self._added = added
+        self._added = added
+
+    def follow_modem(self) -> None:
+        """A new home may have another refuge, and a new `listen` has dropped ours."""
+        with contextlib.suppress(ModemError):  # the user's own list leaves no room
+            self.listen()
 
     def _sleep_if_silent(self) -> None:
         station = self._station

@@ -8,7 +8,8 @@ from collections.abc import Callable
 from typing import Any
 
 from .._errors import ModemError
-from .._modem import Modem
+from .._modem import Changed, Modem
+from .._modem.settings import as_bytes
 from .._packet import BROADCAST, Packet
 from .._profiles import Profile
 from .._settings import number, require_range, whole_number
@@ -112,28 +113,27 @@ class Link:
 
     def send(self, payload: bytes | str, destination: int = BROADCAST, *, name: str | None = None) -> Transfer:
         """Queue a message and return at once. With a `name` it is a file, and is checked from end to end."""
-        if not isinstance(payload, bytes | bytearray | memoryview | str) or not isinstance(name, str | None):
-            raise ModemError("payload must be bytes or text, and name must be text.")
-        data = payload.encode(errors="replace") if isinstance(payload, str) else bytes(payload)
+        if not isinstance(name, str | None):
+            raise ModemError(f"name is {name!r}. Give text.")
+        data = as_bytes(payload)
         if len(data) > MAX_MESSAGE_BYTES:
             raise ModemError(f"{len(data)} bytes are over the limit of {MAX_MESSAGE_BYTES}. Send them in parts.")
         to = self._destination(destination, "A file" if name is not None else None)
         message = Outgoing(data if name is None else wrap_file(name, data), to, name is not None)
         with self._station.engine.lock:
-            return Transfer(self, self._jobs.start(self._sender.send(message), (to, name is None)), message, len(data))
+            job = self._jobs.start(self._sender.send(message), (to, name is None), len(data), message.release)
+        return Transfer(self, job, message, len(data))
 
     def receive(self, timeout_s: float | None = None) -> Delivery | None:
         """The next whole message for this modem or for all, or None when the time is up."""
-        found: list[Delivery] = []
-
-        def take() -> bool:
-            with self._station.engine.lock:
-                if self._inbox.deliveries and not found:
-                    found.append(self._inbox.deliveries.popleft())
-            return bool(found) or self._station.closed
-
-        self._wait(take, timeout_s)
-        return found[0] if found else None
+        station, deliveries = self._station, self._inbox.deliveries
+        began_s, left_s = station.now_s, timeout_s
+        while self._wait(lambda: bool(deliveries) or station.closed, left_s):
+            with station.engine.lock:
+                if deliveries or station.closed:  # or another thread took it
+                    return deliveries.popleft() if deliveries else None
+            left_s = None if timeout_s is None else max(float(timeout_s) - (station.now_s - began_s), 0)
+        return None
 
     def ping(self, destination: int, timeout_s: float | None = None) -> Range | None:
         """The range to another modem, or None if it does not answer."""
@@ -212,11 +212,12 @@ class Link:
             raise job.error
         return job.result
 
-    def _wait(self, condition: Callable[[], bool], timeout_s: float | None) -> None:
-        if not condition():
-            self._station.engine.wait_for(condition, timeout_s)
+    def _wait(self, condition: Callable[[], bool], timeout_s: float | None) -> bool:
+        return condition() or self._station.engine.wait_for(condition, timeout_s)
 
     def _on_event(self, event: object) -> bool:
+        if isinstance(event, Changed):
+            self._station.later(self._station.now_s, self._ladder.follow_modem)
         if not isinstance(event, Packet) or (frame := frames.unpack(event.type, event.payload)) is None:
             return False
         station, profile = self._station, self._ladder.named(event.profile)

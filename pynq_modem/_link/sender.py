@@ -52,6 +52,10 @@ class Outgoing:
     repeats: int = 0
     profile: str = ""
 
+    def release(self) -> None:
+        """Its record may be kept for long, and its megabytes need not be."""
+        self.data = b""
+
 
 class Sender:
     def __init__(self, station: Station, access: Access, ladder: Ladder, calls: Calls) -> None:
@@ -167,10 +171,11 @@ class Sender:
         sent: list[Transmission] = []
         message.turn = (message.turn + 1) % 128
         flags = Data.ACKNOWLEDGED * (message.to != BROADCAST) + Data.FILE * message.is_file
-        age_s = 0 if message.all_sent_s is None else station.now_s + TICK_S - message.all_sent_s
-        age = max(math.ceil(age_s / AGE_UNIT_S), 0)
         with all_or_none(sent):
             for followers, (first, end) in zip(range(max(len(pieces), 1))[::-1], pieces or [(0, 0)]):
+                # As of when it goes out: one that understated its age could be delivered again after a restart.
+                age_s = 0 if message.all_sent_s is None else station.free_s + TICK_S - message.all_sent_s
+                age = max(math.ceil(age_s / AGE_UNIT_S), 0)
                 head = message.id, message.turn, flags + followers * Data.PER_FOLLOWER, age, len(message.data)
                 sent.append(station.send(Data(*head, first, message.data[first:end]), message.to, profile))
                 message.packets += 1

@@ -55,6 +55,14 @@ class Station:
     def address(self) -> int:
         return self.engine.settings.address
 
+    @property
+    def free_s(self) -> float:
+        """When a packet that is queued now will start: after those before it, and their rests."""
+        sender, duty = self.engine.sender, self.engine.settings.max_duty
+        first, end = sender.spans[-1] if sender.spans else (0, 0)
+        waiting_s = sum(item.airtime_s for item in sender.queue if item.start_s is None)
+        return max((first + (end - first) / duty) / RATE_HZ, self.now_s) + waiting_s / duty
+
     def later(self, time_s: float, callback: Callable[[], None]) -> Any:
         return self.engine.call_at(time_s, lambda: None if self.closed else callback())
 

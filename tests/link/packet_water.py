@@ -14,6 +14,7 @@ from types import SimpleNamespace
 import numpy as np
 
 from pynq_modem import Capture, ModemError, Packet, Profile, Water
+from pynq_modem._modem import Changed
 from pynq_modem._modem.settings import Settings
 from pynq_modem._profiles import require_fit, waveform_of
 
@@ -110,8 +111,15 @@ class Node:
             for at_s, sent in self._arrivals
         )
 
+    @property
+    def sender(self):
+        """All that is queued here has its time already."""
+        ends_s = [own.start_s + own.airtime_s for own in self._own if not own.cancelled]
+        return SimpleNamespace(queue=[], spans=[(0, RATE_HZ * max(ends_s, default=0))])
+
     def configure(self, profile=None, **keys):
         self.settings = self.settings.changed(profile, keys)
+        self._emit(Changed({}, self.time_s))
 
     def subscribe(self, callback):
         self._subscribers.append(callback)

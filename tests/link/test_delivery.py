@@ -1,6 +1,7 @@
 """Protocol logic, on whole packets. test_on_samples.py runs the same code on real modems."""
 
 import random
+import tracemalloc
 
 import pytest
 
@@ -97,6 +98,52 @@ def test_a_receiver_that_restarts_before_its_acknowledgement_does_not_deliver_ag
     assert not transfer.wait()
     assert "restarted" in transfer.error
     assert reborn.receive(20) is None
+
+
+def test_nor_when_the_repeat_waits_behind_other_packets(pair):
+    water, near, far = pair()
+    transfer = near.send("drop the weight", 2)
+    assert far.receive(60)
+    far.close()
+    water.nodes[0].send(bytes(400))
+    water.sleep(1)
+    reborn = Link(water.nodes[1])
+    assert not transfer.wait()
+    assert reborn.receive(20) is None
+
+
+def test_a_receive_that_has_timed_out_takes_nothing_later(pair):
+    """A clock on its own thread may try a waiter's predicate once more after the waiter has gone."""
+    water, near, far = pair()
+    predicates = []
+    water.nodes[1].wait_for = lambda predicate, timeout_s: predicates.append(predicate)
+    assert far.receive(0.1) is None
+    assert near.send("keep me", 2).wait()
+    predicates[0]()
+    assert everything(far) == [b"keep me"]
+
+
+def test_queued_bytes_are_limited_and_freed_when_their_transfers_end(pair):
+    _, near, _ = pair()
+    tracemalloc.start()
+    try:
+        transfers = [near.send(bytes(4_000_000), 2) for _ in range(8)]
+        with pytest.raises(ModemError, match="32 MB"):
+            near.send(bytes(1_000_000), 2)
+        assert all(transfer.cancel() for transfer in transfers)
+        assert tracemalloc.get_traced_memory()[0] < 2_000_000
+    finally:
+        tracemalloc.stop()
+    assert near.send("room again", 2).wait()
+
+
+def test_the_refuge_follows_a_change_of_the_modems_settings(pair):
+    water, _, _ = pair(profiles=["ffh-2000", "gold-200"])
+    modem = water.nodes[0]
+    for keys, heard in [({"listen": ["trident"]}, "gold-200"), ({"profile": "gold-200"}, "ffh-2000")]:
+        modem.configure(**keys)
+        water.sleep(0.1)
+        assert [profile.name for profile in modem.settings.listen] == ["trident", heard]
 
 
 def test_a_file_survives_a_restart_of_the_receiver_half_way(pair):
@@ -242,6 +289,7 @@ def test_spans_agree_with_a_set_of_bytes():
         (lambda link: link.send("x", 1), "own address"),
         (lambda link: link.send("x", name="a"), "one modem"),
         (lambda link: link.send(7, 2), "bytes or text"),
+        (lambda link: link.send("\ud800", 2), "Unicode"),
         (lambda link: link.send(bytes(4_000_001), 2), "limit"),
         (lambda link: [link.send("x", 2) for _ in range(257)], "256"),
         (lambda link: link.ping(255), "one modem"),

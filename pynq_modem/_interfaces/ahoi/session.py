@@ -68,17 +68,14 @@ class AhoiSession:
         return replace(frame, type=CONFIRMED, payload=b"")
 
     def _on_event(self, packet: object) -> None:
-        if not isinstance(packet, Packet):
+        if not isinstance(packet, Packet) or not (given := frames.users_packet(packet)):
             return
         if packet.destination not in (self._station.address, BROADCAST) and not self._commands.sniffing:
             return
         call = frames.unpack(packet.type, packet.payload)
-        if isinstance(call, Call) and len(call.note) >= 3:
-            (kind, status, sequence), payload = call.note[:3], call.note[3:]
-        else:
-            kind, status, sequence, payload = packet.type, 0, 0, packet.payload
-        if kind < ACOUSTIC_ACK and len(payload) <= 255:
-            self._report(Frame(packet.source, packet.destination, kind, status, sequence, payload), packet)
+        status, sequence = call.note[1:3] if isinstance(call, Call) else bytes(2)
+        if given.type < ACOUSTIC_ACK and len(given.payload) <= 255:
+            self._report(Frame(packet.source, packet.destination, given.type, status, sequence, given.payload), packet)
 
     def _report(self, frame: Frame, packet: Packet) -> None:
         """The footer is power, strength, corrected bits, and the gain's mean, least and most."""

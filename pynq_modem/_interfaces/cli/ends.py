@@ -31,7 +31,12 @@ _POLL_S = 1.0
 def end_options(command: Command) -> Command:
     """Adds `to` and `as_json`, and the arguments of `open_end`."""
     options = [
-        click.option("--modem", metavar="URL|board", help="The near modem.  [default: two simulated ones]"),
+        click.option(
+            "--modem",
+            envvar="PYNQ_MODEM_URL",
+            metavar="URL|board",
+            help="The near modem.  [env: PYNQ_MODEM_URL; default: two simulated ones]",
+        ),
         click.option("--token", envvar="PYNQ_MODEM_TOKEN", help="For a URL.  [env: PYNQ_MODEM_TOKEN]"),
         click.option("--to", type=Number(0, 254, whole=True), default=1, help="The far address.  [default: 1]"),
         profile_options,
@@ -55,7 +60,7 @@ def open_end(
     range_m: float | None,
 ) -> Iterator[LocalEnd | ServedEnd]:
     if modem and (site or range_m is not None):
-        raise ModemError("--site and --range-m describe simulated water. Leave them out, or leave out --modem.")
+        raise ModemError("--site and --range-m describe simulated water. Drop them, or --modem and PYNQ_MODEM_URL.")
     if modem and modem.lower() != "board":
         if profile or settings:
             raise ModemError("A served modem keeps its own settings. Leave out --profile and --set.")
@@ -140,10 +145,15 @@ class ServedEnd:
     def send_file(self, content: bytes, to: int, name: str) -> Iterator[Record]:
         query = urlencode({"destination": to, "name": name[:255]}, errors="replace")
         answer, _ = self.http.request("POST", f"/link/files?{query}", content)
-        state = json.loads(answer)
+        state, run = json.loads(answer), self.http.run
         try:
+            yield state
             while state["state"] in ("queued", "sending"):
                 state = self.http.json("GET", f"/link/transfers/{state['id']}?wait_s={_POLL_S}", wait_s=_POLL_S)
+                if self.http.run != run:  # the id is now another transfer's
+                    raise ModemError(
+                        f"{self.http.url} has restarted, and the file may not have arrived. Send it again."
+                    )
                 yield state
         except KeyboardInterrupt:
             self.http.json("DELETE", f"/link/transfers/{state['id']}")
