@@ -36,7 +36,7 @@ class Track:
         """Refuse a track that does not start in the water."""
         start = self.position_m(self.since_s) if callable(self.position_m) else self.position_m
         place, velocity = _numbers(start, "position_m"), _numbers(self.velocity_mps, "velocity_mps")
-        if velocity.any() and velocity.size != place.size:
+        if velocity.size != place.size and (velocity.any() or velocity.size > 1):
             raise ModemError("velocity_mps needs as many numbers as position_m.")
         if np.linalg.norm(velocity) > MAX_SPEED_MPS:
             raise ModemError(f"A speed of {self.velocity_mps} m/s is too fast: the limit is {MAX_SPEED_MPS:g} m/s.")
@@ -51,7 +51,8 @@ class Track:
     def place(self, time_s: float) -> np.ndarray:
         if callable(self.position_m):
             return _numbers(self.position_m(time_s), "position_m")
-        return np.atleast_1d(np.add(self.position_m, np.multiply(self.velocity_mps, time_s - self.since_s)))
+        start, velocity = np.asarray(self.position_m, float), np.asarray(self.velocity_mps, float)
+        return np.atleast_1d(start + velocity * (time_s - self.since_s))
 
     def point(self, site: Site, time_s: float) -> np.ndarray:
         return site.locate(self.place(time_s)) + np.array([0, 0, self.below_m])

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import numbers
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -38,7 +39,7 @@ def approach(site: Site, range_m: Position | None, speed_mps: float, duration_s:
         range_m = min(range_m, max(site.max_range_m + min(run_m, 0), _CLOSEST_M))
     track = Track(range_m, -speed_mps)
     track.check(site)
-    if speed_mps and not isinstance(range_m, (int, float)):
+    if speed_mps and not isinstance(range_m, numbers.Real):
         raise ModemError("With speed_mps, range_m must be one number.")
     if speed_mps and not 0 <= track.place(duration_s)[0] <= site.max_range_m:
         raise ModemError(

@@ -13,6 +13,7 @@ from .sites import Site
 MARGIN = 64  # samples that interpolation and absorption spread an arrival over, each way
 _HALF_KERNEL, _KERNEL_PHASES = 16, 512
 _ABSORPTION_STEP_M = 5.0  # paths this close in length share one absorption curve
+_FAR_M, _FAR_MARGIN_S = 1000.0, 0.002  # absorption spreads a far arrival wider, and cutting that short undoes it
 
 
 def thorp_db_per_m(frequency_hz: np.ndarray | float) -> np.ndarray:
@@ -47,12 +48,13 @@ def colouring(site: Site, size: int, rate_hz: float) -> np.ndarray:
 def impulse_response(site: Site, lengths_m: np.ndarray, gains: np.ndarray, rate_hz: float) -> tuple[int, np.ndarray]:
     """The delay of the first tap, in samples, and the taps."""
     delays = lengths_m / site.sound_speed_mps * rate_hz
-    first = int(delays.min()) - MARGIN
-    taps = np.zeros(int(delays.max()) - first + MARGIN + 1)
+    margin = MARGIN + (round(_FAR_MARGIN_S * rate_hz) if site.spreads and lengths_m.min() > _FAR_M else 0)
+    first = int(delays.min()) - margin
+    taps = np.zeros(int(delays.max()) - first + margin + 1)
     steps = ((lengths_m - lengths_m.min()) / _ABSORPTION_STEP_M).astype(int)
     for step in np.unique(steps):
         group = steps == step
-        start, part = _place(delays[group], gains[group])
+        start, part = _place(delays[group], gains[group], margin)
         length_m = np.average(lengths_m[group], weights=gains[group] ** 2)
         size = fft.next_fast_len(len(part), real=True)
         absorbed = fft.rfft(part, size) * absorption(site, fft.rfftfreq(size, 1 / rate_hz), length_m)
@@ -63,13 +65,13 @@ def impulse_response(site: Site, lengths_m: np.ndarray, gains: np.ndarray, rate_
     return max(first, 0), taps[max(-first, 0) :]
 
 
-def _place(delays: np.ndarray, gains: np.ndarray) -> tuple[int, np.ndarray]:
+def _place(delays: np.ndarray, gains: np.ndarray, margin: int) -> tuple[int, np.ndarray]:
     """Band-limited impulses at fractional delays, with a margin each side."""
     whole = delays.astype(np.int64)
-    start = int(whole.min()) - MARGIN
+    start = int(whole.min()) - margin
     weights = _kernels()[np.rint((delays - whole) * _KERNEL_PHASES).astype(int)] * gains[:, None]
     index = (whole - start).astype(np.intp)[:, None] + np.arange(1 - _HALF_KERNEL, _HALF_KERNEL + 1)
-    return start, np.bincount(index.ravel(), weights.ravel(), int(whole.max()) - start + MARGIN + 1)
+    return start, np.bincount(index.ravel(), weights.ravel(), int(whole.max()) - start + margin + 1)
 
 
 @lru_cache(maxsize=1)

@@ -128,11 +128,16 @@ def make_site(site: str | Path | None, keys: Mapping[str, Any], before: Site | N
     made = _with_keys(made, keys)
     if made.modem_depth_m >= made.depth_m:
         raise ModemError(f"modem_depth_m is {made.modem_depth_m:g}. Give less than depth_m, {made.depth_m:g}.")
+    _require_own_range(made, known_keys(keys, [*LIMITS, *RESPONSE_KEYS]))
     if made.spreads and not 0 < made.range_m <= made.max_range_m:
-        if "range_m" in keys:
-            require_range("range_m", made.range_m, 0.1, made.max_range_m)
         made = replace(made, range_m=min(50.0, round(0.8 * made.max_range_m, 2)))
     return made
+
+
+def _require_own_range(site: Site, keys: Mapping[str, Any]) -> None:
+    """A range that the user gave must fit. One left over from a larger basin is shortened instead."""
+    if "range_m" in keys and site.spreads and not 0 < site.range_m <= site.max_range_m:
+        require_range("range_m", site.range_m, 0.1, site.max_range_m)
 
 
 def _built_in(site: Site, word: object) -> Site:
@@ -151,7 +156,9 @@ def _read(site: Site, path: Path) -> Site:
         if "response" in keys and isinstance(keys["response"], str):
             keys["response"] = path.parent / keys["response"]
         start = _built_in(site, keys.pop("site")) if "site" in keys else site
-        return replace(_with_keys(start, keys), name=path.stem)
+        made = replace(_with_keys(start, keys), name=path.stem)
+        _require_own_range(made, keys)
+        return made
     except ModemError as error:
         raise ModemError(f"{path}: {error}") from None
 

@@ -32,6 +32,12 @@ def test_open_water_spreads_delays_and_absorbs_as_thorp_says(frequency_hz, db_pe
     assert np.angle(gain * np.exp(2j * np.pi * frequency_hz * 500 / C)) == pytest.approx(0, abs=0.01)
 
 
+@pytest.mark.parametrize(("frequency_hz", "db_per_km", "range_km"), [(50e3, 17.5, 4), (100e3, 34.1, 2.5)])
+def test_absorption_goes_on_growing_over_kilometres(frequency_hz, db_per_km, range_km):
+    gain = gain_at(Water("open").impulse_response(400e3, range_m=1e3 * range_km), frequency_hz, 400e3)
+    assert 20 * np.log10(abs(gain) * 1e3 * range_km) == pytest.approx(-db_per_km * range_km, abs=0.5)
+
+
 def test_first_echoes_come_from_the_surface_and_the_bottom():
     water = Water("harbour", depth_m=10, modem_depth_m=3, surface=-1, bottom=0.5)
     taps = water.impulse_response(100e3, range_m=20)
@@ -132,6 +138,20 @@ def test_a_basin_file_reads_as_windows_saves_it(tmp_path):
     )
     taps = Water(tmp_path / "flume.toml").impulse_response(200e3)
     assert np.argmax(np.abs(taps) > 0.02) == pytest.approx(20 / C * 200e3, abs=2)
+
+
+def test_a_range_that_its_basin_cannot_hold_is_refused_not_replaced(tmp_path):
+    (tmp_path / "flume.toml").write_text("length_m = 30\nwidth_m = 2\ndepth_m = 1\nrange_m = 100\n")
+    with pytest.raises(ModemError, match=r"flume\.toml: range_m is 100"):
+        Water(tmp_path / "flume.toml")
+    with pytest.raises(ModemError, match="range_m is 100"):
+        Water("tank", Range_m=100)
+    assert Water("pool", length_m=2, width_m=2).settings["range_m"] < 2.5
+
+
+def test_a_range_may_come_from_numpy():
+    heard = [Water("open").propagate([1.0], 48e3, range_m=at, speed_mps=1) for at in (5, np.int64(5))]
+    assert np.array_equal(*heard)
 
 
 @pytest.mark.parametrize(
