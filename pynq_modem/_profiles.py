@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ._errors import ModemError
-from ._packet import MAX_AIRTIME_S, Message, html_table
+from ._packet import Message, html_table
 from ._settings import choose, flag, known_keys, number, read_toml, whole_number
 from ._waveforms import presets
 from ._waveforms.base import Waveform
@@ -132,8 +132,8 @@ def require_rate(profile: Profile, rate_hz: float, centre_hz: float | None = Non
 def require_fit(profile: Profile, payload_bytes: int) -> None:
     if payload_bytes > (most := profile.max_payload_bytes):
         raise ModemError(
-            f"{payload_bytes} bytes do not fit a packet of {profile.name}, which holds {most} "
-            f"and lasts at most {MAX_AIRTIME_S:g} s. Split the payload, or use a faster profile."
+            f"{payload_bytes} bytes do not fit a packet of {profile.name}, which holds {most}. "
+            "Split the payload, or use a profile that holds more."
         )
 
 

@@ -134,10 +134,6 @@ class Engine:
         first = round(start_s * RATE_HZ)
         return self.history.capture(first, first + round(duration_s * RATE_HZ))
 
-    def latest(self, duration_s: float) -> Capture:
-        end = self.history.end
-        return self.history.capture(end - round(duration_s * RATE_HZ), end)
-
     def status(self) -> dict[str, Any]:
         """It takes no lock, so it answers at once."""
         backend = self.driver.backend

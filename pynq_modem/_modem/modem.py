@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from .._errors import ModemError
 from .._fabric.registers import RATE_HZ
 from .._packet import BROADCAST, MAX_AIRTIME_S, Message, Packet, html_table
-from .._profiles import Profile, modulate, require_fit
+from .._profiles import Profile, modulate
 from .._settings import choose, number, require_range
 from .._water import Water
 from .._water.motion import Place, Position
@@ -22,8 +22,10 @@ from . import bursts, recording
 from .capture import Capture
 from .engine import Engine
 from .mounts import InWater, OnBoard
-from .settings import LOWEST_LEVEL_DB, ProfileLike, Settings, as_bytes, fsk_waveform, usable
+from .settings import LOWEST_LEVEL_DB, ProfileLike, Settings, as_bytes, fsk_waveform, require_sendable, usable
 from .transmission import Transmission
+
+_BUDGET_S = 15.0
 
 
 class Modem:
@@ -46,13 +48,18 @@ class Modem:
         max_level_db: float = 0.0,
         gain_words: Mapping[float, int] | None = None,
         sound_speed_mps: float | None = None,
-        budget_s: float = 15.0,
+        budget_s: float = _BUDGET_S,
         **keys: Any,
     ) -> Modem:
         """A modem in a `Water`, on this "board", or behind the URL of `pynq-modem serve`. `keys` are `configure`'s."""
         if isinstance(where, str) and where.lower().startswith(("http://", "https://")):
             from .._interfaces.client import RemoteModem
 
+            if loopback or max_level_db or gain_words or sound_speed_mps is not None or budget_s != _BUDGET_S:
+                raise ModemError(
+                    "A served modem takes max_level_db, loopback, gain_words, sound_speed_mps and budget_s from the "
+                    "settings of `pynq-modem serve`. Give them there."
+                )
             remote = cast(Modem, RemoteModem(where, token=token))
             if keys or profile is not None:
                 remote.configure(profile, **keys)
@@ -80,6 +87,8 @@ class Modem:
     @classmethod
     def pair(cls, where: Water | str, *, range_m: float | None = None, **options: Any) -> tuple[Modem, Modem]:
         """A sender and a receiver `range_m` apart in a Water. On a "board", one modem twice, in digital loopback."""
+        if "position_m" in options:
+            raise ModemError("A pair is placed by range_m. For other positions, open each modem with Modem.open.")
         if not isinstance(where, Water):
             if str(where).lower() != "board":
                 raise ModemError(f'A pair needs a Water or "board", not {where!r}. Open other modems one by one.')
@@ -147,7 +156,7 @@ class Modem:
         settings = self._engine.settings
         chosen = settings.profile if profile is None else usable(profile)
         message = Message(as_bytes(payload), settings.address, destination, type)
-        require_fit(chosen, len(message.payload))
+        require_sendable(chosen, len(message.payload))
         self._engine.sender.require_room(chosen.airtime_s(len(message.payload)))
         facts = {"profile": chosen.name, "payload": message.payload, "destination": destination, "type": type}
         return self._queue(modulate(chosen, message, RATE_HZ), start_s, **facts)

@@ -6,6 +6,7 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from .._errors import ModemError
 from .._fabric.registers import RATE_HZ
 from .._settings import number, require_range
 from .capture import Capture
@@ -39,8 +40,10 @@ def record(engine: Engine, path: str | os.PathLike[str], duration_s: float) -> i
                     writer.mark_lost(piece_first - first - writer.frames)
                     writer.write(piece)
             writer.mark_lost(end - first - writer.frames)
-        except KeyboardInterrupt as error:
-            interrupt = error  # keep what there is
+        except (KeyboardInterrupt, ModemError) as error:
+            if not writer.frames:
+                raise
+            interrupt = error  # Ctrl-C, or the modem closed or stopped: keep what there is
     if interrupt:
         raise interrupt
     return sum(count for _, count in writer.lost)

@@ -73,8 +73,9 @@ class Sender:
             if item.start_s is not None and status.start_sample != round(item.start_s * RATE_HZ):
                 self.cancel(item, "failed", "it started late, and was stopped; ask further ahead")
                 return
-            vars(item).update(self._utc.stamp(status.start_sample), state="sending")
+            # The state goes last, as other threads read it with no lock.
             item.start_s = status.start_sample / RATE_HZ
+            vars(item).update(self._utc.stamp(status.start_sample), state="sending")
             self._emit(item)
         if item is self.loaded and status.outcome != Outcome.NONE:
             error = _FAULTS.get(status.outcome)

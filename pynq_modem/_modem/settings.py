@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import bisect
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -9,7 +10,8 @@ from typing import Any
 
 from .._errors import ModemError
 from .._fabric.registers import RATE_HZ
-from .._profiles import Profile, require_rate, waveform_of
+from .._packet import MAX_AIRTIME_S
+from .._profiles import Profile, require_fit, require_rate, waveform_of
 from .._settings import known_keys, number, require_range, whole_number
 from .._waveforms.fsk import FskWaveform
 
@@ -68,6 +70,17 @@ def usable(profile: ProfileLike, /, **keys: Any) -> Profile:
     loaded = Profile.load(profile, **keys)
     require_rate(loaded, RATE_HZ)
     return loaded
+
+
+def require_sendable(profile: Profile, payload_bytes: int) -> None:
+    """JANUS allows packets that a file can hold and one DMA transfer cannot."""
+    require_fit(profile, payload_bytes)
+    if profile.airtime_s(payload_bytes) > MAX_AIRTIME_S:
+        most = bisect.bisect_right(range(payload_bytes), MAX_AIRTIME_S, key=profile.airtime_s) - 1
+        raise ModemError(
+            f"{payload_bytes} bytes of {profile.name} last {profile.airtime_s(payload_bytes):.1f} s, and a modem sends "
+            f"for {MAX_AIRTIME_S:g} s at most. {f'Send up to {most} bytes' if most > 0 else 'Use a wider band'}."
+        )
 
 
 def as_bytes(payload: object) -> bytes:

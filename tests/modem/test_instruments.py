@@ -27,6 +27,13 @@ def test_a_recording_has_no_gaps_and_marks_what_was_lost(pair, monkeypatch, tmp_
     assert (tmp_path / "dive.wav.lost.txt").read_text().split() == ["0.300000", "0.340000", "lost"]
 
 
+def test_a_recording_is_kept_when_its_modem_closes(tmp_path):
+    with Modem.open(Water("cable")) as modem, pytest.raises(ModemError, match="closed"):
+        modem._engine.call_at(0.3, modem.close)
+        modem.record(tmp_path / "dive.wav", 60)
+    assert soundfile.info(tmp_path / "dive.wav").frames == 250_000
+
+
 def test_a_capture_saves_its_losses_and_shows_itself(pair, monkeypatch, tmp_path):
     _, receiver = pair()
     drop_blocks(receiver, monkeypatch, 0.24, 0.26)

@@ -37,6 +37,7 @@ def test_too_much_noise_exits_1():
     ("arguments", "cause"),
     [
         (["x" * 5000], "do not fit"),
+        (["x" * 480, "--profile", "janus"], "30 s at most"),
         (["x", "--site", "poool"], "pool"),
         (["x", "--site", "tank", "--range-m", "50"], "outside the tank"),
         (["x", "--range-m", "1", "--speed-mps", "3"], "pass the transmitter"),

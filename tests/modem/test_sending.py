@@ -137,6 +137,7 @@ def test_configure_is_all_or_nothing(keys, cause):
     [
         (lambda modem: modem.send(12), "bytes or text"),
         (lambda modem: modem.send(bytes(5000)), "do not fit"),
+        (lambda modem: modem.send(bytes(480), profile="janus"), "30 s at most. Send up to 288 bytes"),
         (lambda modem: modem.send("x", destination=256), "destination"),
         (lambda modem: modem.send("x", start_s=float("nan")), "start_s"),
         (lambda modem: modem.send_waveform([0, 2.0]), "-1 to 1"),
@@ -148,6 +149,9 @@ def test_configure_is_all_or_nothing(keys, cause):
         (lambda modem: modem.receive_burst(8, start_s=1, coefficients=[1, 2]), "2 rows"),
         (lambda modem: modem.capture(1000), "duration_s"),
         (lambda modem: modem.move((1, 1, 9)), "outside"),
+        (lambda modem: modem.move(5, (0, 0)), "as many numbers"),
+        (lambda _: Modem.pair(Water(), position_m=3), "range_m"),
+        (lambda _: Modem.open("http://", max_level_db=-30), "Give them there"),
         (lambda _: Modem.open("harbour"), "Water"),
         (lambda _: Modem.open(Water(), backend="fpga"), "model"),
     ],

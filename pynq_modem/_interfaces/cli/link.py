@@ -13,7 +13,7 @@ from tqdm import tqdm
 
 from ..._fabric.registers import RATE_HZ
 from ..._modem import Modem
-from ..._modem.settings import Settings, as_bytes, usable
+from ..._modem.settings import Settings, as_bytes, require_sendable, usable
 from ..._packet import MAX_PAYLOAD_BYTES, Message, Packet
 from ..._profiles import Profile, modulate
 from ..._water import Water, offline
@@ -49,6 +49,7 @@ def command(
     """Send TEXT (- for standard input) through simulated water. Exits 1 if it does not arrive."""
     chosen = usable(chosen_profile(profile, settings))
     payload = sys.stdin.buffer.read(MAX_PAYLOAD_BYTES + 1) if text == "-" else as_bytes(text)
+    require_sendable(chosen, len(payload))
     sent = modulate(chosen, Message(payload), RATE_HZ)
     water = Water(site, seed=seed)
     track = offline.approach(water._site, range_m, speed_mps, len(sent) / RATE_HZ)
