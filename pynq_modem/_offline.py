@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import math
 import os
 from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, nullcontext
@@ -14,13 +15,14 @@ from numpy.typing import ArrayLike
 
 from ._errors import ModemError
 from ._packet import BROADCAST, SOUND_MPS, Failure, Message, Packet
-from ._profiles import DEFAULT_PROFILE, Profile, holds, modulate, require_rate, waveform_of
+from ._profiles import DEFAULT_PROFILE, Profile, holds, modulate, require_fit, require_rate, waveform_of
 from ._receiver import Receiver
 from ._recordings import MAX_RATE_HZ, Recording, create_recording, from_samples, open_recording, python_warning
 from ._settings import number, require_range, whole_number
 
 GAP_S = 0.25
 MAX_GAP_S = 3600.0
+MAX_ARRAY_SAMPLES = 1 << 28
 LEVEL = np.float32(0.9)  # of full scale: room for a player's resampler to overshoot
 
 
@@ -40,6 +42,8 @@ def decode(
     `channel` counts from 1. With a `backend`, "model" or "rtl", the samples go through the fabric.
     """
     chosen = None if profile is None else Profile.load(profile)
+    channel = None if channel is None else whole_number("channel", channel)
+    centre_hz = None if centre_hz is None else number("centre_hz", centre_hz)
     source: AbstractContextManager[Recording]
     if isinstance(recording, str | os.PathLike):
         if rate_hz is not None or centre_hz is not None:
@@ -50,7 +54,7 @@ def decode(
     else:
         source = nullcontext(from_samples(recording, number("rate_hz", rate_hz), centre_hz, python_warning))
     with source as opened:
-        heard = events(opened.only(channel), chosen, backend, sound_speed_mps)
+        heard = events(opened.only(channel), chosen, backend, number("sound_speed_mps", sound_speed_mps))
         return [event for event in heard if isinstance(event, Packet)]
 
 
@@ -74,10 +78,19 @@ def encode(
         raise ModemError(f"data is of type {data.__class__.__name__}. Give bytes or text.")
     chosen = Profile.load(profile)
     rate_hz = encoding_rate(chosen, rate_hz)
-    require_range("gap_s", number("gap_s", gap_s), 0, MAX_GAP_S)
-    file = io.BytesIO(data.encode() if isinstance(data, str) else data)
-    gap = np.zeros(round(gap_s * rate_hz), np.float32)
-    packets = bursts(payloads(file, chosen, packet_bytes), chosen, rate_hz, Message(b"", source, destination, type))
+    require_range("gap_s", gap_s := number("gap_s", gap_s), 0, MAX_GAP_S)
+    data = data.encode(errors="surrogateescape") if isinstance(data, str) else bytes(data)
+    each = len(next(payloads(io.BytesIO(data), chosen, packet_bytes)))
+    require_fit(chosen, each)
+    count = math.ceil(len(data) / each) if data else 1
+    if (duration_s := count * chosen.airtime_s(each) + (count - 1) * gap_s) * rate_hz > MAX_ARRAY_SAMPLES:
+        raise ModemError(
+            f"That is about {duration_s:.0f} s of sound, and at this rate an array holds "
+            f"{MAX_ARRAY_SAMPLES / rate_hz:.0f} s. Encode it in parts, or use `pynq-modem encode`, which has no limit."
+        )
+    gap = np.zeros(round(gap_s * rate_hz) if count > 1 else 0, np.float32)
+    pieces = payloads(io.BytesIO(data), chosen, packet_bytes)
+    packets = bursts(pieces, chosen, rate_hz, Message(b"", source, destination, type))
     samples = np.concatenate([part for packet in packets for part in (gap, packet)][1:])
     if path is not None:
         with create_recording(path, rate_hz, about_frames=len(samples)) as writer:

@@ -20,6 +20,8 @@ CSV_FORMAT = 1
 
 def require_writable(path: Path) -> None:
     """Refuses before the work what could not be saved after it."""
+    if path == Path("-"):
+        raise ModemError("Standard output already carries the table, or the rows of --json. Name a file instead of -.")
     if path.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):
         raise ModemError(f"Cannot write {path}. Name a file in a folder that exists and can be written.")
 

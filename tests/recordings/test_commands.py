@@ -157,6 +157,9 @@ def test_samples_decode_in_any_usual_shape():
         (lambda: decode(b"RIFF", rate_hz=48e3), "array of numbers"),
         (lambda: decode("a.wav", rate_hz=48e3), "its own rate"),
         (lambda: encode(12), "bytes or text"),
+        (lambda: encode(bytes(1_000_000)), "Encode it in parts"),
+        (lambda: encode("ab", packet_bytes=1, gap_s=3600), "Encode it in parts"),
+        (lambda: decode(np.zeros(9), rate_hz=48e3, channel=1.5), "whole number"),
         (lambda: encode(b"x", source=256), "source"),
     ],
 )
@@ -174,6 +177,16 @@ def test_plot_marks_packets_and_failures_and_keeps_text_as_text():
     with open("dive.svg") as drawing, open("dive.png", "rb") as picture:
         assert "CRC failed" in drawing.read() and picture.read(4) == b"\x89PNG"
     assert "format" in run("plot", "dive.wav", "-o", "dive.wav", status=2)
+
+
+def test_an_oversized_packet_is_refused_before_it_is_laid_out():
+    with open("large", "wb") as file:
+        file.truncate(1 << 40)
+    assert "do not fit" in run("encode", "large", "-o", "a.wav", "--profile", "scfde", "--packet-bytes", 1e12, status=2)
+
+
+def test_plot_says_that_it_takes_no_folder():
+    assert "is a folder" in run("plot", ".", status=2)
 
 
 def test_the_overview_of_a_long_stream_keeps_levels_and_times():

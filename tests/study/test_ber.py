@@ -116,6 +116,12 @@ def test_ctrl_c_is_quiet_and_a_checkpoint_is_used_not_repeated(spawn, until, run
     assert batches(saved) == 20
 
 
+def test_a_torn_automatic_checkpoint_does_not_block_the_sweep(rows, monkeypatch):
+    Path("torn").write_text('{"checkpoint_for')
+    monkeypatch.setattr("pynq_modem._interfaces.cli.ber.cache_path", lambda _: Path("torn"))
+    assert [row["bits"] for row in rows(*SWEEP, "--bits", 80, "--workers", 1)] == [80, 80]
+
+
 def test_a_cluster_gives_the_same_numbers_though_a_worker_is_killed(cluster, spawn, until, expected):
     cluster.wait_for_workers(2)
     victim = min(cluster.run(os.getpid).values())
@@ -144,6 +150,7 @@ def test_a_cluster_gives_the_same_numbers_though_a_worker_is_killed(cluster, spa
         (["--packet-bytes", 5000], "do not fit"),
         (["--plot", "a.doc"], ".png"),
         (["--csv", "nowhere/a.csv"], "Cannot write"),
+        (["--csv", "-"], "Name a file"),
         (["--checkpoint", "notes"], "not a sweep's checkpoint"),
         (["--checkpoint", "later"], "Delete it"),
         (["--workers", 2, "--scheduler", "tcp://127.0.0.1:1"], "not both"),

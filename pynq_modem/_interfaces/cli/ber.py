@@ -150,7 +150,12 @@ def _points(axes: dict[str, list[Any]], **common: Any) -> list[Point]:
 def _automatic_checkpoint(points: Sequence[Point], progress: Progress) -> Checkpoint:
     name = hashlib.sha256("".join(point.digest for point in points).encode()).hexdigest()[:16]
     try:
-        return Checkpoint(cache_path(name))
+        path = cache_path(name)
+        try:
+            return Checkpoint(path)
+        except ModemError:  # torn by a crash, or removed under it by the same sweep ending elsewhere
+            path.unlink()
+            return Checkpoint(path)
     except (OSError, RuntimeError) as error:
         progress.warn(f"this sweep cannot be resumed, as it has nowhere to save ({error}). Give --checkpoint FILE.")
         return Checkpoint()

@@ -66,7 +66,7 @@ def command(
 
     about_frames = None
     if size is not None:
-        each = max(1, min(size, packet_bytes or chosen.max_payload_bytes))
+        each = max(1, min(size, packet_bytes or size, chosen.max_payload_bytes))
         about_frames = round((size // each + 1) * (chosen.airtime_s(each) + gap_s) * rate_hz)
     with Progress("B") as progress, create_recording(output, rate_hz, about_frames=about_frames) as writer:
         progress.total = size

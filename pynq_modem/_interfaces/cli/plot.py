@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
 from ..._dsp.overview import Overview
+from ..._errors import ModemError
 from ..._offline import events
 from ..._packet import Failure, Packet, printable
 from ..._profiles import Profile
@@ -35,6 +36,8 @@ _MOST_RANGE_DB = 60
 def command(path: str, output: str | None, profile: str | None, settings: tuple[str, ...], channel: int | None) -> None:
     """Draw the spectrogram of REC, with its packets and failed detections marked."""
     chosen = chosen_profile(profile, settings) if profile is not None or settings else None
+    if path != "-" and Path(path).is_dir():
+        raise ModemError(f"{path} is a folder, and plot draws one recording. Name a file in it.")
     target = Path(output or f"{'recording' if path == '-' else Path(path).stem}.png")
     kind = figure_format(target)
     with Progress(" samples") as progress, open_recording(path, progress.warn) as opened, atomic(target) as file:
