@@ -94,6 +94,8 @@ class Channel:
             self._channel.transfer(buffer)
         except RuntimeError as error:
             raise self.failure("refused a transfer") from error
+        # pynq keeps the slice for its own `wait`. Under 3.1 that would hold the memory after the buffer is freed.
+        self._channel._active_buffer = None
         self.busy = True
 
     def poll(self) -> int | None:

@@ -68,7 +68,7 @@ class _Window:
 class _Buffer(PynqBuffer):
     def freebuffer(self) -> None:
         if self.__dict__.pop("owns_region", False):  # its views do not
-            self.device.memory.free(self.bo)
+            del self.bo
 
 
 class SimulatedDevice(pynq.Device):

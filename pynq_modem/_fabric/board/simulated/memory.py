@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from weakref import WeakValueDictionary
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,9 +29,11 @@ class Region:
 
 
 class Memory:
+    """As under pynq 3.1, a region is taken for as long as any buffer or view refers to it."""
+
     def __init__(self, size: int = POOL_BYTES) -> None:
         self._end = _POOL_BASE + size
-        self._regions: dict[int, Region] = {}
+        self._regions: WeakValueDictionary[int, Region] = WeakValueDictionary()
 
     @property
     def used_bytes(self) -> int:
@@ -46,12 +49,8 @@ class Memory:
             address = start + len(taken.ddr)
         if address + size > self._end:
             raise RuntimeError("Allocate failed: the contiguous pool has no gap of that size")
-        self._regions[address] = Region(address, np.zeros(size, np.uint8), np.zeros(size, np.uint8))
-        return self._regions[address]
-
-    def free(self, region: Region) -> None:
-        if self._regions.get(region.address) is region:
-            del self._regions[region.address]
+        self._regions[address] = region = Region(address, np.zeros(size, np.uint8), np.zeros(size, np.uint8))
+        return region
 
     def ddr(self, address: int, size: int) -> NDArray[np.uint8] | None:
         """What the DMA reaches at a physical address, or None unless it lies inside one allocation."""
