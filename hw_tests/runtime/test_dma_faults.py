@@ -42,6 +42,18 @@ def test_a_stall_in_mid_burst_turns_the_amplifier_off(bench, device):
     assert loops(bench)
 
 
+def test_a_reset_ends_a_short_send_that_the_dma_has_called_done(bench, device):
+    """The DMA may be idle while its own FIFO still holds samples, which a reset throws away."""
+    bench.driver.transmit(counter_pattern(100), bench.driver.sample_count() + 10_000)
+    device.transmit._finish()
+    assert not bench.backend.samples_pending()
+    device.capture._fail(0x20)
+    with pytest.warns(UserWarning, match="capture DMA stopped"):
+        bench.run(0.02)
+    assert bench.driver.transmit_status().outcome == Outcome.ABORTED
+    assert loops(bench)
+
+
 def test_a_send_that_waits_for_its_time_is_no_stall(bench):
     start = bench.driver.sample_count() + 1_200_000
     assert bench.send(counter_pattern(100), start) == start

@@ -197,9 +197,9 @@ class Driver:
         if not self.can_transmit():
             raise ModemError("The transmitter is busy. Wait for it, or abort what it is sending.")
         self.backend.send_samples(samples)
-        now = self.sample_count()
-        self.write(reg.TX_START, (now + LEAD_SAMPLES if start_sample is None else max(start_sample, now)) % (1 << 32))
         self.write(reg.TX_WATCHDOG, WATCHDOG_SAMPLES)
+        now = self.sample_count()  # as late as can be: the time until the command comes out of the amplifier's lead
+        self.write(reg.TX_START, (now + LEAD_SAMPLES if start_sample is None else max(start_sample, now)) % (1 << 32))
         self.write(reg.COMMAND, transmit=1)
 
     def can_transmit(self) -> bool:

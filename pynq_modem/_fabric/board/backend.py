@@ -216,8 +216,7 @@ class BoardBackend:
         """The reset stops both directions, so a transmission under way is aborted and a capture block is lost."""
         self._faults_in_a_row += 1
         self._transmit_overdue_s, self._last_block_s = None, self._clock()
-        if self._transmit.busy:
-            self._registers.write(reg.COMMAND.offset, reg.COMMAND.pack(abort=1))
+        self._registers.write(reg.COMMAND.offset, reg.COMMAND.pack(abort=1))  # an idle DMA may still hold a tail
         self._sample_dma.reset()
         if self._transmit_state() == TransmitState.DRAINING:  # it discards up to a TLAST that the reset took away
             self._transmit.start(self._samples[:1])
