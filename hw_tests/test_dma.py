@@ -57,6 +57,9 @@ def test_the_longest_transfer_and_no_longer(capturing, full_length):
     pattern = np.tile(counter_pattern(65_521), 513)[: most if full_length else 40_000]
     start = capturing.soon(len(pattern))
     capturing.driver.transmit(pattern, start)
+    # On a board this wait outlasts the fabric's watchdog, which asking for the status feeds.
+    wait_s = max(start - capturing.driver.sample_count(), 0) / 1e6
+    capturing.run_until(lambda: capturing.driver.transmit_status().start_sample == start, wait_s, "The start")
     for first in range(0, len(pattern), 500_000):
         part = pattern[first : first + 500_000]
         assert capturing.driver.transmit_status().outcome in (Outcome.NONE, Outcome.DONE)

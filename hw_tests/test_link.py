@@ -28,8 +28,8 @@ def test_the_papers_error_test(modem, peer, full_length, pytestconfig, record_pr
     waveform, errors = waveform_of(modem.profile), 0
     margin_s = 2.0 if real_link else 0.5 if modem is peer else 0.04
     for part in np.array_split(bits, np.ceil(len(bits) * waveform.tones.period_s / 4)):
-        # The samples may take seconds to upload, so the burst is timed to start once the peer is capturing.
-        sent = modem.send_burst(part, start_s=modem.time_s + (5 if real_link else margin_s))
+        # The samples may take seconds to make or to upload, so the burst is timed to start once the peer is capturing.
+        sent = modem.send_burst(part, start_s=modem.time_s + (5 if real_link or modem is peer else margin_s))
         modem.sleep(max(sent.start_s - modem.time_s - margin_s / 2, 0))
         heard = peer.capture(sent.airtime_s + 1.5 * margin_s)
         assert sent.wait(PATIENCE_S) and not heard.lost
