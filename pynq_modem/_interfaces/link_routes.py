@@ -1,23 +1,28 @@
 """The link layer's REST routes."""
 
+import asyncio
 import itertools
+import threading
+import time
+from collections.abc import Callable
 from typing import Any
 
 from fastapi import APIRouter, HTTPException, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from pydantic import Field
 
-from .._errors import ModemError
 from .._link import Link
 from .._link.inbox import Delivery
 from .._link.link import Transfer
 from .._link.settings import MAX_PROFILES
+from .._modem import QueueFull
 from .._packet import BROADCAST, MAX_PAYLOAD_BYTES
 from .._profiles import built_in
-from .rest.schemas import Strict
+from .rest.schemas import Payload, Strict
 
 _KEPT_TRANSFERS = 512  # more than can be queued
 _LONGEST_WAIT_S = 120
+_MOST_CALLS = 8  # each holds one of the server's threads
 _BYTES = "application/octet-stream"
 _BINARY = {_BYTES: {"schema": {"type": "string", "format": "binary"}}}
 _WAIT = Query(0, ge=0, le=_LONGEST_WAIT_S)
@@ -33,9 +38,7 @@ class LinkSettings(Strict):
     reply_delay_s: float | None = None
 
 
-class LinkMessage(Strict):
-    text: str | None = None
-    payload_hex: str | None = None
+class LinkMessage(Payload):
     destination: int = Field(BROADCAST, ge=0, le=BROADCAST)
 
 
@@ -56,7 +59,25 @@ def router(link: Link) -> APIRouter:
     return routes
 
 
+async def _wait(link: Link, condition: Callable[[], bool], wait_s: float) -> None:
+    """It holds no thread, so any number of clients may wait."""
+    deadline_s = time.monotonic() + wait_s
+    while not (condition() or link._station.closed) and (left_s := deadline_s - time.monotonic()) > 0:
+        await asyncio.sleep(min(left_s, 0.05))
+
+
 def _add_control(routes: APIRouter, link: Link) -> None:
+    calls = threading.Semaphore(_MOST_CALLS)
+
+    def measure(call: Callable[..., Any], *arguments: Any) -> dict[str, Any]:
+        if not calls.acquire(blocking=False):
+            raise QueueFull(f"{_MOST_CALLS} pings and soundings are under way. Wait for them.")
+        try:
+            found = call(*arguments)
+        finally:
+            calls.release()
+        return {"answered": bool(found), **(found.to_dict() if found else {})}
+
     @routes.get("")
     def link_status() -> dict[str, Any]:
         """Settings, neighbours, counts and what is on its way."""
@@ -74,15 +95,12 @@ def _add_control(routes: APIRouter, link: Link) -> None:
     @routes.post("/ping")
     def ping(body: Ping) -> dict[str, Any]:
         """Measure the range to another modem."""
-        found = link.ping(body.destination, body.timeout_s)
-        return {"answered": bool(found), **(found.to_dict() if found else {})}
+        return measure(link.ping, body.destination, body.timeout_s)
 
     @routes.post("/sound")
     def sound(body: Sound) -> dict[str, Any]:
         """Measure the channel to another modem."""
-        band_hz: Any = body.band_hz
-        found = link.sound(body.destination, band_hz, body.timeout_s)
-        return {"answered": bool(found), **(found.to_dict() if found else {})}
+        return measure(link.sound, body.destination, body.band_hz, body.timeout_s)
 
 
 def _add_sending(routes: APIRouter, link: Link) -> None:
@@ -92,26 +110,20 @@ def _add_sending(routes: APIRouter, link: Link) -> None:
     def keep(transfer: Transfer) -> dict[str, Any]:
         with lock:
             transfers[number := next(ids)] = transfer
-            ended = [key for key, old in transfers.items() if old.state not in ("queued", "sending")]
+            ended = [key for key, old in transfers.items() if old._job.ended]
             if len(transfers) > _KEPT_TRANSFERS:
                 del transfers[ended[0]]
         return {"id": number, **transfer.to_dict()}
 
     def find(number: int) -> Transfer:
         if (transfer := transfers.get(number)) is None:
-            raise HTTPException(404, f"There is no such transfer. Only the last {_KEPT_TRANSFERS} are kept.")
+            raise HTTPException(404, f"id: there is no such transfer. Only the last {_KEPT_TRANSFERS} are kept.")
         return transfer
 
     @routes.post("/messages", status_code=202)
     def send_message(body: LinkMessage) -> dict[str, Any]:
         """Queue a message, to be acknowledged unless it is a broadcast."""
-        if (body.text is None) == (body.payload_hex is None):
-            raise ModemError("Give either text or payload_hex.")
-        try:
-            payload = bytes.fromhex(body.payload_hex or "") if body.text is None else body.text
-        except ValueError:
-            raise ModemError("payload_hex must be pairs of hexadecimal digits.") from None
-        return keep(link.send(payload, body.destination))
+        return keep(link.send(body.payload(), body.destination))
 
     @routes.post("/files", status_code=202, openapi_extra={"requestBody": {"content": _BINARY}})
     async def send_file(
@@ -124,9 +136,10 @@ def _add_sending(routes: APIRouter, link: Link) -> None:
         return await run_in_threadpool(lambda: keep(link.send(content, destination, name=name)))
 
     @routes.get("/transfers/{id}")
-    def transfer_state(id: int, wait_s: float = _WAIT) -> dict[str, Any]:
+    async def transfer_state(id: int, wait_s: float = _WAIT) -> dict[str, Any]:
         """Its state, once it has ended or `wait_s` has passed."""
-        (transfer := find(id)).wait(wait_s)
+        transfer = find(id)
+        await _wait(link, lambda: transfer._job.ended, wait_s)
         return {"id": id, **transfer.to_dict()}
 
     @routes.delete("/transfers/{id}")
@@ -144,17 +157,16 @@ def _add_inbox(routes: APIRouter, link: Link) -> None:
             for delivery in deliveries:
                 if delivery.id == number:
                     return delivery
-        raise HTTPException(404, "The inbox has no such message. GET /link/inbox lists what it has.")
+        raise HTTPException(404, "id: the inbox has no such message. GET /link/inbox lists what it has.")
 
     @routes.get("/inbox")
-    def list_inbox(after: int = 0, wait_s: float = _WAIT) -> list[dict[str, Any]]:
+    async def list_inbox(after: int = 0, wait_s: float = _WAIT) -> list[dict[str, Any]]:
         """What has arrived with an id above `after`. Up to 4,096 bytes come as `payload_hex`."""
 
         def newer() -> list[Delivery]:
-            with lock:
-                return [delivery for delivery in deliveries if delivery.id > after]
+            return [delivery for delivery in deliveries.copy() if delivery.id > after]
 
-        link._wait(lambda: bool(newer()), wait_s)
+        await _wait(link, lambda: bool(newer()), wait_s)
         return [
             one.to_dict() | ({"payload_hex": one.payload.hex()} if len(one.payload) <= MAX_PAYLOAD_BYTES else {})
             for one in newer()

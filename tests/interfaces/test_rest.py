@@ -107,6 +107,8 @@ def test_bad_input_names_its_field_and_changes_nothing(api, tmp_path):
         ("POST", "/packets", {"text": "a", "profile": str(file)}, "profile"),
         ("POST", "/packets", {"text": "a", "start_s": 0}, "start_s"),
         ("POST", "/packets", {"text": "a", "to": 3}, "to"),
+        ("POST", "/packets", {"text": "a", "type": 128}, "type"),
+        ("POST", "/link/messages", '{"text": "\\ud800"}', "text"),
         ("POST", "/waveform", "not a recording", "body"),
         ("GET", "/packets?wait_s=nan", None, "wait_s"),
         ("GET", "/packets?after=-1", None, "after"),
@@ -121,6 +123,20 @@ def test_bad_input_names_its_field_and_changes_nothing(api, tmp_path):
         assert answer.status_code in (400, 404, 422) and named in answer.json()["detail"], (path, body, answer.text)
     assert (api.get("/config").json(), api.get("/water").json()) == before
     assert api.get("/status").json()["sent"] == 0
+
+
+def test_a_query_and_the_largest_payload_in_one_write_are_answered_in_order_and_sent_once(serve, connect):
+    served = serve(profile="qpsk-20k")
+    text = "0123456789abcdef" * 256
+    body, head = json.dumps({"text": text}), "HTTP/1.1\r\nHost: localhost\r\n"
+    post = f"POST /packets {head}Connection: close\r\nContent-Length: {len(body)}\r\n\r\n{body}"
+    with socket.create_connection(served.listener.getsockname(), 90) as host, host.makefile() as answers:
+        host.sendall(f"GET /config {head}\r\n{post}".encode())
+        _, config, sent = answers.read().split("HTTP/1.1 200 OK")
+    assert '"level_db"' in config and '"airtime_s"' in sent
+    api = connect(served.url)
+    assert [packet["text"] for packet in received(api, 1)] == [text]
+    assert api.get("/status").json()["sent"] == 1
 
 
 def test_an_oversized_body_is_refused_before_it_arrives(api):

@@ -153,6 +153,34 @@ def test_ahoi_over_tcp_serves_the_newest_client_and_no_web_page(serve):
         with socket.create_connection(address, 90) as new:
             new.sendall(ID_REQUEST)
             assert new.recv(500)[4] == 0x84 and old.recv(500) == b""
-    with socket.create_connection(address, 90) as page:
-        page.sendall(b"POST / HTTP/1.1\r\n\r\n" + VERSION_REQUEST)
-        assert page.recv(500) == b""
+    for opening in (b"POST / HTTP/1.1\r\n\r\n", b"\x16\x03\x01", b"\x00\x03\x00\x0a\x21\x12\xa4\x42"):
+        with socket.create_connection(address, 90) as page:
+            page.sendall(opening + VERSION_REQUEST)
+            assert page.recv(500) == b""
+
+
+def test_an_ahoi_client_that_has_finished_writing_gets_every_answer(serve):
+    address = serve(ahoi_tcp=0).ahoi_listener.getsockname()
+    for _ in range(5):
+        with socket.create_connection(address, 90) as host, host.makefile("rb") as answers:
+            host.sendall(20 * ID_REQUEST)
+            host.shutdown(socket.SHUT_WR)
+            assert answers.read().count(b"\x84") == 20
+
+
+def test_an_ahoi_hosts_packet_reaches_a_rest_reader(serve, connect):
+    near, far = serve("[[modem]]\nposition_m = 0\n[[modem]]\nposition_m = 10\n", ahoi_tcp=0)
+    with socket.create_connection(near.ahoi_listener.getsockname(), 90) as host:
+        host.sendall(b"\x10\x02\x00\x02\x05\x00\x07\x02hi\x10\x03")
+        [packet] = connect(far.url).get("/packets?wait_s=90").json()
+    assert (packet["id"], packet["source"], packet["type"], packet["text"]) == (1, 1, 5, "hi")
+
+
+def test_the_far_end_acknowledges_and_echoes_an_ahoi_host(serve):
+    address = serve(ahoi_tcp=0).ahoi_listener.getsockname()
+    with socket.create_connection(address, 90) as host:
+        host.sendall(b"\x10\x02\x00\x01\x05\x01\x07\x02hi\x10\x03")
+        heard = b""
+        while b"\x10\x02\x01\x00\x05\x00\x00\x02hi" not in heard:
+            heard += host.recv(500)
+    assert b"\x10\x02\x01\x00\x7f\x00\x07\x00" in heard

@@ -81,3 +81,16 @@ def test_a_bad_file_is_refused_with_its_cause(tmp_path, text, named):
     (file := tmp_path / "field.toml").write_text(text)
     with pytest.raises(ModemError, match=named), running(load_setup(file, "[[modem]]" in text, {"port": 0}, {})):
         pass
+
+
+@pytest.mark.parametrize("line", ["token = s3cret", "  Token: 's3cret'", '"token" = "s3cret'])
+def test_a_mistyped_token_is_not_quoted(tmp_path, line):
+    (path := tmp_path / "modem.toml").write_text(f"address = 1\n{line}\n")
+    with pytest.raises(ModemError, match="line 2") as refusal:
+        load_setup(path, False, {}, {})
+    assert "s3cret" not in str(refusal.value)
+
+
+def test_a_scenes_addresses_start_from_the_one_given(tmp_path):
+    (path := tmp_path / "scene.toml").write_text(2 * "[[modem]]\nposition_m = 0\n")
+    assert [each.modem["address"] for each in load_setup(path, True, {"address": "10"}, {}).modems] == [10, 11]

@@ -3,6 +3,7 @@
 import json
 import random
 import socket
+from contextlib import ExitStack
 
 import httpx
 import pytest
@@ -47,6 +48,18 @@ def test_a_message_stays_in_the_inbox_until_it_is_removed(served):
     assert call(far, "GET", "/link").json()["neighbours"][0]["address"] == 1
 
 
+def test_waiting_clients_hold_up_nobody(served):
+    near, _ = served
+    ping = (
+        b'POST /link/ping HTTP/1.1\r\nHost: localhost\r\nContent-Length: 36\r\n\r\n{"destination": 9, "timeout_s": 120}'
+    )
+    with ExitStack() as stack:
+        for request in 45 * [ping, b"GET /link/inbox?wait_s=120 HTTP/1.1\r\nHost: localhost\r\n\r\n"]:
+            stack.enter_context(socket.create_connection(near.listener.getsockname())).sendall(request)
+        for path in ("/link", "/water", "/"):
+            assert httpx.get(near.url + path, timeout=30, trust_env=False).is_success
+
+
 def test_settings_are_all_or_nothing_and_never_name_a_file(served, tmp_path):
     near, _ = served
     (tmp_path / "own.toml").write_text("hops = 8")
@@ -58,14 +71,15 @@ def test_settings_are_all_or_nothing_and_never_name_a_file(served, tmp_path):
         assert call(near, "POST", "/link/messages", json=body).status_code == 422
 
 
-def test_the_commands_with_a_url_and_a_name_that_decides_nothing(served, tmp_path):
+def test_the_commands_with_a_url_and_a_name_that_decides_nothing(served, tmp_path, monkeypatch):
     near, far = served
+    monkeypatch.setenv("PYNQ_MODEM_URL", near.url)
     assert json.loads(run("ping", "--modem", near.url, "--to", 2, "--count", 1, "--json"))["range_m"] == pytest.approx(
         10, abs=0.05
     )
     run("sound", "--modem", near.url, "--to", 2, "-o", tmp_path / "lab.toml")
-    run("transfer", tmp_path / "lab.toml", "--modem", near.url, "--to", 2)
-    run("transfer", "-o", tmp_path / "copy", "--modem", far.url)
+    run("transfer", tmp_path / "lab.toml", "--to", 2)
+    run("transfer", "-o", tmp_path / "copy", "--modem", far.url, "--timeout-s", PATIENCE_S)
     assert (tmp_path / "copy").read_bytes() == (tmp_path / "lab.toml").read_bytes()
 
     content, name = random.Random(0).randbytes(500), f"{tmp_path}/\x1b[2Jelsewhere"

@@ -10,6 +10,7 @@ from fastapi import APIRouter, Body, Header, HTTPException, Query
 from fastapi.responses import JSONResponse, Response, StreamingResponse
 
 from ..._errors import ModemError
+from ..._link import frames
 from ..._modem import Transmission
 from ..._profiles import describe as describe_profile
 from ..._profiles import require_fit
@@ -55,6 +56,8 @@ def router(station: Station, modulator: ThreadPoolExecutor) -> APIRouter:
     async def send_packet(packet: NewPacket) -> Response:
         """Queue a packet. Follow or cancel it at /transmissions/{id}."""
         payload = packet.payload()
+        if packet.type in frames.TYPES:  # a served modem would take it for its own, and no reader would see it
+            raise ModemError(f"type {packet.type} is the link layer's, as are all from 128 to 131. Choose another.")
         profile = station.modem.profile if packet.profile is None else station.profile(packet.profile)
         try:
             require_fit(profile, len(payload))

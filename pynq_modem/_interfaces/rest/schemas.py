@@ -20,15 +20,9 @@ class Refusal(BaseModel):
     detail: str = Field(description="The field at fault, the cause and the fix")
 
 
-class NewPacket(Strict):
+class Payload(Strict):
     text: StrictStr | None = Field(None, description="The payload, sent as UTF-8")
     payload_hex: StrictStr | None = Field(None, description="The payload as hex digits, in place of `text`")
-    profile: StrictStr | dict[str, Any] | None = Field(
-        None, description='For this packet only: a name, or keys as in {"profile": "ffh-500", "fec": "none"}'
-    )
-    destination: int = Field(BROADCAST, ge=0, le=255, description="255 is all")
-    type: int = Field(0, ge=0, le=255)
-    start_s: float | None = Field(None, ge=0, le=MAX_TIME_S, description="On the clock of `time_s` in /status")
 
     def payload(self) -> bytes:
         if (self.text is None) == (self.payload_hex is None):
@@ -39,6 +33,15 @@ class NewPacket(Strict):
             raise ModemError("text is not valid Unicode. Give the bytes as payload_hex.") from None
         except ValueError:
             raise ModemError("payload_hex must be pairs of hex digits, such as 48690a.") from None
+
+
+class NewPacket(Payload):
+    profile: StrictStr | dict[str, Any] | None = Field(
+        None, description='For this packet only: a name, or keys as in {"profile": "ffh-500", "fec": "none"}'
+    )
+    destination: int = Field(BROADCAST, ge=0, le=255, description="255 is all")
+    type: int = Field(0, ge=0, le=255, description="Yours to use, but for the link layer's 128 to 131")
+    start_s: float | None = Field(None, ge=0, le=MAX_TIME_S, description="On the clock of `time_s` in /status")
 
 
 class PacketRecord(BaseModel, extra="allow"):

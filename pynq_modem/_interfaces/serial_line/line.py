@@ -26,6 +26,7 @@ class Outbox:
         self.dropped = 0
         self._messages: deque[bytes] = deque()
         self._size = 0
+        self._writing = False
         self._changed = threading.Condition()
 
     def put(self, message: bytes) -> None:
@@ -35,13 +36,20 @@ class Outbox:
             while self._size > OUTBOX_BYTES and len(self._messages) > 1:
                 self._size -= len(self._messages.popleft())
                 self.dropped += 1
-            self._changed.notify()
+            self._changed.notify_all()
+
+    def flush(self, timeout_s: float) -> None:
+        """Waits until all has been written."""
+        with self._changed:
+            self._changed.wait_for(lambda: not (self._messages or self._writing), timeout_s)
 
     def drain(self, write: Callable[[bytes], object], ended: threading.Event) -> None:
         """Writes messages as they come until `ended` is set, and sets it if the stream fails."""
         while not ended.is_set():
             with self._changed:
-                if not self._messages:
+                self._writing = bool(self._messages)
+                if not self._writing:
+                    self._changed.notify_all()
                     self._changed.wait(0.1)
                     continue
                 message = self._messages.popleft()

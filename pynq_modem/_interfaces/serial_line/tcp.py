@@ -11,8 +11,8 @@ from collections.abc import Callable
 
 from .line import Outbox, Session, Write, pump
 
-# A web page can make a browser post any bytes to a local port, but not without this opening.
-_HTTP_REQUEST = re.compile(rb"(GET|HEAD|POST|PUT|OPTIONS) /")
+# A web page can make a browser post any bytes to a local port, but not without the opening of HTTP, TLS or STUN.
+_BROWSER = re.compile(rb"(GET|HEAD|POST|PUT|OPTIONS) /|\x16\x03|\x00...\x21\x12\xa4\x42", re.DOTALL)
 
 
 class TcpPort:
@@ -47,7 +47,9 @@ class TcpPort:
             if not select.select([client], [], [], 0.1)[0]:
                 return b""
             data = client.recv(4096)
-            if not data or (first and _HTTP_REQUEST.match(data)):
+            if not data:
+                outbox.flush(2)  # a client such as `nc` ends its own half first, and still reads the answers
+            if not data or (first and _BROWSER.match(data)):
                 raise ConnectionError
             first = False
             return data

@@ -7,9 +7,9 @@ import threading
 import time
 
 from ..._errors import ModemError
+from ..._link.frames import users_packet
 from ..._modem import Modem, QueueFull
 from ..._packet import BROADCAST, MAX_AIRTIME_S, Packet
-from ..service.station import is_link_frame
 from .line import Write
 
 BUFFER_BYTES = 16 * 1024
@@ -65,9 +65,9 @@ class TransparentSession:
             self._changed.notify_all()
 
     def _on_event(self, event: object) -> None:
-        ours = (self._modem.settings["address"], BROADCAST)
-        if isinstance(event, Packet) and event.destination in ours and event.payload and not is_link_frame(event):
-            self._write(event.payload)
+        given = users_packet(event) if isinstance(event, Packet) else None
+        if given and given.payload and given.destination in (self._modem.settings["address"], BROADCAST):
+            self._write(given.payload)
 
     def _run(self) -> None:
         refusal = ""

@@ -5,14 +5,14 @@ from __future__ import annotations
 import contextlib
 from collections import deque
 from collections.abc import Mapping
+from dataclasses import replace
 
 from ..._errors import ModemError
-from ..._link import Link
+from ..._link import Link, frames
 from ..._modem import Changed, Modem, Transmission
 from ..._packet import Packet
 from ..._profiles import Profile, waveform_of
 from ..._water import Water
-from .station import is_link_frame
 
 QUIET_S = 0.3  # before it answers
 LINGER_S = 3.0  # for which it goes on listening to a profile that the near modem has left
@@ -47,8 +47,10 @@ class Echo:
         self.modem.close()
 
     def _on_far_event(self, event: object) -> bool:
-        if isinstance(event, Packet) and not is_link_frame(event) and len(self._waiting) < MOST_WAITING:
-            self._waiting.append(event)
+        if isinstance(event, Packet) and (given := frames.users_packet(event)) and len(self._waiting) < MOST_WAITING:
+            call = frames.unpack(event.type, event.payload)
+            if not (isinstance(call, frames.Call) and call.wants == frames.Wants.RANGE):  # its link answers those
+                self._waiting.append(replace(given, trace={}))
         return True
 
     def _on_near_event(self, event: object) -> None:

@@ -44,6 +44,7 @@ log = logging.getLogger(__name__)
 @dataclass(frozen=True)
 class Served:
     station: Station
+    link: Link
     app: ASGIApp
     listener: socket.socket
     ahoi_listener: socket.socket | None
@@ -118,6 +119,7 @@ def running(setup: Setup) -> Iterator[list[Served]]:
             for each in served:
                 each.station.packets.close()
                 each.station.events.close()
+                each.link.close()
                 with each.station.engine.lock:
                     each.station.engine.sender.cancel_all()
             server.should_exit = True
@@ -189,4 +191,4 @@ def _open(
         station.parts["serial"] = stack.enter_context(closing(port)).status
     if listeners[1]:
         stack.enter_context(closing(TcpPort(listeners[1], lambda write: AhoiSession(link, write))))
-    return Served(station, create_app(station, settings.token, routes), *listeners, far_end)
+    return Served(station, link, create_app(station, settings.token, routes), *listeners, far_end)

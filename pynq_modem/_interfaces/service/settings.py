@@ -98,7 +98,10 @@ _OWN_KEYS = (*_READERS, *MODEM_KEYS, *MOUNT_KEYS, "profile", "listen")
 
 def load_setup(path: Path | None, scene: bool, flags: Mapping[str, Any], keys: Mapping[str, Any]) -> Setup:
     """`flags` replace the file's top-level keys, and `keys` change the profile or the modem's levels."""
-    table = read_toml(path) if path else {}
+    try:
+        table = read_toml(path) if path else {}
+    except ModemError as error:  # it quotes the bad line, and this goes to the system's log
+        raise ModemError(re.sub(r"(?i)( in ['\"][\s'\"]*token)\b.*(?=['\"]\. Write)", r"\1 ...", str(error))) from None
     try:
         shared = _located(
             known_keys(table, ("version", "site", "range_m", "water", "profiles", "modem", *_OWN_KEYS)), path
@@ -159,12 +162,12 @@ def _members(shared: dict[str, Any], path: Path | None) -> list[dict[str, Any]]:
     tables = shared.pop("modem")
     if not (isinstance(tables, list) and 0 < len(tables) <= MAX_MODEMS and all(isinstance(t, dict) for t in tables)):
         raise ModemError(f"a scene holds 1 to {MAX_MODEMS} modems. Start each with a line [[modem]].")
-    members = []
+    members, first_address = [], whole_number("address", shared.get("address", 1))
     for index, table in enumerate(tables):
         own = _located(known_keys(table, _OWN_KEYS), path)
         if "position_m" not in own:
             raise ModemError(f"modem {index + 1} has no position_m. Give one, such as 20 or [20, 5].")
-        member = {"port": Settings.port, **shared, "address": index + 1, **own}
+        member = {"port": Settings.port, **shared, "address": first_address + index, **own}
         for key in {"port", "ahoi_tcp"} & member.keys() - own.keys():
             first = _READERS[key](key, member[key])
             member[key] = first and first + index
@@ -181,7 +184,8 @@ def _members(shared: dict[str, Any], path: Path | None) -> list[dict[str, Any]]:
 
 def _settings(given: Mapping[str, Any], profiles: dict[str, Profile], keys: Mapping[str, Any]) -> Settings:
     def find(word: Any) -> Profile:
-        return Profile.load(word) if str(word).lower().endswith(".toml") else find_profile(word, profiles)
+        is_file = str(word).lower().endswith(".toml")
+        return Profile.load(word) if is_file else profiles[choose(word, profiles, "profile")]
 
     modem = {key: given[key] for key in (*MODEM_KEYS, *MOUNT_KEYS) if key in given}
     _table("gain_words", modem.get("gain_words", {}))
@@ -200,8 +204,3 @@ def _settings(given: Mapping[str, Any], profiles: dict[str, Profile], keys: Mapp
     if settings.serial_mode != Settings.serial_mode and not settings.serial:
         raise ModemError("serial_mode needs a port. Name it with serial or --serial.")
     return settings
-
-
-def find_profile(name: object, profiles: Mapping[str, Profile]) -> Profile:
-    """By name alone: it never opens a file, so it is safe for names from the network."""
-    return profiles[choose(name, profiles, "profile")]

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ..._fabric.registers import RATE_HZ
-from ..._link import frames
+from ..._link.frames import users_packet
 from ..._link.ranging import Range
 from ..._modem import Changed, Modem, Transmission
 from ..._packet import Failure, Packet
@@ -89,9 +89,9 @@ class Station:
     def _on_event(self, event: object) -> bool:
         if isinstance(event, Packet):
             facts = describe(event)
-            if not is_link_frame(event):
-                facts = {**facts, "id": self.packets.last + 1}
-                self.packets.add(json.dumps(facts))
+            if given := users_packet(event):
+                facts["id"] = self.packets.last + 1
+                self.packets.add(json.dumps(facts | describe(given)))
             self.publish("packet", facts, self._clip(event))
         elif isinstance(event, Failure):
             self.publish("failure", {**event.to_dict(), "airtime_s": event.airtime_s}, self._clip(event))
@@ -123,10 +123,6 @@ class Station:
         end = round((event.time_s + (event.airtime_s or 0.5) + CLIP_MARGIN_S) * RATE_HZ)
         end = max(first, min(end, self.engine.history.end))
         return Clip(first, end, self.engine.history.pieces(first, end))
-
-
-def is_link_frame(packet: Packet) -> bool:
-    return frames.unpack(packet.type, packet.payload) is not None
 
 
 def describe(item: Packet | Transmission) -> Record:
