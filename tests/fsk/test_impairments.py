@@ -77,6 +77,12 @@ def test_binary_fsk_survives_the_loss_of_one_of_its_two_tones(trial):
     run.packet(np.fft.irfft(spectrum) + np.random.default_rng(3).normal(0, 1.5, len(run.sent)))
 
 
+def test_binary_fsk_survives_a_jammer_on_one_of_its_two_tones(trial):
+    run = trial("gold-200", size=8, rate_hz=96_000)
+    jammer = 10 * np.cos(2 * np.pi * 37_000 / 96_000 * np.arange(len(run.sent)))
+    run.packet(run.sent + jammer + np.random.default_rng(3).normal(0, 4, len(run.sent)))
+
+
 def test_a_resonant_transducer_is_no_obstacle(trial):
     run = trial("ffh-2000", size=64, fec="none")
     run.packet(run.carry("pool", water={"transducer_hz": 125e3, "transducer_q": 3}, range_m=5))

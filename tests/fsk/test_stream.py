@@ -102,3 +102,24 @@ def test_a_bare_burst_errs_as_noncoherent_fsk_must(ebn0_db):
 def test_noise_alone_gives_nothing():
     events = hear(noisy(np.zeros(60 * RATE_HZ, np.float32)))
     assert not any(isinstance(event, Packet) for event in events) and len(events) <= 1
+
+
+@pytest.mark.parametrize("seed", [*range(30), *(pytest.param(seed, marks=pytest.mark.full) for seed in range(30, 300))])
+def test_any_keys_work_at_any_start_and_noise(seed):
+    rng = np.random.default_rng(seed)
+    symbol_s, hops = float(rng.choice([3e-4, 1e-3, 2e-3, 5e-3, 0.0137, 0.025])), int(rng.choice([1, 1, 2, 3, 8, 20]))
+    profile = Profile.load(
+        carrier_hz=rng.uniform(2.1, 9) / min(symbol_s, 0.002),
+        spacing_hz=rng.choice([0.41, 0.5, 0.7, 1, 2, 3.3]) / symbol_s,
+        symbol_s=symbol_s,
+        guard_s=symbol_s * rng.choice([0, 0, 0.3, 1, 2]),
+        hops=hops,
+        fec=rng.choice(["none", "conv"]),
+    )
+    rate_hz = 1000 * np.ceil(2.3 * (profile.band_hz[1] + 1 / symbol_s) / 1000)
+    lead = int(rng.uniform(0, 1.5) * rate_hz)
+    sent = np.pad(packets(b"one", b"two", profile=profile, rate_hz=rate_hz), lead)
+    deviation = np.sqrt(symbol_s * rate_hz / 4) * 10 ** -rng.choice([1.3, 2, 3, 9])
+    found = hear(noisy(sent, deviation), profiles=[profile], rate_hz=rate_hz)
+    assert [getattr(event, "payload", event) for event in found] == [b"one", b"two"], profile
+    assert found[0].time_s == pytest.approx(lead / rate_hz, abs=symbol_s / (2 if hops < 4 else 8)), profile

@@ -34,7 +34,7 @@ def test_the_same_script_runs_near_and_far(modems):
     packet = buoy.receive(90)
     assert isinstance(packet, Packet) and not packet.details
     assert (packet.payload, packet.source, packet.type, packet.profile) == (b"\x00\xff", 1, 9, "ffh-1000")
-    assert packet.time_s - sent.start_s == pytest.approx(10 / 1482, abs=5e-4)  # one symbol
+    assert packet.time_s - sent.start_s == pytest.approx(10 / 1482, abs=2e-5)
     assert [buoy.receive(0.1), buoy.receive(0.1)] == [None, None]
 
     later = auv.send("never", start_s=auv.time_s + 1000)

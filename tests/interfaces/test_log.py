@@ -33,7 +33,7 @@ def test_the_log_tells_what_happened_and_its_samples_decode(serve, connect, unti
     assert failure["failure"] and (receiver / failure["samples"]).exists()
     (again,) = decode(receiver / packet["samples"], profile="ffh-2000")
     assert again.text == "logged\n"
-    assert packet["samples_start_s"] + again.time_s == pytest.approx(packet["time_s"], abs=5e-4)
+    assert packet["samples_start_s"] + again.time_s == pytest.approx(packet["time_s"], abs=2e-5)
 
     connect(near.url).post("/link/ping", json={"destination": 2, "timeout_s": 90})
     (ranged,) = until(lambda: events(sender, "range"))

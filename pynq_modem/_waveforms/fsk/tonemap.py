@@ -70,4 +70,9 @@ def _noise(energy: np.ndarray) -> np.ndarray:
     # Where tones differ by no more than chance, their common value is the better estimate.
     common = np.median(floor)
     by_chance = np.abs(np.log(floor / common)) < 6 / np.sqrt(looks.shape[1])
-    return np.where(by_chance, common, floor).astype(np.float32)
+    pairs = np.where(by_chance, common, floor).reshape(-1, 2)
+    # A strong packet leaks into its own floors unevenly. A pair keeps two floors only if one of them is over
+    # anything that the other tone holds, as under a jammer.
+    high = np.partition(looks, -1 - quartile // 3, axis=1)[:, -1 - quartile // 3].reshape(-1, 2)
+    higher = pairs.max(axis=1, keepdims=True)
+    return np.where(higher < 4 * high.min(axis=1, keepdims=True), higher, pairs).ravel().astype(np.float32)

@@ -17,6 +17,7 @@ from .tones import Tones
 HEADER_SYMBOLS = 64
 FECS = ("none", "conv")
 MAX_HOPS = 64
+_MIN_SPACING_CYCLES = 0.4
 # The published Gold code is 011001010111101, with a 1 on the lower tone.
 GOLD_CODE = (1, 0, 0, 1, 1, 0, 1, 0, 1, 0, 0, 0, 0, 1, 0)
 # The code, then its inverse: with 16 hops each tone sounds once, and a steady jammer cancels itself.
@@ -59,10 +60,10 @@ class FskWaveform(Waveform):
         require_range("spacing_hz", self.spacing_hz, 1, 1e5)
         if self.carrier_hz * self.symbol_s < 2:
             raise ModemError("a symbol would hold under two cycles of the carrier. Raise carrier_hz or symbol_s.")
-        if self.spacing_hz * self.symbol_s < 0.25:
+        if self.spacing_hz * self.symbol_s < _MIN_SPACING_CYCLES:
             raise ModemError(
                 f"tones {self.spacing_hz:g} Hz apart cannot be told apart in {self.symbol_s:g} s. "
-                f"Raise spacing_hz to {0.25 / self.symbol_s:g} or more, or lengthen symbol_s."
+                f"Raise spacing_hz to {_MIN_SPACING_CYCLES / self.symbol_s:g} or more, or lengthen symbol_s."
             )
         if self.tones.top_hz > 1e6:
             raise ModemError(f"the top tone would be {self.tones.top_hz:g} Hz, over 1 MHz. Lower hops or spacing_hz.")
@@ -81,9 +82,9 @@ class FskWaveform(Waveform):
     def wakeup(self) -> Wakeup:
         if self.shares_wakeup:
             return SHARED_WAKEUP
-        period_s = self.tones.period_s * max(1, math.floor(_WAKEUP_PERIOD_S / self.tones.period_s + 1e-9))
         # Tones too close to be orthogonal get up to twice the time.
-        symbol_s = max(self.symbol_s, min(1 / self.spacing_hz, 2 * self.symbol_s, period_s))
+        symbol_s, body_s = max(self.symbol_s, min(1 / self.spacing_hz, 2 * self.symbol_s)), self.tones.period_s
+        period_s = body_s * max(math.floor(_WAKEUP_PERIOD_S / body_s + 1e-9), math.ceil(symbol_s / body_s - 1e-9))
         guard_s = round(max(period_s - symbol_s, 0.0), 12)
         return Wakeup(replace(self.tones, symbol_s=symbol_s, guard_s=guard_s))
 
