@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import importlib
+import io
 import os
 import sys
 import warnings
@@ -70,5 +71,8 @@ class _Commands(click.Group):
 @click.version_option(package_name="pynq-modem")
 def main() -> None:
     """An open underwater acoustic modem. Try: pynq-modem link "hello" """
+    # A payload may hold characters that the terminal's encoding lacks.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     # The matrices are small, and BLAS threads only get in each other's way.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
