@@ -12,6 +12,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
+
 from .._errors import ModemError
 from .._fabric.driver import LEAD_SAMPLES
 from .._fabric.registers import RATE_HZ
@@ -204,7 +206,7 @@ class Engine:
 
     def _start(self) -> None:
         self.driver.set_loopback(self._loopback == "digital")
-        self.driver.start_capture(BLOCK)
+        self.driver.start_capture(self.mount.capture_samples)
         self.mount.set_gain(self.gain_db)
         self._tune()
 
@@ -220,11 +222,9 @@ class Engine:
         for block in blocks:
             self._just_reset = False
             self.history.append(block.first_sample, block.samples)
-            own = bool(self.sender.spans) and self._sent_during(block.first_sample, block.end_sample)
-            self.meter.read(block.samples, self.gain_db, own or self.listening.in_packet)
-            if not own:  # its own sound leaks in, and says nothing about the gain that others need
-                self._wanted_gain_db = self._automatic.next_gain_db(self.gain_db, self.meter, self.busy)
-                self._steer_gain()
+            gain_db = self.gain_db
+            for at in range(0, len(block.samples), BLOCK):
+                self._measure(block.first_sample + at, block.samples[at : at + BLOCK], gain_db)
         self.sender.poll(self.now)
         if not self.closed:  # a callback may close it
             self.listening.poll(self.now)
@@ -232,6 +232,13 @@ class Engine:
             self._next_second = self.now + RATE_HZ
             self.utc.update()
             self.history.forget(min([self.listening.needed_from - _LEAD_IN, *self.readers.values()]))
+
+    def _measure(self, first: int, samples: np.ndarray, gain_db: float) -> None:
+        own = bool(self.sender.spans) and self._sent_during(first, first + len(samples))
+        self.meter.read(samples, gain_db, own or self.listening.in_packet)
+        if not own:  # its own sound leaks in, and says nothing about the gain that others need
+            self._wanted_gain_db = self._automatic.next_gain_db(self.gain_db, self.meter, self.busy)
+            self._steer_gain()
 
     def _steer_gain(self) -> None:
         wanted_db = self._wanted_gain_db if isinstance(self.settings.gain_db, str) else self.settings.gain_db

@@ -28,6 +28,7 @@ class Mount:
 
     clock: Clock
     realtime = False
+    capture_samples = BLOCK
     gains_db: tuple[float, ...] = (0.0,)
     sound_speed_mps = SOUND_MPS
 
@@ -49,6 +50,7 @@ class OnBoard(Mount):
     """`gain_words` maps each gain of the board's amplifier, in dB, to the SPI word that sets it."""
 
     realtime = True
+    capture_samples = 3 * BLOCK  # each block costs a thread's waking, a DMA transfer and a deadline
 
     def __init__(self, gain_words: Mapping[float, int] | None) -> None:
         from .._fabric.board import open_board

@@ -25,7 +25,6 @@ from pynq_modem._fabric.registers import TransmitState
 
 REARM_PERIOD_S = 0.005  # the capture FIFO covers 16 ms
 _WAKE_AFTER_S = 0.0005
-_LONGEST_SLEEP_S = 0.025  # capture may be restarted with shorter blocks
 STALL_S = 0.5  # discarding the longest aborted transmission takes 0.3 s
 MAX_FAULTS_IN_A_ROW = 3
 
@@ -43,6 +42,7 @@ class BoardBackend:
         self.last_fault: str | None = None
         self._clock = clock
         self._mutex, self._closed = threading.RLock(), threading.Event()
+        self._capture_changed = threading.Event()
         self._faults_in_a_row, self._rearming_in_background = 0, False
         self._last_block_s, self._block_samples = 0.0, 0
         self._transmit_overdue_s: float | None = None
@@ -80,6 +80,7 @@ class BoardBackend:
             enable, shift, words = reg.CAPTURE.unpack(value).values()
             self._last_block_s, self._block_samples = self._clock(), enable * words << max(shift, 1)
             self._capture.timestamp = None
+            self._capture_changed.set()
         self._registers.write(offset, int(value))  # pynq refuses NumPy's integers
 
     def send_samples(self, samples: np.ndarray) -> None:
@@ -165,7 +166,8 @@ class BoardBackend:
         while not self._closed.is_set():
             with suppress(ModemError):  # closed, or past recovery: `captured` tells the caller
                 self.rearm()
-            time.sleep(min(self._until_next_block_s(), _LONGEST_SLEEP_S))
+            if self._capture_changed.wait(self._until_next_block_s()):
+                self._capture_changed.clear()
 
     def _until_next_block_s(self) -> float:
         """Blocks end on time, so waking just after each is both prompter and cheaper than polling."""
