@@ -6,6 +6,7 @@ import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy import fft
@@ -48,7 +49,7 @@ class Channeliser:
         self._real = centre_hz is None
         self._block = np.zeros((channels, _BLOCK_TICKS * self._tick), np.float32 if self._real else np.complex64)
         self._filled = self._tick
-        self._outputs = [_Output(band, hundredths, self._block.shape[1], rate_hz, centre_hz) for band in bands]
+        self._outputs = [_output(band, hundredths, self._block.shape[1], rate_hz, centre_hz) for band in bands]
         self._first_tick = -1
 
     @property
@@ -113,6 +114,9 @@ class _Output:
         if self._click:
             blank_clicks(baseband, self._click)
         return baseband[:, self._tick : -self._tick]
+
+
+_output = lru_cache(maxsize=16)(_Output)  # it keeps no state, and a live modem wants one for each packet
 
 
 def mix_down(samples: np.ndarray, rate_hz: float, band: Band, centre_hz: float | None = None) -> np.ndarray:

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..._dsp.resample import turn
+
 TAPER_SHARE = 0.1
 _CHUNK_SAMPLES = 1 << 18
 _ROUNDING = 1e-6
@@ -47,8 +49,8 @@ class Tones:
     def shapes(self, rate_hz: float, centre_hz: float, taper_share: float = TAPER_SHARE) -> np.ndarray:
         """[tone, sample]: each symbol as complex baseband."""
         time_s = np.arange(np.ceil(self.symbol_s * rate_hz - _ROUNDING)) / rate_hz
-        waves = np.exp(2j * np.pi * (self.frequencies_hz - centre_hz)[:, None] * time_s)
-        return (waves * self.envelope(time_s, taper_share)).astype(np.complex64)
+        waves = turn(np.outer(self.frequencies_hz - centre_hz, time_s))
+        return waves * self.envelope(time_s, taper_share).astype(np.float32)
 
     def write(
         self, out: np.ndarray, bits: np.ndarray, start_s: float, rate_hz: float, taper_share: float = TAPER_SHARE
