@@ -12,9 +12,9 @@ import numpy as np
 
 from ..._dsp.channeliser import FLAT_SHARE, Band
 from ..._dsp.echoes import describe_echoes
-from ..._packet import Failure, Packet
+from ..._packet import Failure, Message, Packet
 from ..base import Header, Listener
-from . import aware, energy, frame, measure, search, timing
+from . import aware, energy, frame, glance, measure, search, timing
 from .grid import Grid
 from .phase import Run, lock_stretch
 from .timing import MAX_STRETCH, Track
@@ -111,31 +111,33 @@ class FskListener(Listener):
 
         # The wake-up's phase gives the speed so finely that, if it holds, the body needs no tracking.
         steady = lock_stretch(baseband, self.band, [wakeup], [header.track], header.rake)
+
+        def packet(message: Message, track: Track, stage: str) -> Packet:
+            fields = self._survey(baseband, header, steady) | {"speed_mps": track.speed_mps}
+            return Packet(**vars(message), **fields, decoded_by=stage)
+
+        if message := frame.decode_body(glance.soft_values(baseband, self.band, body, steady, header.rake), layout):
+            return packet(message, steady, "energy")
         heard = tone_map(baseband, tones, self.band, header.track.stretch)
         for following in (False, True):
             track = timing.follow_body(heard, tones, body.sent_s, header.track) if following else steady
             soft, _ = energy.soft_values(heard, tones, track.heard_s(body.sent_s), rake=header.rake)
             if message := frame.decode_body(soft, layout):
-                break
+                return packet(message, track, "energy")
         # A false or forged header is not worth the hard stage.
-        if not message and not energy.sounding(heard, tones, track.heard_s(body.sent_s)):
+        if not energy.sounding(heard, tones, track.heard_s(body.sent_s)):
             if header.rake.signal.max() < _FAINT_SNR:
                 return None
             if self._power(baseband, body) < 0.85 * self._power(baseband, wakeup):
                 return Failure("the payload is missing or faded", time_s=header.track.start_s, snr_db=header.snr_db)
         del heard
-        stage = "energy" if message else "channel"
-        if not message:
-            body = replace(body, values=np.tanh(soft / 2))
-            # Where echoes drown the energies, their timing is worse than the wake-up's.
-            track = lock_stretch(baseband, self.band, [wakeup, body], [track, steady], header.rake)
-            rounds = aware.cancel_echoes(baseband, self.band, track, wakeup, body, aware.echo_span_s(wakeup.tones))
-            message = next(filter(None, (frame.decode_body(soft, layout) for soft in rounds)), None)
-        if not message:
-            return Failure("the payload's CRC failed", time_s=header.track.start_s, snr_db=header.snr_db)
-        fields = self._survey(baseband, header, steady)
-        fields["speed_mps"] = track.speed_mps
-        return Packet(**vars(message), **fields, decoded_by=stage)
+        body = replace(body, values=np.tanh(soft / 2))
+        # Where echoes drown the energies, their timing is worse than the wake-up's.
+        track = lock_stretch(baseband, self.band, [wakeup, body], [track, steady], header.rake)
+        for soft in aware.cancel_echoes(baseband, self.band, track, wakeup, body, aware.echo_span_s(wakeup.tones)):
+            if message := frame.decode_body(soft, layout):
+                return packet(message, track, "channel")
+        return Failure("the payload's CRC failed", time_s=header.track.start_s, snr_db=header.snr_db)
 
     def measure(self, baseband: np.ndarray, layout: frame.Layout) -> dict[str, Any]:
         """A Packet's measured fields from its wake-up alone, for one that the fabric has decoded."""
