@@ -82,7 +82,7 @@ class Jobs:
         job.state = "sending"
         try:
             if next(job.steps) is GIVE_WAY:
-                self._lanes[job.lane] = self._lanes.pop(job.lane)
+                self._give_way(job)
         except StopIteration as stop:
             job.result = stop.value
             self._end(job, "done")
@@ -99,6 +99,11 @@ class Jobs:
         if job.on_end:
             job.on_end()
         lane = self._lanes[job.lane]
+        if job is lane[0]:
+            self._give_way(job)  # or a steady stream of short messages would keep the turn for ever
         lane.remove(job)
         if not lane:
             del self._lanes[job.lane]
+
+    def _give_way(self, job: Job) -> None:
+        self._lanes[job.lane] = self._lanes.pop(job.lane)

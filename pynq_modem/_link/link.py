@@ -194,10 +194,8 @@ class Link:
         require_addresses(self._ladder.home)
         if to == BROADCAST and one_only:
             raise ModemError(f"{one_only} goes to one modem, and 255 is all of them. Give its address.")
-        if self._station.address in (to, BROADCAST):
-            raise ModemError(
-                f"This modem's own address is {self._station.address}. Give each modem its own, below 255."
-            )
+        if to == self._station.address:
+            raise ModemError(f"{to} is this modem's own address. Name the far end's, and give each modem its own.")
         return to
 
     def _ask(self, to: int, wants: frames.Wants, band_hz: tuple[float, float] | None, timeout_s: float | None) -> Any:

@@ -305,3 +305,11 @@ def test_spans_agree_with_a_set_of_bytes():
 def test_refusals(pair, act, words):
     with pytest.raises(ModemError, match=words):
         act(pair()[1])
+
+
+def test_a_backlog_for_one_address_holds_up_no_other(pair):
+    water, near, _ = pair()
+    Link(water.modem(3, 20))
+    backlog = [near.send("depth", 2) for _ in range(20)]
+    assert near.send("abort", 3).wait()
+    assert sum(transfer.state == "done" for transfer in backlog) <= 1
