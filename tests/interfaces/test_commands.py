@@ -27,14 +27,16 @@ def test_send_reaches_listen(pair, spawn):
     assert run("listen", "--modem", far, "--count", 1, "--timeout-s", 0.1).exit_code == 1
 
 
-def test_record_keeps_what_it_has_on_ctrl_c(serve, spawn, tmp_path, until):
+def test_record_keeps_what_it_has_when_it_is_stopped(serve, spawn, tmp_path, until):
     url = serve().url
     assert run("record", tmp_path / "short.wav", "--duration-s", 0.25, "--modem", url).exit_code == 0
     assert soundfile.info(tmp_path / "short.wav").frames == 250_000
-    recorder = spawn("record", tmp_path / "long.wav", "--duration-s", 3600, "--modem", url)
-    until(lambda: any(part.stat().st_size > 3e6 for part in tmp_path.glob(".long*")))
-    recorder.send_signal(signal.SIGINT)
-    assert recorder.wait(90) == 130 and soundfile.info(tmp_path / "long.wav").frames >= 1_000_000
+    paths = {stop: tmp_path / f"{stop.name}.wav" for stop in (signal.SIGINT, signal.SIGTERM)}
+    recorders = {stop: spawn("record", path, "--duration-s", 3600, "--modem", url) for stop, path in paths.items()}
+    for stop, path in paths.items():
+        until(lambda path=path: any(part.stat().st_size > 3e6 for part in tmp_path.glob(f".{path.name}*")))
+        recorders[stop].send_signal(stop)
+        assert recorders[stop].wait(90) == 130 and soundfile.info(path).frames >= 1_000_000
 
 
 def test_serve_stops_cleanly_under_a_waiting_client_and_refuses_a_taken_port(spawn, connect):

@@ -5,8 +5,12 @@ from __future__ import annotations
 import importlib
 import io
 import os
+import signal
 import sys
+import threading
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import click
@@ -33,6 +37,28 @@ COMMANDS = {
 _EXTRAS = {"fastapi": "serve", "uvicorn": "serve", "serial": "serve", "matplotlib": "plot", "distributed": "cluster"}
 
 
+@contextmanager
+def _stopping_as_for_ctrl_c() -> Iterator[None]:
+    """`kill`, `timeout` and a dropped SSH session unwind too, which closes the modem and finishes a recording."""
+    numbers = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    on_main = threading.current_thread() is threading.main_thread()
+    ours = [number for number in numbers if on_main and signal.getsignal(number) == signal.SIG_DFL]  # not under nohup
+
+    def handle(how: Any) -> None:
+        for number in ours:
+            signal.signal(number, how)
+
+    def stop(*_: object) -> None:
+        handle(lambda *_: None)  # these often come twice, and the second would break off the unwinding
+        raise KeyboardInterrupt
+
+    handle(stop)
+    try:
+        yield
+    finally:
+        handle(signal.SIG_DFL)
+
+
 class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(COMMANDS)
@@ -46,7 +72,7 @@ class _Commands(click.Group):
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
-            with warnings.catch_warnings():
+            with warnings.catch_warnings(), _stopping_as_for_ctrl_c():
                 warnings.showwarning = lambda message, *_, **__: click.echo(f"warning: {message}", err=True)
                 return super().invoke(ctx)
         except BrokenPipeError:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import signal
 from collections.abc import Iterable, Iterator
 from typing import IO
 
@@ -18,10 +17,8 @@ from ..._profiles import Profile, waveform_of
 from ..._recordings import create_recording
 from ..._waveforms.fsk.transmit import modulate_raw
 from ..._waveforms.fsk.waveform import FskWaveform
-from .options import Number, chosen_profile, profile_options
+from .options import BYTE, Number, chosen_profile, profile_options
 from .progress import Progress
-
-_BYTE = Number(0, 255, whole=True)
 
 
 @click.command()
@@ -33,10 +30,8 @@ _BYTE = Number(0, 255, whole=True)
 @click.option("--rate", "rate_hz", type=Number(), metavar="HZ", help="Sample rate. `profiles` lists the defaults.")
 @click.option("--packet-bytes", type=Number(1, whole=True), metavar="N", help="Payload a packet. Default: the most.")
 @click.option("--gap-s", type=Number(0, MAX_GAP_S), default=GAP_S, show_default=True, help="Silence between packets.")
-@click.option("--source", type=_BYTE, default=0, show_default=True, help="The sender's address.")
-@click.option(
-    "--to", "destination", type=_BYTE, default=BROADCAST, show_default=True, help="The receiver's; 255 is all."
-)
+@click.option("--source", type=BYTE, default=0, show_default=True, help="The sender's address.")
+@click.option("--to", "destination", type=BYTE, default=BROADCAST, show_default=True, help="The receiver's; 255: all.")
 @click.option("--raw", is_flag=True, help="Bare FSK symbols: no preamble, taper, whitening or code.")
 def command(
     file: IO[bytes],
@@ -59,10 +54,6 @@ def command(
         raise ModemError(f"{output} is also the input, and would be lost. Give another name after -o.")
     if raw and packet_bytes is None:
         packet_bytes = _most_raw_bytes(chosen)
-
-    # Told to stop, it unwinds as for Ctrl-C, which removes the unfinished file.
-    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
-    click.get_current_context().call_on_close(lambda: signal.signal(signal.SIGTERM, before))
 
     about_frames = None
     if size is not None:

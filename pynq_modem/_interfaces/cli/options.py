@@ -34,6 +34,9 @@ class Number(click.ParamType):
         return found
 
 
+BYTE = Number(0, 255, whole=True)
+
+
 def profile_options(command: Command) -> Command:
     """Adds the arguments `profile` and `settings`, for `chosen_profile`."""
     command = click.option("--set", "settings", multiple=True, metavar="KEY=VALUE", help="Change a key.")(command)

@@ -11,17 +11,15 @@ import click
 from ..._errors import ModemError
 from ..._packet import BROADCAST, MAX_PAYLOAD_BYTES
 from .live import live_profile, modem_options, open_modem
-from .options import Number, json_option, profile_options
-
-_BYTE = Number(0, 255, whole=True)
+from .options import BYTE, json_option, profile_options
 
 
 @click.command()
 @click.argument("text", required=False)
 @click.option("--hex", "is_hex", is_flag=True, help="TEXT is hex digits.")
 @click.option("--file", type=click.File("rb"), help="Send this file's bytes, in place of TEXT.")
-@click.option("--to", type=_BYTE, default=BROADCAST, metavar="ADDRESS", help="[default: all]")
-@click.option("--type", "kind", type=_BYTE, default=0, metavar="N", help="The packet's type byte.")
+@click.option("--to", type=BYTE, default=BROADCAST, metavar="ADDRESS", help="[default: all]")
+@click.option("--type", "kind", type=BYTE, default=0, metavar="N", help="The packet's type byte.")
 @profile_options
 @modem_options
 @json_option
