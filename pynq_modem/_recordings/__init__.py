@@ -2,7 +2,7 @@
 
 from .opening import SUFFIXES, open_recording
 from .recording import MAX_CHANNELS, MAX_RATE_HZ, Recording, Warn, from_samples, python_warning
-from .writing import Writer, atomic, create_recording
+from .writing import Writer, atomic, create_recording, require_writable
 
 __all__ = [
     "MAX_CHANNELS",
@@ -16,4 +16,5 @@ __all__ = [
     "from_samples",
     "open_recording",
     "python_warning",
+    "require_writable",
 ]

@@ -106,6 +106,14 @@ def atomic(path: Path) -> Iterator[IO[bytes]]:
             raise ModemError(f"Cannot write {path}: {error.strerror or error}.") from None
 
 
+def require_writable(path: Path) -> None:
+    """Refuses before the work what could not be saved after it."""
+    if path == Path("-"):
+        raise ModemError("Standard output already carries the results. Name a file instead of -.")
+    if path.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):
+        raise ModemError(f"Cannot write {path}. Name a file in a folder that exists and can be written.")
+
+
 def _is_device(path: Path) -> bool:
     return os.path.exists(path) and not os.path.isfile(path)
 

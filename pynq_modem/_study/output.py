@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import csv
 import io
-import os
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -16,14 +15,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 CSV_FORMAT = 1
-
-
-def require_writable(path: Path) -> None:
-    """Refuses before the work what could not be saved after it."""
-    if path == Path("-"):
-        raise ModemError("Standard output already carries the table, or the rows of --json. Name a file instead of -.")
-    if path.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):
-        raise ModemError(f"Cannot write {path}. Name a file in a folder that exists and can be written.")
 
 
 def write_csv(path: Path, columns: Sequence[str], rows: Iterable[Mapping[str, Any]]) -> None:

@@ -78,3 +78,10 @@ def test_serve_exits_if_its_modem_stops_so_that_systemd_starts_it_again(monkeypa
 def test_bad_input_exits_2_and_says_why(arguments, named):
     result = run(*arguments)
     assert result.exit_code == 2 and named in result.output
+
+
+@pytest.mark.parametrize("command", ["listen", "ping"])
+def test_a_bare_port_is_not_taken_for_a_host(command, monkeypatch):
+    monkeypatch.setattr("socket.create_connection", lambda address, *_: pytest.fail(f"it called {address}"))
+    result = run(command, "--modem", 8000)
+    assert result.exit_code == 2 and "localhost:8000" in result.output

@@ -52,6 +52,7 @@ def test_out_of_range_exits_1_and_writes_nothing(tmp_path):
         ("transfer a -o b --modem board", "not both"),
         ("transfer a -o no/such/folder", "Cannot write"),
         ("sound -o .", "Cannot write"),
+        ("sound -o -", "Name a file"),
         ("sound --band-hz 2e5 1e5", "high edge"),
         ("ping --to 0", "own address"),
         ("ping --profile janus", "JANUS"),

@@ -3,12 +3,10 @@
 from __future__ import annotations
 
 import json
-import os
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, fields
-from pathlib import Path
 from typing import Any
 from urllib.parse import urlencode
 
@@ -22,6 +20,7 @@ from ..._modem import Modem
 from ..._profiles import DEFAULT_PROFILE
 from ..._water import Water
 from ..connection import Http
+from .live import url_of
 from .options import Command, Number, json_option, parse_settings, profile_options
 
 Record = dict[str, Any]
@@ -64,7 +63,7 @@ def open_end(
     if modem and modem.lower() != "board":
         if profile or settings:
             raise ModemError("A served modem keeps its own settings. Leave out --profile and --set.")
-        yield ServedEnd(Http(modem if "://" in modem else f"http://{modem}", token))
+        yield ServedEnd(Http(url_of(modem), token))
         return
     keys: Record = {key.replace("-", "_"): value for key, value in parse_settings(settings).items()}
     link_keys = {key.name: keys.pop(key.name) for key in fields(Settings) if key.name in keys}
@@ -170,12 +169,6 @@ class ServedEnd:
                     return self.http.json("DELETE", f"/link/inbox/{after}")
             if not wait_s:
                 return None
-
-
-def require_writable(path: Path) -> None:
-    """Before minutes are spent in the water."""
-    if path.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):
-        raise ModemError(f"Cannot write {path}. Give a file's name in a folder that exists and that you may write to.")
 
 
 def no_answer(to: int) -> str:

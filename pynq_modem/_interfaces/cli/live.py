@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from ..._errors import ModemError
 from ..._profiles import Profile
 from .options import Command, parse_settings
 
@@ -36,7 +37,13 @@ def open_modem(where: str, token: str | None) -> Modem:
 
     if where.lower() == "board":
         return Modem.open("board")
-    return Modem.open(where if "://" in where else f"http://{where}", token=token)
+    return Modem.open(url_of(where), token=token)
+
+
+def url_of(where: str) -> str:
+    if where.strip().isdecimal():  # the resolver would take a bare port for some other computer's address
+        raise ModemError(f"--modem {where} names no computer. Write it like localhost:{where} or http://auv1:{where}.")
+    return where if "://" in where else f"http://{where}"
 
 
 def live_profile(modem: Modem, profile: str | None, settings: Sequence[str]) -> Profile | str | None:

@@ -10,7 +10,8 @@ from typing import Any
 import click
 
 from ..._link.sounding import Sounding
-from .ends import end_options, no_answer, open_end, require_writable
+from ..._recordings import require_writable
+from .ends import end_options, no_answer, open_end
 from .options import Number
 
 

@@ -8,7 +8,8 @@ from pathlib import Path
 
 import click
 
-from ..._study.output import figure_format, require_writable
+from ..._recordings import require_writable
+from ..._study.output import figure_format
 from .options import Command, Number
 
 MAX_WORKERS = 256

@@ -11,8 +11,8 @@ import click
 
 from ..._errors import ModemError
 from ..._link.sizes import MAX_MESSAGE_BYTES
-from ..._recordings import atomic
-from .ends import LocalEnd, ServedEnd, end_options, open_end, require_writable
+from ..._recordings import atomic, require_writable
+from .ends import LocalEnd, ServedEnd, end_options, open_end
 from .options import Number
 from .progress import Progress
 

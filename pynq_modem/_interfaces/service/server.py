@@ -21,8 +21,8 @@ from ..._errors import ModemError
 from ..._link import Link
 from ..._modem import Modem
 from ..._water import Water
-from .. import link_routes
 from ..ahoi import AhoiSession
+from ..rest import link as link_routes
 from ..rest import water as water_routes
 from ..rest.app import create_app
 from ..rest.guard import is_loopback

@@ -11,14 +11,14 @@ from fastapi import APIRouter, HTTPException, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from pydantic import Field
 
-from .._link import Link
-from .._link.inbox import Delivery
-from .._link.link import Transfer
-from .._link.settings import MAX_PROFILES
-from .._modem import QueueFull
-from .._packet import BROADCAST, MAX_PAYLOAD_BYTES
-from .._profiles import built_in
-from .rest.schemas import Payload, Strict
+from ..._link import Link
+from ..._link.inbox import Delivery
+from ..._link.link import Transfer
+from ..._link.settings import MAX_PROFILES
+from ..._modem import QueueFull
+from ..._packet import BROADCAST, MAX_PAYLOAD_BYTES
+from ..._profiles import built_in
+from .schemas import Payload, Strict
 
 _KEPT_TRANSFERS = 512  # more than can be queued
 _LONGEST_WAIT_S = 120
