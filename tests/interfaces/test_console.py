@@ -70,11 +70,12 @@ def test_a_phone_is_asked_for_the_token_and_never_scrolls_sideways(serve, page):
     served = serve(token="s3cret")
     with served.station.engine.lock:
         served.station.engine._emit(Packet(payload=b"W" * 300, profile="ffh-500"))
+        served.station.engine._emit(Packet(payload=bytes(3), profile="ffh-500", type=129))
     page.set_viewport_size({"width": 360, "height": 740})
     page.goto(served.url)
     page.get_by_label("token").fill("s3cret")
     page.keyboard.press("Enter")
-    expect(page.locator("tr.packet")).to_have_count(1)
+    expect(page.locator("tr.packet .payload")).to_have_text(["link acknowledgement (3 bytes)", "W" * 300])
     for part in ("html", "#packets-panel .scroll"):
         assert page.locator(part).evaluate("box => box.scrollWidth <= box.clientWidth")
     served.station.events.close()

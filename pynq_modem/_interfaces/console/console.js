@@ -6,6 +6,7 @@ import { Waterfall, drawChannel } from "./plots.js";
 
 const MAX_ROWS = 200;
 const FARTHEST_M = 2000;
+const LINK_FRAMES = { 128: "link data", 129: "link acknowledgement", 130: "link call", 131: "link answer" };
 const $ = (id) => document.getElementById(id);
 const waterfall = new Waterfall($("waterfall"));
 const rows = new Map(); // what the table shows, oldest first: key -> {row, mark}
@@ -39,10 +40,11 @@ async function attempt(method, path, body) {
   }
 }
 
-function payloadCell({ text, payload_hex: hex, failure, profile }) {
+function payloadCell({ text, payload_hex: hex, failure, profile, type }) {
+  if (type in LINK_FRAMES) return element("td", "payload hex", element("div", "", LINK_FRAMES[type], ` (${hex.length / 2} bytes)`));
   const unpadded = text?.replace(/\0+$/, (zeros) => "␀".repeat(zeros.length)); // JANUS pads its cargo
   const readable = failure ?? (unpadded && !/[^\P{Cc}\t\n\r]/u.test(unpadded) ? unpadded : null);
-  const shown = readable ?? (hex.replace(/..(?!$)/g, "$& ") || (profile ? "empty" : "uploaded waveform"));
+  const shown = readable ?? (hex.replace(/..(?!$)/g, "$& ") || (profile ? "empty" : "a sweep or an upload"));
   return element("td", readable == null ? "payload hex" : "payload", element("div", "", shown));
 }
 
