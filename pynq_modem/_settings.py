@@ -27,8 +27,8 @@ def read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
     try:
         with open(path, "rb") as file:
             raw = file.read(MAX_FILE_BYTES + 1)
-    except OSError as error:
-        raise ModemError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
+    except (OSError, ValueError) as error:
+        raise ModemError(f"{path}: cannot be read ({getattr(error, 'strerror', error)}). Check the path.") from None
     if len(raw) > MAX_FILE_BYTES:
         raise ModemError(f"{path}: is over {MAX_FILE_BYTES // 1024} kB, too large for settings. Check the path.")
     text = re.sub(r"\r+\n?", "\n", _text_of(raw)).replace("\u00a0", " ").rstrip("\x1a")

@@ -106,7 +106,9 @@ def test_bad_input_names_its_field_and_changes_nothing(api, tmp_path):
         ("POST", "/packets", {"text": "a", "destination": 256}, "destination"),
         ("POST", "/packets", {"text": "a", "profile": str(file)}, "profile"),
         ("POST", "/packets", {"text": "a", "start_s": 0}, "start_s"),
-        ("POST", "/packets", {"text": "a", "to": 3}, "to"),
+        ("POST", "/packets", {"text": "a", "to": 3}, "to: there is no such field"),
+        ("POST", "/config", {"profile": "bfsk-67"}, "PUT"),
+        ("GET", "/packet", None, "/docs"),
         ("POST", "/packets", {"text": "a", "type": 128}, "type"),
         ("POST", "/link/messages", '{"text": "\\ud800"}', "text"),
         ("POST", "/waveform", "not a recording", "body"),
@@ -120,7 +122,8 @@ def test_bad_input_names_its_field_and_changes_nothing(api, tmp_path):
         ("PUT", "/water", {"site": "tank", "position_m": [9, 9]}, "position_m"),
     ]:
         answer = api.request(method, path, **{"content" if isinstance(body, str) else "json": body})
-        assert answer.status_code in (400, 404, 422) and named in answer.json()["detail"], (path, body, answer.text)
+        assert answer.status_code in (400, 404, 405, 422) and named in answer.json()["detail"], (path, answer.text)
+    assert "--data-binary" in api.post("/link/files?destination=1", files={"file": b"a form"}).json()["detail"]
     assert (api.get("/config").json(), api.get("/water").json()) == before
     assert api.get("/status").json()["sent"] == 0
 
@@ -236,6 +239,12 @@ def test_range_and_noise_change_the_snr_as_they_should(api):
 def test_the_link_layer_reaches_the_far_end_and_stays_out_of_the_packets(api):
     assert api.post("/link/ping", json={"destination": 1, "timeout_s": 90}).json()["range_m"] == pytest.approx(50, 0.01)
     assert api.get("/packets").json() == []
+
+
+def test_the_far_end_never_runs_out_of_room_for_messages(serve, monkeypatch):
+    monkeypatch.setattr("pynq_modem._link.inbox.MAX_HELD_MESSAGES", 1)
+    link = serve(profile="qpsk-20k").link
+    assert [link.send("depth", 1).wait() for _ in range(2)] == [True, True]
 
 
 def test_the_docs_load_nothing_from_elsewhere(api):

@@ -62,6 +62,8 @@ def test_every_flag_is_a_key_of_the_file(tmp_path):
         ("adress = 3", "address"),
         ("address = 300", "address"),
         ("baud = 1.5", "baud"),
+        ('profile = "~no-such-user/a.toml"', "cannot be read"),
+        ('profile = "a\\u0000.toml"', "cannot be read"),
         ('token = "two words"', "token"),
         ('backend = "bord"', "board"),
         ('backend = "board"\nsite = "pool"', "real water"),

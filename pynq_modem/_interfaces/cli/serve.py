@@ -60,6 +60,6 @@ def _announce(served: list[Served]) -> None:
         ahoi = f", ahoi on {place(each.ahoi_listener)}" if each.ahoi_listener else ""
         click.echo(f"{each.url}  address {status['address']}, {status['profile']} on {status['backend']}{ahoi}")
     if far_end := served[0].far_end:
-        echo = f"address {far_end.settings['address']}, {far_end.position_m:g} m away"
+        echo = f"address {far_end.settings['address']}, at {far_end.position_m:g} m"
         click.echo(f"The water is simulated, and a far end ({echo}) echoes what it hears.", err=True)
     click.echo("Open the URL for the console, or /docs under it for the API. Ctrl-C stops.", err=True)

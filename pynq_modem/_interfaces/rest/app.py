@@ -60,9 +60,14 @@ def create_app(station: Station, token: str | None, more_routes: Iterable[APIRou
     return Guard(app, token, station.run)
 
 
-async def _refuse(_: Request, error: Exception) -> Problem:
+async def _refuse(request: Request, error: Exception) -> Problem:
     if isinstance(error, HTTPException):
-        return Problem(error.status_code, str(error.detail), error.headers)
+        path = request.scope["path"][:80]
+        plainly = {
+            "Not Found": f"path: there is no route {path}. /docs lists them.",
+            "Method Not Allowed": f"method: {path} takes no {request.method}. See /docs; to change settings, use PUT.",
+        }
+        return Problem(error.status_code, plainly.get(error.detail, error.detail), error.headers)
     if isinstance(error, QueueFull):
         return Problem(429, str(error), {"Retry-After": "1"})
     if isinstance(error, RequestValidationError):
@@ -73,5 +78,6 @@ async def _refuse(_: Request, error: Exception) -> Problem:
 def _explain(fault: Any) -> str:
     where, *path = fault["loc"]
     if path and isinstance(path[0], str) and path[0] != "__root__":
-        return f"{path[0][:80]}: {fault['msg']}."
+        unknown = fault["type"] in ("extra_forbidden", "value_error.extra")  # pydantic 2 and 1
+        return f"{path[0][:80]}: {'there is no such field; /docs lists them' if unknown else fault['msg']}."
     return f'{where}: it must be a JSON object, with double quotes, such as {{"text": "hello"}} ({fault["msg"]}).'

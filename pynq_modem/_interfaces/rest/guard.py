@@ -107,6 +107,8 @@ class Guard:
         ):
             detail = "Authorization: the token is missing or wrong. Send 'Authorization: Bearer TOKEN'."
             return Problem(401, detail, {"WWW-Authenticate": "Bearer"})
+        if headers.get("content-type", "").lower().startswith("multipart/"):  # its wrapping would be sent as the file
+            return Problem(415, "body: send the bytes themselves, not a form. With curl, use --data-binary @FILE.")
         if scope["path"] in UPLOAD_PATHS and self._uploads >= MAX_UPLOADS:
             return Problem(429, f"body: {MAX_UPLOADS} uploads are under way. Wait for them.", {"Retry-After": "1"})
         return None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
@@ -90,7 +91,7 @@ _READERS: dict[str, Callable[[str, Any], Any]] = {
     "serial_idle_s": _within(number, 0.001, 60),
     "ahoi_tcp": _within(whole_number, 0, 65535),
     "ahoi_host": _text,
-    "log": lambda key, value: Path(_text(key, value)).expanduser(),
+    "log": lambda key, value: Path(os.path.expanduser(_text(key, value))),
     "log_samples_mb": _within(number, 0, 1e7),
 }
 _OWN_KEYS = (*_READERS, *MODEM_KEYS, *MOUNT_KEYS, "profile", "listen")
@@ -139,7 +140,7 @@ def _located(table: dict[str, Any], path: Path | None) -> dict[str, Any]:
         if not (path and isinstance(value, str) and value.strip()):
             return value
         names_file = key in ("profile", "listen", "site") and value.lower().endswith(".toml")
-        return str(path.parent / Path(value).expanduser()) if names_file or key in ("log", "response") else value
+        return str(path.parent / os.path.expanduser(value)) if names_file or key in ("log", "response") else value
 
     return {key: locate(key, value) for key, value in table.items()}
 
