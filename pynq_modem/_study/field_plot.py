@@ -39,9 +39,13 @@ def draw_field(rows: Sequence[Row]) -> Figure:
         distance.plot(*series(group, ("range",), "range_m"), "o-", color=colour, ms=4)
     delivery.plot([], [], "|", color="grey", ms=9, label="lost")
     snr.plot(*series(rows, ("failure",), "snr_db"), "x", color="grey", label="failed detection")
-    if not any(row["event"] == "range" for row in rows):
-        distance.text(0.5, 0.5, "no range was measured", ha="center", color="grey", transform=distance.transAxes)
-        distance.set_yticks([])
+    for axes, events, lack in (
+        (delivery, ("delivered", "lost"), "delivery needs the logs of both ends"),
+        (distance, ("range",), "no range was measured"),
+    ):
+        if not any(row["event"] in events for row in rows):
+            axes.text(0.5, 0.5, lack, ha="center", color="grey", transform=axes.transAxes)
+            axes.set_yticks([])
     delivery.set(ylabel=f"delivered, of the last {_WINDOW_PACKETS} (%)", ylim=(-12, 106))
     snr.set(ylabel="Es/N0 (dB)")
     distance.set(ylabel="range (m)", xlabel=f"time ({unit}) from {rows[0]['utc']}")

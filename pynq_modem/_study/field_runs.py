@@ -61,7 +61,7 @@ def read_run(path: Path, records: Iterable[Mapping[str, Any]], warn: Callable[[s
 
 def _take(run: Run, record: Mapping[str, Any]) -> None:
     event = record["event"]
-    if event not in ("start", "stop", "config", "transmission", "packet", "failure", "range"):
+    if event not in ("start", "stop", "alive", "config", "transmission", "packet", "failure", "range"):
         return  # a later release may add kinds
     at_s, address = datetime.fromisoformat(record["utc"].replace("Z", "+00:00")).timestamp(), int(record["address"])
     measures = {key: float(record[key]) for key in ("snr_db", "speed_mps", "range_m") if record.get(key) is not None}

@@ -13,8 +13,12 @@ from pynq_modem._packet import Message
 from pynq_modem._profiles import modulate
 
 
+def lines(folder):
+    return [record for path in sorted(folder.glob("*.jsonl")) for record in read_log(path, print)]
+
+
 def events(folder, kind):
-    return [record for record in read_log(folder) if record["event"] == kind] if list(folder.glob("*.jsonl")) else []
+    return [record for record in lines(folder) if record["event"] == kind]
 
 
 def test_the_log_tells_what_happened_and_its_samples_decode(serve, connect, until, tmp_path):
@@ -41,7 +45,7 @@ def test_the_log_tells_what_happened_and_its_samples_decode(serve, connect, unti
     assert events(sender, "config")[-1]["config"]["level_db"] == -10
     states = [record["state"] for record in events(sender, "transmission") if record["id"] == 1]
     assert states == ["queued", "sending", "done"]
-    records = list(read_log(sender))
+    records = lines(sender)
     assert [record["line"] for record in records] == list(range(1, len(records) + 1))
     assert all(record["utc"].endswith("Z") for record in records)
 
@@ -110,9 +114,11 @@ def test_files_survive_kill_9_and_a_disk_that_takes_no_more_never_stops_the_mode
 def test_a_torn_line_is_passed_over_and_a_newer_format_refused(tmp_path):
     file = tmp_path / "00001-20300101T000000Z.jsonl"
     file.write_bytes(b'{"version": 1, "line": 1}\r\n[]\n{"version": 1, "li\x00\x00\xff')
-    assert list(read_log(tmp_path)) == [{"version": 1, "line": 1}]
+    warnings = []
+    assert list(read_log(file, warnings.append)) == [{"version": 1, "line": 1}]
+    assert len(warnings) == 1 and "left out 2" in warnings[0]
     file.write_text('{"version": 2}\n')
     with pytest.raises(ModemError, match="Upgrade"):
-        list(read_log(tmp_path))
+        lines(tmp_path)
     with pytest.raises(ModemError, match="folder"):
         FieldLog(file)

@@ -6,6 +6,7 @@ import re
 import shutil
 from datetime import datetime, timedelta
 from pathlib import Path
+from unittest import mock
 
 import httpx
 import pytest
@@ -24,6 +25,7 @@ def logged(tmp_path_factory, until):
     (folder / "scene.toml").write_text(SCENE)
     flags = {"port": 0, "profile": "qpsk-20k", "site": "open", "log": str(folder / "logs")}
     with (
+        mock.patch("pynq_modem._interfaces.service.station.ALIVE_S", 0.2),
         running(load_setup(folder / "scene.toml", True, flags, {})) as (near, far, _),
         httpx.Client(base_url=near.url, timeout=300, trust_env=False) as api,
     ):
@@ -93,11 +95,17 @@ def test_of_equal_packets_the_right_one_is_lost_though_a_clock_is_years_out(edit
     assert "modem-2" in warnings and float(re.search(r"moved (\S+) s", warnings)[1]) == pytest.approx(432e6, abs=1)
 
 
-def test_a_power_cut_tears_a_line_and_what_came_after_is_not_lost(edit, report, caplog):
+def test_a_power_cut_tears_a_line_and_what_came_after_is_not_lost(edit, report):
+    edit(2, lambda records: [record for record in records if record["event"] != "alive"])
     path = edit(2, lambda records: records[: [record.get("text") for record in records].index("b") + 1])
     path.write_bytes(path.read_bytes()[:-30] + bytes(100))
-    link = report()[0]["1", "2"]
-    assert (link["sent"], link["delivered"]) == (4, 4) and "damaged" in caplog.text
+    links, _, warnings = report()
+    assert (links["1", "2"]["sent"], links["1", "2"]["delivered"]) == (4, 4) and "damaged" in warnings
+
+
+def test_what_a_modem_missed_before_its_power_was_cut_is_lost(edit, report):
+    edit(3, lambda records: [record for record in records if record["event"] != "stop"])
+    assert broadcasts(report()[1], "3") == ["lost"] * len(TEXTS)
 
 
 def test_strange_lines_are_passed_over_and_text_stays_text(edit, report):

@@ -27,7 +27,7 @@ def command(folders: tuple[Path, ...], as_json: bool, csv: Path | None, plot: Pa
     --csv and --plot give them against time.
     """
     require_outputs(csv, plot)
-    rows = join([read_run(path, read_log(path), _warn) for path in _log_files(folders)], _warn)
+    rows = join([read_run(path, read_log(path, _warn), _warn) for path in _log_files(folders)], _warn)
     if not rows:
         raise ModemError("These logs hold no packet, failure or range to report. Add the other modems' folders.")
     links = summarise(rows)

@@ -160,22 +160,19 @@ def _sync(path: Path) -> None:
         os.close(descriptor)
 
 
-def read_log(path: Path) -> Iterator[dict[str, Any]]:
-    """The records of one log file, or of all in a folder, in order. Lines torn by a power cut are passed over."""
-    files = sorted(path.glob("*.jsonl")) if path.is_dir() else [path]
-    if not files or not files[0].is_file():
-        raise ModemError(f"{path}: no field log is there. Name the folder that was given to `serve --log`.")
-    for file in files:
-        with file.open("rb") as lines:
-            for number, line in enumerate(lines, 1):
-                try:
-                    record = json.loads(line)
-                    version = record["version"]
-                except (ValueError, TypeError, KeyError, RecursionError):
-                    log.warning("%s: line %d is damaged, and is left out.", file, number)
-                    continue
-                if version != VERSION:
-                    raise ModemError(
-                        f"{file}: log format {version!r} is not this release's {VERSION}. Upgrade pynq-modem."
-                    )
-                yield record
+def read_log(path: Path, warn: Callable[[str], None]) -> Iterator[dict[str, Any]]:
+    """The records of one log file. Lines torn by a power cut are passed over."""
+    damaged = 0
+    with path.open("rb") as lines:
+        for line in lines:
+            try:
+                record = json.loads(line)
+                version = record["version"]
+            except (ValueError, TypeError, KeyError, RecursionError):
+                damaged += 1
+                continue
+            if version != VERSION:
+                raise ModemError(f"{path}: log format {version!r} is not this release's {VERSION}. Upgrade pynq-modem.")
+            yield record
+    if damaged:
+        warn(f"{path}: left out {damaged} of its lines, which are damaged or not a field log's.")

@@ -25,6 +25,7 @@ from .log import FieldLog
 KEPT_PACKETS = KEPT_TRANSMISSIONS = 1000
 KEPT_EVENTS = 500
 CLIP_MARGIN_S = 0.1
+ALIVE_S = 30.0
 
 Record = dict[str, Any]
 
@@ -40,10 +41,13 @@ class Station:
         with self.engine.lock:
             self.publish("start", {"backend": modem.status()["backend"], "config": self.config()})
             self._unsubscribe = self.engine.subscribe(self._on_event)
+            self._alive = self.engine.call_at(self.engine.time_s + ALIVE_S, self._log_alive)
 
     def close(self) -> None:
-        self._unsubscribe()
-        self.publish("stop", {})
+        with self.engine.lock:
+            self._alive.cancel()
+            self._unsubscribe()
+            self.publish("stop", {})
 
     def status(self) -> Record:
         own = {"band_hz": self.modem.profile.band_hz, "last_packet_id": self.packets.last}
@@ -76,15 +80,23 @@ class Station:
         return describe(live) if live else self.ended.get(number)
 
     def publish(self, event: str, facts: Record, clip: Clip | None = None) -> None:
-        engine = self.engine
-        record = {"event": event, "time_s": engine.time_s, "address": engine.settings.address, **_plain(facts)}
-        if not record.get("utc"):
-            record |= engine.utc.stamp(round(record["time_s"] * RATE_HZ))
+        record = self._stamped(event, facts)
         self.events.add(json.dumps(record))
         if self.log:
             self.log.write(
                 record | {"samples_start_s": clip.first / RATE_HZ} if clip else record, clip.wav if clip else None
             )
+
+    def _stamped(self, event: str, facts: Record) -> Record:
+        engine = self.engine
+        record = {"event": event, "time_s": engine.time_s, "address": engine.settings.address, **_plain(facts)}
+        return record if record.get("utc") else record | engine.utc.stamp(round(record["time_s"] * RATE_HZ))
+
+    def _log_alive(self) -> None:
+        """After a power cut, only these lines tell a modem that heard nothing from one that was already off."""
+        if self.log:
+            self.log.write(self._stamped("alive", {"noise_db": self.modem.status()["noise_db"]}))
+            self._alive = self.engine.call_at(self.engine.time_s + ALIVE_S, self._log_alive)
 
     def _on_event(self, event: object) -> bool:
         if isinstance(event, Packet):
