@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import os
+import warnings
 from collections import defaultdict
 from importlib.metadata import version
 from pathlib import Path
@@ -42,11 +43,11 @@ class Checkpoint:
                 made_by = {key: found[key] for key in header}
             except (ValueError, TypeError, KeyError, RecursionError):
                 raise ModemError(f"{path} is not a sweep's checkpoint. Name another file.") from None
+            origin = f"{path} is from release {made_by['release']!r}"
+            if made_by["checkpoint_format"] != FORMAT:
+                raise ModemError(f"{origin}, in a format that this one cannot read. Delete it, or name another file.")
             if made_by != header:
-                raise ModemError(
-                    f"{path} is from release {made_by['release']!r} (format {made_by['checkpoint_format']!r}), "
-                    "whose numbers may differ from this one's. Delete it, or name another file."
-                )
+                warnings.warn(f"{origin}, whose receivers may differ. Name another file to start anew.", stacklevel=1)
             for line in lines:
                 try:
                     batch = json.loads(line)

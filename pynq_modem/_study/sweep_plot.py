@@ -17,13 +17,16 @@ _MARKERS = "osD^P"
 _MOST_IN_LEGEND = 20
 
 
-def draw_sweep(rows: Sequence[Row], theories: Sequence[Theory], swept: Sequence[str]) -> Figure:
-    """Against Eb/N0, or if that is fixed against the last key swept. Each mix of the other keys is a curve."""
+def draw_sweep(rows: Sequence[Row], theories: Sequence[Theory], swept: Sequence[str], given: Sequence[str]) -> Figure:
+    """Against Eb/N0, or if that is fixed against the last key swept. Each mix of the other keys is a curve.
+
+    The title names the `given` keys that are the same for all.
+    """
     across = swept[-1] if swept else "ebn0_db"
     curves: dict[str, list[Row]] = {}
     for row in rows if isinstance(rows[0][across], str) else sorted(rows, key=lambda row: row[across]):
         label = ", ".join(_naming(key, row[key]) for key in swept if key != across)
-        curves.setdefault(label or "measured", []).append(row)
+        curves.setdefault(label or "simulated", []).append(row)
     rates = {"ber": "bit error rate"} | ({} if rows[0]["raw"] else {"per": "packet error rate"})
     figure = Figure(figsize=(3.5 + 4.5 * len(rates), 5), constrained_layout=True)
     panels = figure.subplots(1, len(rates), squeeze=False)[0]
@@ -42,11 +45,19 @@ def draw_sweep(rows: Sequence[Row], theories: Sequence[Theory], swept: Sequence[
         panels[0].plot([], [], "v", color="grey", fillstyle="none", label="no errors: upper bound")
     handles, labels = (each[-_MOST_IN_LEGEND:] for each in panels[0].get_legend_handles_labels())
     panels[-1].legend(handles, labels, loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False, fontsize=9)
-    fixed = [key for key in ("profile", "site", "range_m", "speed_mps", "ebn0_db") if key not in (*swept, across)]
-    facts = [_naming(key, rows[0][key]) for key in fixed if {row[key] for row in rows} == {rows[0][key]} - {0}]
+    fixed = [key for key in given if key not in (*swept, across)]
+    facts = [
+        _naming(key, rows[0][key])
+        for key in fixed
+        if len({row[key] for row in rows}) == 1 and _worth(key, rows[0][key])
+    ]
     kind = "bare symbols" if rows[0]["raw"] else "packets"
-    figure.suptitle(", ".join([f"Simulated {kind}", *facts, "95% intervals"]), fontsize=11)
+    figure.suptitle(", ".join([f"Simulated {kind}", *facts, "95% intervals"]), fontsize=11, wrap=True)
     return figure
+
+
+def _worth(key: str, value: object) -> bool:
+    return bool(value) or key not in ("range_m", "speed_mps")
 
 
 def _naming(key: str, value: object) -> str:
@@ -58,8 +69,8 @@ def _curve(axes: Axes, rows: list[Row], across: str, rate: str, index: int, labe
     y, low, high = (np.array([row[rate + end] for row in rows]) for end in ("", "_low", "_high"))
     colour, seen = f"C{index % 10}", y > 0
     line = "" if isinstance(rows[0][across], str) else "-"
-    # A label that starts with an underscore would be left out of the legend.
-    axes.plot(x, np.where(seen, y, np.nan), _MARKERS[index // 10 % 5] + line, color=colour, ms=4, label=f" {label}")
+    label = f" {label}" if label.startswith("_") else label  # or it would be left out of the legend
+    axes.plot(x, np.where(seen, y, np.nan), _MARKERS[index // 10 % 5] + line, color=colour, ms=4, label=label)
     axes.vlines(x[seen], low[seen], high[seen], colors=colour, linewidth=1)
     axes.plot(x[~seen], high[~seen], "v", color=colour, fillstyle="none")
 

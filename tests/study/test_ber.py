@@ -116,6 +116,20 @@ def test_ctrl_c_is_quiet_and_a_checkpoint_is_used_not_repeated(spawn, until, run
     assert batches(saved) == 20
 
 
+def test_another_releases_checkpoint_is_used_with_a_warning(run):
+    sweep = [*SWEEP, "--bits", 80, "--workers", 1, "--checkpoint", "kept"]
+    first, kept = run(*sweep), Path("kept")
+    kept.write_text(older := kept.read_text().replace('"release": "', '"release": "0.'))
+    again = run(*sweep)
+    assert again.out == first.out and "release '0." in again.err and kept.read_text() == older
+
+
+def test_a_repeated_key_adds_values_and_a_fixed_one_is_in_the_title(rows):
+    keys = ["--set", "hops=2", "--set", "hops=4", "--set", "guard_s=0"]
+    assert [row["hops"] for row in rows(*SWEEP, *keys, "--bits", 80, "--workers", 1, "--plot", "a.svg")] == [2, 2, 4, 4]
+    assert "guard_s = 0" in Path("a.svg").read_text()
+
+
 def test_a_torn_automatic_checkpoint_does_not_block_the_sweep(rows, monkeypatch):
     Path("torn").write_text('{"checkpoint_for')
     monkeypatch.setattr("pynq_modem._interfaces.cli.ber.cache_path", lambda _: Path("torn"))

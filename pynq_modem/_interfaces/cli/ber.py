@@ -99,7 +99,7 @@ def command(
     if plot:
         from ..._study.sweep_plot import draw_sweep
 
-        save_figure(plot, draw_sweep(rows, [theory_for(point.profile) for point in points], swept))
+        save_figure(plot, draw_sweep(rows, [theory_for(point.profile) for point in points], swept, list(axes)))
     if kept.path and not checkpoint:
         kept.path.unlink(missing_ok=True)
 
@@ -107,9 +107,10 @@ def command(
 def _axes(settings: Sequence[str], lists: dict[str, Sequence[str]]) -> dict[str, list[Any]]:
     """The values of each key. The last key changes fastest."""
     axes: dict[str, list[Any]] = {"profile": [Profile.load(word) for word in _words(lists.pop("profile"))]}
-    for word, text in parse_settings(settings).items():
+    for word, text in (pair for setting in settings for pair in parse_settings([setting]).items()):
         key = choose(word, axes["profile"][0].keys, "key")
-        axes[key] = _numbers(key, [text]) if ":" in text else _words([text])
+        values = _numbers(key, [text]) if ":" in text else _words([text])
+        axes[key] = list(dict.fromkeys([*axes.get(key, []), *values]))  # as a repeated --site adds to its list
     axes["site"] = [make_site(word, {}) for word in _words(lists.pop("site"))]
     for key, texts in lists.items():
         axes[key] = _numbers(key, texts)
