@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import os
+import sys
 from contextlib import closing
 from pathlib import Path
 from typing import Any
@@ -71,10 +72,14 @@ def command(
             with progress.aside():
                 click.echo(bits)
             return
+        shown = 0
         for event in events(recording, chosen, backend, sound_speed_mps):
             if failures or isinstance(event, Packet):
                 with progress.aside():
                     show(event, as_json)
+                shown += 1
+    if not shown and sys.stderr.isatty():
+        click.echo("No packet was found. `pynq-modem plot` shows what the recording holds.", err=True)
 
 
 def _folder(folder: Path, as_json: bool, failures: bool, **how: Any) -> None:

@@ -78,10 +78,10 @@ def _draw(overview: Overview, heard: list[Packet | Failure], chosen: Profile | N
     if heard:
         top.set_ylim(low_khz, min(high_khz, max(2 * bands[event.profile][1] / 1e3 for event in heard)))
     for event in heard:
-        _box(top, event, bands[event.profile], labelled=len(heard) <= _MOST_LABELS)
+        _box(top, event, bands[event.profile], len(heard) <= _MOST_LABELS, event.airtime_s > overview.duration_s / 6)
     for kind, label, colour, marker in ((Packet, "packet", _PACKET, "o"), (Failure, "failed detection", _FAILURE, "x")):
-        points = np.array([(each.time_s, each.snr_db) for each in heard if isinstance(each, kind)], float)
-        bottom.plot(*points.reshape(-1, 2).T, marker, color=colour, label=label)
+        points = [(each.time_s + each.airtime_s / 2, each.snr_db) for each in heard if isinstance(each, kind)]
+        bottom.plot(*np.array(points, float).reshape(-1, 2).T, marker, color=colour, label=label)
     top.set(title=literal(title), ylabel="frequency (kHz)")
     bottom.set(xlabel="time (s)", ylabel="Es/N0 (dB)", xlim=(0, overview.duration_s))
     bottom.set_ylim(min(0, bottom.get_ylim()[0]) - 3, max(10, bottom.get_ylim()[1]) + 3)
@@ -90,7 +90,7 @@ def _draw(overview: Overview, heard: list[Packet | Failure], chosen: Profile | N
     return figure
 
 
-def _box(axes: Axes, event: Packet | Failure, band_hz: tuple[float, float], labelled: bool) -> None:
+def _box(axes: Axes, event: Packet | Failure, band_hz: tuple[float, float], labelled: bool, wide: bool) -> None:
     low_khz, high_khz = (hz / 1e3 for hz in band_hz)
     colour, style = (_PACKET, "-") if isinstance(event, Packet) else (_FAILURE, "--")
     margin = 0.03 * high_khz
@@ -103,7 +103,8 @@ def _box(axes: Axes, event: Packet | Failure, band_hz: tuple[float, float], labe
         floor_khz, ceiling_khz = axes.get_ylim()
         above = ceiling_khz - high_khz > low_khz - floor_khz
         place, side = (high_khz + 2 * margin, "bottom") if above else (low_khz - 2 * margin, "top")
-        axes.text(event.time_s, place, text, color=colour, size=8, rotation=90, va=side, bbox=backing, clip_on=True)
+        start_s, (size, turn) = event.time_s + 0.01 * event.airtime_s, (10, 0) if wide else (8, 90)
+        axes.text(start_s, place, text, color=colour, size=size, rotation=turn, va=side, bbox=backing, clip_on=True)
 
 
 def _count(number: int, noun: str) -> str:
