@@ -70,6 +70,14 @@ def test_a_jammed_tone_and_clicks_are_ignored(trial):
     run.packet(heard)
 
 
+@pytest.mark.parametrize("at_s", [0.131, 0.165, 0.202])
+def test_a_burst_too_long_to_blank_is_not_taken_for_an_echo(trial, at_s):
+    run = trial(size=32)
+    heard, first, count = run.carry(ebn0_db=13), round(at_s * run.rate_hz), round(0.003 * run.rate_hz)
+    heard[first : first + count] *= 30
+    run.packet(heard)
+
+
 def test_binary_fsk_survives_the_loss_of_one_of_its_two_tones(trial):
     run = trial("gold-200", size=8, rate_hz=96_000)
     spectrum = np.fft.rfft(run.sent)

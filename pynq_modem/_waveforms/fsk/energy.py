@@ -14,6 +14,7 @@ _DELAY_STRIDE = 2
 _SIGNIFICANCE = 3.0
 _SURE_ODDS = 8.0
 _MOST_VALUES = 4_000_000
+_LOUDEST = 2.0  # times a usual symbol's peak
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,7 @@ def soft_values(
 ) -> tuple[np.ndarray, Rake]:
     """Log-likelihood ratios of the symbols at `heard_s`. It starts from their `known` first bits, or from `rake`."""
     pairs, steps = tones.pairs(len(heard_s)), delay_steps(heard, tones, len(heard_s))
-    snr = heard.at(pairs, heard_s, steps)
+    snr = _limited(heard.at(pairs, heard_s, steps))
     delays_s = steps * heard.step_s
     rake = rake or Rake.learn(snr[:, : len(known)], np.array(known, np.float32), delays_s)
     # Further out the same tones carry other symbols, and the iteration could settle on those instead.
@@ -75,7 +76,7 @@ def soft_values(
 
 def learn_rake(heard: ToneMap, tones: Tones, heard_s: np.ndarray, bits: tuple[int, ...]) -> Rake:
     steps = delay_steps(heard, tones, len(bits))
-    snr = heard.at(tones.pairs(len(bits)), heard_s, steps)
+    snr = _limited(heard.at(tones.pairs(len(bits)), heard_s, steps))
     return Rake.learn(snr, np.array(bits, np.float32), steps * heard.step_s)
 
 
@@ -96,6 +97,12 @@ def on_and_off(snr: np.ndarray, ones: np.ndarray) -> tuple[np.ndarray, np.ndarra
     sent = np.stack([1 - ones, ones], axis=1).astype(np.float32)
     means = np.stack([sent.ravel(), 1 - sent.ravel()]) @ snr.reshape(len(snr), 2 * len(ones), -1) / len(ones)
     return means[:, 0], means[:, 1]
+
+
+def _limited(snr: np.ndarray) -> np.ndarray:
+    """One burst of noise that is too long to blank would otherwise pass for an echo, and outweigh the signal."""
+    peaks = np.sort(snr.reshape(*snr.shape[:2], -1).max(axis=2))
+    return np.minimum(snr, _LOUDEST * peaks[:, 3 * peaks.shape[1] // 4, None, None, None], out=snr)
 
 
 def _chance_of_one(soft: np.ndarray, known: tuple[int, ...]) -> np.ndarray:
