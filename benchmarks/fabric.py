@@ -25,9 +25,8 @@ def hear(driver: Driver, signal: np.ndarray, rng: np.random.Generator) -> list[F
     frames: dict[Frame, None] = {}
     for first in range(0, len(signal), 200_000):
         part = signal[first : first + 200_000]
-        driver.backend.exchange(
-            np.rint(part + NOISE_COUNTS * rng.standard_normal(len(part), np.float32)).astype(np.int16)
-        )
+        noisy = part + NOISE_COUNTS * rng.standard_normal(len(part), np.float32)
+        driver.backend.exchange(np.rint(noisy).clip(-32768, 32767).astype(np.int16))
         frames |= dict.fromkeys(driver.frames())
     return list(frames)
 
@@ -53,14 +52,15 @@ def bit_loss_db(waveform: FskWaveform, symbols: int, esn0_db: float = 9.0, seed:
     return esn0_db - 10 * np.log10(-2 * np.log(2 * errors / counted))
 
 
-def starts_found(wakeup: Wakeup, esn0_db: float, trials: int, spoil: str = "", seed: int = 1) -> int:
+def starts_found(wakeup: Wakeup, esn0_db: float, trials: int, spoil: str = "", wait_s: float = 0, seed: int = 1) -> int:
     """Trials that end in a frame within a quarter symbol of the true start. Random symbols follow the preamble.
 
     `spoil` takes away one tone ("faded"), or puts a steady tone 20 dB stronger near it ("jammed").
+    The preamble starts `wait_s` and about 80 ms after the receiver and the jammer do.
     """
     rng, driver, tones, found = np.random.default_rng(seed), Driver(SimulatedBackend()), wakeup.tones, 0
     for trial in range(trials):
-        bits, lead_s = np.r_[wakeup.chips, rng.integers(0, 2, 20)], rng.integers(75_000, 85_000) / RATE_HZ
+        bits, lead_s = np.r_[wakeup.chips, rng.integers(0, 2, 20)], wait_s + rng.integers(75_000, 85_000) / RATE_HZ
         signal = np.zeros(round((lead_s + len(bits) * tones.period_s) * RATE_HZ), np.float32)
         tones.write(signal, bits, lead_s, RATE_HZ)
         tone = trial % (2 * tones.hops)
@@ -77,11 +77,17 @@ def starts_found(wakeup: Wakeup, esn0_db: float, trials: int, spoil: str = "", s
     return found
 
 
-def false_alarms(wakeup: Wakeup, duration_s: int, seed: int = 1) -> int:
-    rng, driver, alarms = np.random.default_rng(seed), Driver(SimulatedBackend()), set()
+def false_alarms(wakeup: Wakeup, duration_s: int, clicks_per_s: float = 0, jammer_db: float = -np.inf) -> int:
+    """Clicks last 5 us, and peak 40 dB over the noise, give or take 6. `jammer_db` is as Es/N0, on the lowest tone."""
+    rng, driver, alarms = np.random.default_rng(1), Driver(SimulatedBackend()), set()
+    phases = 2 * np.pi * wakeup.tones.carrier_hz / RATE_HZ * np.arange(RATE_HZ // 5)
+    jammer = (amplitude(wakeup.tones, jammer_db) * np.cos(phases)).astype(np.float32)
     driver.listen_for(wakeup, wakeup.tones)
     for _ in range(5 * duration_s):
-        for frame in hear(driver, np.zeros(RATE_HZ // 5, np.float32), rng):
+        signal = jammer.copy()
+        for first in rng.integers(0, len(signal), rng.poisson(clicks_per_s / 5)):
+            signal[first : first + 5] += NOISE_COUNTS * 10 ** (rng.normal(40, 6) / 20)
+        for frame in hear(driver, signal, rng):
             alarms.add(frame.timestamp)
             driver.end_frame(frame)
     return len(alarms)
@@ -89,7 +95,7 @@ def false_alarms(wakeup: Wakeup, duration_s: int, seed: int = 1) -> int:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("figure", choices=["loss", "gold", "wake", "alarms"])
+    parser.add_argument("figure", choices=["loss", "gold", "wake", "alarms", "clicks"])
     parser.add_argument("--scale", type=float, default=1, help="of the number of trials")
     figure, scale = vars(parser.parse_args()).values()
     gold = PRESETS["gold-200"].wakeup
@@ -117,9 +123,16 @@ def main() -> None:
             ]:
                 found = starts_found(wakeup, esn0_db, trials, spoil)
                 print(f"{name}, Es/N0 {esn0_db} dB {spoil}: {found} of {trials}", flush=True)
+        for esn0_db in (8, 15):
+            found = starts_found(gold, esn0_db, trials, "jammed", wait_s=2)
+            print(f"gold-200, Es/N0 {esn0_db} dB jammed for 2 s: {found} of {trials}", flush=True)
     if figure == "alarms":
         for name, wakeup in (codes | {"ffh-500": wakeups["ffh-500"]}).items():
             print(f"{name}: {false_alarms(wakeup, round(3600 * scale))} in {scale:g} h of noise", flush=True)
+    if figure == "clicks":
+        for clicks_per_s, jammer_db in [(2, -np.inf), (0, 30), (2, 30)]:
+            alarms = false_alarms(gold, round(360 * scale), clicks_per_s, jammer_db)
+            print(f"gold-200, {clicks_per_s} clicks a second, jammer {jammer_db} dB: {alarms} in {scale / 10:g} h")
 
 
 if __name__ == "__main__":

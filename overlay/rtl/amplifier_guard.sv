@@ -14,14 +14,16 @@ module amplifier_guard #(
   localparam int STALL_BITS = $clog2(STALL_CLOCKS + 1);
 
   logic [TAIL_BITS-1:0] tail;
-  logic [STALL_BITS-1:0] patience;
+  logic [STALL_BITS-1:0] waited;
+
+  wire stalled = waited == STALL_BITS'(STALL_CLOCKS);
 
   always_ff @(posedge clk) begin
     if (wanted) tail <= TAIL_BITS'(TAIL_SAMPLES);
     else if (sample_valid && tail != 0) tail <= tail - 1'b1;
-    if (sample_valid) patience <= STALL_BITS'(STALL_CLOCKS);
-    else if (patience != 0) patience <= patience - 1'b1;
-    enable <= tail != 0 && patience != 0;
-    if (rst) {tail, patience, enable} <= '0;
+    if (sample_valid) waited <= '0;
+    else if (!stalled) waited <= waited + 1'b1;
+    enable <= tail != 0 && !stalled;
+    if (rst) {tail, waited, enable} <= {TAIL_BITS'(0), STALL_BITS'(STALL_CLOCKS), 1'b0};
   end
 endmodule

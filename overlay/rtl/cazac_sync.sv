@@ -49,7 +49,8 @@ module cazac_sync (
   logic signed [11:0] filter_tap_re, filter_tap_im;
   logic signed [27:0] filter_term_re, filter_term_im;
   logic signed [30:0] filter_re, filter_im;
-  logic [35:0] baseband;
+
+  wire [35:0] baseband = {filter_re[30:13] + 18'(filter_re[12]), filter_im[30:13] + 18'(filter_im[12])};
 
   cazac_history #(.WIDTH(16), .DEPTH(256)) samples (
       .clk, .rst, .push(sample_valid), .pushed(sample), .back(8'(step[6:0]) + 8'(phase)), .word(past_sample)
@@ -64,7 +65,6 @@ module cazac_sync (
       filter_re <= filter_re + 31'(filter_term_re);
       filter_im <= filter_im + 31'(filter_term_im);
     end
-    baseband <= {filter_re[30:13] + 18'(filter_re[12]), filter_im[30:13] + 18'(filter_im[12])};
   end
 
   // Coarse timing. A half-symbol and the one a short word before it are read for two steps, one for each part.
@@ -84,7 +84,7 @@ module cazac_sync (
   always_ff @(posedge clk) begin
     new_part <= read_step[0] ? new_im : new_re;
     old_part <= read_step[0] ? old_im : old_re;
-    old_other <= read_step[0] ? old_re : -old_im;
+    old_other <= (read_step[0] ? old_re : ~old_im) + 18'(!read_step[0]);
     real_term <= new_part * old_part;
     imaginary_term <= new_part * old_other;
     energy_term <= old_part * old_part;
@@ -105,13 +105,17 @@ module cazac_sync (
   logic signed [4:0] fine_term_re, fine_term_im;
   logic signed [10:0] fine_re, fine_im;
   logic [10:0] fine_size;
-  logic [2:0][10:0] earlier_sizes;  // one, two and three long words ago
-  logic [12:0] comb;
+  logic [10:0] last_one;  // the sums of the sizes at the last one, two and three long words
+  logic [11:0] last_two;
+  logic [12:0] last_three, comb;
+
+  wire [10:0] re_size = (fine_re ^ {11{fine_re[10]}}) + 11'(fine_re < 0);
 
   assign {re_negative, im_negative} = read_step[0] ? {old_re[17], old_im[17]} : {new_re[17], new_im[17]};
 
-  cazac_history #(.WIDTH(33)) sizes (
-      .clk, .rst, .push(tick), .pushed({earlier_sizes[1:0], fine_size}), .back(7'd127), .word(earlier_sizes)
+  cazac_history #(.WIDTH(36)) sizes (
+      .clk, .rst, .push(tick), .pushed({13'(last_two) + 13'(fine_size), 12'(last_one) + 12'(fine_size), fine_size}),
+      .back(7'd127), .word({last_three, last_two, last_one})
   );
 
   always_ff @(posedge clk) begin
@@ -123,31 +127,31 @@ module cazac_sync (
       fine_re <= fine_re + 11'(fine_term_re);
       fine_im <= fine_im + 11'(fine_term_im);
     end
-    fine_size <= (fine_re < 0 ? -fine_re : fine_re) + (fine_im < 0 ? -fine_im : fine_im);
-    comb <= 13'(fine_size) + 13'(earlier_sizes[0]) + 13'(earlier_sizes[1]) + 13'(earlier_sizes[2]);
+    fine_size <= re_size + (fine_im ^ {11{fine_im[10]}}) + 11'(fine_im < 0);
+    comb <= last_three + 13'(fine_size);
   end
 
   // While coarse timing holds the search starts afresh, so a tone just before a packet does not use it up.
   logic [6:0] run;
-  logic [9:0] search_left;
+  logic [9:0] search;  // counts up to zero, where it rests
 
   always_ff @(posedge clk) begin
     wake <= 1'b0;
     if (tick) begin
       if (!over_half) run <= '0;
       else if (run != HOLD - 1) run <= run + 1'b1;
-      if (over_half && run == HOLD - 1) search_left <= SEARCH;
-      else if (search_left != 0) begin
-        search_left <= search_left - 1'b1;
-        wake <= search_left == 1;
-        if (search_left == SEARCH || comb > strength) {strength, age_samples} <= {comb, AGE_AT_PEAK};
+      if (over_half && run == HOLD - 1) search <= -SEARCH;
+      else if (search != 0) begin
+        search <= search + 1'b1;
+        wake <= &search;
+        if (search == -SEARCH || comb > strength) {strength, age_samples} <= {comb, AGE_AT_PEAK};
         else age_samples <= age_samples + 15'(DECIMATION);
       end
     end
     if (rst) begin
       wake <= 1'b0;
       run <= '0;
-      search_left <= '0;
+      search <= '0;
     end
   end
 endmodule

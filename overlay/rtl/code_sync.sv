@@ -22,8 +22,8 @@ module code_sync (
     output logic        m_tvalid
 );
   logic [23:0] until_step;  // in 4,096ths of a sample
-  logic starting, clearing, searching, bank_ready, magnitude_valid, magnitude_last;
-  logic [23:0] magnitude;
+  logic starting, clearing, searching, bank_ready, magnitude_valid, magnitude_last, jammed;
+  logic [23:0] magnitude, guarded;
 
   wire ends_step = until_step[23:12] == 0;
   wire taken = s_tvalid && s_tready;
@@ -37,11 +37,17 @@ module code_sync (
       .m_tdata(magnitude), .m_tvalid(magnitude_valid), .m_tlast(magnitude_last)
   );
 
+  // With more than one hop, the other hops outvote a jammer.
+  jammer_guard guard (
+      .clk, .rst(rst || code_shape_hops != 0), .s_tdata(magnitude), .s_tvalid(magnitude_valid),
+      .s_tlast(magnitude_last), .m_tdata(guarded), .jammed
+  );
+
   logic [26:0] shaped;
   logic shaped_valid, shaped_last;
 
   chip_shaper shaper (
-      .clk, .rst, .s_tdata(magnitude), .s_tvalid(magnitude_valid), .s_tlast(magnitude_last),
+      .clk, .rst, .s_tdata(guarded), .s_tvalid(magnitude_valid), .s_tlast(magnitude_last),
       .m_tdata(shaped), .m_tvalid(shaped_valid), .m_tlast(shaped_last)
   );
 
@@ -59,6 +65,8 @@ module code_sync (
   logic signed [24:0] difference;
   logic signed [29:0] score_before, orthogonal_before, score, orthogonal;
   logic signed [7:0] votes_before, votes;
+
+  wire against = positive[0] == difference[24];
 
   always_ff @(posedge clk) begin
     if (walking[0]) {votes_before, orthogonal_before, score_before} <= chip == 0 ? '0 : ring[place[0]];
@@ -80,7 +88,7 @@ module code_sync (
     if (walking[1]) begin
       score <= score_before + (30'(difference) ^ {30{!positive[0]}}) + 30'(!positive[0]);
       orthogonal <= orthogonal_before + (30'(difference) ^ {30{!positive[1]}}) + 30'(!positive[1]);
-      votes <= positive[0] != difference[24] ? votes_before + 8'(vote_size) : votes_before - 8'(vote_size);
+      votes <= votes_before + (8'(vote_size) ^ {8{against}}) + 8'(against);
     end
     if (clearing) {clearing, place[2]} <= {!(&place[2]), place[2] + 1'b1};
     if (rst) {votes, orthogonal, score} <= '0;  // which `clearing` then writes all round the ring
@@ -96,7 +104,9 @@ module code_sync (
   logic filling, over, found;
 
   wire [28:0] mean = level[37:9];
-  wire enough = votes >= signed'(8'(code_votes_sure)) || votes >= signed'(8'(code_votes_least)) && over;
+  // One tone against its mean gives fewer votes than two against each other, so each chip gets half a vote more.
+  wire signed [7:0] counted = votes + (jammed ? 8'(code_shape_chips[4:1]) : 8'd0);
+  wire enough = counted >= signed'(8'(code_votes_sure)) || counted >= signed'(8'(code_votes_least)) && over;
 
   assign m_tdata = {found, score[28:0]};
 

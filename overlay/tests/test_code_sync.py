@@ -1,4 +1,5 @@
 import random
+from dataclasses import replace
 
 import bench
 import cocotb
@@ -55,6 +56,17 @@ async def the_threshold_or_the_votes_alone_find_a_preamble(dut):
         samples = np.round(signal + generator().normal(0, 2000, len(signal))).astype(np.int16)
         number, _ = max(await candidates(dut, settings, samples), key=lambda found: found[1])
         assert abs(number - (340 + 15 * 17 - 1)) <= 1
+
+
+@cocotb.test()
+async def the_jammer_guard_serves_one_hop_and_leaves_more_alone(dut):
+    await start(dut, s_tvalid=0)
+    for hops in (1, 2):
+        settings = replace(small_code(32, hops, 127, 66), code=0x5EA6A159)
+        signal = np.r_[np.zeros(1394), 3000 * preamble(settings), np.zeros(30)]
+        signal += 6000 * np.cos(2 * np.pi * settings.carrier / (1 << 24) * np.arange(len(signal)))
+        found = await candidates(dut, settings, np.round(signal).astype(np.int16))
+        assert any(abs(number - (1394 + 32 * 17 - 1)) <= 8 for number, _ in found) == (hops == 1)
 
 
 @cocotb.test()

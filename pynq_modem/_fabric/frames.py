@@ -60,6 +60,10 @@ def _soft(magnitudes: np.ndarray, hops: int) -> np.ndarray:
     if len(magnitudes) >= 4 * hops:
         rounds = magnitudes[: len(magnitudes) // hops * hops].reshape(-1, 2 * hops)
         jammed = np.resize(rounds.min(axis=0) > 1.2 * np.sort(rounds.max(axis=0))[hops - 1], magnitudes.shape)
+    if hops == 1 and len(magnitudes) >= 32 and not jammed.any():
+        # With no other hop to make up for it, a jammer as weak as the signal matters too. Its tone is never quiet.
+        quiet, loud = np.percentile(magnitudes, [25, 75], axis=0)
+        jammed[:] = quiet > np.maximum(2 * quiet, loud / 2)[::-1]
     usual = max(float(np.percentile(magnitudes[~jammed], 75)), 1e-9)  # half of them are on
     sizes = np.minimum(magnitudes / usual, _SOFT_LIMIT)
     sizes = np.where(jammed, np.maximum(1.2 - sizes[:, ::-1], 0), sizes)

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from pynq_modem import Modem, Water
 from pynq_modem._fabric import registers as reg
 from pynq_modem._fabric.trace import trace
 from pynq_modem._fabric.tuning import DoesNotFit
@@ -47,6 +48,23 @@ def test_survives_the_loss_of_one_tone(spoil, tone_hz):
         spectrum[abs(np.fft.rfftfreq(1 << 20, 1e-6) - tone_hz) < 1e3] = 0
         signal = np.fft.irfft(spectrum)
     assert payloads(DEFAULT, digitised(signal, noise=600)) == [b"spoilt"]
+
+
+@pytest.mark.parametrize(("tone_hz", "size"), [(36_023, 1), (37_010, 1.5), (36_950, 4)])
+def test_two_tones_survive_a_jammer_near_their_own_level(tone_hz, size):
+    signal = np.r_[np.zeros(400_000), packets(PRESETS["gold-200"], b"jammed")]
+    signal += size * np.cos(2 * np.pi * tone_hz / 1e6 * np.arange(len(signal)))
+    assert payloads(PRESETS["gold-200"], digitised(signal, noise=600)) == [b"jammed"]
+
+
+@pytest.mark.parametrize("tone_hz", [36_000, 37_010])
+def test_a_live_modem_delivers_gold_200_with_one_tone_jammed(tone_hz):
+    water = Water("cable", jammers_hz=[tone_hz], jammer_db=-10)
+    with Modem.open(water, profile="gold-200", level_db=-27) as sender, Modem.open(water, profile="gold-200") as peer:
+        peer.sleep(0.3)
+        sender.send(b"jammed")  # at an rms of -30 dB
+        packet = peer.receive(timeout_s=3)
+    assert (packet.payload, packet.decoded_by) == (b"jammed", "fabric")
 
 
 @pytest.mark.parametrize("tone_hz", [36e3, 37e3])

@@ -57,6 +57,15 @@ def test_a_noisy_packet(name):
     assert [payload for _, payload in heard] == [b""]
 
 
+@pytest.mark.full
+def test_two_tones_with_one_jammed():
+    driver, waveform = twins(), PRESETS["gold-200"]
+    driver.listen(waveform)
+    signal = np.r_[np.zeros(250_000), packets(waveform, b"")]
+    signal += 5 * np.cos(2 * np.pi * 0.03701 * np.arange(len(signal)))
+    assert [payload for _, payload in receive(driver, waveform, digitised(signal, 3000, 3000))] == [b""]
+
+
 def test_the_busiest_search_keeps_up_at_100_clocks_a_sample():
     driver, tones = twins(100), Tones(30e3, 6e3, 1e-4, 0.0, 32)
     wakeup = Wakeup(tones)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pynq_modem._fabric.model.chip_shaper import shape_chips
+from pynq_modem._fabric.model.jammer_guard import JammerGuard
 from pynq_modem._fabric.model.tone_bank import ToneBank
 
 LEVEL_SHIFT = 9
@@ -32,6 +33,7 @@ class CodeSync:
     def __init__(self, settings: CodeSettings) -> None:
         self._settings = s = settings
         self._bank = ToneBank(s.carrier, s.spacing, 2 * s.hops, s.step, s.symbol_steps)
+        self._guard = JammerGuard() if s.hops == 1 else None  # or the other hops outvote a jammer
         self._span = (s.chips - 1) * s.period_steps
         chips = np.arange(s.chips)
         self._places = chips * s.period_steps * s.hops + chips % s.hops
@@ -50,7 +52,10 @@ class CodeSync:
     def measure(self, samples: np.ndarray) -> tuple[list[int], np.ndarray, np.ndarray, np.ndarray]:
         """For each step: the sample that ends it, the correlation, the threshold and the votes."""
         ends, magnitudes = self._bank.run(samples)
+        magnitudes, jammed = self._guard.run(magnitudes) if self._guard else (magnitudes, False)
         scores, orthogonal, votes = self._correlate(magnitudes[:, 0::2], magnitudes[:, 1::2])
+        # One tone against its mean gives fewer votes than two against each other, so each chip gets half a vote more.
+        votes += jammed * ((self._settings.chips - 1) // 2)
         levels = self._levels(abs(orthogonal), self._span - self._steps)
         self._steps += len(ends)
         return ends, scores, THRESHOLD * levels, votes
