@@ -30,6 +30,8 @@ make_wrapper -files [get_files $design.bd] -top -import
 set_property TOP ${design}_wrapper [current_fileset]
 update_compile_order -fileset sources_1
 
+# Slower than the default, and likelier to meet timing at the first try.
+set_property STRATEGY Performance_ExplorePostRoutePhysOpt [get_runs impl_1]
 launch_runs impl_1 -to_step write_bitstream -jobs 4
 wait_on_run impl_1
 if {[get_property PROGRESS [get_runs impl_1]] ne "100%"} {

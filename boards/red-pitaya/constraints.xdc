@@ -44,10 +44,11 @@ set_property -dict {PACKAGE_PIN H16 IOSTANDARD LVCMOS33} [get_ports spi_sclk]
 set_property -dict {PACKAGE_PIN J18 IOSTANDARD LVCMOS33} [get_ports spi_mosi]
 set_property -dict {PACKAGE_PIN K17 IOSTANDARD LVCMOS33} [get_ports spi_cs_n]
 
-# The ADC's data change within 0.6 ns of its clock's falling edge.
+# The ADC's data change within 0.6 ns of its clock's falling edge. They are timed from the next rising edge,
+# because Vivado pairs that one with the PLL's edge 1 ns after it.
 create_clock -name adc_clk -period 8.0 [get_ports adc_clk_p]
-set_input_delay -clock adc_clk -min 3.4 [get_ports {adc_code[*]}]
-set_input_delay -clock adc_clk -max 4.6 [get_ports {adc_code[*]}]
+set_input_delay -clock adc_clk -min -4.6 [get_ports {adc_code[*]}]
+set_input_delay -clock adc_clk -max -3.4 [get_ports {adc_code[*]}]
 # The DAC's pins leave from their own registers, so the PLL's phases fix their timing and routing cannot change it.
 set_false_path -to [get_ports {dac_code[*] dac_wrt dac_sel dac_clk dac_rst}]
 

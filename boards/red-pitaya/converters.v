@@ -23,12 +23,13 @@ module converters (
 
   IBUFDS clock_input (.I(adc_clk_p), .IB(adc_clk_n), .O(pin_clock));
 
-  // Three copies of 125 MHz. The DAC's strobes rise 3 and 3.5 ns after its data change, and fall before the next.
+  // Three copies of 125 MHz. The first is 1 ns late, since the ADC's data settle too late for the Zynq's setup time.
+  // The DAC's strobes rise 3 and 3.5 ns after its data change, and fall before the next.
   PLLE2_BASE #(
       .CLKIN1_PERIOD(8.0), .DIVCLK_DIVIDE(1), .CLKFBOUT_MULT(8),
-      .CLKOUT0_DIVIDE(8), .CLKOUT0_PHASE(0.0),
-      .CLKOUT1_DIVIDE(8), .CLKOUT1_PHASE(135.0),
-      .CLKOUT2_DIVIDE(8), .CLKOUT2_PHASE(157.5)
+      .CLKOUT0_DIVIDE(8), .CLKOUT0_PHASE(45.0),
+      .CLKOUT1_DIVIDE(8), .CLKOUT1_PHASE(180.0),
+      .CLKOUT2_DIVIDE(8), .CLKOUT2_PHASE(202.5)
   ) pll (
       .CLKIN1(pin_clock), .CLKFBIN(feedback_in), .CLKFBOUT(feedback_out), .RST(1'b0), .PWRDWN(1'b0), .LOCKED(locked),
       .CLKOUT0(pll_clocks[0]), .CLKOUT1(pll_clocks[1]), .CLKOUT2(pll_clocks[2])

@@ -7,6 +7,7 @@ from cocotb.triggers import Timer
 from streams import get, start_clock
 
 ADC_CHANGES_NS = 3.4, 4.6
+ZYNQ_SETUP_NS = 3.55  # of these pins behind this PLL, from Vivado's report on a published design
 DAC_SETUP_NS, DAC_HOLD_NS, DAC_PULSE_NS = 2.0, 1.5, 3.5
 
 
@@ -26,9 +27,10 @@ async def reads_the_adc_while_its_data_are_valid(dut):
 
     cocotb.start_soon(adc_clock())
     assert await lock(dut.pll, 8, outputs=3) == [125] * 3
-    values = full_range(14)
+    values, code, clock = full_range(14), Trace(dut.adc_code), Trace(dut.adc_clock)
     cocotb.start_soon(parallel_adc(dut.pll.CLKIN1, dut.adc_code, map(inverted_offset_binary, values), *ADC_CHANGES_NS))
     assert contains(await samples_to_the_modem(dut, len(values) + 5), [4 * value for value in values])
+    assert code.steady(clock.rises_ns(), ZYNQ_SETUP_NS, 0)
     assert get(dut.adc_stabilise) == 1
 
 
