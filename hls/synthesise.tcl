@@ -34,3 +34,4 @@ foreach {kernel limit} $limits {
     file copy -force {*}[glob $kernel/solution/syn/verilog/*] rtl.partial
 }
 file rename rtl.partial rtl
+exit

@@ -15,3 +15,4 @@ proc csynth_design {} {
 }
 
 source [lindex $argv 1]
+error "the script must exit, or Vitis may wait at its prompt"
