@@ -1,6 +1,8 @@
 import numpy as np
 import pytest
 
+from pynq_modem._waveforms.fsk import timing
+
 GEN1_2000 = {"spacing_hz": 1e3, "symbol_s": 5e-4, "guard_s": 0, "hops": 32, "fec": "none"}
 
 
@@ -12,6 +14,16 @@ def test_echo_cancellation_reads_a_tank_that_energies_cannot(trial):
 def test_a_long_packet_is_read_in_pieces(trial):
     run = trial(size=1500, **GEN1_2000)
     assert run.packet(run.carry("tank", range_m=2)).decoded_by == "channel"
+
+
+def test_a_motion_that_only_the_energies_see_is_overruled(trial, monkeypatch):
+    def misled(heard, wakeup, start_s, known, fit=timing.fit_wakeup):
+        tracks = fit(heard, wakeup, start_s, known)
+        return [tracks[0].turned(-timing.MAX_STRETCH, 0.1), *tracks] if len(known) == wakeup.symbols else tracks
+
+    monkeypatch.setattr(timing, "fit_wakeup", misled)
+    run = trial(size=128, **GEN1_2000)
+    assert run.packet(run.carry("tank", range_m=2)).speed_mps == pytest.approx(0, abs=0.01)
 
 
 def test_a_clean_channel_needs_only_the_cheap_stage(trial):

@@ -43,6 +43,7 @@ class FskHeader(Header):
     layout: frame.Layout
     wakeup: Run
     track: Track
+    other_tracks: list[Track]  # in long echoes the energies can favour a motion that is not there
     rake: energy.Rake
     snr_db: float
 
@@ -113,8 +114,8 @@ class FskListener(Listener):
         steady = lock_stretch(baseband, self.band, [wakeup], [header.track], header.rake)
 
         def packet(message: Message, track: Track, stage: str) -> Packet:
-            fields = self._survey(baseband, header, steady) | {"speed_mps": track.speed_mps}
-            return Packet(**vars(message), **fields, decoded_by=stage)
+            fields = self._survey(baseband, header, track if stage == "channel" else steady)
+            return Packet(**vars(message), **fields | {"speed_mps": track.speed_mps}, decoded_by=stage)
 
         if message := frame.decode_body(glance.soft_values(baseband, self.band, body, steady, header.rake), layout):
             return packet(message, steady, "energy")
@@ -133,7 +134,7 @@ class FskListener(Listener):
         del heard
         body = replace(body, values=np.tanh(soft / 2))
         # Where echoes drown the energies, their timing is worse than the wake-up's.
-        track = lock_stretch(baseband, self.band, [wakeup, body], [track, steady], header.rake)
+        track = lock_stretch(baseband, self.band, [wakeup, body], [track, steady, *header.other_tracks], header.rake)
         for soft in aware.cancel_echoes(baseband, self.band, track, wakeup, body, aware.echo_span_s(wakeup.tones)):
             if message := frame.decode_body(soft, layout):
                 return packet(message, track, "channel")
@@ -156,13 +157,13 @@ class FskListener(Listener):
         """Goes over the wake-up again, now that all its symbols are known."""
         wakeup, bits = self.listening.wakeup, frame.wakeup_bits(layout)
         run, known = Run(wakeup.tones, 0.0, 2.0 * bits - 1), tuple(bits.tolist())
-        track = timing.fit_wakeup(heard, wakeup, start_s, known)[0]
+        track, *others = timing.fit_wakeup(heard, wakeup, start_s, known)
         rake = energy.learn_rake(heard, run.tones, track.heard_s(run.sent_s), known)
         snr_db = measure.snr_db(heard, self.band, run, track, self.lead_s / 2)
         snr_db += 10 * math.log10(layout.waveform.symbol_s / run.tones.symbol_s)
         airtime_s = layout.waveform.airtime_s(layout.payload_bytes)
         needs_s = airtime_s * (1 + MAX_STRETCH) + aware.echo_span_s(run.tones)[1]
-        return FskHeader(layout.waveform, layout.payload_bytes, needs_s, layout, run, track, rake, snr_db)
+        return FskHeader(layout.waveform, layout.payload_bytes, needs_s, layout, run, track, others, rake, snr_db)
 
     def _survey(self, baseband: np.ndarray, header: FskHeader, track: Track) -> dict[str, Any]:
         # The wake-up is short enough for one straight line, and for the echoes to hold still.
