@@ -7,9 +7,7 @@ import time
 
 import pytest
 
-# A test run that a shell put in the background ignores Ctrl-C, and its children would inherit that.
-HEED_CTRL_C = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)"
-COMMAND = [sys.executable, "-c", f"{HEED_CTRL_C}; from pynq_modem._interfaces.cli import main; main()"]
+COMMAND = [sys.executable, "-c", "from pynq_modem._interfaces.cli import main; main()"]
 PATIENCE_S = 180
 
 
