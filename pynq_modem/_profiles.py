@@ -18,7 +18,7 @@ from ._waveforms import presets
 from ._waveforms.base import Waveform
 
 DEFAULT_PROFILE = "ffh-500"
-FILE_FORMAT = 1
+FILE_VERSION = 1
 _RECORDER_RATES_HZ = (16e3, 44.1e3, 48e3, 96e3, 192e3, 384e3, 500e3, 1e6)
 _READERS: dict[str, Callable[[str, Any], Any]] = {
     "float": number,
@@ -96,10 +96,10 @@ def built_in(name: object) -> Profile:
 def profile_from_table(name: str, table: Mapping[str, Any]) -> Profile:
     """From a TOML table: `base` names the built-in profile that its keys change."""
     keys = dict(table)
-    own = {word: keys.pop(word) for word in table if word.strip().lower() in ("format", "name", "base")}
-    own = known_keys(own, ("format", "name", "base"))
-    if whole_number("format", own.get("format", FILE_FORMAT)) != FILE_FORMAT:
-        raise ModemError(f"its format is {own['format']}, and this release reads {FILE_FORMAT}. Upgrade pynq-modem.")
+    own = {word: keys.pop(word) for word in table if word.strip().lower() in ("version", "name", "base")}
+    own = known_keys(own, ("version", "name", "base"))
+    if whole_number("version", own.get("version", FILE_VERSION)) != FILE_VERSION:
+        raise ModemError(f"it is version {own['version']}, and this release reads {FILE_VERSION}. Upgrade pynq-modem.")
     name = str(own.get("name", name))
     if not name.isprintable() or not 0 < len(name) <= 64:
         raise ModemError(f"the name {name[:64]!r} will not do. Give 1 to 64 printable characters.")
@@ -122,10 +122,11 @@ def require_rate(profile: Profile, rate_hz: float, centre_hz: float | None = Non
     usual_hz = next((hz for hz in _RECORDER_RATES_HZ if hz >= least_hz), least_hz)
     around = "" if centre_hz is None else f" around {centre_hz / 1e3:g} kHz"
     fitting = next((other.name for other in Profile.built_in() if holds(other, rate_hz, centre_hz)), None)
+    lower = "" if fitting in (None, profile.name) else f" such as profile {fitting}"
     raise ModemError(
         f"a sample rate of {rate_hz / 1e3:g} kHz{around} cannot hold {profile.name} "
         f"({low_hz / 1e3:g}-{high_hz / 1e3:g} kHz), which would pass the Nyquist limit. "
-        f"Use {usual_hz / 1e3:g} kHz or more, or a lower band{f' such as profile {fitting}' if fitting else ''}."
+        f"Use {usual_hz / 1e3:g} kHz or more, or a lower band{lower}."
     )
 
 

@@ -40,7 +40,7 @@ def test_a_file_reads_the_same_however_it_was_saved(tmp_path, saved):
         ("guard_s = nan", "plain number"),
         ("guard_s = 0.2\nsymbol_s = 0.2", "over 30 s"),
         ('base = "ffh500"', "Did you mean ffh-500?"),
-        ("format = 2", "Upgrade"),
+        ("version = 2", "Upgrade"),
         ("", "no keys"),
     ],
 )

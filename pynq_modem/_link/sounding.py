@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from .._errors import ModemError
-from .._profiles import DEFAULT_PROFILE, FILE_FORMAT, Profile
+from .._profiles import DEFAULT_PROFILE, FILE_VERSION, Profile
 from .._recordings import atomic
 from .sweep import Echoes, band_edges_hz
 
@@ -69,7 +69,7 @@ class Sounding:
         low_hz, high_hz = self.band_hz
         lines = [
             f"# Fitted to {low_hz:g}-{high_hz:g} Hz and a delay spread of {1e3 * self.delay_spread_s:.2f} ms.",
-            f"format = {FILE_FORMAT}",
+            f"version = {FILE_VERSION}",
             f'base = "{DEFAULT_PROFILE}"',
             *(f"{key} = {value!r}" for key, value in self.profile.keys.items() if not isinstance(value, str)),
         ]
