@@ -45,6 +45,11 @@ class Zynq(FreeRunningDevice):
         return result
 
 
+def modem_cpu_s(device):
+    """Of the modem's threads: not the Zynq's, and not that of this one, which only watches."""
+    return time.process_time() - device.cpu_s - time.thread_time()
+
+
 def measure(device, duration_s, payload_bytes):
     count = int(duration_s / (Profile.load().airtime_s(payload_bytes) + GAP_S)) if payload_bytes else 0
     data = np.random.default_rng(0).bytes(count * payload_bytes)
@@ -53,18 +58,19 @@ def measure(device, duration_s, payload_bytes):
         device.adc = 3000 * encode("loads the decoder")
         assert modem.receive(timeout_s=10)
         device.adc = 3000 * heard
-        began_s, host_s = modem.time_s, time.process_time() - device.cpu_s
+        began_s, host_s = modem.time_s, modem_cpu_s(device)
         while modem.time_s - began_s < duration_s or modem.status()["received"] <= count:
             assert modem.time_s - began_s < 2 * duration_s + 5, "a packet was lost"
             time.sleep(0.25)
-        return (time.process_time() - device.cpu_s - host_s) / (modem.time_s - began_s)
+        return (modem_cpu_s(device) - host_s) / (modem.time_s - began_s)
 
 
 if __name__ == "__main__":
-    seconds = float(sys.argv[1]) if len(sys.argv) > 1 else 15.0
+    seconds = float(sys.argv[1]) if len(sys.argv) > 1 else 10.0
     zynq = Zynq()
     with tempfile.TemporaryDirectory() as folder, zynq.active():
         lock.BOARD_LOCK = Path(folder, "lock")
         os.environ["PYNQ_MODEM_BITSTREAM"] = str(write_design(Path(folder)))
         for load, size, target in [("silence", 0, 2), ("128-byte packets", 128, 5), ("1-byte packets", 1, 5)]:
-            print(f"ffh-500, {load}: {100 * measure(zynq, seconds, size):.1f}% of a core (target: under {target}%)")
+            shares = sorted(f"{measure(zynq, seconds, size):6.1%}" for _ in range(3))
+            print(f"ffh-500, {load}, three runs:{''.join(shares)} of a core (target: under {target}%)")

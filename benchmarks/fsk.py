@@ -5,12 +5,14 @@ from __future__ import annotations
 import resource
 import time
 from pathlib import Path
+from unittest import mock
 
 import click
 import numpy as np
 
 from pynq_modem import Modem, Packet, Profile, Water, decode, encode
 from pynq_modem._receiver import Receiver
+from pynq_modem._waveforms.fsk import aware
 
 RATE_HZ = 400_000
 EBN0_DB = 25
@@ -120,18 +122,37 @@ def reach(packets: int) -> None:
 
 @main.command()
 def cost() -> None:
-    """CPU time of a packet that no stage can read, so that every round runs, over its airtime."""
-    for name, size, fec in [("ffh-2000", 128, "none"), ("ffh-500", 128, "conv"), ("ffh-2000", 3690, "conv")]:
-        profile, rng = Profile.load(name, fec=fec), np.random.default_rng(3)
-        sent = encode(rng.bytes(size), profile=profile, rate_hz=RATE_HZ)
+    """CPU time over airtime of a packet that no stage can read, so that every round runs. The least of three runs."""
+    print("| profile | bytes | airtime (s) | hydrophones | `channel` stage | whole receiver | peak memory (MB) |")
+    print("|---|---|---|---|---|---|---|")
+    # In order of memory, since a process's peak only rises.
+    for name, size, channels in [("ffh-2000", 16, 1), ("ffh-500", 128, 1), ("ffh-2000", 3690, 1), ("ffh-500", 900, 4)]:
+        profile = Profile.load(name)
+        sent, airtime_s = encode(bytes(size), profile=profile, rate_hz=RATE_HZ), profile.airtime_s(size)
         sent[round(0.384 * RATE_HZ) :] *= 0.15
-        for part in np.array_split(sent, 100):
-            part += 1.4 * rng.standard_normal(len(part), np.float32)
-        receiver, began_s = Receiver([profile], RATE_HZ), time.process_time()
-        (event,) = receiver.feed(sent) + receiver.flush()
-        share = (time.process_time() - began_s) / profile.airtime_s(size)
+        stage, whole = np.min([failing_s(profile, sent, channels) for _ in range(3)], axis=0) / airtime_s
         peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-        print(f"{name}, {size} bytes, {profile.airtime_s(size):.1f} s: {share:.2f} of it, {peak_mb:.0f} MB; {event}")
+        print(f"| `{name}` | {size} | {airtime_s:.1f} | {channels} | {stage:.2f} | {whole:.2f} | {peak_mb:.0f} |")
+
+
+def failing_s(profile: Profile, sent: np.ndarray, channels: int) -> tuple[float, float]:
+    """CPU time from the start of the hardest stage, and in the whole receiver."""
+    rng, receiver, whole_s = np.random.default_rng(3), Receiver([profile], RATE_HZ, channels), 0.0
+    for part in np.array_split(sent, 100):
+        heard = part[:, None] + 1.4 * channels**0.4 * rng.standard_normal((len(part), channels), np.float32)
+        began_s = time.process_time()
+        receiver.feed(heard)
+        whole_s += time.process_time() - began_s
+    began_s, stage_began_s = time.process_time(), []
+
+    def noting(*arguments, stage=aware.cancel_echoes):
+        stage_began_s.append(time.process_time())
+        return stage(*arguments)
+
+    with mock.patch.object(aware, "cancel_echoes", noting):
+        (failure,) = receiver.flush()
+    assert failure.reason == "the payload's CRC failed"
+    return time.process_time() - stage_began_s[-1], whole_s + time.process_time() - began_s
 
 
 @main.command()

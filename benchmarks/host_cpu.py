@@ -44,4 +44,5 @@ def measure(duration_s, payload_bytes):
 if __name__ == "__main__":
     seconds = float(sys.argv[1]) if len(sys.argv) > 1 else 10.0
     for load, size, target in [("silence", None, 2), ("128-byte packets", 128, 5), ("1-byte packets", 1, 5)]:
-        print(f"ffh-500, {load}: {100 * measure(seconds, size):.1f}% of a core (target: under {target}%)")
+        shares = sorted(f"{measure(seconds, size):6.1%}" for _ in range(3))
+        print(f"ffh-500, {load}, three runs:{''.join(shares)} of a core (target: under {target}%)")

@@ -131,7 +131,7 @@ def twin() -> None:
             line(backend, f"{len(adc) / core_s / 1e6:.2g}", cycles, f"{far.time_s / link_s:.2g}")
 
 
-def command(*words: object, runs: int = 3) -> tuple[float, float, int]:
+def command(*words: object, runs: int = 5) -> tuple[float, float, int]:
     """CPU time, peak memory in MB, and lines printed, of `pynq-modem` in a process of its own."""
     times = []
     for _ in range(runs):
@@ -152,11 +152,11 @@ def commands() -> None:
         soundfile.write(path, samples[: RATE_HZ // 10], rate_hz)
         start_s, memory_mb, _ = command("decode", path, "--profile", "ffh-500")
         line("`decode`, start-up", "", f"{start_s:.2f}", "", f"{memory_mb:.0f}")
-        for copies in (1, 10):
+        for copies in (3, 30):
             with soundfile.SoundFile(path, "w", rate_hz, 1) as file:
                 for _ in range(copies):
                     file.write(samples)
-            spent_s, memory_mb, packets = command("decode", path, "--profile", "ffh-500", runs=3 if copies == 1 else 2)
+            spent_s, memory_mb, packets = command("decode", path, "--profile", "ffh-500")
             passes = (spent_s - start_s) / copies / filter_pass_s(samples)
             name = f"`decode`, {copies * len(samples) / rate_hz:.0f} s"
             line(name, f"{packets} of {copies * count}", f"{spent_s:.2f}", f"{passes:.1f}", f"{memory_mb:.0f}")

@@ -115,7 +115,8 @@ class FskListener(Listener):
 
         def packet(message: Message, track: Track, stage: str) -> Packet:
             fields = self._survey(baseband, header, track if stage == "channel" else steady)
-            return Packet(**vars(message), **fields | {"speed_mps": track.speed_mps}, decoded_by=stage)
+            fields["speed_mps"] = track.speed_mps
+            return Packet(**vars(message), **fields, decoded_by=stage)
 
         if message := frame.decode_body(glance.soft_values(baseband, self.band, body, steady, header.rake), layout):
             return packet(message, steady, "energy")
