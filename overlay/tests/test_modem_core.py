@@ -1,4 +1,4 @@
-"""The bus (axi_lite_slave and modem_registers) under an independent AXI master, and the blocks' wiring."""
+"""The blocks' wiring, under an independent AXI master."""
 
 import logging
 import random
