@@ -7,12 +7,13 @@ from pathlib import Path
 import click
 
 import pynq_modem
-from pynq_modem import Profile, testing
+from pynq_modem import Profile, Water, testing
 from pynq_modem._interfaces.cli import COMMANDS, main
 from pynq_modem._interfaces.service.server import running
 from pynq_modem._interfaces.service.settings import load_setup
 
 PROMISED = Path(__file__).with_name("surface.txt")
+STATES = ("/status", "/config", "/water", "/link")
 
 
 def calls(name, function):
@@ -37,6 +38,7 @@ def python_names():
                 yield from calls(f"{name}.{member}", value) if callable(value) else [f"{name}.{member}"]
     yield from (f"fixture {name}" for name, value in vars(testing).items() if "Fixture" in type(value).__name__)
     yield from (f"profile {profile.name} {key}" for profile in Profile.built_in() for key in profile.keys)
+    yield from (f"Water key {key}" for key in Water("pool").settings)
 
 
 def flags():
@@ -50,8 +52,12 @@ def routes():
     import httpx
 
     with running(load_setup(None, False, {"port": 0}, {})) as (served,):
-        paths = httpx.get(f"{served.url}/openapi.json", trust_env=False, timeout=120).json()["paths"]
-    for path, methods in paths.items():
+        description, *answers = (
+            httpx.get(served.url + path, trust_env=False, timeout=120).json() for path in ("/openapi.json", *STATES)
+        )
+    for path, answer in zip(STATES, answers):
+        yield from (f"GET {path} gives {key}" for key in [*answer, *answer.get("settings", [])])
+    for path, methods in description["paths"].items():
         for method, operation in methods.items():
             yield f"{method.upper()} {path}"
             yield from (f"{method.upper()} {path} {each['name']}" for each in operation.get("parameters", []))
