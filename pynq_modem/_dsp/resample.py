@@ -33,7 +33,7 @@ def sample_at(signal: np.ndarray, positions: np.ndarray) -> np.ndarray:
         for at in range(0, len(positions), _CHUNK):
             whole, phase = np.divmod(np.rint(positions[at : at + _CHUNK] * _PHASES).astype(np.int64), _PHASES)
             near = windows[np.clip(whole + _TAPS // 2 + 1, 0, len(windows) - 1)]
-            near.view(near.real.dtype)[:] *= kernels.take(phase, axis=0)
+            near.view(near.real.dtype)[:] *= kernels.take(phase.astype(np.intp), axis=0)
             target[at : at + _CHUNK] = near @ np.ones(_TAPS, out.dtype)
     return out if signal.ndim > 1 else out[0]
 
