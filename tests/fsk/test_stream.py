@@ -122,4 +122,4 @@ def test_any_keys_work_at_any_start_and_noise(seed):
     deviation = np.sqrt(symbol_s * rate_hz / 4) * 10 ** -rng.choice([1.3, 2, 3, 9])
     found = hear(noisy(sent, deviation), profiles=[profile], rate_hz=rate_hz)
     assert [getattr(event, "payload", event) for event in found] == [b"one", b"two"], profile
-    assert found[0].time_s == pytest.approx(lead / rate_hz, abs=symbol_s / (2 if hops < 4 else 8)), profile
+    assert found[0].time_s == pytest.approx(lead / rate_hz, abs=symbol_s / 8), profile

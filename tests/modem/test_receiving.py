@@ -26,6 +26,8 @@ def test_every_profile_crosses_the_default_range(pair, name, site):
     packet = receiver.receive(timeout_s=sent.airtime_s + 2)
     assert (packet.payload, packet.profile) == (b"hi", name)
     within_s = 3e-3 if name == "janus" else 1e-3  # JANUS is timed by the energy of its 6.25 ms chips
+    if (name, site) == ("gold-200", "tank"):
+        within_s = 5e-3  # in a band of 1 kHz the direct path merges with louder echoes: one symbol
     assert packet.time_s - sent.start_s == pytest.approx(receiver.position_m / C, abs=within_s)
     assert packet.snr_db > 5
     assert abs(packet.speed_mps) < 0.5

@@ -14,7 +14,6 @@ from .tonemap import ToneMap, matched_filters
 from .tones import Tones
 
 _OVERSAMPLING = 4
-_RESOLVING_HOPS = 4
 _MOST_PATHS = 12
 _FIRST_SHARE = 0.3
 _NOISE_DEVIATIONS = 4.5
@@ -23,8 +22,8 @@ _NOISE_DEVIATIONS = 4.5
 def span_s(tones: Tones, rake: Rake) -> tuple[float, float]:
     """As far as the energies show echoes. Under motion a longer fit would invent some."""
     heard_s = rake.delays_s[(rake.signal >= rake.signal.max() / 300).any(axis=0)]
-    # Half a hop cycle early, the signal resembles itself.
-    early_s = min(1.5 * tones.symbol_s - min(float(heard_s.min()), 0), 0.45 * tones.hops * tones.period_s)
+    # A whole hop cycle early, the signal resembles itself.
+    early_s = min(1.5 * tones.symbol_s - min(float(heard_s.min()), 0), 0.85 * tones.hops * tones.period_s)
     return early_s, max(float(heard_s.max()), 0) + 2 * tones.symbol_s
 
 
@@ -33,9 +32,10 @@ def sound_channel(heard: np.ndarray, grid: Grid, wakeup: Run) -> tuple[float, np
     fits, sent = grid.sound(heard, wakeup)
     best = max(fits, key=lambda fit: float(fit.gain().sum()))
     cross, auto, _ = best.correlations(sent)
-    # A few tones cannot tell a path from its own side lobes, so the energies' timing stands.
-    resolves = wakeup.tones.hops >= _RESOLVING_HOPS
-    first = _first_path(cross[: 3 * grid.early], auto[: 3 * grid.early]) if resolves else grid.early
+    first = _first_path(cross[: 3 * grid.early], auto[: 3 * grid.early])
+    # With few tones a side lobe can win, at the window's edge or well after the energy. Its timing then stands.
+    if not 1 < first < grid.early + wakeup.tones.symbol_s * grid.rate_hz / 2:
+        first = grid.early
     return (first - grid.early) / grid.rate_hz, best.sure_power()[max(0, round(first) - 1) :]
 
 
