@@ -119,6 +119,7 @@ def measure(ports, server, seconds):
         "lost": max(len(set(sent) - set(client.heard)) for client in clients),
         "doubled": max(len(client.heard) - len(set(client.heard)) for client in clients),
         "memory_mb_by_quarter": [round(float(np.median(part)), 1) for part in np.array_split(memory_mb, 4)],
+        "least_memory_mb_by_quarter": [round(float(part.min()), 1) for part in np.array_split(memory_mb, 4)],
         **{
             f"{name}: count, median ms, 99% ms": [len(times), *np.round(1e3 * np.percentile(times, [50, 99]), 1)]
             for name, times in sorted(times_s.items())

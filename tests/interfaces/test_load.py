@@ -21,6 +21,7 @@ def test_twenty_clients_lose_and_double_nothing():
 
 
 @pytest.mark.full
-def test_memory_is_flat_over_a_minute_of_twenty_clients():
-    _, second, _, last = load(60)["memory_mb_by_quarter"]
+def test_memory_is_flat_over_two_minutes_of_twenty_clients():
+    # The samples kept for packets in the air come and go by 30 MB. A leak would lift the floor.
+    _, second, _, last = load(120)["least_memory_mb_by_quarter"]
     assert last < 1.1 * second
