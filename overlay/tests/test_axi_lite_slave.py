@@ -1,10 +1,9 @@
-import logging
 import random
 
 import bench
 import cocotb
+import host_bus
 from cocotb.triggers import RisingEdge
-from cocotbext.axi import AxiLiteBus, AxiLiteMaster
 from streams import get, put, start
 
 
@@ -24,11 +23,8 @@ async def memory(dut, accesses):
 
 @cocotb.test()
 async def each_access_of_a_stalling_master_happens_once(dut):
-    logging.getLogger("cocotb.axi_lite_slave.s_axil").setLevel(logging.WARNING)
-    bus, accesses = AxiLiteMaster(AxiLiteBus.from_prefix(dut, "s_axil"), dut.clk, dut.rst), []
-    for side, names in ((bus.write_if, ("aw", "w", "b")), (bus.read_if, ("ar", "r"))):
-        for name in names:
-            getattr(side, f"{name}_channel").set_pause_generator(iter(lambda: random.random() < 0.4, None))
+    bus, accesses = host_bus.master(dut), []
+    host_bus.stall(bus)
     await start(dut)
     cocotb.start_soon(memory(dut, accesses))
     data = random.randbytes(256)

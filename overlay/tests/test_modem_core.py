@@ -1,13 +1,12 @@
 """The blocks' wiring, under an independent AXI master."""
 
-import logging
 import random
 
 import bench
 import cocotb
+import host_bus
 import numpy as np
 from cocotb.triggers import RisingEdge
-from cocotbext.axi import AxiLiteBus, AxiLiteMaster
 from streams import get, receive, send, start
 from strobes import collect, harsh, pulse, rest
 
@@ -26,18 +25,11 @@ class Twins:
 
     async def start(self, dut):
         self.dut, self.model, self.dac = dut, ModelCore(), []
-        logging.getLogger("cocotb.modem_core.s_axil").setLevel(logging.WARNING)
-        self.bus = bus = AxiLiteMaster(AxiLiteBus.from_prefix(dut, "s_axil"), dut.clk, dut.rst)
-        self.channels = [getattr(bus.write_if, f"{name}_channel") for name in ("aw", "w", "b")]
-        self.channels += [bus.read_if.ar_channel, bus.read_if.r_channel]
+        self.bus = host_bus.master(dut)
         await start(dut, adc_valid=0, pps=0, s_transmit_tvalid=0, s_coefficients_tvalid=0, m_capture_tready=0)
         await rest(dut, 4)
         cocotb.start_soon(collect(dut, dut.dac_valid, self.dac, dut.dac_data, signed=True))
         return self
-
-    def stall_the_bus(self):
-        for channel in self.channels:
-            channel.set_pause_generator(iter(lambda: random.random() < 0.4, None))
 
     async def write(self, register, value=None, **fields):
         value = register.pack(**fields) if value is None else value
@@ -73,7 +65,7 @@ class Twins:
 @cocotb.test()
 async def every_register_holds_its_bits_until_the_reset_command(dut):
     twins = await Twins().start(dut)
-    twins.stall_the_bus()
+    host_bus.stall(twins.bus)
     await twins.compare_all()
     for register in reg.BY_OFFSET.values():
         if register is not reg.COMMAND:

@@ -2,9 +2,9 @@
 
 import bench
 import cocotb
+import host_bus
 import numpy as np
 from cocotb.triggers import ClockCycles, FallingEdge, RisingEdge, Timer, with_timeout
-from cocotbext.axi import AxiLiteBus, AxiLiteMaster
 from signals import without_leading_zeros
 from streams import get, put, receive, reset, send, start, start_clock
 
@@ -26,7 +26,7 @@ class Rig:
         self.dut, self.adc_codes, self.dac_samples, self.amplifier = dut, [], [], []
         self.adc_clock = start_clock(dut.adc_clk, 25)
         start_clock(dut.dac_clk, 100)
-        self.bus = AxiLiteMaster(AxiLiteBus.from_prefix(dut, "s_axil"), dut.clk, dut.rst)
+        self.bus = host_bus.master(dut)
         await start(dut, 9.002, adc_tvalid=0, adc_tdata=0, dac_tready=1, s_transmit_tvalid=0, m_capture_tready=0)
         await ClockCycles(dut.dac_clk, 5)
         await FallingEdge(dut.adc_clk)
