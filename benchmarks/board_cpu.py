@@ -5,12 +5,13 @@ The Zynq is simulated, and its own CPU time is left out. Run it in the environme
 """
 
 import os
-import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
+from host_cpu import report
 
 from pynq_modem import Modem, Profile, Water, encode
 from pynq_modem._fabric.board import lock
@@ -66,11 +67,8 @@ def measure(device, duration_s, payload_bytes):
 
 
 if __name__ == "__main__":
-    seconds = float(sys.argv[1]) if len(sys.argv) > 1 else 10.0
     zynq = Zynq()
     with tempfile.TemporaryDirectory() as folder, zynq.active():
         lock.BOARD_LOCK = Path(folder, "lock")
         os.environ["PYNQ_MODEM_BITSTREAM"] = str(write_design(Path(folder)))
-        for load, size, target in [("silence", 0, 2), ("128-byte packets", 128, 5), ("1-byte packets", 1, 5)]:
-            shares = sorted(f"{measure(zynq, seconds, size):6.1%}" for _ in range(3))
-            print(f"ffh-500, {load}, three runs:{''.join(shares)} of a core (target: under {target}%)")
+        report(partial(measure, zynq))

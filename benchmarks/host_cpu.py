@@ -31,7 +31,7 @@ def measure(duration_s, payload_bytes):
     with sender, receiver:
         sender.send("loads the decoder")
         receiver.receive(timeout_s=10)
-        count = 0 if payload_bytes is None else int(duration_s / sender.profile.airtime_s(payload_bytes))
+        count = int(duration_s / sender.profile.airtime_s(payload_bytes)) if payload_bytes else 0
         queued = [sender.send(bytes([index]) * payload_bytes) for index in range(count)]
         steps, polls = Stopwatch(water._clock, "_step"), Stopwatch(receiver._engine, "poll")
         began_s, cpu_s, waiting_s = receiver.time_s, time.process_time(), time.thread_time()
@@ -41,8 +41,12 @@ def measure(duration_s, payload_bytes):
         return host_s / (receiver.time_s - began_s)
 
 
-if __name__ == "__main__":
+def report(measure_share):
     seconds = float(sys.argv[1]) if len(sys.argv) > 1 else 10.0
-    for load, size, target in [("silence", None, 2), ("128-byte packets", 128, 5), ("1-byte packets", 1, 5)]:
-        shares = sorted(f"{measure(seconds, size):6.1%}" for _ in range(3))
+    for load, size, target in [("silence", 0, 2), ("128-byte packets", 128, 5), ("1-byte packets", 1, 5)]:
+        shares = sorted(f"{measure_share(seconds, size):6.1%}" for _ in range(3))
         print(f"ffh-500, {load}, three runs:{''.join(shares)} of a core (target: under {target}%)")
+
+
+if __name__ == "__main__":
+    report(measure)
