@@ -26,6 +26,8 @@ class Http:
             self._host = ""
         if not self._host or parts.scheme not in ("http", "https") or not re.fullmatch(r"[!-~]+", url):
             raise ModemError(f"{url!r} is not a modem's URL. Write it like http://auv1:8000.")
+        if self._host.isdecimal():  # the resolver would take a bare port for some other computer's address
+            raise ModemError(f"{url} names no computer. Write it like http://localhost:{self._host}.")
         if token and not re.fullmatch(r"[!-~]+", token):
             raise ModemError("The token may hold only ASCII letters, digits and punctuation.")
         self.url = url.rstrip("/")

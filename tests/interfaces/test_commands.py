@@ -81,7 +81,8 @@ def test_bad_input_exits_2_and_says_why(arguments, named):
 
 
 @pytest.mark.parametrize("command", ["listen", "ping"])
-def test_a_bare_port_is_not_taken_for_a_host(command, monkeypatch):
+@pytest.mark.parametrize("where", [8000, "http://8000"])
+def test_a_bare_port_is_not_taken_for_a_host(command, where, monkeypatch):
     monkeypatch.setattr("socket.create_connection", lambda address, *_: pytest.fail(f"it called {address}"))
-    result = run(command, "--modem", 8000)
+    result = run(command, "--modem", where)
     assert result.exit_code == 2 and "localhost:8000" in result.output

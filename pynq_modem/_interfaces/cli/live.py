@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 
 import click
 
-from ..._errors import ModemError
 from ..._profiles import Profile
 from .options import Command, parse_settings
 
@@ -41,8 +40,6 @@ def open_modem(where: str, token: str | None) -> Modem:
 
 
 def url_of(where: str) -> str:
-    if where.strip().isdecimal():  # the resolver would take a bare port for some other computer's address
-        raise ModemError(f"--modem {where} names no computer. Write it like localhost:{where} or http://auv1:{where}.")
     return where if "://" in where else f"http://{where}"
 
 
