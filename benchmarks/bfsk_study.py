@@ -12,8 +12,8 @@ import math
 import numpy as np
 
 from pynq_modem import Modem, Profile, Water
-from pynq_modem._study.sweep import sweep
-from pynq_modem._study.trials import SLIP_SYMBOLS, Point, aligned_errors
+from pynq_modem._study.sweep.points import sweep
+from pynq_modem._study.sweep.trials import SLIP_SYMBOLS, Point, aligned_errors
 from pynq_modem._water.images import find_images
 from pynq_modem._water.motion import Track
 from pynq_modem._water.sites import Site, make_site

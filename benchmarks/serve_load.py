@@ -24,8 +24,8 @@ PATIENCE_S = 300
 
 
 def run_server(pipe):
-    from pynq_modem._interfaces.service.server import serve
-    from pynq_modem._interfaces.service.settings import load_setup
+    from pynq_modem._interfaces.server.running import serve
+    from pynq_modem._interfaces.server.settings import load_setup
 
     async def empty():
         return None

@@ -31,7 +31,7 @@ import numpy as np
 
 from pynq_modem import Profile
 from pynq_modem._fabric.memory import Buffer, whole_pages
-from pynq_modem._front_ends.fabric import BLOCK
+from pynq_modem._front_ends.fabric.front_end import BLOCK
 
 sys.path.insert(0, str(Path(__file__).with_name("arm")))
 
@@ -76,9 +76,9 @@ def mapped(file: int) -> np.ndarray:
 
 
 def run_server(fabric: Connection, urls: Connection, inbox: str) -> None:
-    from pynq_modem._front_ends import on_board
-    from pynq_modem._interfaces.service.server import serve
-    from pynq_modem._interfaces.service.settings import load_setup
+    from pynq_modem._front_ends.fabric import on_board
+    from pynq_modem._interfaces.server.running import serve
+    from pynq_modem._interfaces.server.settings import load_setup
 
     on_board.open_board = lambda: Remote(fabric)
     setup = load_setup(None, False, {"backend": "board", "port": 0, "inbox": inbox}, {})

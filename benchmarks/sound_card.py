@@ -14,7 +14,9 @@ import psutil
 
 from pynq_modem import Modem
 
-SoundServer = runpy.run_path(str(Path(__file__).parents[1] / "tests/audio/sound_server.py"))["SoundServer"]
+SoundServer = runpy.run_path(str(Path(__file__).parents[1] / "tests/front_ends/sound_card/sound_server.py"))[
+    "SoundServer"
+]
 BAND = ("--set", "band_hz=20e3,30e3")
 IDLE_S = 30
 

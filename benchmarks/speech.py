@@ -13,7 +13,7 @@ from pynq_modem import Modem, Packet, Profile, Water, speech
 from pynq_modem._offline import events
 from pynq_modem._packet import Message
 from pynq_modem._recordings import from_samples, open_recording, python_warning
-from pynq_modem._study.trials import count_errors
+from pynq_modem._study.sweep.trials import count_errors
 from pynq_modem.speech._format import FRAME_S, PACKET_TYPE, RATE_HZ, plan_for
 from pynq_modem.speech._sound import _CUSHION_S
 from pynq_modem.speech._talker import pieces

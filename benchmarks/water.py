@@ -9,7 +9,7 @@ import numpy as np
 from scipy import fft
 
 from pynq_modem import Probe, Profile, Water, decode, encode
-from pynq_modem._study.reach import Question
+from pynq_modem._study.reach.ranges import Question
 from pynq_modem._water.sites import make_site
 
 LOW_HZ, HIGH_HZ = (13e3, 22e3), (95e3, 155e3)

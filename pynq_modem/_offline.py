@@ -144,7 +144,7 @@ def events(
 def _front_end(recording: Recording, backend: str | None) -> RecordingSource:
     if backend is None:
         return RecordingSource(recording)
-    from ._front_ends.replay import Replay  # the fabric is slow to import
+    from ._front_ends.fabric.replay import Replay  # the fabric is slow to import
 
     return Replay(recording, backend)
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from pynq_modem import Modem, Profile
 from pynq_modem._fabric.memory import Buffer, whole_pages
-from pynq_modem._front_ends.fabric import BLOCK, Fabric
+from pynq_modem._front_ends.fabric.front_end import BLOCK, Fabric
 from pynq_modem._modem.local import LocalModem
 from pynq_modem._modem.settings import ModemSettings
 from pynq_modem._packet import SOUND_MPS

@@ -19,7 +19,7 @@ from worst import every_round
 from pynq_modem import Profile, Water
 from pynq_modem._fabric.registers import RATE_HZ
 from pynq_modem._front_ends.base import POLL_S
-from pynq_modem._front_ends.fabric import BLOCK
+from pynq_modem._front_ends.fabric.front_end import BLOCK
 from pynq_modem._packet import SOUND_MPS, Message
 from pynq_modem._profiles import waveform_of
 

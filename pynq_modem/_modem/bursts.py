@@ -12,7 +12,7 @@ from .._errors import ModemError
 from .._fabric.frames import Frame
 from .._fabric.registers import TAPS
 from .._front_ends.base import FrontEnd
-from .._front_ends.fabric import Fabric
+from .._front_ends.fabric.front_end import Fabric
 from .._settings import number, whole_number
 from .._waveforms.fsk.tones import Tones
 

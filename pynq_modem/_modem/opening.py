@@ -9,7 +9,7 @@ from typing import Any
 from .._errors import ModemError
 from .._fabric.registers import INPUT_COUNT
 from .._front_ends.base import FrontEnd
-from .._front_ends.in_water import ArrayInWater, InWater
+from .._front_ends.fabric.in_water import ArrayInWater, InWater
 from .._profiles import AUDIO_PROFILE, DEFAULT_PROFILE, Profile
 from .._receiver import Workers
 from .._settings import choose, number, require_range, whole_number
@@ -102,7 +102,7 @@ def _fabric(where: Water | str, options: Options, digital_loopback: bool) -> Fro
             raise ModemError(f"The fabric's loopback has {INPUT_COUNT} inputs. Give fewer hydrophones.")
         kind = InWater if hydrophones <= INPUT_COUNT else ArrayInWater
         return kind(where, options.backend, options.place, hydrophones, spacing_m, digital_loopback)
-    from .._front_ends.on_board import OnBoard  # it needs the pynq package
+    from .._front_ends.fabric.on_board import OnBoard  # it needs the pynq package
 
     return OnBoard(options.gain_words, hydrophones, digital_loopback)
 

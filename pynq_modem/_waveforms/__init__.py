@@ -15,7 +15,7 @@ from .._errors import ModemError
 from .base import Waveform
 
 # Each of these packages has PRESETS, a dict from a built-in profile's name to its waveform.
-SCHEMES = ("_waveforms.fsk", "_waveforms.qpsk", "_waveforms.scfde", "_waveforms.trident", "_waveforms.janus", "_ofdm")
+SCHEMES = ("fsk", "coherent", "trident", "janus", "ofdm")
 ENTRY_POINT_GROUP = "pynq_modem.waveforms"
 _INHERITED = "PYNQ_MODEM_WAVEFORMS"
 
@@ -66,7 +66,7 @@ def _inherited() -> dict[str, Waveform]:
 
 def _own_presets() -> Iterator[tuple[str, Waveform]]:
     for scheme in SCHEMES:
-        yield from importlib.import_module(f"pynq_modem.{scheme}").PRESETS.items()
+        yield from importlib.import_module(f"pynq_modem._waveforms.{scheme}").PRESETS.items()
 
 
 @cache

@@ -8,8 +8,8 @@ import time
 import httpx
 import pytest
 
-from pynq_modem._interfaces.service.server import running
-from pynq_modem._interfaces.service.settings import load_setup
+from pynq_modem._interfaces.server.running import running
+from pynq_modem._interfaces.server.settings import load_setup
 
 PATIENCE_S = 90
 COMMAND = [sys.executable, "-c", "from pynq_modem._interfaces.cli import main; main()"]

@@ -7,8 +7,8 @@ import pytest
 import soundfile
 
 from pynq_modem import Modem, ModemError, Packet, Profile, Transmission, Water, decode
-from pynq_modem._interfaces.service.server import running
-from pynq_modem._interfaces.service.settings import load_setup
+from pynq_modem._interfaces.server.running import running
+from pynq_modem._interfaces.server.settings import load_setup
 from pynq_modem._modem.wire import profile_to_wire
 
 

@@ -9,8 +9,8 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from pynq_modem import Packet
-from pynq_modem._interfaces.service.server import running
-from pynq_modem._interfaces.service.settings import load_setup
+from pynq_modem._interfaces.server.running import running
+from pynq_modem._interfaces.server.settings import load_setup
 
 MARKUP = '<img src=x onerror="document.title=1"><b>hi</b>'
 BRIGHT_SHARE = """canvas => {

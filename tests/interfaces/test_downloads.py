@@ -4,7 +4,7 @@ import socket
 from contextlib import ExitStack
 from urllib.parse import urlsplit
 
-from pynq_modem._interfaces.rest import download
+from pynq_modem._interfaces.server.rest import download
 
 
 def test_unread_captures_keep_their_places_until_they_close_or_stall(serve, until, monkeypatch):

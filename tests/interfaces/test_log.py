@@ -8,7 +8,7 @@ import pytest
 import soundfile
 
 from pynq_modem import Modem, ModemError, decode
-from pynq_modem._interfaces.served.log import FieldLog, read_log
+from pynq_modem._interfaces.server.log import FieldLog, read_log
 from pynq_modem._packet import Message
 from pynq_modem._profiles import modulate
 

@@ -8,8 +8,8 @@ import tty
 import pytest
 
 from pynq_modem import Modem, Packet
-from pynq_modem._interfaces.serial_line.line import OUTBOX_BYTES
-from pynq_modem._interfaces.serial_line.transparent import BUFFER_BYTES, Cutter
+from pynq_modem._interfaces.ports.serial_line.line import OUTBOX_BYTES
+from pynq_modem._interfaces.ports.serial_line.transparent import BUFFER_BYTES, Cutter
 
 VERSION_REQUEST = bytes.fromhex("10 02 00 ff 80 00 00 00 10 03")
 ID_REQUEST = bytes.fromhex("10 02 00 ff 84 00 00 00 10 03")

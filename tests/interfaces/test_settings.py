@@ -6,10 +6,10 @@ import pytest
 
 from pynq_modem import Link, Modem, ModemError
 from pynq_modem._interfaces.cli.serve import command
-from pynq_modem._interfaces.service.server import running
-from pynq_modem._interfaces.service.settings import load_setup
+from pynq_modem._interfaces.server.running import running
+from pynq_modem._interfaces.server.settings import load_setup
 
-SHIPPED = files("pynq_modem._interfaces.service")
+SHIPPED = files("pynq_modem._interfaces.server")
 
 
 def test_the_units_command_starts_from_the_shipped_file(spawn, tmp_path):

@@ -3,7 +3,7 @@
 import pytest
 
 from pynq_modem import Profile
-from pynq_modem._interfaces.service.settings import load_setup
+from pynq_modem._interfaces.server.settings import load_setup
 
 
 @pytest.mark.parametrize(("keys", "band_hz"), [({}, (20e3, 30e3)), ({"band_hz": "10e3,15e3"}, (10e3, 15e3))])

@@ -5,8 +5,8 @@ from pathlib import Path
 import pytest
 
 from pynq_modem import Link
-from pynq_modem._interfaces.service.server import running
-from pynq_modem._interfaces.service.settings import load_setup
+from pynq_modem._interfaces.server.running import running
+from pynq_modem._interfaces.server.settings import load_setup
 
 PacketWater = runpy.run_path(str(Path(__file__).with_name("packet_water.py")))["PacketWater"]
 

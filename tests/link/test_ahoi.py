@@ -5,7 +5,7 @@ import random
 import pytest
 
 from pynq_modem import Link, Modem, Water
-from pynq_modem._interfaces.ahoi import AhoiSession
+from pynq_modem._interfaces.ports.ahoi import AhoiSession
 
 
 class Host:

@@ -7,8 +7,8 @@ import httpx
 import pytest
 
 from pynq_modem import Link, Modem, ModemError
-from pynq_modem._interfaces.serial_line.kiss import KissSession
-from pynq_modem._interfaces.udp.port import parse_client
+from pynq_modem._interfaces.ports.serial_line.kiss import KissSession
+from pynq_modem._interfaces.ports.udp.port import parse_client
 from pynq_modem._link.key import read_key_file, write_key_file
 
 PATIENCE_S = 120

@@ -13,7 +13,7 @@ from pymavlink import mavutil
 from pymavlink.dialects.v10 import common as v1
 from pymavlink.dialects.v20 import common as v2
 
-from pynq_modem._interfaces.udp import UdpPort, mavlink
+from pynq_modem._interfaces.ports.udp import UdpPort, mavlink
 
 PATIENCE_S = 120
 

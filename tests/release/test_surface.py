@@ -9,8 +9,8 @@ import click
 import pynq_modem
 from pynq_modem import Profile, Water, speech, testing, waveform
 from pynq_modem._interfaces.cli import COMMANDS, main
-from pynq_modem._interfaces.service.server import running
-from pynq_modem._interfaces.service.settings import load_setup
+from pynq_modem._interfaces.server.running import running
+from pynq_modem._interfaces.server.settings import load_setup
 
 PROMISED = Path(__file__).with_name("surface.txt")
 STATES = ("/status", "/config", "/water", "/link")

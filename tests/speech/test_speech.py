@@ -14,8 +14,8 @@ from scipy import signal
 
 from pynq_modem import Modem, ModemError, Packet, Profile, Water, decode, speech
 from pynq_modem._interfaces.cli import main
-from pynq_modem._interfaces.service.server import running
-from pynq_modem._interfaces.service.settings import load_setup
+from pynq_modem._interfaces.server.running import running
+from pynq_modem._interfaces.server.settings import load_setup
 from pynq_modem.speech import _sound
 from pynq_modem.speech._format import PACKET_TYPE, Piece, plan_for
 from pynq_modem.speech._sound import Speaker

@@ -10,7 +10,7 @@ import soundfile
 
 from pynq_modem import speech
 
-docstrings = SimpleNamespace(**runpy.run_path(str(Path(__file__).parents[1] / "docstrings.py")))
+docstrings = SimpleNamespace(**runpy.run_path(str(Path(__file__).parents[1] / "project/docstrings.py")))
 PUBLIC = docstrings.exported(speech)
 
 

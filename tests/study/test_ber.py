@@ -11,9 +11,9 @@ import psutil
 import pytest
 
 from pynq_modem import Profile
-from pynq_modem._study.sweep_plot import draw_sweep
-from pynq_modem._study.theory import theory_for
-from pynq_modem._study.trials import Batch, Point, run_batch
+from pynq_modem._study.sweep.plot import draw_sweep
+from pynq_modem._study.sweep.theory import theory_for
+from pynq_modem._study.sweep.trials import Batch, Point, run_batch
 from pynq_modem._water.sites import make_site
 
 # About 40 batches, at a rate of 20 kHz.

@@ -11,8 +11,8 @@ from unittest import mock
 import httpx
 import pytest
 
-from pynq_modem._interfaces.service.server import running
-from pynq_modem._interfaces.service.settings import load_setup
+from pynq_modem._interfaces.server.running import running
+from pynq_modem._interfaces.server.settings import load_setup
 
 SCENE = "".join(f"[[modem]]\nposition_m = {at_m}\n" for at_m in (0, 10, 19_000))
 TEXTS = ["same", "same", "same", "a", "b", "c"]
@@ -25,7 +25,7 @@ def logged(tmp_path_factory, until):
     (folder / "scene.toml").write_text(SCENE)
     flags = {"port": 0, "profile": "qpsk-20k", "site": "open", "log": str(folder / "logs")}
     with (
-        mock.patch("pynq_modem._interfaces.served.modem.ALIVE_S", 0.2),
+        mock.patch("pynq_modem._interfaces.server.modem.ALIVE_S", 0.2),
         running(load_setup(folder / "scene.toml", True, flags, {})) as (near, far, _),
         httpx.Client(base_url=near.url, timeout=300, trust_env=False) as api,
     ):

@@ -5,9 +5,9 @@ import pytest
 from scipy import stats
 
 from pynq_modem import Profile
-from pynq_modem._study.tally import Tally, clopper_pearson
-from pynq_modem._study.theory import theory_for
-from pynq_modem._study.trials import SLIP_SYMBOLS, aligned_errors
+from pynq_modem._study.sweep.tally import Tally, clopper_pearson
+from pynq_modem._study.sweep.theory import theory_for
+from pynq_modem._study.sweep.trials import SLIP_SYMBOLS, aligned_errors
 
 
 def tally(outcomes, bits, raw):

@@ -10,9 +10,9 @@ from scipy import special
 from pynq_modem import Packet, Profile
 from pynq_modem._packet import Failure, Message
 from pynq_modem._profiles import waveform_of
-from pynq_modem._study.tally import Outcome
-from pynq_modem._study.theory import theory_for
-from pynq_modem._study.trials import Batch, Point, count_errors, run_batch
+from pynq_modem._study.sweep.tally import Outcome
+from pynq_modem._study.sweep.theory import theory_for
+from pynq_modem._study.sweep.trials import Batch, Point, count_errors, run_batch
 from pynq_modem._water.sites import make_site
 
 ONE = ["--workers", 1, "--precision", 0]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from pynq_modem import Profile, Water
-from pynq_modem._study.trials import Point
+from pynq_modem._study.sweep.trials import Point
 from pynq_modem._water.sites import make_site
 
 SENT = np.random.RandomState(0).uniform(-0.5, 0.5, 50_000)

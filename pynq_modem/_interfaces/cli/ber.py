@@ -20,11 +20,11 @@ from ..._band import BAND_KEY
 from ..._errors import ModemError
 from ..._profiles import DEFAULT_PROFILE, Profile, settable_keys
 from ..._settings import choose, number, require_range, whole_number
-from ..._study.checkpoint import Checkpoint, cache_path
 from ..._study.output import plain, save_figure, write_csv
-from ..._study.sweep import MAX_BITS, MAX_POINTS, PRECISION, Row, sweep
-from ..._study.theory import theory_for
-from ..._study.trials import BURST_BYTES, PACKET_BYTES, Point
+from ..._study.sweep.checkpoint import Checkpoint, cache_path
+from ..._study.sweep.points import MAX_BITS, MAX_POINTS, PRECISION, Row, sweep
+from ..._study.sweep.theory import theory_for
+from ..._study.sweep.trials import BURST_BYTES, PACKET_BYTES, Point
 from ..._water.curves import is_number
 from ..._water.sites import KEYS, make_site
 from .options import Number, json_option, parse_settings
@@ -114,7 +114,7 @@ def command(
     if csv:
         write_csv(csv, list(dict.fromkeys(key for row in rows for key in row)), rows)
     if plot:
-        from ..._study.sweep_plot import draw_sweep
+        from ..._study.sweep.plot import draw_sweep
 
         save_figure(plot, draw_sweep(rows, [theory_for(point.profile) for point in points], swept, list(axes)))
     if kept.path and not checkpoint:

@@ -13,7 +13,7 @@ import click
 from ..._errors import ModemError
 from ..._profiles import Profile, settable_keys
 from ..._study.output import plain, save_figure, write_csv
-from ..._study.reach import PACKETS, Question, Reach, answer
+from ..._study.reach.ranges import PACKETS, Question, Reach, answer
 from ..._study.workers import run_jobs
 from ..._water.site import Site
 from ..._water.sites import make_site
@@ -65,7 +65,7 @@ def command(
     if csv:
         write_csv(csv, list(rows[0]), rows)
     if plot:
-        from ..._study.reach_plot import draw_reach
+        from ..._study.reach.plot import draw_reach
 
         save_figure(plot, draw_reach(reaches, title))
 

@@ -9,10 +9,10 @@ from pathlib import Path
 import click
 
 from ..._errors import ModemError
-from ..._study.field import COLUMNS, join, summarise
-from ..._study.field_runs import read_run
+from ..._study.field.report import COLUMNS, join, summarise
+from ..._study.field.runs import read_run
 from ..._study.output import escaped, plain, save_figure, write_csv
-from ..served.log import read_log
+from ..server.log import read_log
 from .options import json_option
 from .study_options import output_options, require_outputs, table_line
 
@@ -41,7 +41,7 @@ def command(folders: tuple[Path, ...], as_json: bool, csv: Path | None, plot: Pa
     if csv:
         write_csv(csv, COLUMNS, rows)
     if plot:
-        from ..._study.field_plot import draw_field
+        from ..._study.field.plot import draw_field
 
         save_figure(plot, draw_field(rows))
 

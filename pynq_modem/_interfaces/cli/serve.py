@@ -13,7 +13,7 @@ from .live import hardware_keys, hardware_options
 from .options import parse_settings, profile_options
 
 if TYPE_CHECKING:
-    from ..service.server import Served
+    from ..server.running import Served
 
 _FILE = click.Path(path_type=Path)
 
@@ -46,21 +46,21 @@ def command(config: Path | None, scene: Path | None, settings: tuple[str, ...], 
 
     With no hardware it sits in simulated water, where a far end echoes what it hears.
     """
-    from ..service.settings import load_setup
+    from ..server.settings import load_setup
 
     if config and scene:
         raise ModemError("A scene's file takes every key of --config. Give only one of the two.")
     given = {key: value for key, value in flags.items() if value is not None} | hardware_keys()
     setup = load_setup(scene or config, scene is not None, given, parse_settings(settings))
 
-    from ..service.server import serve
+    from ..server.running import serve
 
     logging.basicConfig(format="%(levelname)s: %(message)s")
     serve(setup, _announce)
 
 
 def _announce(served: list[Served]) -> None:
-    from ..service.server import place
+    from ..server.running import place
 
     for each in served:
         status = each.station.status()

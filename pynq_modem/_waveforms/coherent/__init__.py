@@ -23,3 +23,7 @@ symbol's bits choose its real part: 0 and 1 are −1 and +1, and in 16-QAM 00, 0
 The paper's feedback filter works on hard decisions, and needs a word as long as the echoes. Ours works on the decoder's
 soft values, so the word only serves as a pilot.
 """
+
+from .waveform import AUDIO_HZ, QpskWaveform, ScfdeWaveform
+
+PRESETS = {"qpsk-20k": QpskWaveform(), "audio-2k": QpskWaveform(AUDIO_HZ, AUDIO_HZ), "scfde": ScfdeWaveform()}

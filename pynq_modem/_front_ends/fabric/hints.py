@@ -1,0 +1,191 @@
+"""Has the fabric search and demodulate, and turns what it finds into hints."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from ..._errors import ModemError
+from ..._fabric import tuning
+from ..._fabric.driver import Driver
+from ..._fabric.frames import Frame
+from ..._fabric.registers import RATE_HZ
+from ..._packet import Packet
+from ..._profiles import waveform_of
+from ..._receiver import Groups, SoftBits, Start
+from ..._waveforms.base import FabricAid, Header, Listener, Waveform
+from ..._waveforms.fsk import FskWaveform
+from ..._waveforms.fsk.frame import Layout, decode_body, decode_header
+from ..._waveforms.fsk.listener import FskListener
+from ..._waveforms.fsk.tones import Tones
+from ..._waveforms.fsk.waveform import HEADER_SYMBOLS
+
+# In noise alone, 40% of symbols have one tone this many times the other's energy. A body has over half so.
+_CHECK_SYMBOLS, _CLEAR_RATIO = 96, 4.0
+_STALL_S = 0.25  # a host that is away this long may leave the fabric following a packet that has ended
+_HAND_OVER_S = 0.25  # until the receiver has read a header for itself, the channel still counts as taken
+
+
+class FabricHints:
+    """The fabric demodulates one FSK wake-up, a frame at a time, and spots the CAZAC preamble."""
+
+    def __init__(self, driver: Driver) -> None:
+        self._driver = driver
+        self._wanted: FskWaveform | None = None
+        self._tuned: FskWaveform | None = None
+        self._woken: list[Listener] = []
+        self._hinted: set[Listener] = set()
+        self._unseen_s = 0.0
+        self._hints: list[Start | SoftBits] = []
+        # The frame under way, what its header said, and how many of its symbols are known to hold a signal.
+        self._frame: Frame | None = None
+        self._layout: Layout | None = None
+        self._checked = 0
+        self._finished: Frame | None = None
+        self._now_s = self._taken_until_s = driver.sample_count() / RATE_HZ
+        self.borrower: Callable[[list[Frame]], None] | None = None  # gets the frames while it reads a bare burst
+        self.reload_s = 0.0
+
+    @property
+    def in_packet(self) -> bool:
+        return bool(self.borrower or self._frame) or self._now_s < self._taken_until_s
+
+    @property
+    def until_s(self) -> float:
+        """Hints may yet come for packets that start after this."""
+        return min(self._now_s - self._unseen_s, self._frame.start_sample / RATE_HZ if self._frame else self._now_s)
+
+    def listen(self, groups: Groups) -> set[Listener]:
+        """The listeners that it will give hints for. A reload waits for the end of the frame under way."""
+        self._hints += self._wakes()
+        self._now_s = self._now_s if self._hinted else self._driver.sample_count() / RATE_HZ
+        waveforms = {listener: waveform_of(profiles[0]) for listener, profiles in groups.items()}
+        self._woken = [each for each, waveform in waveforms.items() if waveform.fabric_aid is FabricAid.WAKE_UP]
+        self._wanted = next(filter(None, map(_demodulated, waveforms.values())), None)
+        self._hinted = {*self._woken, *([self._wanted.listener()] if self._wanted else [])}
+        # Until a header has ended, nothing may show that a packet began.
+        self._unseen_s = max((listener.header_s for listener in self._hinted), default=0.0)
+        self._driver.listen_coherent(bool(self._woken))
+        self._reload()
+        return self._hinted
+
+    def poll(self, now: int) -> list[Start | SoftBits]:
+        stalled_s, self._now_s = self.until_s if now / RATE_HZ > self._now_s + _STALL_S else None, now / RATE_HZ
+        if stalled_s is not None:
+            self._hints += [Start(listener, stalled_s, self._now_s) for listener in self._hinted]
+        if self.borrower:
+            self.borrower(self._driver.frames())
+        else:
+            for frame in self._driver.frames():
+                self._follow(frame)
+            self._reload()
+        hints, self._hints = [*self._hints, *self._wakes()], []
+        return hints
+
+    def abandon(self) -> None:
+        """The fabric is about to lose its tuning, so the receiver must take over. The next poll restores it."""
+        if self._tuned:
+            self._hand_over(min(self.until_s, self._now_s - self._tuned.wakeup.duration_s))
+        self._tuned = None
+
+    def lend(self, borrower: Callable[[list[Frame]], None]) -> None:
+        """Give it the frames until `take_back`."""
+        if self.borrower:
+            raise ModemError("The receiver is already reading a burst. Wait for that one.")
+        self.abandon()
+        self.borrower = borrower
+
+    def listen_for_burst(
+        self, pattern: list[tuple[Tones, int]], level: float | None, start_sample: int | None, taps: np.ndarray | None
+    ) -> None:
+        self._driver.frames()
+        self._driver.listen_raw(pattern, level=level, start_sample=start_sample, host_taps=taps is not None)
+        if taps is not None:
+            self._driver.reload(taps)
+
+    def take_back(self) -> None:
+        self.borrower = None
+        self._driver.listen(None)
+        self._driver.frames()
+        self._reload()
+
+    def _wakes(self) -> Iterator[Start | SoftBits]:
+        for first in self._driver.wakes() if self._woken else ():
+            yield from (Start(listener, first / RATE_HZ, first / RATE_HZ) for listener in self._woken)
+
+    def _reload(self) -> None:
+        if self._tuned == self._wanted or self._frame or self.borrower:
+            return
+        if not (self._tuned and self._wanted and self._tuned.sounds_like(self._wanted)):
+            self.abandon()
+            began = time.perf_counter()
+            self._driver.listen(self._wanted)
+            self._driver.frames()  # drop what the old tuning left
+            self.reload_s = time.perf_counter() - began
+        self._tuned = self._wanted
+
+    def _follow(self, frame: Frame) -> None:
+        """Tell the fabric where its frame ends. Whatever it cannot finish is handed to the receiver."""
+        if frame is self._finished or not self._tuned:
+            return
+        if frame is not self._frame:
+            self._frame, self._layout = frame, None
+        if frame.symbols < HEADER_SYMBOLS:
+            self._frame = None if frame.ended else frame  # if it ended, a stronger preamble took over
+            return
+        start_s = frame.start_sample / RATE_HZ
+        if not (layout := self._layout):
+            found = decode_header(frame.soft[:HEADER_SYMBOLS], self._tuned)
+            if not isinstance(found, Layout) or found.waveform.tones != self._tuned.tones:
+                self._taken_until_s = self._now_s + _HAND_OVER_S * isinstance(found, Layout)
+                self._hand_over(start_s)
+                return
+            layout, self._layout, self._checked = found, found, HEADER_SYMBOLS
+            self._driver.end_frame(frame, HEADER_SYMBOLS + layout.symbols)
+        if frame.symbols >= HEADER_SYMBOLS + layout.symbols:
+            listener = layout.waveform.listener()
+            header = Header(layout.waveform, layout.payload_bytes, listener.header_s)
+            self._hints.append(SoftBits(listener, start_s, header, partial(_read, frame, layout)))
+            self._finish()
+        elif frame.ended:
+            self._hand_over(start_s)
+        elif frame.symbols >= self._checked + _CHECK_SYMBOLS:
+            self._checked = frame.symbols
+            energies = replace(frame, words=frame.words[-_CHECK_SYMBOLS:]).energies
+            if np.mean(energies.max(axis=1) > _CLEAR_RATIO * energies.min(axis=1)) < 0.5:
+                self._hand_over(start_s, faded=True)  # or it has drifted, or was never sent
+
+    def _hand_over(self, first_s: float, faded: bool = False) -> None:
+        """Up to now, since following one frame may have hidden the start of another."""
+        assert self._tuned
+        self._hints.append(Start(self._tuned.listener(), first_s, self._now_s, faded))
+        self._finish()
+
+    def _finish(self) -> None:
+        if self._frame:
+            self._driver.end_frame(self._frame)
+        self._finished, self._frame, self._layout = self._frame, None, None
+
+
+def _demodulated(waveform: Waveform) -> FskWaveform | None:
+    """The waveform, if the fabric's filters can hold it."""
+    if waveform.fabric_aid is not FabricAid.DEMODULATION or not isinstance(waveform, FskWaveform):
+        return None
+    try:
+        tuning.for_packets(waveform.wakeup, waveform.tones)
+    except tuning.DoesNotFit:
+        return None
+    return waveform
+
+
+def _read(frame: Frame, layout: Layout, baseband: np.ndarray) -> Packet | None:
+    """The payload needs no samples. The wake-up's are read only to measure the channel."""
+    message, listener = decode_body(frame.soft[HEADER_SYMBOLS:], layout), layout.waveform.listener()
+    assert isinstance(listener, FskListener)
+    if message is None:
+        return None
+    return Packet(**vars(message), **listener.measure(baseband, layout), decoded_by="fabric")

@@ -1,0 +1,46 @@
+"""The history of raw samples on the fabric, which stay in its ring until someone asks for them."""
+
+from __future__ import annotations
+
+import math
+import threading
+from contextlib import suppress
+
+from ..._errors import ModemError
+from ..._fabric.rings import RawRing
+from ..._receiver import History, Stream
+from ..._receiver.history import Piece
+
+# The ring holds 6.3 s. Older samples that are still needed are copied out of it, a second at a time.
+_RESCUE_AFTER_S, _RESCUE_UNTIL_S = 5.7, 4.7
+
+
+class RingHistory(History):
+    def __init__(self, stream: Stream, ring: RawRing, lock: threading.RLock) -> None:
+        super().__init__(stream)
+        self._ring, self._driver_lock = ring, lock
+        self.ring_end = 0  # the front end keeps it up to date
+
+    @property
+    def end(self) -> int:
+        return self.ring_end
+
+    def forget_before(self, time_s: float) -> None:
+        super().forget_before(time_s)
+        if time_s == math.inf:
+            return
+        first = max(round(time_s * self.stream.rate_hz), super().end)
+        if first < self.end - _RESCUE_AFTER_S * self.stream.rate_hz:
+            for piece in self._read(first, self.end - round(_RESCUE_UNTIL_S * self.stream.rate_hz)):
+                self.append(*piece)
+
+    def pieces(self, first: int, end: int) -> list[Piece]:
+        with self._driver_lock:
+            return super().pieces(first, end) + self._read(max(first, super().end), end)
+
+    def _read(self, first: int, end: int) -> list[Piece]:
+        with suppress(ModemError):  # it has failed or closed, which the next poll deals with
+            if first < end:
+                held, samples = self._ring.read(first, end)
+                return [(held, samples[: self.stream.channels].copy())] if samples.size else []
+        return []

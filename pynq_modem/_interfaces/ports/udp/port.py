@@ -1,0 +1,94 @@
+"""The socket, and the thread that reads it."""
+
+from __future__ import annotations
+
+import contextlib
+import ipaddress
+import re
+import select
+import socket
+import threading
+from typing import Any
+
+from ...._errors import ModemError
+from ...._link import Link
+from ..datagrams import MAX_DATAGRAM_BYTES, Datagrams
+from . import mavlink
+
+
+def parse_client(text: str) -> tuple[str, int]:
+    found = re.fullmatch(r"(?:\[([0-9A-Fa-f:.]+)\]|([A-Za-z0-9._-]+)):(\d{1,5})", text.strip())
+    if not found or not 0 < int(found[3]) < 65536 or (found[2] or "").isdecimal():
+        raise ModemError(f'udp_client is {text[:80]!r}. Give a host and a port, such as "127.0.0.1:14550".')
+    return found[1] or found[2], int(found[3])
+
+
+class UdpPort:
+    """What arrives goes to `client`, or else to whoever sent last. Until there is one, it goes to the inbox."""
+
+    def __init__(self, link: Link, host: str, port: int, client: str | None, to: int, reads_mavlink: bool) -> None:
+        self._reads_mavlink, self._follows_sender = reads_mavlink, client is None
+        self._datagrams = Datagrams(link, to, self._write)
+        self.socket = socket.socket(socket.AF_INET6 if ":" in host else socket.AF_INET, socket.SOCK_DGRAM)
+        try:
+            self._bind(host, port)
+            self._client = self._resolve(client) if client else None
+        except ModemError:
+            self.socket.close()
+            raise
+        if self._client:
+            self._datagrams.open()
+        self._stop = threading.Event()
+        self._thread = threading.Thread(target=self._run, name="udp-port", daemon=True)
+        self._thread.start()
+
+    def status(self) -> dict[str, Any]:
+        client = self._client and f"{self._client[0]}:{self._client[1]}"
+        return {"port": self.socket.getsockname()[1], "client": client, **self._datagrams.counts}
+
+    def close(self) -> None:
+        self._stop.set()
+        self._thread.join(2)
+        self._datagrams.close()
+        self.socket.close()
+
+    def _bind(self, host: str, port: int) -> None:
+        try:
+            self.socket.bind((host.strip("[]"), port))
+        except (OSError, TypeError) as error:
+            cause = getattr(error, "strerror", error)
+            raise ModemError(
+                f"Cannot listen on {host} UDP port {port}: {cause}. Choose another port or host."
+            ) from None
+        self.socket.setblocking(False)  # the modem's thread writes to it
+
+    def _resolve(self, client: str) -> Any:
+        try:
+            address = socket.getaddrinfo(*parse_client(client), self.socket.family, socket.SOCK_DGRAM)[0][4]
+        except (OSError, UnicodeError):
+            raise ModemError(f"udp_client {client} has no address that udp_host can reach. Check both.") from None
+        own = self.socket.getsockname()
+        own_ip, client_ip = ipaddress.ip_address(own[0]), ipaddress.ip_address(address[0])
+        if address[1] == own[1] and (client_ip == own_ip or (own_ip.is_unspecified and client_ip.is_loopback)):
+            raise ModemError("udp_client is the modem's own port. Give the one that your program listens on.")
+        if own_ip.is_loopback and not client_ip.is_loopback:
+            raise ModemError(f"udp_client {client} cannot be reached from loopback. Give udp_host as well.")
+        return address
+
+    def _run(self) -> None:
+        while not self._stop.is_set():
+            if select.select([self.socket], [], [], 0.1)[0]:
+                with contextlib.suppress(OSError):
+                    self._take(*self.socket.recvfrom(MAX_DATAGRAM_BYTES + 1))
+
+    def _take(self, datagram: bytes, sender: Any) -> None:
+        if self._follows_sender:
+            self._client = sender
+            self._datagrams.open()
+        self._datagrams.send(datagram, *(mavlink.handling(datagram) if self._reads_mavlink else ()))
+
+    def _write(self, datagram: bytes) -> None:
+        try:
+            self.socket.sendto(datagram, self._client or ())
+        except OSError:
+            self._datagrams.counts["dropped"] += 1

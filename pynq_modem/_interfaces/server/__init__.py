@@ -1,0 +1,1 @@
+"""What `pynq-modem serve` runs: its settings, the served modem and its log, REST and the console."""

@@ -1,0 +1,120 @@
+"""The simulated far end, which sends back what it hears."""
+
+from __future__ import annotations
+
+import contextlib
+from collections import deque
+from collections.abc import Mapping
+from dataclasses import replace
+
+from ..._errors import ModemError
+from ..._link import Link, frames
+from ..._modem import Changed, Modem, Transmission
+from ..._packet import BROADCAST, Packet
+from ..._profiles import Profile
+from ..._water import Water
+from ..ports.datagrams import Datagrams
+from .fates import hears
+
+QUIET_S = 0.3  # before it answers
+LINGER_S = 3.0  # for which it goes on listening to a profile that the near modem has left
+MOST_WAITING = 1000
+
+
+class Echo:
+    """It is there to try things against, so it knows what a real far end could not.
+
+    It follows the near modem's waveform and level, and gives way when that starts to send, since neither can hear
+    while sending. Its packets go through the water like any others, and what the water spoils is not repeated.
+    """
+
+    def __init__(self, water: Water, near: Link, profiles: Mapping[str, Profile]) -> None:
+        self._water, self._near, self._profiles = water, near._station.hooks, dict(profiles)
+        self.modem = Modem.open(water, position_m=water.settings["range_m"])
+        self.modem._hooks.keep_no_missed()
+        self._link = Link(self.modem, key_file=near._station.settings.key_file)
+        self._datagrams: Datagrams = Datagrams(self._link, BROADCAST, lambda datagram: self._datagrams.send(datagram))
+        self._datagrams.open()
+        self._waiting: deque[Packet] = deque()
+        self._answer: Transmission | None = None
+        self._disturbed = self._heard = False
+        self._quiet_since_s = 0.0
+        self._lingering: dict[Profile, None] = {}
+        self._follow()
+        # The near modem's callbacks take the far one's lock, and never the other way round.
+        self._unsubscribe = self._near.subscribe(self._on_near_event)
+        self.modem._hooks.subscribe(self._on_far_event)
+        self.modem._hooks.call_at(0, self._tick)
+
+    def close(self) -> None:
+        self._unsubscribe()
+        self._link.close()
+        self.modem.close()
+
+    def _on_far_event(self, event: object) -> bool:
+        if isinstance(event, Packet) and (given := frames.users_packet(event)) and len(self._waiting) < MOST_WAITING:
+            call = frames.unpack(event.type, event.payload)
+            if not (isinstance(call, frames.Call) and call.wants == frames.Wants.RANGE):  # its link answers those
+                self._waiting.append(replace(given, trace={}))
+        return True
+
+    def _on_near_event(self, event: object) -> None:
+        with self.modem._hooks.lock:
+            if isinstance(event, Changed):
+                self._disturbed = True
+                self._lingering[self.modem.profile] = None
+                self._quiet_since_s = self.modem.time_s
+                self._follow()
+            elif isinstance(event, Transmission) and event.state == "queued":
+                if self._answer:
+                    self._disturbed = True
+                    self._answer.cancel()
+                if (profile := self._named(event.profile)) and not hears(self.modem._hooks.settings.heard, profile):
+                    self._lingering[profile] = None
+                    self._follow()
+            elif isinstance(event, Packet) and self._answer and event.payload == self._answer.payload:
+                self._heard = True
+
+    def _follow(self) -> None:
+        near = self._near.settings
+        others = [profile for profile in self._lingering if not hears(near.heard, profile)][-4:]
+        self._lingering = dict.fromkeys(others)
+        address = 0 if near.address == 1 else 1
+        listen = [*others, *near.listen][:10]
+        self.modem.configure(near.profile, listen=listen, level_db=near.level_db, address=address)
+
+    def _tick(self) -> None:
+        now_s, far = self.modem.time_s, self.modem._hooks
+        far.call_at(now_s + 1e-3, self._tick)
+        self._link._store.deliveries.clear()  # nobody can read them, and a full inbox refuses more
+        if self._near.sending:
+            self._quiet_since_s = now_s
+        travel_s = self._water.settings["range_m"] / far.sound_speed_mps if self._waiting or self._lingering else 0
+        quiet_s = now_s - self._quiet_since_s - travel_s
+        if quiet_s < QUIET_S or far.sending:
+            return
+        if answer := self._answer:
+            if now_s < (answer.start_s or 0) + answer.airtime_s + travel_s + 0.1 and not self._disturbed:
+                return
+            if self._heard or not self._disturbed:
+                self._waiting.popleft()
+            self._answer = None
+        if self._waiting:
+            self._send(self._waiting[0])
+        elif self._lingering and quiet_s > LINGER_S:
+            self._lingering.clear()
+            self._follow()
+
+    def _send(self, packet: Packet) -> None:
+        near, profile = self._near.settings, self._named(packet.profile)
+        profile = profile if profile and hears(near.heard, profile) else near.profile
+        self._disturbed = self._heard = False
+        for envelope in ({"destination": packet.source, "type": packet.type}, {}):  # JANUS has no envelope
+            with contextlib.suppress(ModemError):
+                self._answer = self.modem.send(packet.payload, profile=profile, **envelope)  # type: ignore[arg-type]
+                return
+        self._waiting.popleft()
+
+    def _named(self, name: str | None) -> Profile | None:
+        current = self._near.settings.profile
+        return current if name == current.name else self._profiles.get(name or "")

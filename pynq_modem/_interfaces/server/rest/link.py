@@ -1,0 +1,238 @@
+"""The link layer's REST routes."""
+
+import asyncio
+import itertools
+import threading
+import time
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from fastapi import APIRouter, Depends, HTTPException, Query, Request, Response
+from fastapi.concurrency import run_in_threadpool
+from pydantic import Field
+
+from ...._link import Link
+from ...._link.post import Transfer
+from ...._link.remote import LONGEST_WAIT_S
+from ...._link.settings import MAX_PROFILES
+from ...._link.store import Delivery
+from ...._modem import QueueFull
+from ...._packet import BROADCAST, MAX_PAYLOAD_BYTES
+from ...._profiles import Profile
+from ...._settings import choose
+from .packets import example
+from .schemas import Payload, Strict
+
+_KEPT_TRANSFERS = 512  # and any more that are still under way
+_MOST_CALLS = 8  # each holds one of the server's threads
+_ANCHORS = {"11": [0, 0, 2], "12": [50, 0, 2], "13": [0, 50, 2]}  # for the example
+_BYTES = "application/octet-stream"
+_BINARY = {_BYTES: {"schema": {"type": "string", "format": "binary"}}}
+_WAIT = Query(0, ge=0, le=LONGEST_WAIT_S)
+
+
+class LinkSettings(Strict):
+    retries: int | None = None
+    listen_before_talk: bool | None = None
+    profiles: list[str] | None = None
+    home_after_s: float | None = None
+    max_range_m: float | None = None
+    delay_s: float | None = None
+    reply_delay_s: float | None = None
+    slots: list[int] | None = None
+    slot_bytes: int | None = None
+    slot_guard_s: float | None = None
+    anchors: dict[str, list[float]] | None = None
+    accept_unauthenticated: bool | None = None
+    datagram_lifetime_s: float | None = None
+
+
+class LinkMessage(Payload):
+    destination: int = Field(BROADCAST, ge=0, le=BROADCAST)
+    priority: int = Field(0, description="0 to 9. The higher goes first")
+    lifetime_s: float | None = Field(None, description="After this no more of it is sent")
+    topic: str | None = Field(None, description="It replaces an unsent message with the same topic and destination")
+
+
+class Ping(Strict):
+    destination: int = Field(..., ge=0, lt=BROADCAST)
+    timeout_s: float = Field(20, ge=0, le=LONGEST_WAIT_S)
+
+
+class Sound(Ping):
+    band_hz: list[float] | None = None
+
+
+class Locate(Strict):
+    depth_m: float
+    timeout_s: float = Field(30, ge=0, le=LONGEST_WAIT_S)
+
+
+def router(link: Link, profiles: Mapping[str, Profile]) -> APIRouter:
+    """`profiles` are those that the server knows by name."""
+    routes = APIRouter(prefix="/link", tags=["link"])
+    _add_control(routes, link, profiles)
+    _add_sending(routes, link)
+    _add_inbox(routes, link)
+    return routes
+
+
+def _to_another(link: Link, **more: Any) -> dict[str, Any]:
+    """An example for /docs. A modem refuses to call its own address."""
+    return example({"destination": 2 if link._station.address == 1 else 1, **more})
+
+
+async def _wait(link: Link, condition: Callable[[], bool], wait_s: float) -> None:
+    """It holds no thread, so any number of clients may wait."""
+    deadline_s = time.monotonic() + wait_s
+    while not (condition() or link._station.closed) and (left_s := deadline_s - time.monotonic()) > 0:
+        await asyncio.sleep(min(left_s, 0.05))
+
+
+def _add_control(routes: APIRouter, link: Link, profiles: Mapping[str, Profile]) -> None:
+    calls = threading.Semaphore(_MOST_CALLS)
+
+    def measure(call: Callable[..., Any], *arguments: Any) -> dict[str, Any]:
+        if not calls.acquire(blocking=False):
+            raise QueueFull(f"{_MOST_CALLS} pings and soundings are under way. Wait for them.")
+        try:
+            found = call(*arguments)
+        finally:
+            calls.release()
+        return {"answered": bool(found), **(found.to_dict() if found else {})}
+
+    @routes.get("")
+    def link_status() -> dict[str, Any]:
+        """Settings, neighbours with their ranges, slots, counts and what is on its way."""
+        return link.status()
+
+    @routes.put("", openapi_extra=example({"retries": 10, "anchors": _ANCHORS}))
+    def configure_link(body: LinkSettings) -> dict[str, Any]:
+        """Change the keys that are given, all or nothing."""
+        keys = {key: value for key, value in body if value is not None}
+        if body.profiles:
+            in_use = (*link._station.hooks.settings.heard, *link._station.settings.profiles)
+            known = {profile.name: profile for profile in in_use} | dict(profiles)
+            keys["profiles"] = [known[choose(name, known, "profile")] for name in body.profiles[: MAX_PROFILES + 1]]
+        link.configure(**keys)
+        return link.status()
+
+    @routes.post("/ping", openapi_extra=_to_another(link))
+    def ping(body: Ping) -> dict[str, Any]:
+        """Measure the range to another modem."""
+        return measure(link.ping, body.destination, body.timeout_s)
+
+    @routes.post("/sound", openapi_extra=_to_another(link))
+    def sound(body: Sound) -> dict[str, Any]:
+        """Measure the channel to another modem."""
+        return measure(link.sound, body.destination, body.band_hz, body.timeout_s)
+
+    @routes.post("/position", openapi_extra=example({"depth_m": 2}))
+    def position(body: Locate) -> dict[str, Any]:
+        """This modem's position among the anchors, given its depth. PUT /link sets the anchors."""
+        return measure(link.position, body.depth_m, body.timeout_s)
+
+
+def _add_sending(routes: APIRouter, link: Link) -> None:
+    transfers: dict[int, Transfer] = {}
+    contents: dict[int, dict[str, Any]] = {}
+    ids, lock = itertools.count(1), link._station.hooks.lock
+
+    def keep(payload: bytes, destination: int, **options: Any) -> dict[str, Any]:
+        transfer = link.send(payload, destination, **options)
+        assert isinstance(transfer, Transfer)
+        with lock:
+            transfers[number := next(ids)] = transfer
+            name = options.get("name")
+            shown = {"payload_hex": payload.hex()} if name is None and len(payload) <= MAX_PAYLOAD_BYTES else {}
+            contents[number] = {"time_s": link._station.now_s, "name": name, **shown}
+            ended = (key for key, old in transfers.items() if old._ended)
+            for key in list(itertools.islice(ended, max(len(transfers) - _KEPT_TRANSFERS, 0))):
+                del transfers[key], contents[key]
+        return {"id": number, **transfer.to_dict()}
+
+    def handling(priority: int = 0, lifetime_s: float | None = None, topic: str | None = None) -> dict[str, Any]:
+        return {"priority": priority, "lifetime_s": lifetime_s, "topic": topic}
+
+    given_handling = Depends(handling)
+
+    def find(number: int) -> Transfer:
+        if (transfer := transfers.get(number)) is None:
+            raise HTTPException(404, f"id: there is no such transfer. Only the last {_KEPT_TRANSFERS} are kept.")
+        return transfer
+
+    @routes.post("/messages", status_code=202, openapi_extra=_to_another(link, text="depth 12.4"))
+    def send_message(body: LinkMessage) -> dict[str, Any]:
+        """Queue a message, to be acknowledged unless it is a broadcast."""
+        return keep(body.payload(), body.destination, **handling(body.priority, body.lifetime_s, body.topic))
+
+    @routes.post("/bytes", status_code=202, openapi_extra={"requestBody": {"content": _BINARY}})
+    async def send_bytes(
+        request: Request, destination: int = Query(BROADCAST, ge=0, le=BROADCAST), options: dict = given_handling
+    ) -> dict[str, Any]:
+        """Queue the request's body as a message."""
+        return await run_in_threadpool(keep, await request.body(), destination, **options)
+
+    @routes.post("/files", status_code=202, openapi_extra={"requestBody": {"content": _BINARY}})
+    async def send_file(
+        request: Request,
+        destination: int = Query(..., ge=0, lt=BROADCAST),
+        name: str = Query("", max_length=255),
+        options: dict = given_handling,
+    ) -> dict[str, Any]:
+        """Queue the request's body as a file."""
+        return await run_in_threadpool(keep, await request.body(), destination, name=name, **options)
+
+    @routes.get("/transfers")
+    def list_transfers(after: int = 0) -> list[dict[str, Any]]:
+        """The content, state and progress of each that was queued here, with an id above `after`."""
+        with lock:
+            return [{"id": id, **contents[id], **each.to_dict()} for id, each in transfers.items() if id > after]
+
+    @routes.get("/transfers/{id}")
+    async def transfer_state(id: int, wait_s: float = _WAIT) -> dict[str, Any]:
+        """Its state, once it has ended or `wait_s` has passed."""
+        transfer = find(id)
+        await _wait(link, lambda: transfer._ended, wait_s)
+        return {"id": id, **transfer.to_dict()}
+
+    @routes.delete("/transfers/{id}")
+    def cancel_transfer(id: int) -> dict[str, Any]:
+        (transfer := find(id)).cancel()
+        return {"id": id, **transfer.to_dict()}
+
+
+def _add_inbox(routes: APIRouter, link: Link) -> None:
+    """Reading removes nothing, so a broken connection loses nothing."""
+    deliveries, lock = link._store.deliveries, link._station.hooks.lock
+
+    def find(number: int) -> Delivery:
+        with lock:
+            for delivery in deliveries:
+                if delivery.id == number:
+                    return delivery
+        raise HTTPException(404, "id: the inbox has no such message. GET /link/inbox lists what it has.")
+
+    @routes.get("/inbox")
+    async def list_inbox(after: int = 0, wait_s: float = _WAIT, limit: int = Query(1024, ge=1)) -> list[dict[str, Any]]:
+        """What has arrived with an id above `after`. Up to 4,096 bytes come as `payload_hex`."""
+
+        def newer() -> list[Delivery]:
+            return [delivery for delivery in deliveries.copy() if delivery.id > after]
+
+        await _wait(link, lambda: bool(newer()), wait_s)
+        return [
+            one.to_dict() | ({"payload_hex": one.payload.hex()} if len(one.payload) <= MAX_PAYLOAD_BYTES else {})
+            for one in newer()[:limit]
+        ]
+
+    @routes.get("/inbox/{id}", response_class=Response, responses={200: {"content": _BINARY}})
+    def read_message(id: int) -> Response:
+        """Its bytes."""
+        return Response(find(id).payload, media_type=_BYTES)
+
+    @routes.delete("/inbox/{id}")
+    def remove_message(id: int) -> dict[str, Any]:
+        with lock:
+            link._store.remove(delivery := find(id))
+        return delivery.to_dict()

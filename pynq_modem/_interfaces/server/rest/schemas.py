@@ -1,0 +1,93 @@
+"""Request and answer bodies, written for both pydantic 1.9 and 2."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from pydantic import BaseModel, Field, StrictStr
+
+from ...._errors import ModemError
+from ...._packet import BROADCAST
+
+MAX_TIME_S = 1e10
+
+
+class Strict(BaseModel, extra="forbid"):
+    """A misspelt field is refused, where it would otherwise be ignored."""
+
+
+class Refusal(BaseModel):
+    detail: str = Field(description="The field at fault, the cause and the fix")
+
+
+class Payload(Strict):
+    text: StrictStr | None = Field(None, description="The payload, sent as UTF-8")
+    payload_hex: StrictStr | None = Field(None, description="The payload as hex digits, in place of `text`")
+
+    def payload(self) -> bytes:
+        if (self.text is None) == (self.payload_hex is None):
+            raise ModemError("Give the payload as either text or payload_hex.")
+        try:
+            return bytes.fromhex(self.payload_hex or "") if self.text is None else self.text.encode()
+        except UnicodeError:
+            raise ModemError("text is not valid Unicode. Give the bytes as payload_hex.") from None
+        except ValueError:
+            raise ModemError("payload_hex must be pairs of hex digits, such as 48690a.") from None
+
+
+class NewPacket(Payload):
+    profile: StrictStr | dict[str, Any] | None = Field(
+        None, description='For this packet only: a name, or keys as in {"profile": "ffh-500", "fec": "none"}'
+    )
+    destination: int = Field(BROADCAST, ge=0, le=255, description="255 is all")
+    type: int = Field(0, ge=0, le=255, description="Yours to use, but for the link layer's 128 to 131")
+    start_s: float | None = Field(None, ge=0, le=MAX_TIME_S, description="On the clock of `time_s` in /status")
+
+
+class PacketRecord(BaseModel, extra="allow"):
+    id: int = Field(description="Counts up from 1 with no gaps")
+    missed: int = Field(0, description="On the first of a list: how many before it were forgotten unread")
+    payload_hex: str
+    text: str | None = Field(description="The payload, if it is UTF-8")
+    source: int
+    destination: int
+    type: int
+    time_s: float
+    profile: str
+    snr_db: float | None
+    speed_mps: float | None
+    decoded_by: str
+
+
+class TransmissionRecord(BaseModel, extra="allow"):
+    id: int
+    state: str = Field(description="queued, sending, done, cancelled or failed")
+    error: str | None
+    profile: str | None
+    payload_hex: str
+    airtime_s: float
+    start_s: float | None
+
+
+class Spectrum(BaseModel):
+    bin_hz: float = Field(description="Value k of a row is at k times this")
+    row_s: float
+    end_s: float = Field(description="When the last row ends")
+    rows_db: list[list[int]] = Field(description="Oldest first, in dB of full scale squared per hertz")
+
+
+class WaterChange(Strict):
+    site: StrictStr | None = None
+    noise_db: float | None = Field(None, ge=-200, le=20)
+    range_m: float | None = Field(None, ge=0.1, le=20_000, description="Where the echoing far end is")
+    position_m: float | list[float] | None = Field(None, description="Where this modem is")
+    velocity_mps: float | list[float] | None = Field(None, description="How it moves on from there")
+
+
+def with_nulls(schema: Any) -> Any:
+    """Pydantic 1 leaves it out of a schema that a field may be null."""
+    for model in schema["components"]["schemas"].values():
+        for name, field in model.get("properties", {}).items():
+            if name not in model.get("required", ()) and "default" not in field and "anyOf" not in field:
+                model["properties"][name] = {"anyOf": [field, {"type": "null"}]}
+    return schema

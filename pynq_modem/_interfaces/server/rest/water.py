@@ -1,0 +1,59 @@
+"""Routes that change the simulated water."""
+
+import threading
+from typing import Any
+
+import numpy as np
+from fastapi import APIRouter
+
+from ...._errors import ModemError
+from ...._modem import Modem
+from ...._settings import choose
+from ...._water.motion import Track
+from ...._water.sites import SITES, make_site
+from ..fates import Fates
+from ..modem import ServedModem
+from .packets import example
+from .schemas import WaterChange
+
+
+def router(station: ServedModem, fates: Fates, far_end: Modem | None) -> APIRouter:
+    routes = APIRouter(tags=["simulation"])
+    water, lock = fates.water, threading.Lock()
+
+    @routes.get("/water")
+    def read_water() -> dict[str, Any]:
+        """The site, its noise, where the modems are and, outside a scene, the range of the echoing far end."""
+        settings = water.settings
+        shown = {key: settings[key] for key in ("site", "noise_db", "max_range_m")}
+        shown |= {"position_m": station.modem.position_m, "sites": list(SITES)}
+        shown |= {"velocity_mps": np.asarray(fates.track(station.modem).velocity_mps, float).tolist()}
+        shown |= {"modems": fates.places()}
+        return shown | ({"range_m": settings["range_m"]} if far_end else {})
+
+    @routes.get("/water/fates", include_in_schema=False)  # for the console, and no promise to programs
+    def read_fates() -> list[dict[str, Any]]:
+        """Whether each recent packet from or for this modem arrived, and if not, why. Only a simulation can know."""
+        return fates.of(station.modem)
+
+    @routes.put("/water", openapi_extra=example({"site": "pool", "range_m": 5} if far_end else {"noise_db": -70}))
+    def change_water(change: WaterChange) -> dict[str, Any]:
+        """Change any of them, all or nothing. A new site puts the far end at that site's usual range."""
+        name = None if change.site is None else choose(change.site, SITES, "site")  # never a file's
+        keys = {key: value for key, value in change if key in ("noise_db", "range_m") and value is not None}
+        if "range_m" in keys and not far_end:
+            raise ModemError("range_m places the echoing far end, and a scene has none. Give position_m.")
+        with lock:
+            moves = change.position_m is not None or change.velocity_mps is not None
+            position_m = station.modem.position_m if change.position_m is None else change.position_m
+            if moves:
+                Track(position_m, change.velocity_mps or 0.0).check(make_site(name, keys, water._site))
+            water.configure(name, **keys)
+            if moves or (name and far_end):
+                station.modem.move(position_m if moves else 0.0, change.velocity_mps or 0.0)
+            if far_end and (name or "range_m" in keys):
+                far_end.move(water.settings["range_m"])
+            station.publish("water", changed := read_water())
+        return changed
+
+    return routes

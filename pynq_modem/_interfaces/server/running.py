@@ -1,0 +1,210 @@
+"""Opens the modems and every way into them, and runs until it is told to stop."""
+
+from __future__ import annotations
+
+import ctypes
+import logging
+import signal
+import socket
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import uvicorn
+from starlette.types import ASGIApp, Receive, Scope, Send
+
+from ..._errors import ModemError
+from ..._link import Link
+from ..._modem import Modem
+from ..._water import Water
+from ..ports.ahoi import AhoiSession
+from ..ports.serial_line.kiss import KissSession
+from ..ports.serial_line.line import Session, Write
+from ..ports.serial_line.port import SerialPort
+from ..ports.serial_line.tcp import TcpPort
+from ..ports.serial_line.transparent import TransparentSession
+from ..ports.udp import UdpPort
+from .echo import Echo
+from .fates import Fates
+from .log import FieldLog
+from .modem import ServedModem
+from .rest import link as link_routes
+from .rest import water as water_routes
+from .rest.app import create_app
+from .rest.guard import is_loopback
+from .settings import ServerConfig, Setup
+
+PACE_CHECK_S = 5.0
+_M_MMAP_THRESHOLD, _M_ARENA_MAX = -3, -8
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Served:
+    station: ServedModem
+    link: Link
+    app: ASGIApp
+    listener: socket.socket
+    ahoi_listener: socket.socket | None
+    far_end: Modem | None
+
+    @property
+    def url(self) -> str:
+        return f"http://{place(self.listener)}"
+
+
+def place(listener: socket.socket) -> str:
+    host, port = listener.getsockname()[:2]
+    return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
+
+
+def serve(setup: Setup, announce: Callable[[list[Served]], None]) -> None:
+    """Returns on SIGINT or SIGTERM, and raises if a modem stops, so that systemd can start it again."""
+    sys.setswitchinterval(0.001)  # a request waits this long for a decode, at each of its system calls
+    _return_freed_memory()
+    stop: list[int] = []
+    with running(setup) as served, ExitStack() as handlers:
+        for number in (signal.SIGINT, signal.SIGTERM):
+            before = signal.signal(number, lambda number, _: stop.append(number))
+            handlers.callback(signal.signal, number, before)
+        announce(served)
+        hooks, warned = served[0].station.hooks, False
+        began_s = time.monotonic()
+        while not hooks.wait_for(lambda: stop, PACE_CHECK_S):
+            _glibc("malloc_trim", 0)  # the small blocks of a long packet, which leave holes in the heap
+            pace, began_s = PACE_CHECK_S / (time.monotonic() - began_s), time.monotonic()
+            if pace < 0.9 and not warned:
+                log.warning("The modem's clock runs at %.2f of real time: this computer cannot keep up.", pace)
+                warned = True
+
+
+def _return_freed_memory() -> None:
+    """glibc would keep a freed packet's megabytes in the heap of whichever thread made it."""
+    _glibc("mallopt", _M_ARENA_MAX, 1)
+    _glibc("mallopt", _M_MMAP_THRESHOLD, 1_000_000)
+
+
+def _glibc(name: str, *arguments: int) -> None:
+    """Calls a function, if this system's C library has it."""
+    if sys.platform == "linux" and (function := getattr(ctypes.CDLL(None), name, None)):
+        function(*arguments)
+
+
+@contextmanager
+def running(setup: Setup) -> Iterator[list[Served]]:
+    """Modems open on the calling thread, as PYNQ needs, and HTTP runs on another."""
+    with ExitStack() as stack:
+        listeners = [_listeners(settings, stack) for settings in setup.modems]
+        water = _water(setup)
+        fates = Fates(water) if water else None
+        served = [_open(s, pair, fates, setup.scene, stack) for s, pair in zip(setup.modems, listeners)]
+        apps = {each.listener.getsockname()[1]: each.app for each in served}
+        if len(apps) < len(served):
+            raise ModemError("Two modems have the same port. Give each its own.")
+
+        async def dispatch(scope: Scope, receive: Receive, send: Send) -> None:
+            await apps[scope["server"][1]](scope, receive, send)
+
+        config = uvicorn.Config(
+            dispatch,
+            lifespan="off",
+            ws="none",
+            log_config=None,
+            access_log=False,
+            proxy_headers=False,
+            timeout_keep_alive=60,
+            timeout_graceful_shutdown=2,
+        )
+        server = uvicorn.Server(config)
+        thread = threading.Thread(target=server.run, args=[[s.listener for s in served]], name="http", daemon=True)
+        thread.start()
+        try:
+            yield served
+        finally:
+            for each in served:
+                each.station.packets.close()
+                each.station.events.close()
+                each.link.close()
+                each.station.hooks.cancel_all()
+            server.should_exit = True
+            thread.join(5)
+
+
+def _listeners(settings: ServerConfig, stack: ExitStack) -> tuple[socket.socket, socket.socket | None]:
+    if not settings.token and not is_loopback(settings.host):
+        raise ModemError(f"Anyone who can reach {settings.host} could make the modem transmit. Give --token as well.")
+    http = stack.enter_context(_listen(settings.host, settings.port))
+    if settings.ahoi_tcp is None:
+        return http, None
+    if not is_loopback(settings.ahoi_host):
+        log.warning("The ahoi protocol has no token: anyone who can reach %s can transmit.", settings.ahoi_host)
+    return http, stack.enter_context(_listen(settings.ahoi_host, settings.ahoi_tcp))
+
+
+def _listen(host: str, port: int) -> socket.socket:
+    try:
+        family = socket.AF_INET6 if ":" in host else socket.AF_INET
+        listener = socket.create_server((host.strip("[]"), port), family=family)
+    except (OSError, TypeError) as error:
+        cause = str(getattr(error, "strerror", error)).split(" (while")[0]
+        raise ModemError(f"Cannot listen on {host} port {port}: {cause}. Choose another port or host.") from None
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)  # or each answer's body waits 40 ms for an ACK
+    return listener
+
+
+def _water(setup: Setup) -> Water | None:
+    if any(settings.backend in ("audio", "board") for settings in setup.modems):
+        if setup.scene or setup.water:
+            raise ModemError("A board or a sound card is in real water. Leave out the site, the range and the scene.")
+        return None
+    if {"self", "realtime"} & setup.water.keys():
+        raise ModemError("Served water always keeps to the wall clock. Leave out realtime.")
+    return Water(realtime=True, **setup.water)
+
+
+def _open(
+    settings: ServerConfig,
+    listeners: tuple[socket.socket, socket.socket | None],
+    fates: Fates | None,
+    scene: bool,
+    stack: ExitStack,
+) -> Served:
+    field_log, water = None, fates.water if fates else None
+    if settings.log:
+        field_log = stack.enter_context(closing(FieldLog(settings.log, round(settings.log_samples_mb * 1e6))))
+    options: dict[str, Any] = settings.modem | ({"backend": settings.backend} if water else {})
+    modem = stack.enter_context(Modem.open(water or settings.backend, **options))
+    link = stack.enter_context(Link(modem, **settings.link))
+    station = stack.enter_context(closing(ServedModem(link, settings.profiles, field_log)))
+    station.hooks.keep_no_missed()  # no route gives them
+    routes, far_end = [link_routes.router(link, settings.profiles)], None
+    if fates:
+        fates.watch(modem, settings.profiles)
+        if not scene:
+            far_end = stack.enter_context(closing(Echo(fates.water, link, settings.profiles))).modem
+            fates.watch(far_end, settings.profiles)
+        routes.append(water_routes.router(station, fates, far_end))
+
+    def open_session(write: Write) -> Session:
+        if settings.serial_mode == "ahoi":
+            return AhoiSession(link, write)
+        if settings.serial_mode == "kiss":
+            return KissSession(link, write, settings.serial_to)
+        return TransparentSession(link, write, settings.serial_to, settings.serial_packet_bytes, settings.serial_idle_s)
+
+    if settings.serial:
+        port = SerialPort(settings.serial, settings.baud, settings.rtscts, open_session)
+        station.parts["serial"] = stack.enter_context(closing(port)).status
+    if settings.udp is not None:
+        if not is_loopback(settings.udp_host):
+            log.warning("The UDP port has no token: anyone who can reach %s can transmit.", settings.udp_host)
+        udp = UdpPort(link, settings.udp_host, settings.udp, settings.udp_client, settings.udp_to, settings.udp_mavlink)
+        station.parts["udp"] = stack.enter_context(closing(udp)).status
+    if listeners[1]:
+        stack.enter_context(closing(TcpPort(listeners[1], lambda write: AhoiSession(link, write))))
+    return Served(station, link, create_app(station, settings.token, routes), *listeners, far_end)

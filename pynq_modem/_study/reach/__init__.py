@@ -1,0 +1,1 @@
+"""How far each waveform reaches at a site."""
