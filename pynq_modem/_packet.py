@@ -58,6 +58,8 @@ class Packet:
     speed_mps: float = 0.0
     decoded_by: str = ""
     delay_spread_s: float | None = None
+    # The rms width of the echoes' Doppler spectrum, once the motion that they share is taken out.
+    doppler_spread_hz: float | None = None
     # Magnitude against delay, from the first arrival, with its peak at 1.
     impulse_response: tuple[float, ...] = field(default=(), repr=False)
     impulse_step_s: float | None = field(default=None, repr=False)
@@ -99,7 +101,15 @@ class Packet:
 
 
 _PLAIN_FIELDS = [f.name for f in fields(Packet) if f.name not in ("payload", "details", "trace")]
-_DIGITS = {"time_s": 7, "airtime_s": 6, "snr_db": 1, "speed_mps": 3, "delay_spread_s": 6, "impulse_step_s": 9}
+_DIGITS = {
+    "time_s": 7,
+    "airtime_s": 6,
+    "snr_db": 1,
+    "speed_mps": 3,
+    "delay_spread_s": 6,
+    "doppler_spread_hz": 2,
+    "impulse_step_s": 9,
+}
 
 
 @dataclass(frozen=True)

@@ -26,6 +26,7 @@ class Needs:
     ebn0_db: float  # the least, as if it were sent at its peak power throughout
     delay_spread_s: float  # the most
     speed_mps: float  # the most
+    doppler_spread_hz: float = 0.1  # the most, as a packet reports it
 
 
 class FabricAid(Enum):
