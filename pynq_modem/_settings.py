@@ -111,20 +111,20 @@ def number(key: str, value: object) -> float:
             return float(value)
     except (ValueError, OverflowError):
         pass
-    raise ModemError(f"{key} is {_brief(value)}. Give a plain number with no unit, such as 100000, 1e5 or 0.002.")
+    raise ModemError(f"{key} is {brief(value)}. Give a plain number with no unit, such as 100000, 1e5 or 0.002.")
 
 
 def whole_number(key: str, value: object) -> int:
     found = number(key, value)
     if not found.is_integer():
-        raise ModemError(f"{key} is {_brief(value)}. Give a whole number.")
+        raise ModemError(f"{key} is {brief(value)}. Give a whole number.")
     return int(found)
 
 
 def flag(key: str, value: object) -> bool:
     word = str(value).strip().lower()
     if word not in ("true", "yes", "on", "1", "false", "no", "off", "0"):
-        raise ModemError(f"{key} is {_brief(value)}. Give true or false.")
+        raise ModemError(f"{key} is {brief(value)}. Give true or false.")
     return word in ("true", "yes", "on", "1")
 
 
@@ -134,5 +134,5 @@ def require_range(key: str, value: float, low: float, high: float) -> None:
         raise ModemError(f"{key} is {value:g}. Give a value from {low:g} to {high:g}.")
 
 
-def _brief(value: object) -> str:
+def brief(value: object) -> str:
     return "too large" if isinstance(value, int) and value.bit_length() > 256 else repr(value)[:60]

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._errors import ModemError
+from .._keys import read_keys
 from .._packet import BROADCAST, MAX_AIRTIME_S, Packet, html_table
 from .._profiles import Profile
 from .._settings import number
@@ -71,19 +72,22 @@ class Modem:
         this computer the modem's is. `device` and the arguments after it are a sound card's: see docs/sound-card.md.
         """
         sound_card = dict(zip(SOUND_CARD_KEYS, (device, output_device, rate_hz, latency_s, loop_delay_s)))
+        given = {
+            "loopback": loopback or "off",
+            "max_level_db": max_level_db,
+            "sound_speed_mps": sound_speed_mps,
+            "budget_s": budget_s,
+            "hydrophones": hydrophones,
+            "hydrophone_spacing_m": hydrophone_spacing_m,
+            "cpu_slowdown": cpu_slowdown,
+        }
         options = Options(
             place=(position_m, velocity_mps),
             backend=backend,
             token=token,
-            loopback=loopback,
-            max_level_db=max_level_db,
             gain_words=gain_words,
-            sound_speed_mps=sound_speed_mps,
-            budget_s=budget_s,
-            hydrophones=hydrophones,
-            hydrophone_spacing_m=hydrophone_spacing_m,
-            cpu_slowdown=cpu_slowdown,
             sound_card={key: value for key, value in sound_card.items() if value is not None},
+            **read_keys(Options, given),
         )
         return cls(open_device(where, options, profile, keys))
 

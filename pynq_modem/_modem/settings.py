@@ -9,29 +9,39 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from .._errors import ModemError
+from .._keys import Kind, declared, key, list_of, read_keys, real, whole
 from .._packet import MAX_AIRTIME_S
 from .._profiles import Profile, require_fit, require_rate, settable_keys, waveform_of
-from .._settings import known_keys, number, require_range, whole_number
+from .._settings import known_keys, number, require_range
 from .._waveforms.fsk import FskWaveform
 
-KEYS = ("address", "level_db", "gain_db", "max_duty", "listen")
 LOWEST_LEVEL_DB = -60.0
 MAX_LISTEN = 10
 
 ProfileLike = Profile | str | os.PathLike
 
 
+def _gain_db(name: str, given: Any) -> float | str:
+    return "auto" if str(given).strip().lower() == "auto" else number(name, given)
+
+
+_LISTEN = list_of(Kind(lambda name, given: Profile.load(given)), MAX_LISTEN, '["janus", "qpsk-20k"]', or_one=True)
+
+
 @dataclass(frozen=True)
 class ModemSettings:
+    """A modem's profile and keys, with the limits that its hardware sets on them."""
+
     profile: Profile
     rate_hz: int = 1_000_000  # of the front end
     max_level_db: float = 0.0
     gains_db: tuple[float, ...] = (0.0,)  # that the amplifier has
-    address: int = 0
-    level_db: float = -20.0  # low, until the user knows what the amplifier and the transducer can take
-    gain_db: float | str = "auto"
-    max_duty: float = 1.0
-    listen: tuple[Profile, ...] = ()
+    address: int = key(0, whole(0, 254), "This modem's address")
+    # Low, until the user knows what the amplifier and the transducer can take.
+    level_db: float = key(-20.0, real(), "The level of a packet against full scale, from -60 up to max_level_db")
+    gain_db: float | str = key("auto", Kind(_gain_db, float | str), "The receiving amplifier's gain, or auto")
+    max_duty: float = key(1.0, real(0.001, 1), "The largest share of the time that it may transmit")
+    listen: tuple[Profile, ...] = key((), _LISTEN, "Other profiles that it receives")
 
     @property
     def heard(self) -> tuple[Profile, ...]:
@@ -42,31 +52,23 @@ class ModemSettings:
         return 10 ** (self.level_db / 20)
 
     def to_dict(self) -> dict[str, Any]:
-        return {key: getattr(self, key) for key in KEYS} | {"listen": [profile.name for profile in self.listen]}
+        return {name: getattr(self, name) for name in KEYS} | {"listen": [profile.name for profile in self.listen]}
 
     def changed(self, profile: ProfileLike | None, given: Mapping[str, Any]) -> ModemSettings:
         base = self.profile if profile is None else Profile.load(profile)
         keys = known_keys(given, [*settable_keys(base), *KEYS])
-        own = {key: self._checked(key, keys.pop(key)) for key in KEYS if key in keys}
-        return replace(self, profile=usable(Profile.load(base, **keys), self.rate_hz), **own)
+        own = read_keys(self, {name: keys.pop(name) for name in KEYS if name in keys})
+        new = replace(self, profile=Profile.load(base, **keys), **own)
+        for heard in new.heard:
+            require_rate(heard, self.rate_hz)
+        require_range("level_db", new.level_db, LOWEST_LEVEL_DB, self.max_level_db)
+        if isinstance(gain_db := new.gain_db, str):
+            return new
+        require_range("gain_db", gain_db, min(self.gains_db), max(self.gains_db))
+        return replace(new, gain_db=min(self.gains_db, key=lambda step_db: abs(step_db - gain_db)))
 
-    def _checked(self, key: str, value: Any) -> Any:
-        if key == "listen":
-            profiles = list(value) if isinstance(value, list | tuple) else [] if value is None else [value]
-            if len(profiles) > MAX_LISTEN:
-                raise ModemError(f"listen names {len(profiles)} profiles. Give at most {MAX_LISTEN}.")
-            return tuple(usable(profile, self.rate_hz) for profile in profiles)
-        if key == "gain_db" and str(value).strip().lower() == "auto":
-            return "auto"
-        found = whole_number(key, value) if key == "address" else number(key, value)
-        limits = {
-            "address": (0, 254),
-            "level_db": (LOWEST_LEVEL_DB, self.max_level_db),
-            "gain_db": (min(self.gains_db), max(self.gains_db)),
-            "max_duty": (0.001, 1.0),
-        }
-        require_range(key, found, *limits[key])
-        return min(self.gains_db, key=lambda step_db: abs(step_db - found)) if key == "gain_db" else found
+
+KEYS = tuple(declared(ModemSettings))
 
 
 def usable(profile: ProfileLike, rate_hz: float) -> Profile:

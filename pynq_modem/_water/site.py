@@ -3,21 +3,53 @@
 from __future__ import annotations
 
 import math
+import os
+from collections.abc import Callable
 from dataclasses import dataclass, fields
+from pathlib import Path
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
+from .._errors import ModemError
+from .._keys import FLAG, Kind, key, list_of, one_of, real
 from .._packet import SOUND_MPS
-from .arrivals import Arrivals
-from .curves import Curve
+from .arrivals import Arrivals, load_arrivals
+from .curves import Curve, load_curve
 from .measured import Measured
-from .noise_recording import NoiseRecording
+from .noise_recording import NoiseRecording, load_noise_recording
 from .replay_file import Replay
+from .seawater import SEABEDS
 
 _NOT_KEYS = ("name", "spreads", "measured", "taps")
 _HIGHEST_WAVE = 0.3  # of the depth
 _USUAL_TEMPERATURE_C, _USUAL_SALINITY_PPT = 10.0, 35.0
+
+
+def _file(load: Callable[[Path], Any]) -> Kind:
+    def read(name: str, given: Any) -> Any:
+        if not isinstance(given, str | os.PathLike):
+            raise ModemError(f"{name} must be the name of a file.")
+        return load(Path(given))
+
+    return Kind(read, Path)
+
+
+def _curve(low_db: float, high_db: float) -> Kind:
+    return Kind(lambda name, given: load_curve(name, given, low_db, high_db), Path)
+
+
+def _resonance_hz(name: str, given: Any) -> float:
+    resonance_hz = real(0, 1e6).read(name, given)
+    if 0 < resonance_hz < 500:
+        raise ModemError(f"{name} is {resonance_hz:g}. Give the resonance in Hz, from 500 up, or 0 for none.")
+    return resonance_hz
+
+
+_SIDE = real(0.1)
+_REFLECTION = real(-1, 1)
+_LEVEL = real(-200, 20)
+_JAMMERS = list_of(real(0, 500e3), 32, "[30e3, 45e3]", or_one=True)
 
 
 class Tap(NamedTuple):
@@ -39,47 +71,47 @@ class Site:
     measured: Measured | None = None
     taps: tuple[Tap, ...] = ()
 
-    length_m: float = math.inf
-    width_m: float = math.inf
-    depth_m: float = math.inf
-    modem_depth_m: float = 0.0  # 0 is just above mid-water
-    range_m: float = 0.0  # where the far end is, unless told
-    walls: float = 0.6
-    bottom: float = 0.5
-    surface: float = -0.9
+    length_m: float = key(math.inf, _SIDE, "The basin's length")
+    width_m: float = key(math.inf, _SIDE, "Its width")
+    depth_m: float = key(math.inf, _SIDE, "Its depth")
+    modem_depth_m: float = key(0.0, real(0, FARTHEST_M), "How deep the modems hang. 0 is just above mid-water")
+    range_m: float = key(0.0, real(0, FARTHEST_M), "Where the far end is, unless told")
+    walls: float = key(0.6, _REFLECTION, "The walls' reflection coefficient")
+    bottom: float = key(0.5, _REFLECTION, "The bottom's reflection coefficient")
+    surface: float = key(-0.9, _REFLECTION, "The surface's reflection coefficient")
 
-    sound_speed_mps: float = SOUND_MPS
-    gain_db: float = 0.0
-    transducer_hz: float = 0.0
-    transducer_q: float = 3.0
-    noise_db: float = -80.0
-    clicks_per_s: float = 0.0
-    click_db: float = -40.0
-    jammers_hz: tuple[float, ...] = ()
-    jammer_db: float = -50.0
+    sound_speed_mps: float = key(SOUND_MPS, real(300, 2000), "The speed of sound")
+    gain_db: float = key(0.0, real(-200, 200), "A gain on every path")
+    transducer_hz: float = key(0.0, Kind(_resonance_hz, float), "The transducers' resonance, or 0 for none")
+    transducer_q: float = key(3.0, real(0.5, 100), "How sharp that resonance is")
+    noise_db: float = key(-80.0, _LEVEL, "The white noise, against the ADC's full scale")
+    clicks_per_s: float = key(0.0, real(0, 10_000), "How often shrimp snap")
+    click_db: float = key(-40.0, _LEVEL, "The level of a snap")
+    jammers_hz: tuple[float, ...] = key((), _JAMMERS, "Steady tones")
+    jammer_db: float = key(-50.0, _LEVEL, "The level of each")
 
-    # `describe` leaves the keys from here on out while they have their defaults. That keeps the seeds of old sweeps.
+    # `describe` leaves the keys from here on out while they have their defaults.
     replay: Replay | None = None
-    arrivals: Arrivals | None = None
-    seabed: str | None = None
-    fading: bool = True
-    temperature_c: float | None = None
-    salinity_ppt: float | None = None
-    ph: float = 8.0
-    wind_mps: float = 0.0
-    wave_height_m: float | None = None
-    wave_period_s: float | None = None
-    heave_m: float = 0.0
-    heave_period_s: float = 4.0
-    source_level_db: float | None = None
-    tvr_db: Curve | None = None
-    drive_vrms: float | None = None
-    sensitivity_db: Curve = Curve((-190.0,))  # noqa: RUF009 (it is frozen)
-    preamp_db: float = 30.0
-    full_scale_v: float = 1.0
-    shipping: float = 0.5
-    noise_recording: NoiseRecording | None = None
-    noise_recording_db: float | None = None
+    arrivals: Arrivals | None = key(None, _file(load_arrivals), "Bellhop's file of paths")
+    seabed: str | None = key(None, one_of(*SEABEDS, mud="clay"), "What the bottom is made of")
+    fading: bool = key(True, FLAG, "Whether the paths of a standard's channel fade")
+    temperature_c: float | None = key(None, real(-2, 40), "The water's temperature")
+    salinity_ppt: float | None = key(None, real(0, 45), "Its salinity")
+    ph: float = key(8.0, real(5, 10), "Its acidity, for absorption")
+    wind_mps: float = key(0.0, real(0, 30), "The wind, which makes waves and noise")
+    wave_height_m: float | None = key(None, real(0, 15), "The waves' significant height")
+    wave_period_s: float | None = key(None, real(0.5, 30), "Their peak period")
+    heave_m: float = key(0.0, real(0, 5), "The radius with which the receiving end circles")
+    heave_period_s: float = key(4.0, real(1, 60), "The period of that")
+    source_level_db: float | None = key(None, real(60, 240), "A full-scale sine, in dB re 1 uPa at 1 m")
+    tvr_db: Curve | None = key(None, _curve(40, 220), "The projector's response to a volt")
+    drive_vrms: float | None = key(None, real(1e-3, 5000), "The amplifier's volts at full scale")
+    sensitivity_db: Curve = key(Curve((-190.0,)), _curve(-280, -100), "The hydrophone's, in dB re 1 V/uPa")
+    preamp_db: float = key(30.0, real(-40, 120), "The gain from the hydrophone to the ADC")
+    full_scale_v: float = key(1.0, real(0.01, 100), "The ADC's full scale")
+    shipping: float = key(0.5, real(0, 1), "How busy the sea is with ships")
+    noise_recording: NoiseRecording | None = key(None, _file(load_noise_recording), "A recording of the site's noise")
+    noise_recording_db: float | None = key(None, real(60, 260), "That recording's full scale, in dB re 1 uPa")
 
     @property
     def size_m(self) -> tuple[float, float, float]:
@@ -172,10 +204,10 @@ class Site:
 
     def describe(self, defaults: bool = False) -> dict[str, Any]:
         """As plain data. A file is given by its name and a digest of what it holds."""
-        names = [key.name for key in fields(self) if key.name not in _NOT_KEYS]
+        names = [each.name for each in fields(self) if each.name not in _NOT_KEYS]
         first, later = names[: names.index("replay")], names[names.index("replay") :]
-        shown = first + [key for key in later if defaults or getattr(self, key) != getattr(Site, key)]
-        keys = {"response" if key == "replay" else key: _plain(getattr(self, key)) for key in shown}
+        shown = first + [name for name in later if defaults or getattr(self, name) != getattr(Site, name)]
+        keys = {"response" if name == "replay" else name: _plain(getattr(self, name)) for name in shown}
         return {"site": self.name, **keys, "max_range_m": self.max_range_m}
 
 

@@ -9,19 +9,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from .._errors import ModemError
-from .._settings import choose, flag, known_keys, number, read_toml, require_range
-from .arrivals import load_arrivals
-from .curves import is_number, load_curve
+from .._keys import declared, read_keys
+from .._settings import choose, known_keys, number, read_toml, require_range
+from .curves import is_number
 from .measured import load_measured
-from .noise_recording import load_noise_recording
 from .replay_file import load_replay
-from .seawater import SEABEDS, mackenzie_mps
+from .seawater import mackenzie_mps
 from .site import Site, Tap
-
-MAX_JAMMERS = 32
 
 # IEEE 802.16's radio channel has paths at 0, 0.4 and 0.9 us, against symbols of 0.4 us. Ours last 20 us.
 _SUI_3 = (Tap(0.0, 0.0, 0.4), Tap(20e-6, -5.0, 0.3), Tap(45e-6, -10.0, 0.5))
@@ -39,38 +34,10 @@ BASIN_KEYS = ("length_m", "width_m", "depth_m", "modem_depth_m", "range_m", "wal
 _PATH_FIELDS = ("name", "spreads", "measured", "taps", "replay", "arrivals", "seabed")
 _UNBOUNDED = {"length_m": math.inf, "width_m": math.inf, "depth_m": math.inf, "spreads": True, "taps": ()}
 RESPONSE_KEYS = ("response", "response_rate_hz", "response_carrier_hz")
-LIMITS = {
-    **dict.fromkeys(["length_m", "width_m", "depth_m"], (0.1, math.inf)),
-    **dict.fromkeys(["modem_depth_m", "range_m"], (0.0, Site.FARTHEST_M)),
-    **dict.fromkeys(["walls", "bottom", "surface"], (-1.0, 1.0)),
-    **dict.fromkeys(["noise_db", "click_db", "jammer_db"], (-200.0, 20.0)),
-    "sound_speed_mps": (300.0, 2000.0),
-    "gain_db": (-200.0, 200.0),
-    "transducer_hz": (0.0, 1e6),
-    "transducer_q": (0.5, 100.0),
-    "clicks_per_s": (0.0, 10_000.0),
-    "jammers_hz": (0.0, 500e3),
-    "temperature_c": (-2.0, 40.0),
-    "salinity_ppt": (0.0, 45.0),
-    "ph": (5.0, 10.0),
-    "wind_mps": (0.0, 30.0),
-    "wave_height_m": (0.0, 15.0),
-    "wave_period_s": (0.5, 30.0),
-    "heave_m": (0.0, 5.0),
-    "heave_period_s": (1.0, 60.0),
-    "source_level_db": (60.0, 240.0),
-    "drive_vrms": (1e-3, 5000.0),
-    "preamp_db": (-40.0, 120.0),
-    "full_scale_v": (0.01, 100.0),
-    "shipping": (0.0, 1.0),
-    "noise_recording_db": (60.0, 260.0),
-}
-_CURVE_LIMITS = {"tvr_db": (40.0, 220.0), "sensitivity_db": (-280.0, -100.0)}
-_LOADERS = {"arrivals": load_arrivals, "noise_recording": load_noise_recording}
-_FILE_KEYS = ("response", *_LOADERS, *_CURVE_LIMITS)
+_FILE_KEYS = ("response", *(name for name, key in declared(Site).items() if key.kind.takes is Path))
 _REAL_UNIT_KEYS = ("drive_vrms", "sensitivity_db", "preamp_db", "full_scale_v", "shipping", "noise_recording_db")
 _SITE_FILES = {".mat": "response", ".arr": "arrivals"}
-KEYS = (*LIMITS, *_CURVE_LIMITS, *_LOADERS, "seabed", "fading", *RESPONSE_KEYS)
+KEYS = (*declared(Site), *RESPONSE_KEYS)
 
 
 def make_site(site: str | Path | None, keys: Mapping[str, Any], before: Site | None = None) -> Site:
@@ -147,7 +114,7 @@ def _read(site: Site, path: Path) -> Site:
 
 def _with_keys(site: Site, given: Mapping[str, Any]) -> Site:
     keys = known_keys(given, KEYS)
-    changes = {key: _checked(key, value) for key, value in keys.items() if key not in RESPONSE_KEYS}
+    changes = read_keys(Site, {key: value for key, value in keys.items() if key not in RESPONSE_KEYS})
     if "bottom" in keys and "seabed" not in keys:
         changes["seabed"] = None
     if "drive_vrms" in keys and "source_level_db" not in keys:
@@ -174,29 +141,3 @@ def _response(keys: Mapping[str, Any]) -> dict[str, Any]:
     if keys.keys() & RESPONSE_KEYS:
         raise ModemError("response_rate_hz and response_carrier_hz describe a response. Give that too.")
     return {}
-
-
-def _checked(key: str, value: Any) -> Any:
-    if value is None and getattr(Site, key) in (None, math.inf):
-        return getattr(Site, key)
-    if key in _CURVE_LIMITS:
-        return load_curve(key, value, *_CURVE_LIMITS[key])
-    if key in _LOADERS:
-        if not isinstance(value, str | os.PathLike):
-            raise ModemError(f"{key} must be the name of a file.")
-        return _LOADERS[key](Path(value))
-    if key == "seabed":
-        return choose("clay" if str(value).strip().lower() == "mud" else value, SEABEDS, key)
-    return flag(key, value) if key == "fading" else _numbers(key, value)
-
-
-def _numbers(key: str, value: Any) -> float | tuple[float, ...]:
-    many = key == "jammers_hz"
-    values = [number(key, one) for one in (value if many and isinstance(value, list | tuple | np.ndarray) else [value])]
-    for one in values:
-        require_range(key, one, *LIMITS[key])
-    if len(values) > MAX_JAMMERS:
-        raise ModemError(f"{key} has {len(values)} tones. Give at most {MAX_JAMMERS}.")
-    if key == "transducer_hz" and 0 < values[0] < 500:
-        raise ModemError(f"{key} is {values[0]:g}. Give the resonance in Hz, from 500 up, or 0 for none.")
-    return tuple(values) if many else values[0]

@@ -7,17 +7,31 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..._errors import ModemError
+from ..._keys import Kind, key, read_keys, real, whole
 from ..._profiles import Profile, holds, require_rate
-from ..._settings import number, require_range, whole_number
+from ..._settings import require_range
 from .devices import USUAL_RATES_HZ, Device, find_device
 
-_LATENCY_S = 0.2  # the card's buffers bridge this long a stall of the computer
-_LOWEST_RATE_HZ, _MOST_HYDROPHONES = 32_000, 32
+_MOST_HYDROPHONES = 32
 _LOUDEST_PROBE_DB = -20.0
+_DEVICE = Kind(lambda name, given: given)  # `find_device` checks it
+
+
+@dataclass(frozen=True)
+class SoundCardKeys:
+    """The arguments of `Modem.open` that only a sound card has."""
+
+    device: str | int | None = key(None, _DEVICE, "Its number, or a part of its name")
+    output_device: str | int | None = key(None, _DEVICE, "Another device to play through")
+    rate_hz: int | None = key(None, whole(32_000, USUAL_RATES_HZ[-1]), "By default, the lowest that will do")
+    latency_s: float = key(0.2, real(0.02, 1), "How long a stall of the computer the card's buffers bridge")
+    loop_delay_s: float | None = key(None, real(0, 5), "The delay from output to input. By default, it is measured")
 
 
 @dataclass(frozen=True)
 class SoundCardSettings:
+    """The devices and the rate that were found for those keys."""
+
     input_name: str  # whole, so that the device is found again when its number has changed
     output_name: str
     rate_hz: int
@@ -28,33 +42,28 @@ class SoundCardSettings:
 
 
 def sound_card_settings(
-    keys: Mapping[str, Any], hydrophones: int, profiles: Sequence[Profile], level_db: float
+    given: Mapping[str, Any], hydrophones: int, profiles: Sequence[Profile], level_db: float
 ) -> SoundCardSettings:
-    """`keys` are those of `Modem.open` that only a sound card has. The rate defaults to the lowest that will do."""
+    keys = SoundCardKeys(**read_keys(SoundCardKeys, given))
     require_range("hydrophones", hydrophones, 1, _MOST_HYDROPHONES)
-    require_range("latency_s", latency_s := number("latency_s", keys.get("latency_s", _LATENCY_S)), 0.02, 1)
-    loop_delay_s = keys.get("loop_delay_s")
-    if loop_delay_s is not None:
-        require_range("loop_delay_s", loop_delay_s := number("loop_delay_s", loop_delay_s), 0, 5)
-    source = find_device(keys.get("device"), "input")
-    sink = find_device(keys.get("output_device", keys.get("device")), "output")
+    source = find_device(keys.device, "input")
+    sink = find_device(keys.device if keys.output_device is None else keys.output_device, "output")
     if hydrophones > source.inputs:
         raise ModemError(f"hydrophones is {hydrophones}, and {source.name} has {source.inputs} inputs. Give fewer.")
-    rate_hz = _rate_hz(keys.get("rate_hz"), source, sink, hydrophones, profiles)
+    rate_hz = _rate_hz(keys.rate_hz, source, sink, hydrophones, profiles)
     amplitude = 10 ** (min(level_db, _LOUDEST_PROBE_DB) / 20)
-    return SoundCardSettings(str(source), str(sink), rate_hz, hydrophones, latency_s, loop_delay_s, amplitude)
+    return SoundCardSettings(str(source), str(sink), rate_hz, hydrophones, keys.latency_s, keys.loop_delay_s, amplitude)
 
 
-def _rate_hz(given: object, source: Device, sink: Device, hydrophones: int, profiles: Sequence[Profile]) -> int:
+def _rate_hz(given: int | None, source: Device, sink: Device, hydrophones: int, profiles: Sequence[Profile]) -> int:
     def works(rate_hz: int) -> bool:
         return source.takes(rate_hz, "input", hydrophones) and sink.takes(rate_hz, "output")
 
     if given is not None:
-        require_range("rate_hz", rate_hz := whole_number("rate_hz", given), _LOWEST_RATE_HZ, USUAL_RATES_HZ[-1])
-        if rate_hz % 50 or not works(rate_hz):
+        if given % 50 or not works(given):
             usual = ", ".join(f"{hz:,}" for hz in USUAL_RATES_HZ if works(hz)) or "none of the usual rates"
-            raise ModemError(f"{source.name} cannot run at {rate_hz:,} Hz. It takes {usual}.")
-        return rate_hz
+            raise ModemError(f"{source.name} cannot run at {given:,} Hz. It takes {usual}.")
+        return given
     # A card's filters cut the top tenth of its band.
     able = sorted(filter(works, USUAL_RATES_HZ), key=lambda rate_hz: (rate_hz == 44_100, rate_hz))
     if not able:

@@ -24,7 +24,7 @@ def sort_settings(settings: Sequence[str], profile_keys: Sequence[str]) -> Keys:
     given = known_keys(parse_settings(settings), [*profile_keys, "level_db", *KEYS])
     own = {key: given.pop(key) for key in profile_keys if key in given}
     level_db = read_level(given.pop("level_db")) if "level_db" in given else None
-    return Keys(own, {key: text.split(",") if key == "jammers_hz" else text for key, text in given.items()}, level_db)
+    return Keys(own, given, level_db)
 
 
 def read_level(value: object) -> float:

@@ -5,17 +5,16 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any, Literal, get_args, get_origin, get_type_hints
-
-from pydantic import BaseModel, Field, ValidationError
+from typing import Any
 
 from ..._errors import ModemError
+from ..._keys import FLAG, PATH, TEXT, Kind, declared, key, one_of, read_keys, real, whole
 from ..._link.settings import SWITCH_WORDS, LinkSettings
 from ..._modem.opening import SOUND_CARD_KEYS
 from ..._profiles import AUDIO_PROFILE, DEFAULT_PROFILE, Profile, profile_from_table, settable_keys
-from ..._settings import choose, flag, known_keys, number, read_toml, whole_number
+from ..._settings import choose, known_keys, read_toml, whole_number
 from ..._water.sites import names_a_file
 
 VERSION = 1
@@ -30,36 +29,49 @@ FRONT_END_KEYS = (
 LINK_KEYS = ("inbox", "key_file")  # of the table [link], which may also stand at the top
 
 
-def _within(low: float, high: float) -> Any:
-    return Field(ge=low, le=high, description=f"a value from {low:g} to {high:g}")
+def _link(name: str, given: Any) -> dict[str, Any]:
+    """Only its keys' names: `Link` checks their values."""
+    return known_keys(_table(name, given), declared(LinkSettings))
 
 
-class ServerConfig(BaseModel, frozen=True):
-    """One served modem. Each field after the first two is a key of the file. Written for pydantic 1.9 and 2."""
+def _token(name: str, given: Any) -> str:
+    if not (isinstance(given, str) and re.fullmatch(r"[!-~]+", given.strip())):
+        raise ModemError("token will not do. Give ASCII letters, digits or punctuation, in quotes, with no spaces.")
+    return given.strip()
+
+
+_BACKEND = one_of("model", "rtl", "pynq-sim", "audio", "board")
+_PORT = whole(0, 65535)
+_DESTINATION = whole(0, 255)
+
+
+@dataclass(frozen=True)
+class ServerConfig:
+    """One served modem."""
 
     modem: dict[str, Any]  # the arguments of `Modem.open`
-    profiles: dict[str, Any]  # each `Profile` that the server knows, by name
-    link: dict[str, Any] = Field(default_factory=dict)
-    backend: Literal["model", "rtl", "pynq-sim", "audio", "board"] = "model"
-    host: str = "127.0.0.1"
-    port: Annotated[int, _within(0, 65535)] = DEFAULT_PORT
-    token: str | None = None
-    serial: str | None = None
-    serial_mode: Literal["transparent", "ahoi", "kiss"] = "transparent"
-    baud: Annotated[int, _within(50, 12_000_000)] = 115_200
-    rtscts: bool = False
-    serial_to: Annotated[int, _within(0, 255)] = 255
-    serial_packet_bytes: Annotated[int, _within(1, 4096)] = 256
-    serial_idle_s: Annotated[float, _within(0.001, 60)] = 0.05
-    ahoi_tcp: Annotated[int | None, _within(0, 65535)] = None
-    ahoi_host: str = "127.0.0.1"
-    udp: Annotated[int | None, _within(0, 65535)] = None
-    udp_host: str = "127.0.0.1"
-    udp_client: str | None = None
-    udp_to: Annotated[int, _within(0, 255)] = 255
-    udp_mavlink: bool = True
-    log: Path | None = None
-    log_samples_mb: Annotated[float, _within(0, 1e7)] = 0.0
+    profiles: dict[str, Profile]  # all that the server knows, by name
+    link: dict[str, Any] = key({}, Kind(_link), "The keys of `Link`")
+    backend: str = key("model", _BACKEND, "What the modem runs on")
+    host: str = key("127.0.0.1", TEXT, "Where REST listens")
+    port: int = key(DEFAULT_PORT, _PORT, "Its port. 0 picks a free one")
+    token: str | None = key(None, Kind(_token), "What each request must bear")
+    serial: str | None = key(None, TEXT, "A device, a pty or a pyserial URL")
+    serial_mode: str = key("transparent", one_of("transparent", "ahoi", "kiss"), "What the serial line speaks")
+    baud: int = key(115_200, whole(50, 12_000_000), "Its speed")
+    rtscts: bool = key(False, FLAG, "Whether it has hardware flow control")
+    serial_to: int = key(255, _DESTINATION, "The address that its bytes go to")
+    serial_packet_bytes: int = key(256, whole(1, 4096), "The most bytes in one of its messages")
+    serial_idle_s: float = key(0.05, real(0.001, 60), "The pause that ends a message")
+    ahoi_tcp: int | None = key(None, _PORT, "A port for the ahoi host protocol")
+    ahoi_host: str = key("127.0.0.1", TEXT, "Where that listens")
+    udp: int | None = key(None, _PORT, "A port for datagrams")
+    udp_host: str = key("127.0.0.1", TEXT, "Where that listens")
+    udp_client: str | None = key(None, TEXT, "Where datagrams go out. By default, to the last sender")
+    udp_to: int = key(255, _DESTINATION, "The address that datagrams go to")
+    udp_mavlink: bool = key(True, FLAG, "Whether newer MAVLink telemetry replaces older")
+    log: Path | None = key(None, PATH, "The field log's folder")
+    log_samples_mb: float = key(0.0, real(0, 1e7), "The quota for samples around detections")
 
 
 @dataclass(frozen=True)
@@ -71,41 +83,7 @@ class Setup:
     scene: bool
 
 
-def _text(key: str, value: Any) -> str:
-    if not isinstance(value, str) or not value.strip() or not value.isprintable():
-        raise ModemError(f"{key} is {repr(value)[:60]}. Give a name in quotes.")
-    return value.strip()
-
-
-def _path(key: str, value: Any) -> str:
-    return os.path.expanduser(_text(key, value))
-
-
-_TYPES = {key: kind for key, kind in get_type_hints(ServerConfig).items() if key in ServerConfig.__annotations__}
-_SERVER_KEYS = [key for key in _TYPES if key not in ("modem", "profiles")]
-_OWN_KEYS = (*_SERVER_KEYS, *MODEM_KEYS, *FRONT_END_KEYS, *LINK_KEYS, "profile", "band_hz", "listen")
-# Values are spelt as everywhere else in the modem. By itself, pydantic 1 takes 1.5 for 1 and refuses "1e3".
-_SPELLINGS = {int: whole_number, float: number, bool: flag, str: _text, Path: _path}
-
-
-def _spelt(key: str, value: Any) -> Any:
-    kind = _TYPES[key]
-    if get_origin(kind) is Literal:
-        return choose(value, get_args(kind), key)
-    if key == "link":
-        return known_keys(_table(key, value), [each.name for each in fields(LinkSettings)])
-    if key == "token" and not (isinstance(value, str) and re.fullmatch(r"[!-~]+", value.strip())):
-        raise ModemError("token will not do. Give ASCII letters, digits or punctuation, in quotes, with no spaces.")
-    return _SPELLINGS[(*get_args(kind), kind)[0]](key, value)
-
-
-def _checked(values: dict[str, Any]) -> ServerConfig:
-    try:
-        return ServerConfig(**values)
-    except ValidationError as error:
-        key = str(error.errors()[0]["loc"][0])
-        _, limits = get_args(get_type_hints(ServerConfig, include_extras=True)[key])
-        raise ModemError(f"{key} is {values[key]:g}. Give {limits.description}.") from None
+_OWN_KEYS = (*declared(ServerConfig), *MODEM_KEYS, *FRONT_END_KEYS, *LINK_KEYS, "profile", "band_hz", "listen")
 
 
 def load_setup(path: Path | None, scene: bool, flags: Mapping[str, Any], keys: Mapping[str, Any]) -> Setup:
@@ -182,27 +160,27 @@ def _members(shared: dict[str, Any], path: Path | None) -> list[dict[str, Any]]:
     tables = shared.pop("modem")
     if not (isinstance(tables, list) and 0 < len(tables) <= MAX_MODEMS and all(isinstance(t, dict) for t in tables)):
         raise ModemError(f"a scene holds 1 to {MAX_MODEMS} modems. Start each with a line [[modem]].")
-    shared_link = _spelt("link", shared.get("link", {}))
+    shared_link = _link("link", shared.get("link", {}))
     members, first_address = [], whole_number("address", shared.get("address", 1))
     for index, table in enumerate(tables):
         own = _located(known_keys(table, _OWN_KEYS), path)
         if "position_m" not in own:
             raise ModemError(f"modem {index + 1} has no position_m. Give one, such as 20 or [20, 5].")
         member = {"port": DEFAULT_PORT, **shared, "address": first_address + index, **own}
-        for key in {"port", "ahoi_tcp", "udp"} & member.keys() - own.keys():
-            first = whole_number(key, member[key])
-            member[key] = first and first + index
+        for name in {"port", "ahoi_tcp", "udp"} & member.keys() - own.keys():
+            first = whole_number(name, member[name])
+            member[name] = first and first + index
         member["address"] = whole_number("address", member["address"])
         if "log" in shared and "log" not in own:
-            member["log"] = f"{_text('log', shared['log'])}/modem-{member['address']}"
+            member["log"] = f"{TEXT.read('log', shared['log'])}/modem-{member['address']}"
         inbox = shared.get("inbox", None if "link" in own else shared_link.get("inbox"))
         if _names_folder(inbox) and "inbox" not in own:
             member["inbox"] = f"{inbox}/modem-{member['address']}"
         members.append(member)
-    for key in ("address", "serial", "log"):
-        values = [member[key] for member in members if key in member]
+    for name in ("address", "serial", "log"):
+        values = [member[name] for member in members if name in member]
         if doubled := [value for value in values if values.count(value) > 1]:
-            raise ModemError(f"two modems have the {key} {doubled[0]!r}. Give each its own.")
+            raise ModemError(f"two modems have the {name} {doubled[0]!r}. Give each its own.")
     return members
 
 
@@ -213,7 +191,7 @@ def _config(given: Mapping[str, Any], profiles: dict[str, Profile], keys: Mappin
 
     modem = {key: given[key] for key in (*MODEM_KEYS, *FRONT_END_KEYS) if key in given}
     _table("gain_words", modem.get("gain_words", {}))
-    on_audio = _spelt("backend", given.get("backend", "model")) == "audio"
+    on_audio = _BACKEND.read("backend", given.get("backend", "model")) == "audio"
     profile = find(given.get("profile", AUDIO_PROFILE if on_audio else DEFAULT_PROFILE))
     changes = known_keys(keys, (*MODEM_KEYS, *settable_keys(profile)))
     modem |= {key: changes.pop(key) for key in MODEM_KEYS if key in changes}
@@ -223,8 +201,8 @@ def _config(given: Mapping[str, Any], profiles: dict[str, Profile], keys: Mappin
     modem["profile"] = Profile.load(profile, **changes)
     modem["listen"] = [find(word) for word in (listen if isinstance(listen, list) else [listen])]
     named = {each.name: each for each in (profile, *modem["listen"]) if each.name not in profiles}
-    own = {key: _spelt(key, given[key]) for key in _SERVER_KEYS if key in given}
-    config = _checked({"modem": modem, "profiles": profiles | named, **own})
+    own = read_keys(ServerConfig, {name: given[name] for name in declared(ServerConfig) if name in given})
+    config = ServerConfig(modem, profiles | named, **own)
     config.link.update({key: given[key] for key in LINK_KEYS if key in given})
     if isinstance(config.link.get("profiles"), list):
         config.link["profiles"] = [find(word) for word in config.link["profiles"]]

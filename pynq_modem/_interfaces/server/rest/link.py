@@ -14,14 +14,14 @@ from pydantic import Field
 from ...._link import Link
 from ...._link.post import Transfer
 from ...._link.remote import LONGEST_WAIT_S
-from ...._link.settings import MAX_PROFILES
+from ...._link.settings import MAX_PROFILES, LinkSettings
 from ...._link.store import Delivery
 from ...._modem import QueueFull
 from ...._packet import BROADCAST, MAX_PAYLOAD_BYTES
 from ...._profiles import Profile
 from ...._settings import choose
 from .packets import example
-from .schemas import Payload, Strict
+from .schemas import Payload, Strict, change_of
 
 _KEPT_TRANSFERS = 512  # and any more that are still under way
 _MOST_CALLS = 8  # each holds one of the server's threads
@@ -29,22 +29,7 @@ _ANCHORS = {"11": [0, 0, 2], "12": [50, 0, 2], "13": [0, 50, 2]}  # for the exam
 _BYTES = "application/octet-stream"
 _BINARY = {_BYTES: {"schema": {"type": "string", "format": "binary"}}}
 _WAIT = Query(0, ge=0, le=LONGEST_WAIT_S)
-
-
-class LinkSettings(Strict):
-    retries: int | None = None
-    listen_before_talk: bool | None = None
-    profiles: list[str] | None = None
-    home_after_s: float | None = None
-    max_range_m: float | None = None
-    delay_s: float | None = None
-    reply_delay_s: float | None = None
-    slots: list[int] | None = None
-    slot_bytes: int | None = None
-    slot_guard_s: float | None = None
-    anchors: dict[str, list[float]] | None = None
-    accept_unauthenticated: bool | None = None
-    datagram_lifetime_s: float | None = None
+_LinkChange = change_of(LinkSettings)
 
 
 class LinkMessage(Payload):
@@ -107,13 +92,13 @@ def _add_control(routes: APIRouter, link: Link, profiles: Mapping[str, Profile])
         return link.status()
 
     @routes.put("", openapi_extra=example({"retries": 10, "anchors": _ANCHORS}))
-    def configure_link(body: LinkSettings) -> dict[str, Any]:
+    def configure_link(body: _LinkChange) -> dict[str, Any]:  # type: ignore[valid-type]
         """Change the keys that are given, all or nothing."""
-        keys = {key: value for key, value in body if value is not None}
-        if body.profiles:
+        keys = {key: value for key, value in vars(body).items() if value is not None}
+        if names := keys.get("profiles"):
             in_use = (*link._station.hooks.settings.heard, *link._station.settings.profiles)
             known = {profile.name: profile for profile in in_use} | dict(profiles)
-            keys["profiles"] = [known[choose(name, known, "profile")] for name in body.profiles[: MAX_PROFILES + 1]]
+            keys["profiles"] = [known[choose(name, known, "profile")] for name in names[: MAX_PROFILES + 1]]
         link.configure(**keys)
         return link.status()
 

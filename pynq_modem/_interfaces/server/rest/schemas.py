@@ -2,18 +2,32 @@
 
 from __future__ import annotations
 
+from pathlib import Path
 from typing import Any
 
-from pydantic import BaseModel, Field, StrictStr
+from pydantic import BaseModel, Field, StrictStr, create_model
 
 from ...._errors import ModemError
+from ...._keys import Key, declared
 from ...._packet import BROADCAST
+from ...._water.site import Site
 
 MAX_TIME_S = 1e10
 
 
 class Strict(BaseModel, extra="forbid"):
     """A misspelt field is refused, where it would otherwise be ignored."""
+
+
+def change_of(settings: type) -> Any:
+    """The body of a request that changes any of a dataclass's keys. No request may name a server's file."""
+    keys = {name: key for name, key in declared(settings).items() if key.kind.takes is not Path}
+    fields: dict[str, Any] = {name: (key.kind.takes | None, _field(key)) for name, key in keys.items()}
+    return create_model(settings.__name__, __base__=Strict, **fields)
+
+
+def _field(key: Key) -> Any:
+    return Field(None, description=f"{key.meaning} ({key.kind.limits})" if key.kind.limits else key.meaning)
 
 
 class Refusal(BaseModel):
@@ -78,7 +92,7 @@ class Spectrum(BaseModel):
 
 class WaterChange(Strict):
     site: StrictStr | None = None
-    noise_db: float | None = Field(None, ge=-200, le=20)
+    noise_db: float | None = _field(declared(Site)["noise_db"])
     range_m: float | None = Field(None, ge=0.1, le=20_000, description="Where the echoing far end is")
     position_m: float | list[float] | None = Field(None, description="Where this modem is")
     velocity_mps: float | list[float] | None = Field(None, description="How it moves on from there")
