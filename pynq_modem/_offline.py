@@ -101,7 +101,7 @@ def encode(
     packets = bursts(pieces, chosen, rate_hz, Message(b"", source, destination, type))
     samples = np.concatenate([part for packet in packets for part in (gap, packet)][1:])
     if path is not None:
-        with create_recording(path, rate_hz, about_frames=len(samples)) as writer:
+        with create_recording(path, rate_hz, about_frames=len(samples), computed=True) as writer:
             writer.write(samples)
     return samples
 

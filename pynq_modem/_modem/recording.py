@@ -21,13 +21,14 @@ def capture(device: Device, duration_s: float) -> Capture:
 
 def record(device: Device, path: str | os.PathLike[str], duration_s: float) -> int:
     """The number of samples lost. A disk that falls too far behind loses some, and never stops the modem."""
-    from .._recordings import create_recording
+    from .._recordings import create_recording, require_room
 
     duration_s, interrupt = _checked(duration_s, MAX_RECORD_S), None
     rate_hz, channels = device.rate_hz, device.status().get("hydrophones", 1)
     with create_recording(path, rate_hz, channels=channels, about_frames=round(duration_s * rate_hz)) as writer:
         try:
             for clip in device.clips(duration_s):
+                require_room(path, 2 * channels * (clip.end - clip.first))
                 origin = clip.first - writer.frames
                 for first, piece in clip.pieces:
                     writer.mark_lost(first - origin - writer.frames)
@@ -36,7 +37,7 @@ def record(device: Device, path: str | os.PathLike[str], duration_s: float) -> i
         except (KeyboardInterrupt, ModemError) as error:
             if not writer.frames:
                 raise
-            interrupt = error  # Ctrl-C, or the modem closed or stopped: keep what there is
+            interrupt = error  # Ctrl-C, a full disk, or the modem closed or stopped: keep what there is
     if interrupt:
         raise interrupt
     return sum(count for _, count in writer.lost)

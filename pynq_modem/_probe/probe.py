@@ -66,7 +66,7 @@ class Probe:
         usual_hz = (48_000, 96_000, 192_000, 384_000, 1_000_000, 2_500_000)
         rate_hz = rate_hz or next(hz for hz in usual_hz if hz > 2 * self._comb.top_hz)
         samples = self.samples(rate_hz)
-        with create_recording(path, rate_hz, about_frames=len(samples)) as writer:
+        with create_recording(path, rate_hz, about_frames=len(samples), computed=True) as writer:
             writer.write(samples)
 
     def play(self, modem: Modem) -> Transmission:

@@ -6,7 +6,7 @@ import os
 import struct
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
 from typing import IO
 
@@ -14,12 +14,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._errors import ModemError
+from .keeping import COMPUTED, LOSS_LABELS, all_or_none, atomic, is_device
 from .recording import BLOCK_SAMPLES, check_limits
 from .sigmf import ARCHIVE, DATA, META
 from .wav import UNKNOWN_SIZE
 
 _FLAC_RATE_HZ, _FLAC_CHANNELS = 655_350, 8  # libsndfile's limits
-_LARGEST_PLAIN_WAV = UNKNOWN_SIZE - 100
+_LARGEST_PLAIN_WAV = UNKNOWN_SIZE - 200
 _DS64_BYTES = 36
 
 
@@ -53,17 +54,24 @@ class Writer:
 
 @contextmanager
 def create_recording(
-    path: str | os.PathLike[str], rate_hz: float, channels: int = 1, *, about_frames: int | None = None
+    path: str | os.PathLike[str],
+    rate_hz: float,
+    channels: int = 1,
+    *,
+    about_frames: int | None = None,
+    computed: bool = False,
 ) -> Iterator[Writer]:
     """A WAV, FLAC or SigMF file by its suffix, or WAV on standard output for "-". An exception leaves no file.
 
     A WAV has the plain 44-byte header, which every program reads, and becomes RF64 past 4 GB. `about_frames` lets
-    room be left for that; without it the samples are moved up at the end.
+    room be left for that; without it the samples are moved up at the end. Sound that is `computed`, and not heard, says
+    so in its metadata, which lets later computed sound replace it.
     """
     check_limits(os.fspath(path), rate_hz, channels)
     target, suffix = Path(path), Path(path).suffix.lower()
+    comment = COMPUTED if computed else None
     if suffix in (META, DATA, ARCHIVE):
-        with _sigmf(target, rate_hz, channels) as writer:
+        with _sigmf(target, rate_hz, channels, comment) as writer:
             yield writer
         return
     if rate_hz % 1:
@@ -71,57 +79,25 @@ def create_recording(
     if path == "-":
         if sys.stdout.isatty():
             raise ModemError("A recording cannot be written to a terminal. Name a file, or pipe it to a player.")
-        with _wav(sys.stdout.buffer, int(rate_hz), channels, roomy=False) as writer:
+        with _wav(sys.stdout.buffer, int(rate_hz), channels, roomy=False, comment=None) as writer:
             yield writer
         sys.stdout.buffer.flush()
         return
-    if suffix not in (".wav", ".rf64", ".flac") and not _is_device(target):
+    if suffix not in (".wav", ".rf64", ".flac") and not is_device(target):
         raise ModemError(f"{path}: cannot tell which format to write. End the name in .wav, .flac or {META}.")
-    with atomic(target) as file:
+    with atomic(target, replaces=comment) as file:
         roomy = 2 * channels * (about_frames or 0) > _LARGEST_PLAIN_WAV // 2
-        rate = int(rate_hz)
-        with _flac(file, target, rate, channels) if suffix == ".flac" else _wav(file, rate, channels, roomy) as writer:
+        if suffix == ".flac":
+            encoder = _flac(file, target, int(rate_hz), channels, comment)
+        else:
+            encoder = _wav(file, int(rate_hz), channels, roomy, comment)
+        with encoder as writer:
             yield writer
-        _label_losses(target, writer.lost, rate_hz)
+    _label_losses(target, writer.lost, rate_hz)
 
 
 @contextmanager
-def atomic(path: Path) -> Iterator[IO[bytes]]:
-    """A file that replaces `path` if the block ends well, and vanishes if not. Devices and pipes are written to."""
-    with ExitStack() as stack:
-        try:
-            if _is_device(path):
-                with path.open("wb") as file:
-                    yield file
-                return
-            target = Path(os.path.realpath(path))
-            partial = target.with_name(f".{target.name[:50]}.{os.urandom(4).hex()}.part")
-            with partial.open("x+b") as file:
-                stack.callback(partial.unlink, missing_ok=True)
-                yield file
-                file.flush()
-                os.fsync(file.fileno())
-            partial.replace(target)
-        except BrokenPipeError:
-            raise
-        except OSError as error:
-            raise ModemError(f"Cannot write {path}: {error.strerror or error}.") from None
-
-
-def require_writable(path: Path) -> None:
-    """Refuses before the work what could not be saved after it."""
-    if path == Path("-"):
-        raise ModemError("Standard output already carries the results. Name a file instead of -.")
-    if path.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):
-        raise ModemError(f"Cannot write {path}. Name a file in a folder that exists and can be written.")
-
-
-def _is_device(path: Path) -> bool:
-    return os.path.exists(path) and not os.path.isfile(path)
-
-
-@contextmanager
-def _wav(file: IO[bytes], rate_hz: int, channels: int, roomy: bool) -> Iterator[Writer]:
+def _wav(file: IO[bytes], rate_hz: int, channels: int, roomy: bool, comment: str | None) -> Iterator[Writer]:
     at_start = file.seekable() and file.tell() == 0
     # A header that claims no length keeps the samples readable if the power fails.
     file.write(_wav_header(rate_hz, channels, None, roomy))
@@ -131,9 +107,17 @@ def _wav(file: IO[bytes], rate_hz: int, channels: int, roomy: bool) -> Iterator[
         if not roomy and file.readable() and 2 * channels * writer.frames > _LARGEST_PLAIN_WAV:
             _move_up(file, _DS64_BYTES)
             roomy = True
+        trailer = _wav_comment(comment) if comment else b""
         file.seek(0)
-        file.write(_wav_header(rate_hz, channels, writer.frames, roomy))
+        file.write(_wav_header(rate_hz, channels, writer.frames, roomy, len(trailer)))
         file.seek(0, os.SEEK_END)
+        file.write(trailer)
+
+
+def _wav_comment(comment: str) -> bytes:
+    """It follows the samples, so that the header stays plain."""
+    text = comment.encode() + bytes(2 - len(comment) % 2)
+    return struct.pack("<4sI4s4sI", b"LIST", 12 + len(text), b"INFO", b"ICMT", len(text)) + text
 
 
 def _move_up(file: IO[bytes], by_bytes: int) -> None:
@@ -145,12 +129,12 @@ def _move_up(file: IO[bytes], by_bytes: int) -> None:
         file.write(piece)
 
 
-def _wav_header(rate_hz: int, channels: int, frames: int | None, roomy: bool) -> bytes:
+def _wav_header(rate_hz: int, channels: int, frames: int | None, roomy: bool, trailer_bytes: int = 0) -> bytes:
     """`roomy` reserves the space that RF64's 64-bit sizes need, after `fmt `, which some readers want first."""
     layout = struct.pack("<4sIHHIIHH", b"fmt ", 16, 1, channels, rate_hz, 2 * channels * rate_hz, 2 * channels, 16)
     magic, chunks = b"RIFF", layout + (struct.pack("<4sI28x", b"JUNK", 28) if roomy else b"")
     data_bytes = 2 * channels * (frames or 0)
-    outer_bytes = 12 + len(chunks) + data_bytes
+    outer_bytes = 12 + len(chunks) + data_bytes + trailer_bytes
     if roomy and data_bytes > _LARGEST_PLAIN_WAV:
         magic, chunks = b"RF64", struct.pack("<4sIQQQI", b"ds64", 28, outer_bytes, data_bytes, frames, 0) + layout
     if frames is None or data_bytes > _LARGEST_PLAIN_WAV:
@@ -159,7 +143,7 @@ def _wav_header(rate_hz: int, channels: int, frames: int | None, roomy: bool) ->
 
 
 @contextmanager
-def _flac(file: IO[bytes], path: Path, rate_hz: int, channels: int) -> Iterator[Writer]:
+def _flac(file: IO[bytes], path: Path, rate_hz: int, channels: int, comment: str | None) -> Iterator[Writer]:
     import soundfile
 
     if rate_hz > _FLAC_RATE_HZ or channels > _FLAC_CHANNELS:
@@ -173,20 +157,23 @@ def _flac(file: IO[bytes], path: Path, rate_hz: int, channels: int) -> Iterator[
         )
     try:
         with soundfile.SoundFile(file.fileno(), "w", rate_hz, channels, "PCM_16", format="FLAC", closefd=False) as sink:
+            if comment:
+                sink.comment = comment
             yield Writer(sink.write, channels)
     except soundfile.SoundFileError as error:
         raise ModemError(f"Cannot write {path}: {error} Check the disk's free space, or use .wav.") from None
 
 
 @contextmanager
-def _sigmf(path: Path, rate_hz: float, channels: int) -> Iterator[Writer]:
+def _sigmf(path: Path, rate_hz: float, channels: int, comment: str | None) -> Iterator[Writer]:
     from sigmf import SigMFFile
 
-    # The inner block ends first, so metadata never appears without its samples.
-    with atomic(path.with_suffix(META)) as meta_file, atomic(path.with_suffix(DATA)) as data_file:
+    with all_or_none([path.with_suffix(META), path.with_suffix(DATA)], replaces=comment) as (meta_file, data_file):
         writer = Writer(lambda block: data_file.write(block.data), channels)
         yield writer
         fields = {"datatype": "ri16_le", "sample_rate": rate_hz, "num_channels": channels, "recorder": "pynq-modem"}
+        if comment:
+            fields["description"] = comment
         meta = SigMFFile(global_info={f"core:{key}": value for key, value in fields.items()})
         meta.add_capture(0)
         for first, count in writer.lost:
@@ -196,9 +183,6 @@ def _sigmf(path: Path, rate_hz: float, channels: int) -> Iterator[Writer]:
 
 def _label_losses(path: Path, lost: list[tuple[int, int]], rate_hz: float) -> None:
     """List the losses beside the recording, as a label track that Audacity imports."""
-    labels = path.with_name(path.name + ".lost.txt")
-    if lost:
-        with atomic(labels) as file:
+    if lost and not is_device(path):
+        with atomic(Path(f"{path}{LOSS_LABELS}")) as file:
             file.writelines(f"{at / rate_hz:.6f}\t{(at + n) / rate_hz:.6f}\tlost\n".encode() for at, n in lost)
-    elif os.path.isfile(labels):
-        labels.unlink()

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from .._errors import ModemError
-from .._recordings import atomic
+from .._recordings import COMPUTED, atomic
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -22,7 +22,7 @@ def write_csv(path: Path, columns: Sequence[str], rows: Iterable[Mapping[str, An
     writer = csv.writer(text)
     writer.writerow([*columns, "format"])
     writer.writerows([*(_cell(row.get(name)) for name in columns), CSV_FORMAT] for row in rows)
-    with atomic(path) as file:
+    with atomic(path, replaces=",format\r\n") as file:  # the end of our own heading
         file.write(text.getvalue().encode())
 
 
@@ -51,8 +51,8 @@ def figure_format(path: Path) -> str:
 
 
 def save_figure(path: Path, figure: Figure) -> None:
-    with atomic(path) as file:
-        figure.savefig(file, format=figure_format(path), dpi=120)
+    with atomic(path, replaces=COMPUTED) as file:
+        figure.savefig(file, format=figure_format(path), dpi=120, metadata={"Creator": COMPUTED})
 
 
 def plain(value: Any) -> str:

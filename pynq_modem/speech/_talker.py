@@ -12,7 +12,7 @@ import numpy as np
 from .._offline import bursts, encoding_rate
 from .._packet import BROADCAST, Message
 from .._profiles import Profile
-from .._recordings import create_recording, python_warning
+from .._recordings import create_recording, python_warning, require_apart
 from .._settings import number, require_range
 from ._codec import new_codec
 from ._format import FRAME_SAMPLES, PACKET_TYPE, RATE_HZ, Piece, Plan, plan_for
@@ -41,7 +41,8 @@ def encode(
     chosen, envelope = Profile.load(profile), Message(b"", source, destination, PACKET_TYPE)
     plan, rate_hz = plan_for(chosen), encoding_rate(chosen, rate_hz)
     file = talk if talk == "-" else Path(talk)  # never a microphone, which has no end
-    with open_source(file, python_warning) as blocks, create_recording(path, rate_hz) as writer:
+    require_apart(path, file)
+    with open_source(file, python_warning) as blocks, create_recording(path, rate_hz, computed=True) as writer:
         payloads = (piece.pack() for piece in pieces(blocks, plan, text))
         for index, burst in enumerate(bursts(payloads, chosen, rate_hz, envelope)):
             writer.write_silence(round(index * plan.period_s * rate_hz) - writer.frames)

@@ -81,7 +81,7 @@ def test_the_commands_with_a_url_and_a_name_that_decides_nothing(served, tmp_pat
     call(near, "POST", "/link/files", params={"destination": 2, "name": name}, content=content)
     assert "\x1b" not in run("transfer", "-o", tmp_path / "copy", "--modem", far.url, "--timeout-s", PATIENCE_S)
     assert (tmp_path / "copy").read_bytes() == content
-    assert sorted(path.name for path in tmp_path.iterdir()) == ["copy", "kept", "lab.toml", "scene.toml"]
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["copy", "copy.1", "kept", "lab.toml", "scene.toml"]
 
 
 def test_an_ahoi_host_ranges_over_tcp(served):

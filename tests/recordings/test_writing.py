@@ -39,7 +39,8 @@ def test_blocks_and_losses_come_back(name, tmp_path):
         assert (tmp_path / f"{name}.lost.txt").read_text() == "0.050000\t0.053000\tlost\n"
         with create_recording(tmp_path / name, 100_000, 2) as writer:
             writer.write(COUNTS)
-        assert os.listdir(tmp_path) == [name]
+        kept = name.replace(".", ".1.")
+        assert set(os.listdir(tmp_path)) == {name, kept, f"{kept}.lost.txt"}
 
 
 @pytest.mark.parametrize("name", NAMES)

@@ -28,8 +28,9 @@ from ..._study.sweep.trials import BURST_BYTES, PACKET_BYTES, Point
 from ..._water.curves import is_number
 from ..._water.sites import KEYS, make_site
 from .options import Number, json_option, parse_settings
+from .outputs import require_outputs
 from .progress import Progress
-from .study_options import output_options, require_outputs, table_line, worker_options
+from .study_options import output_options, table_line, worker_options
 from .water_options import SITE_HELP, read_level
 
 _LIMITS = {"range_m": (0, 20_000), "speed_mps": (-20, 20), "ebn0_db": (-30, 80)}

@@ -20,6 +20,7 @@ from ..._recordings import Recording, open_recording
 from ..._study.output import escaped
 from .encode import fsk_for_raw
 from .options import Number, chosen_profiles, json_option, profiles_options, show
+from .outputs import require_output
 from .progress import Progress
 from .study_options import worker_options
 from .talk import left_to_show, playing
@@ -99,8 +100,7 @@ def _require_speech_file(speech: str, path: str, raw_symbols: int | None) -> Non
         raise ModemError("A bare burst carries no speech. Leave out --raw or --speech.")
     if speech == "-" or speech.lower().partition(":")[0] == "speaker":
         raise ModemError("decode saves speech in a file. Name one, such as --speech out.wav.")
-    if os.path.exists(speech) and os.path.exists(path) and os.path.samefile(speech, path):
-        raise ModemError(f"{speech} is also the input, and would be lost. Give another name after --speech.")
+    require_output(speech, Path(path).rglob("*"))
 
 
 def _folder(folder: Path, as_json: bool, failures: bool, player: Player | None, **how: Any) -> None:

@@ -18,6 +18,7 @@ from ..._recordings import create_recording
 from ..._waveforms.fsk.transmit import modulate_raw
 from ..._waveforms.fsk.waveform import FskWaveform
 from .options import BYTE, Number, chosen_profile, profile_options
+from .outputs import require_output
 from .progress import Progress
 
 
@@ -54,8 +55,8 @@ def command(
     rate_hz = encoding_rate(chosen, rate_hz)
     path = str(getattr(file, "name", ""))
     size = os.path.getsize(path) if os.path.isfile(path) else None
-    if size is not None and os.path.exists(output) and os.path.samefile(path, output):
-        raise ModemError(f"{output} is also the input, and would be lost. Give another name after -o.")
+    if output != "-":
+        require_output(output)
     if speech:
         from ...speech import encode
 
@@ -73,7 +74,10 @@ def command(
     if size is not None:
         each = max(1, min(size, packet_bytes or size, chosen.max_payload_bytes))
         about_frames = round((size // each + 1) * (chosen.airtime_s(each) + gap_s) * rate_hz)
-    with Progress("B") as progress, create_recording(output, rate_hz, about_frames=about_frames) as writer:
+    with (
+        Progress("B") as progress,
+        create_recording(output, rate_hz, about_frames=about_frames, computed=True) as writer,
+    ):
         progress.total = size
         pieces = _counted(payloads(file, chosen, packet_bytes), progress)
         envelope = Message(b"", source, destination)

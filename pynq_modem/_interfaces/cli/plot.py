@@ -17,10 +17,11 @@ from ..._errors import ModemError
 from ..._offline import events
 from ..._packet import Failure, Packet, printable
 from ..._profiles import Profile
-from ..._recordings import Recording, atomic, open_recording
-from ..._study.output import figure_format, literal
+from ..._recordings import Recording, free_name, open_recording
+from ..._study.output import literal, save_figure
 from .decode import channel_option
 from .options import chosen_profiles, profiles_options
+from .outputs import require_outputs
 from .progress import Progress
 
 _PACKET, _FAILURE = "#0072b2", "#d55e00"
@@ -30,7 +31,7 @@ _MOST_RANGE_DB = 60
 
 @click.command()
 @click.argument("path", metavar="REC")
-@click.option("-o", "--output", metavar="OUT", help="A .png, .svg or .pdf file. Default: REC's name with .png, here.")
+@click.option("-o", "--output", metavar="OUT", help="A .png, .svg or .pdf file. Default: a new .png named as REC.")
 @profiles_options
 @channel_option
 def command(
@@ -40,15 +41,15 @@ def command(
     chosen = chosen_profiles(profiles, settings)
     if path != "-" and Path(path).is_dir():
         raise ModemError(f"{path} is a folder, and plot draws one recording. Name a file in it.")
-    target = Path(output or f"{'recording' if path == '-' else Path(path).stem}.png")
-    kind = figure_format(target)
-    with Progress(" samples") as progress, open_recording(path, progress.warn) as opened, atomic(target) as file:
+    target = Path(output) if output else free_name(Path(f"{'recording' if path == '-' else Path(path).stem}.png"))
+    require_outputs(None, target)
+    with Progress(" samples") as progress, open_recording(path, progress.warn) as opened:
         recording = progress.following(opened.only(channel))
         overview = Overview(recording.rate_hz, recording.centre_hz)
         heard = [_slim(event) for event in events(_watched(recording, overview), chosen)]
         packets = sum(isinstance(event, Packet) for event in heard)
         tally = f"{_count(packets, 'packet')}, {_count(len(heard) - packets, 'failed detection')}"
-        _draw(overview, heard, chosen, f"{Path(recording.name).name}: {tally}").savefig(file, format=kind, dpi=120)
+    save_figure(target, _draw(overview, heard, chosen, f"{Path(recording.name).name}: {tally}"))
     click.echo(f"{target}: {tally}")
 
 

@@ -20,7 +20,7 @@ from ..._study.output import save_figure
 from ..._water import Water
 from .live import open_modem
 from .options import Command, Number
-from .study_options import require_outputs
+from .outputs import require_output, require_outputs
 from .water_options import sort_settings
 
 
@@ -112,6 +112,9 @@ class Probing:
             raise ModemError("Nothing would record the probe. Give --far-modem, or --play with a recorder running.")
         if self.response:
             require_channel_file(self.response)
+            require_output(self.response)
+        if self.write_probe not in (None, "-"):
+            require_output(str(self.write_probe))
         require_outputs(None, self.plot)
 
     def _report(self, response: ChannelResponse, as_json: bool) -> None:

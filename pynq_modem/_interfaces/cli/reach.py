@@ -18,8 +18,9 @@ from ..._study.workers import run_jobs
 from ..._water.site import Site
 from ..._water.sites import make_site
 from .options import Number, json_option
+from .outputs import require_outputs
 from .progress import Progress
-from .study_options import output_options, require_outputs, table_line, worker_options
+from .study_options import output_options, table_line, worker_options
 from .water_options import sort_settings
 
 _HEADING = ["profile", "bps", "bytes", "range", "limit", "needs", "sonar equation", "arrived inside", "and outside"]

@@ -14,7 +14,8 @@ from ..._study.field.runs import read_run
 from ..._study.output import escaped, plain, save_figure, write_csv
 from ..server.log import read_log
 from .options import json_option
-from .study_options import output_options, require_outputs, table_line
+from .outputs import require_outputs
+from .study_options import output_options, table_line
 
 
 @click.command()
@@ -26,8 +27,9 @@ def command(folders: tuple[Path, ...], as_json: bool, csv: Path | None, plot: Pa
 
     --csv and --plot give them against time.
     """
-    require_outputs(csv, plot)
-    runs = [read_run(path, read_log(path, _warn), _warn) for path in _log_files(folders)]
+    files = _log_files(folders)
+    require_outputs(csv, plot, files)
+    runs = [read_run(path, read_log(path, _warn), _warn) for path in files]
     rows = join([run for run in runs if run.addresses], _warn)
     if not rows:
         raise ModemError("These logs hold no packet, failure or range to report. Add the other modems' folders.")

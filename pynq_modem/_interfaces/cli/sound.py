@@ -15,9 +15,9 @@ from ..._link.calls import HIGHEST_HZ, LOWEST_HZ
 from ..._link.fitting import fastest
 from ..._link.sounding import Sounding
 from ..._profiles import describe
-from ..._recordings import require_writable
 from .ends import end_options, no_answer, open_end
 from .options import Number
+from .outputs import require_output
 from .probing import Probing, probe_options
 
 
@@ -42,7 +42,7 @@ def command(
         probing.run(band_hz, as_json, **where)
         return
     if output:
-        require_writable(output)
+        require_output(output)
     with open_end(to, **where) as end:
         sounding = end.sound(to, band_hz, timeout_s)
     if sounding is None:

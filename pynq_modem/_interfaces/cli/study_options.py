@@ -2,14 +2,11 @@
 
 from __future__ import annotations
 
-import importlib
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import click
 
-from ..._recordings import require_writable
-from ..._study.output import figure_format
 from .options import Command, Number
 
 MAX_WORKERS = 256
@@ -27,15 +24,6 @@ def output_options(command: Command) -> Command:
     file = click.Path(path_type=Path)
     command = click.option("--plot", type=file, metavar="FILE", help="Draw a .png, .svg or .pdf file.")(command)
     return click.option("--csv", type=file, metavar="FILE", help="Write a CSV file.")(command)
-
-
-def require_outputs(csv: Path | None, plot: Path | None) -> None:
-    if csv:
-        require_writable(csv)
-    if plot:
-        figure_format(plot)
-        require_writable(plot)
-        importlib.import_module("matplotlib")
 
 
 def table_line(cells: Iterable[str], widths: Sequence[int]) -> str:

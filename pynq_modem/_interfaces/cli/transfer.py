@@ -11,15 +11,16 @@ import click
 
 from ..._errors import ModemError
 from ..._link.sizes import MAX_MESSAGE_BYTES
-from ..._recordings import atomic, require_writable
+from ..._recordings import atomic
 from .ends import LocalEnd, ServedEnd, end_options, open_end
 from .options import Number
+from .outputs import require_output
 from .progress import Progress
 
 
 @click.command()
 @click.argument("file", required=False)
-@click.option("-o", "--output", metavar="FILE", help="Receive a file, and write it here whatever its name.")
+@click.option("-o", "--output", metavar="FILE", help="Receive a file, under this name. An earlier one is kept.")
 @click.option("--timeout-s", type=Number(0, 1e9), default=1e9, help="Stop waiting to receive.  [default: never]")
 @end_options
 def command(file: str | None, output: str | None, timeout_s: float, to: int, as_json: bool, **where: Any) -> None:
@@ -32,7 +33,7 @@ def command(file: str | None, output: str | None, timeout_s: float, to: int, as_
     if not where["modem"] and file is None:
         raise ModemError("Give a FILE to send through simulated water. To receive, name a modem with --modem.")
     if output not in (None, "-"):
-        require_writable(Path(str(output)))
+        require_output(str(output))
     content = None if file is None else _read(file)
 
     def say(record: dict[str, Any], line: str) -> None:
