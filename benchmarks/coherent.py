@@ -5,12 +5,12 @@ import sys
 import numpy as np
 
 from pynq_modem import Water, decode, encode
+from pynq_modem._dsp.preamble import CARRIER_HZ, PREAMBLE, ROLLOFF, SYMBOL_RATE_HZ
 from pynq_modem._dsp.pulses import shape
 from pynq_modem._fabric.model.cazac_sync import CazacSync
 from pynq_modem._water.sites import SITES
 from pynq_modem._water.weather import Fades, Moment
 from pynq_modem._waveforms.coherent.constellation import QAM16
-from pynq_modem._waveforms.coherent.preamble import CARRIER_HZ, PREAMBLE, ROLLOFF, SYMBOL_RATE_HZ
 
 RATE_HZ = 1e6
 PER_SYMBOL = 20

@@ -8,9 +8,9 @@ import time
 import numpy as np
 
 from pynq_modem import Profile, Water, decode, encode
-from pynq_modem._coding.block_turbo import DATA_BITS
 from pynq_modem._dsp.pulses import root_raised_cosine
 from pynq_modem._waveforms.trident import frame, timing
+from pynq_modem._waveforms.trident.block_turbo import DATA_BITS
 
 RATE_HZ = 192_000
 

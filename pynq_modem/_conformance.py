@@ -14,7 +14,7 @@ from ._dsp.channeliser import Band
 from ._packet import Message, Packet
 from ._profiles import Profile
 from ._receiver import Event, Receiver
-from ._waveforms.base import Waveform
+from .waveform import Waveform
 
 _KEY_TYPES = ("float", "int", "bool", "str")
 _LEAST_SHARE_IN_BAND = 0.9

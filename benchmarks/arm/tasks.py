@@ -100,7 +100,7 @@ def heard(profile: Profile, size: int, count: int, site: str, range_m: float) ->
 
 def spoilt(profile: Profile, size: int, count: int, site: str, range_m: float) -> tuple[np.ndarray, list[bytes]]:
     """As `heard`, with wrong CRCs."""
-    with mock.patch("pynq_modem._waveforms.base.zlib") as zlib:
+    with mock.patch("pynq_modem.waveform._sealing.zlib") as zlib:
         zlib.crc32.return_value = 0
         return heard(profile, size, count, site, range_m)
 

@@ -6,9 +6,9 @@ import numpy as np
 from cocotb.triggers import FallingEdge, ReadOnly, RisingEdge, Timer
 from streams import get, put, reset, start
 
+from pynq_modem._dsp.preamble import CARRIER_HZ, PREAMBLE, ROLLOFF, SYMBOL_RATE_HZ
 from pynq_modem._dsp.pulses import shape
 from pynq_modem._fabric.model.cazac_sync import TAPS, CazacSync, Wake
-from pynq_modem._waveforms.coherent.preamble import CARRIER_HZ, PREAMBLE, ROLLOFF, SYMBOL_RATE_HZ
 
 
 def test_cazac_sync():

@@ -15,7 +15,7 @@ from .._errors import ModemError
 from .._packet import SOUND_MPS, Message
 from .._receiver import Block, Feed, Groups, Hint, History, Stream
 from .._water.clock import Clock
-from .._waveforms.base import Listener, Waveform
+from ..waveform import Listener, Waveform
 
 POLL_S = 0.02
 

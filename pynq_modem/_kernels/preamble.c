@@ -1,4 +1,4 @@
-// The filter and the delayed autocorrelations of _waveforms/coherent/detection.py.
+// The filter and the delayed autocorrelations of _dsp/preamble.py.
 #include "kernel.h"
 
 enum { CELL = 16, RUN = 2048, MOST_LAG = 128, MOST_TAPS = 36 };

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._band import read_band
 from .._dsp.channeliser import Band, Channeliser
 from .._errors import ModemError
 from .._modem import Capture, Modem, Transmission
+from .._profiles import read_band
 from .._recordings import MAX_RATE_HZ, Recording, create_recording, from_samples, open_recording, python_warning
 from .._settings import number, require_range
 from .comb import Comb

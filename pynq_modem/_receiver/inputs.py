@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._packet import Packet
-from .._waveforms.base import Header, Listener
+from ..waveform import Header, Listener
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ import numpy as np
 from .._dsp.channeliser import Band
 from .._packet import SOUND_MPS, Packet
 from .._profiles import Profile, waveform_of
-from .._waveforms.base import Listener
+from ..waveform import Listener
 from .baseband import Baseband
 from .history import History
 from .inputs import Block, Feed, Hint, Start, Stream

@@ -7,7 +7,7 @@ import math
 from concurrent.futures import Executor, Future
 from dataclasses import dataclass
 
-from .._waveforms.base import Listener
+from ..waveform import Listener
 from .baseband import Baseband
 
 # Each step searches again the `detect_s` that the step before could not judge. These keep that to a third or less.

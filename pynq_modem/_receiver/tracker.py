@@ -18,10 +18,8 @@ from enum import Enum, auto
 import numpy as np
 
 from .._packet import Failure, Packet
-from .._profiles import Profile, also_heard, waveform_of
-from .._waveforms import presets
-from .._waveforms.base import Header, Listener, Waveform
-from .._waveforms.staged import StagedListener, Stages, begin, finish
+from .._profiles import Profile, name_of
+from ..waveform import Header, Listener, Reading, finish
 from .baseband import Baseband
 from .inputs import Hint, SoftBits, SymbolTimes
 from .merger import ECHO_S, OVER_BUDGET, Event, partial
@@ -56,7 +54,7 @@ class Candidate:
     header: Header | None = None
     airtime: int = 0
     hint: SoftBits | None = None
-    job: Future[_Found | Stages[_Found]] | None = None
+    job: Future[Reading[_Found]] | None = None
 
     @property
     def end(self) -> int:
@@ -183,25 +181,20 @@ class Tracker:
             candidate.job = self._workers.hard.submit(finish, rest)
         return candidate.job.done()
 
-    def _read(self, candidate: Candidate, skip: bool = False) -> _Found | Stages[_Found]:
+    def _read(self, candidate: Candidate, skip: bool = False) -> Reading[_Found]:
         """The worker's part, up to any hard stage."""
         if skip:
             return Failure("other headers followed in place of its payload", time_s=self.listener.lead_s)
         baseband = self.baseband.cut(self.band, candidate.start - self._lead, candidate.stop)
         if candidate.hint:
             return candidate.hint.read(baseband)
-        listener, header = self.listener, candidate.header
-        if not header:
-            if isinstance(listener, StagedListener):
-                return begin(listener.header_stages(baseband))
-            return listener.read_header(baseband)
+        if not candidate.header:
+            return _first_stage(self.listener.read_header(baseband))
         times_s = np.concatenate([[], *self._symbol_times])
         symbols_s = (times_s - self._time_s(candidate.start - self._lead)) / self.baseband.time_scale
-        if isinstance(listener, StagedListener):
-            return begin(listener.body_stages(baseband, header, symbols_s))
         if symbols_s.size:
-            return listener.read_timed_body(baseband, header, symbols_s)
-        return listener.read_body(baseband, header)
+            return _first_stage(self.listener.read_timed_body(baseband, candidate.header, symbols_s))
+        return _first_stage(self.listener.read_body(baseband, candidate.header))
 
     def _move_on(self, candidate: Candidate, ended: bool) -> Iterator[Event]:
         job, candidate.job = candidate.job, None
@@ -237,7 +230,7 @@ class Tracker:
             event,
             time_s=float(self._time_s(candidate.start - self._lead) + event.time_s * self.baseband.time_scale),
             airtime_s=event.airtime_s or (header.waveform.airtime_s(header.payload_bytes) if header else 0.0),
-            profile=self._name(header.waveform) if header else self.profiles[0].name,
+            profile=name_of(header.waveform, self.profiles) if header else self.profiles[0].name,
         )
 
     def _echo_end(self, candidate: Candidate) -> int:
@@ -276,16 +269,6 @@ class Tracker:
     def _skipped(self, first: int, stop: int) -> Failure:
         return Failure(OVER_BUDGET, self._time_s(first), (stop - first) / self.band.rate_hz, self.profiles[0].name)
 
-    def _name(self, waveform: Waveform) -> str:
-        for profile in self.profiles:
-            if waveform_of(profile).sounds_like(waveform):
-                return profile.name
-        for name, known in presets():
-            if known.sounds_like(waveform):
-                return name
-        first = self.profiles[0]
-        return next((moved for moved in also_heard(first) if waveform_of(moved).sounds_like(waveform)), first).name
-
     def _samples(self, seconds: float) -> int:
         return round(seconds * self.band.rate_hz)
 
@@ -294,3 +277,13 @@ class Tracker:
 
     def _time_s(self, sample: float) -> float:
         return self.baseband.time_s(self.band, sample)
+
+
+def _first_stage(reading: Reading[_Found]) -> Reading[_Found]:
+    """The result if no hard stage is needed, and otherwise what is left to `finish`."""
+    try:
+        if isinstance(reading, Generator):
+            next(reading)
+    except StopIteration as stop:
+        return stop.value
+    return reading

@@ -7,10 +7,10 @@ from pynq_modem._coding.bcjr import bcjr
 from pynq_modem._coding.convolutional import K7
 from pynq_modem._dsp import sums
 from pynq_modem._dsp.fourier import fft
+from pynq_modem._dsp.preamble import repeats
 from pynq_modem._waveforms.coherent import convolutions
 from pynq_modem._waveforms.coherent.bodies import STRONG_CODE
 from pynq_modem._waveforms.coherent.constellation import QAM16, QPSK
-from pynq_modem._waveforms.coherent.detection import repeats
 from pynq_modem._waveforms.coherent.smoothing import CELL, Smoother
 from pynq_modem._waveforms.coherent.timing import Bends, Timing
 

@@ -146,8 +146,8 @@ def test_busy_follows_the_air(pair):
 
 
 def test_a_stuck_decoder_blocks_nothing_and_is_counted(pair, monkeypatch):
-    release, body_stages = threading.Event(), FskListener.body_stages
-    monkeypatch.setattr(FskListener, "body_stages", lambda *args: release.wait(60) and body_stages(*args))
+    release, read_body = threading.Event(), FskListener.read_body
+    monkeypatch.setattr(FskListener, "read_body", lambda *args: release.wait(60) and read_body(*args))
     sender, receiver = pair(Water("cable", realtime=True), budget_s=0.5)
     try:
         sender.send(bytes(40), profile="ffh-1000"), sender.send("easy")

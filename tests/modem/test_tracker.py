@@ -27,13 +27,13 @@ def test_headers_with_no_bodies_cost_work_in_line_with_their_length_and_hide_not
     samples = np.r_[run, encode("real", profile=name, rate_hz=RATE_HZ), run]
     samples += 0.01 * np.random.default_rng(0).standard_normal(len(samples), np.float32)
     listener, read_s = waveform_of(Profile.load(name)).listener(), []
-    body_stages = type(listener).body_stages
+    read_body = type(listener).read_body
 
     def counted(self, baseband, *rest):
         read_s.append(baseband.shape[1] / listener.band.rate_hz)
-        return body_stages(self, baseband, *rest)
+        return read_body(self, baseband, *rest)
 
-    monkeypatch.setattr(type(listener), "body_stages", counted)
+    monkeypatch.setattr(type(listener), "read_body", counted)
     assert [packet.text for packet in decode(samples, rate_hz=RATE_HZ, profile=name)] == ["real"]
     assert 0 < sum(read_s) < 4.5 * len(samples) / RATE_HZ  # each sample lies in 10 or more of the claimed bodies
 
@@ -47,7 +47,7 @@ def test_headers_with_no_bodies_cost_work_in_line_with_their_length_and_hide_not
     ],
 )
 def test_hard_packets_hold_up_no_easy_one_however_many_they_are(monkeypatch, name, module, function, is_hard):
-    with mock.patch("pynq_modem._waveforms.base.zlib") as zlib:
+    with mock.patch("pynq_modem.waveform._sealing.zlib") as zlib:
         zlib.crc32.return_value = 0
         hard = encode(b"hard", profile=name, rate_hz=RATE_HZ)
     packets = [hard] * 6 + [encode(b"easy", profile=name, rate_hz=RATE_HZ)]

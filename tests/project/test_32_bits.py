@@ -8,7 +8,7 @@ from pynq_modem._fabric.backend import SimulatedBackend
 from pynq_modem._fabric.driver import Driver
 from pynq_modem._fabric.model.correlator import correlate
 from pynq_modem._fabric.model.detector import energies
-from pynq_modem._waveforms import presets
+from pynq_modem._profiles import presets
 
 
 def test_full_scale_sums_match_pythons_own_integers():

@@ -14,8 +14,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from pynq_modem._dsp.preamble import LONG, LONG_REPEATS, PREAMBLE, ROLLOFF, SHORT, cazac
 from pynq_modem._dsp.pulses import HALF_SPAN, root_raised_cosine
-from pynq_modem._waveforms.coherent.preamble import LONG, LONG_REPEATS, PREAMBLE, ROLLOFF, SHORT, cazac
 
 DECIMATION = 10  # samples to a half-symbol
 TAP_SHIFT = 13

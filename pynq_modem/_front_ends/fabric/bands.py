@@ -9,7 +9,7 @@ from ..._fabric.bands import fits
 from ..._fabric.driver import Driver
 from ..._fabric.registers import RATE_HZ
 from ..._receiver import Block, Hint, Stream, SymbolTimes
-from ..._waveforms.base import Listener
+from ...waveform import Listener
 
 _NOISE_SHARE = 0.965  # of a band's rate: the width of an ideal filter that passes as much white noise
 

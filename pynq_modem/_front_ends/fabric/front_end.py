@@ -14,7 +14,7 @@ from ..._fabric.registers import METER_SAMPLES, RATE_HZ, Outcome
 from ..._packet import Message
 from ..._profiles import Profile
 from ..._receiver import Feed, Groups, History, Stream
-from ..._waveforms.base import Listener, Waveform
+from ...waveform import Listener, Waveform
 from ..base import POLL_S, FrontEnd, Heard, Level, Progress, Sound
 from ..levels import measure_level
 from .bands import FabricBands

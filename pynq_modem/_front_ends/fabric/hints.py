@@ -17,12 +17,12 @@ from ..._fabric.registers import RATE_HZ
 from ..._packet import Packet
 from ..._profiles import waveform_of
 from ..._receiver import Groups, SoftBits, Start
-from ..._waveforms.base import FabricAid, Header, Listener, Waveform
 from ..._waveforms.fsk import FskWaveform
 from ..._waveforms.fsk.frame import Layout, decode_body, decode_header
 from ..._waveforms.fsk.listener import FskListener
 from ..._waveforms.fsk.tones import Tones
 from ..._waveforms.fsk.waveform import HEADER_SYMBOLS
+from ...waveform import FabricAid, Header, Listener, Waveform
 
 # In noise alone, 40% of symbols have one tone this many times the other's energy. A body has over half so.
 _CHECK_SYMBOLS, _CLEAR_RATIO = 96, 4.0
@@ -120,7 +120,7 @@ class FabricHints:
     def _reload(self) -> None:
         if self._tuned == self._wanted or self._frame or self.borrower:
             return
-        if not (self._tuned and self._wanted and self._tuned.sounds_like(self._wanted)):
+        if not (self._tuned and self._wanted and replace(self._tuned, fec=self._wanted.fec) == self._wanted):
             self.abandon()
             began = time.perf_counter()
             self._driver.listen(self._wanted)

@@ -16,7 +16,7 @@ from ..._settings import choose
 from ..._water.berth import BLOCK, Berth
 from ..._water.motion import Place, Position
 from ..._water.water import Water
-from ..._waveforms.base import Listener, Waveform
+from ...waveform import Listener, Waveform
 from ..base import FrontEnd, Heard, Progress, Sound
 from ..levels import measure_level
 from .front_end import Fabric

@@ -13,7 +13,7 @@ from ..._fabric.driver import Driver
 from ..._fabric.registers import RATE_HZ
 from ..._receiver import Feed, Groups, Hint, SoftBits, Start
 from ..._recordings import Recording
-from ..._waveforms.base import Listener
+from ...waveform import Listener
 from ..base import Heard
 from ..recording import RecordingSource
 from .front_end import BLOCK

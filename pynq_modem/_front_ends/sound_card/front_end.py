@@ -16,7 +16,7 @@ import numpy as np
 from ..._errors import ModemError
 from ..._receiver import Block, Feed, Groups, History, Stream
 from ..._water.clock import Clock
-from ..._waveforms.base import Listener
+from ...waveform import Listener
 from ..base import POLL_S, FrontEnd, Heard, Level, Progress, Sound
 from ..levels import measure_level
 from .devices import find_device, look_for_new_devices, portaudio

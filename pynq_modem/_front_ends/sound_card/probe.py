@@ -5,6 +5,8 @@ from __future__ import annotations
 import numpy as np
 from scipy import fft
 
+from ..._dsp.peaks import first_arrival
+
 PROBE_S = 0.05
 _LEAST_CYCLES = 200  # of the probe's bandwidth in its length, which is the gain of matching it
 # The match of noise is Rayleigh distributed, and passes 6 times its median once in 10^11 tries.
@@ -39,10 +41,7 @@ def find_arrival(sent: np.ndarray, heard: np.ndarray) -> int | None:
     clear = envelope * ((envelope > _OVER_MEDIAN * np.median(envelope)) & (likeness > _likeness_by_chance(sent)))
     if not clear.any():
         return None
-    at = int(np.argmax(clear >= _FIRST_ARRIVAL * clear.max()))
-    while at + 1 < len(envelope) and envelope[at + 1] > envelope[at]:
-        at += 1
-    return at
+    return round(first_arrival(clear, _FIRST_ARRIVAL * clear.max()))
 
 
 def _likeness_by_chance(sent: np.ndarray) -> float:

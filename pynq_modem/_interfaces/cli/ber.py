@@ -16,9 +16,8 @@ from typing import Any
 import click
 from click.core import ParameterSource
 
-from ..._band import BAND_KEY
 from ..._errors import ModemError
-from ..._profiles import DEFAULT_PROFILE, Profile, settable_keys
+from ..._profiles import BAND_KEY, DEFAULT_PROFILE, Profile, settable_keys
 from ..._settings import choose, number, require_range, whole_number
 from ..._study.output import plain, save_figure, write_csv
 from ..._study.sweep.checkpoint import Checkpoint, cache_path

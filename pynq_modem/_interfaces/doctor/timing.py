@@ -15,11 +15,11 @@ from ..._fabric.registers import RATE_HZ
 from ..._packet import Message, Packet
 from ..._profiles import Profile, modulate, waveform_of
 from ..._water import Water
-from ..._waveforms.base import Header
 from ..._waveforms.fsk import PRESETS
 from ..._waveforms.fsk.frame import Layout, decode_body, decode_header, encode_body, wakeup_bits
 from ..._waveforms.fsk.listener import FskListener
 from ..._waveforms.fsk.waveform import HEADER_SYMBOLS
+from ...waveform import Header
 
 STAGES = ("meter", "mix down", "detect", "header", "body", "measure")
 Result = TypeVar("Result")

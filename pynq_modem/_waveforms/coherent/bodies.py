@@ -6,10 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._coding.convolutional import K7, ConvolutionalCode
+from pynq_modem.waveform import K7, ConvolutionalCode
+from pynq_modem.waveform.tools import cazac
+
 from .constellation import QAM16, QPSK
 from .layout import Layout, known_symbols
-from .preamble import cazac
 
 STRONG_CODE = ConvolutionalCode(7, (0o133, 0o171, 0o165))
 BLOCK_LENGTHS = (128, 256, 512, 1024, 2048, 4096)

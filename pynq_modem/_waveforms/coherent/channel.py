@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..._dsp.fourier import fft
-from ..._dsp.spectra import add_scaled, power, weighted
-from ..._dsp.sums import blanks, energies
+from pynq_modem.waveform import fft
+from pynq_modem.waveform.tools import add_scaled, blanks, energies, power, weighted
+
 from .convolutions import correlate, echoes
 from .preamble import PREAMBLE
 from .smoothing import CELL, Smoother
@@ -22,11 +22,11 @@ _NOISE_ROUNDS, _MOST_NOISE_DROP = 3, 5  # in `noise_power`; the drop is for each
 
 
 def heard_length(symbols: int) -> int:
-    """How many samples a Channel needs for this many symbols, from EARLY_TAPS before the first."""
+    """How many samples a TrackedChannel needs for this many symbols, from EARLY_TAPS before the first."""
     return -(-symbols // BLOCK) * BLOCK + TAPS
 
 
-class Channel:
+class TrackedChannel:
     """`heard[m + k]` holds symbol m times `taps[m // block, k]`, for every m and k, plus noise.
 
     Where `heard` is exactly 0 it was erased. It then teaches nothing, and the residual is 0 too.
@@ -119,8 +119,8 @@ class Channel:
         return self._smoother.change(self.taps, slope, reach, np.sqrt(by_tap))
 
 
-class StillChannel(Channel):
-    """The response during the lead-in alone, taken as constant. It costs a fraction of what a Channel does."""
+class StillChannel(TrackedChannel):
+    """The response during the lead-in alone, taken as constant. It costs a fraction of what a TrackedChannel does."""
 
     block = 4096 - TAPS
     # A tap is believed if it stands this far over its noise, or if its cell's mean does. Noise alone passes the first

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._kernels import Kernel
+from pynq_modem.waveform.tools import Kernel
 
 _WEIGH, _EXPECT = Kernel("constellation.c", "weigh"), Kernel("constellation.c", "expect")
 

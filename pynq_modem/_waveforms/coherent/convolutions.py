@@ -9,8 +9,8 @@ from __future__ import annotations
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..._dsp.fourier import fft, ifft
-from ..._kernels import Kernel
+from pynq_modem.waveform import fft, ifft
+from pynq_modem.waveform.tools import Kernel
 
 WINDOW = 4096  # samples that the equaliser transforms at a time
 _ECHOES, _CORRELATE, _EQUALISE = (Kernel("channel.c", name) for name in ("echoes", "correlate", "equalise"))

@@ -6,8 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..._dsp.sums import blanks, energies
-from .channel import BLOCK, EARLY_TAPS, TAPS, Channel
+from pynq_modem.waveform.tools import blanks, energies
+
+from .channel import BLOCK, EARLY_TAPS, TAPS, TrackedChannel
 from .convolutions import WINDOW, mmse
 from .preamble import PREAMBLE
 
@@ -46,7 +47,7 @@ class LinearEqualiser:
 
 
 def equalise(
-    channels: Sequence[Channel], symbols: np.ndarray, doubt: np.ndarray, paired: bool = False
+    channels: Sequence[TrackedChannel], symbols: np.ndarray, doubt: np.ndarray, paired: bool = False
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each symbol as all hydrophones hear it once the others are cancelled, and that estimate's noise variance.
 

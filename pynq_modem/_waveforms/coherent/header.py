@@ -6,10 +6,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..._coding.bits import bits_to_int, int_to_bits
-from ..._coding.crc import crc
-from ..._packet import MAX_PAYLOAD_BYTES
-from ..base import sealed_bits
+from pynq_modem.waveform import MAX_PAYLOAD_BYTES, bits_to_int, crc, int_to_bits, sealed_bits
+
 from .bodies import BLOCK_LENGTHS, STRONG_CODE, WORD_LENGTHS, Body, QpskBody, ScfdeBody
 from .constellation import QPSK
 from .layout import Layout, known_symbols

@@ -9,8 +9,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._coding.bits import interleaving, to_bits
-from ..._coding.convolutional import ConvolutionalCode
+from pynq_modem.waveform import ConvolutionalCode
+from pynq_modem.waveform.tools import interleaving, to_bits
+
 from .constellation import QPSK, Constellation
 
 

@@ -8,19 +8,26 @@ from typing import Any
 
 import numpy as np
 
-from ..._dsp.channeliser import Band
-from ..._dsp.clicks import PING_S
-from ..._dsp.echoes import describe_echoes
-from ..._dsp.pulses import HALF_SPAN
-from ..._dsp.sums import unit_gains
-from ..._packet import SOUND_MPS, Failure, Message, Packet
-from ..base import Header, Waveform, payload_of, unseal
-from ..staged import StagedListener, Stages
+from pynq_modem.waveform import (
+    SOUND_MPS,
+    Band,
+    Failure,
+    Header,
+    Listener,
+    Message,
+    Packet,
+    Stages,
+    Waveform,
+    describe_echoes,
+    payload_of,
+    unseal,
+)
+from pynq_modem.waveform.tools import HALF_SPAN, PING_S, find_preambles, unit_gains, without_tones
+
 from . import measures
 from .bodies import Body
-from .channel import EARLY_TAPS, Channel, StillChannel, heard_length
+from .channel import EARLY_TAPS, StillChannel, TrackedChannel, heard_length
 from .constellation import QAM16
-from .detection import find_preambles, without_tones
 from .equaliser import LinearEqualiser
 from .header import LEAD_IN, header_bits, header_fields, named_body, packet_layout
 from .layout import Layout
@@ -49,7 +56,7 @@ class CoherentHeader(Header):
 
 
 @dataclass(frozen=True)
-class CoherentListener(StagedListener):
+class CoherentListener(Listener):
     carrier_hz: float
     symbol_rate_hz: float
     iterations: int
@@ -74,7 +81,7 @@ class CoherentListener(StagedListener):
     def detect(self, baseband: np.ndarray) -> list[int]:
         return find_preambles(baseband)
 
-    def header_stages(self, baseband: np.ndarray) -> Stages[Header | Failure | None]:
+    def read_header(self, baseband: np.ndarray) -> Stages[Header | Failure | None]:
         baseband, gains = without_tones(baseband), unit_gains(baseband)
         timing = find_timing(baseband, gains, 2 * _LEAD_SYMBOLS, self.carrier_hz / self.symbol_rate_hz)
         if timing is None:
@@ -101,7 +108,7 @@ class CoherentListener(StagedListener):
         needs_s = float(end) / self.band.rate_hz - self.lead_s
         return CoherentHeader(waveform, payload_bytes, needs_s, body, timing, gains, still, hard)
 
-    def body_stages(self, baseband: np.ndarray, header: Header, symbols_s: np.ndarray) -> Stages[Packet | Failure]:
+    def read_body(self, baseband: np.ndarray, header: Header) -> Stages[Packet | Failure]:
         assert isinstance(header, CoherentHeader)
         layout, still = packet_layout(header.body, header.payload_bytes), header.lead_in
         baseband, equaliser = without_tones(baseband), _equaliser(still, _NO_DOUBT)
@@ -141,7 +148,7 @@ class CoherentListener(StagedListener):
         timing: Timing,
         heard: np.ndarray,
         layout: Layout,
-        channels: Sequence[Channel],
+        channels: Sequence[TrackedChannel],
         doubt: np.ndarray,
     ) -> Packet:
         snrs = measures.snrs(channels, doubt)
@@ -170,8 +177,8 @@ def _doubt(layout: Layout) -> np.ndarray:
     return (layout.known == 0).astype(np.float32)
 
 
-def _moving(heard: np.ndarray, still: list[StillChannel]) -> list[Channel]:
-    return [Channel(row, channel.taps) for row, channel in zip(heard, still)]
+def _moving(heard: np.ndarray, still: list[StillChannel]) -> list[TrackedChannel]:
+    return [TrackedChannel(row, channel.taps) for row, channel in zip(heard, still)]
 
 
 def _equaliser(still: list[StillChannel], doubt: np.ndarray) -> LinearEqualiser:

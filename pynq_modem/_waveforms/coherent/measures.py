@@ -12,9 +12,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._dsp.fourier import fft, ifft
-from ..._dsp.sums import blanks, dots, energies
-from .channel import BLOCK, EARLY_TAPS, TAPS, Channel
+from pynq_modem.waveform import fft, ifft
+from pynq_modem.waveform.tools import blanks, dots, energies, first_arrival
+
+from .channel import BLOCK, EARLY_TAPS, TAPS, TrackedChannel
 
 _FINE, _NEAR = 8, 64  # points to a symbol when timing the first arrival, and the taps around it that are used
 _FIRST_ARRIVAL_SHARE = 0.12  # of the strongest path's power: above the pulse's own side lobes
@@ -33,14 +34,14 @@ class Arrivals:
     power: np.ndarray  # of each tap from there on
 
 
-def snrs(channels: Sequence[Channel], doubt: np.ndarray) -> np.ndarray:
+def snrs(channels: Sequence[TrackedChannel], doubt: np.ndarray) -> np.ndarray:
     """Each hydrophone's Es/N0, over all paths."""
     inside = [each.heard[EARLY_TAPS + BLOCK : EARLY_TAPS + len(doubt)] for each in channels]
     powers = [energies(heard, len(heard))[0] / max(len(heard) - len(blanks(heard)), 1) for heard in inside]
     return np.maximum(np.array(powers) / [_noise(each, doubt) for each in channels] - 1, _LEAST_SNR)
 
 
-def _noise(channel: Channel, doubt: np.ndarray) -> float:
+def _noise(channel: TrackedChannel, doubt: np.ndarray) -> float:
     """The residual also holds what the taps missed, so the quiet before the packet counts if it is clearly lower."""
     residual, before = channel.noise_power(doubt), channel.heard[:EARLY_TAPS]
     cells = energies(before, _QUIET_CELL) / _QUIET_CELL
@@ -56,11 +57,9 @@ def arrivals(taps: np.ndarray) -> Arrivals:
     low, high = np.split(fft(taps.take(np.arange(_NEAR) + tap - _NEAR // 2, mode="wrap")), 2)
     fine = abs(ifft(np.concatenate([low, np.zeros((_FINE - 1) * _NEAR, np.complex64), high])))
     # The path lies between taps, at the top of the slope that this one is on.
-    at = len(fine) // 2
-    uphill = 1 if fine[at + 1] > fine[at] else -1
-    while 0 < at < len(fine) - 1 and fine[at + uphill] > fine[at]:
-        at += uphill
-    return Arrivals(tap + (at - len(fine) // 2) / _FINE - EARLY_TAPS, power[tap:])
+    from_tap_before = fine[len(fine) // 2 - _FINE :]
+    between = first_arrival(from_tap_before, from_tap_before[_FINE]) / _FINE - 1
+    return Arrivals(tap + between - EARLY_TAPS, power[tap:])
 
 
 def carrier_offset(heard: np.ndarray, symbols: np.ndarray, delay: float) -> float:

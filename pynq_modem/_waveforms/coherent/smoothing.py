@@ -11,7 +11,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..._kernels import Kernel
+from pynq_modem.waveform.tools import Kernel
 
 # smoothing.c is written for this many rates and powers, and for cells of this size.
 RATES = (0.0, 0.01, 0.03, 0.07, 0.15, 0.3, 0.6)  # rms Doppler spread, in radians a block

@@ -6,12 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._dsp.fourier import fft, ifft
-from ..._dsp.pulses import matched
-from ..._dsp.resample import turned
-from ..._dsp.sums import blanks, energies
-from ..._kernels import Kernel
-from .detection import preamble_offset
+from pynq_modem.waveform import fft, ifft
+from pynq_modem.waveform.tools import Kernel, blanks, energies, matched, peak_position, power, preamble_offset, turned
+
 from .header import LEAD_IN
 from .preamble import LEAD_IN_SYMBOLS, PREAMBLE, ROLLOFF
 
@@ -85,25 +82,14 @@ def find_timing(baseband: np.ndarray, gains: np.ndarray, start: int, cycles_per_
     pieces = _correlate_training(rough.read(baseband, gains, first, 2 * (stop - first), spacing=0.5))
     paths = pieces.reshape(len(_PIECES), -1)
     strongest = paths[:, np.argpartition(energies(paths.T, len(_PIECES))[:, 0], -_STRONGEST_PATHS)[-_STRONGEST_PATHS:]]
-    offset = _OFFSETS[0] + _peak(np.sum(_power(_TURNS @ strongest) ** 2, axis=1)) * (_OFFSETS[1] - _OFFSETS[0])
+    offset = _OFFSETS[0] + peak_position(np.sum(power(_TURNS @ strongest) ** 2, axis=1)) * (_OFFSETS[1] - _OFFSETS[0])
     turns = np.exp(-2j * np.pi * offset * np.array(_PIECES)).astype(np.complex64)
-    profiles = _power(np.einsum("p,phd->hd", turns, pieces)) / len(_PIECES)
+    profiles = power(np.einsum("p,phd->hd", turns, pieces)) / len(_PIECES)
     if profiles.max() < _LEAST_PEAK:
         return None
-    middle = float(rough.sample_of(_MIDDLE + _peak(np.sqrt(profiles.sum(axis=0))) / 2 - SEARCH_SYMBOLS))
+    middle = float(rough.sample_of(_MIDDLE + peak_position(np.sqrt(profiles.sum(axis=0))) / 2 - SEARCH_SYMBOLS))
     doppler = rough.doppler + offset / cycles_per_symbol
     return Timing(middle - 2 * _MIDDLE / (1 + doppler), doppler, cycles_per_symbol)
-
-
-def _power(values: np.ndarray) -> np.ndarray:
-    return values.real**2 + values.imag**2
-
-
-def _peak(values: np.ndarray) -> float:
-    """Where the greatest lies, between samples."""
-    peak = int(values[1:-1].argmax()) + 1
-    early, top, late = values[peak - 1 : peak + 2].tolist()
-    return peak + min(max((late - early) / (2 * (2 * top - early - late) + 1e-9), -1), 1)
 
 
 def _correlate_training(heard: np.ndarray) -> np.ndarray:

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._coding.bcjr import bcjr
-from .channel import Channel
+from pynq_modem.waveform.tools import bcjr
+
+from .channel import TrackedChannel
 from .constellation import QAM16
 from .equaliser import LinearEqualiser, equalise
 from .layout import Layout
@@ -37,7 +38,7 @@ def glance(heard: np.ndarray, equaliser: LinearEqualiser, layout: Layout) -> Pas
     return Pass(symbols, soft, layout.code.decode(layout.coded_order(soft)))
 
 
-def passes(channels: Sequence[Channel], layout: Layout, most: int) -> Iterator[Pass]:
+def passes(channels: Sequence[TrackedChannel], layout: Layout, most: int) -> Iterator[Pass]:
     """Ever better guesses at the bits, until they stop improving. The caller stops when its CRC passes."""
     # 16-QAM has more bits to decode in a second, and gets through only where the channel changes slowly.
     places, paired = layout.places, layout.constellation is QAM16

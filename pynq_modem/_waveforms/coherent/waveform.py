@@ -8,12 +8,20 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..._dsp.channeliser import Band
-from ..._dsp.pulses import shape, shape_baseband, shaped_duration_s
-from ..._errors import ModemError
-from ..._packet import Message
-from ..._settings import require_range
-from ..base import FabricAid, Listener, Needs, Waveform, seal, sealed_bits
+from pynq_modem.waveform import (
+    Band,
+    FabricAid,
+    Listener,
+    Message,
+    ModemError,
+    Needs,
+    Waveform,
+    require_range,
+    seal,
+    sealed_bits,
+)
+from pynq_modem.waveform.tools import shape, shape_baseband, shaped_duration_s
+
 from .bodies import BLOCK_LENGTHS, WORD_LENGTHS, Body, QpskBody, ScfdeBody
 from .header import packet_layout
 from .preamble import CARRIER_HZ, LEAD_IN_SYMBOLS, ROLLOFF, SYMBOL_RATE_HZ
@@ -30,6 +38,8 @@ class CoherentWaveform(Waveform):
     carrier_hz: float = CARRIER_HZ
     symbol_rate_hz: float = SYMBOL_RATE_HZ
     iterations: int = field(default=ITERATIONS, kw_only=True)  # the receiver's most turbo passes
+
+    receiver_keys = ("iterations",)
 
     def __post_init__(self) -> None:
         require_range("carrier_hz", self.carrier_hz, 2e3, 1e6)
@@ -70,9 +80,6 @@ class CoherentWaveform(Waveform):
 
     def airtime_s(self, payload_bytes: int) -> float:
         return shaped_duration_s(LEAD_IN_SYMBOLS + _body_symbols(self.body, payload_bytes), self.symbol_rate_hz)
-
-    def sounds_like(self, other: Waveform) -> bool:
-        return type(other) is type(self) and other.band_hz == self.band_hz
 
     def modulate(self, message: Message, rate_hz: float) -> np.ndarray:
         return shape(self._symbols(message), self.symbol_rate_hz, ROLLOFF, self.carrier_hz, rate_hz)

@@ -8,8 +8,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..._dsp.channeliser import Band
-from ..._dsp.estimate import ChannelFit
+from pynq_modem.waveform import Band
+from pynq_modem.waveform.tools import ChannelFit
+
 from .grid import Grid
 from .phase import Run
 from .timing import Track

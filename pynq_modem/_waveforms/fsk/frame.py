@@ -8,11 +8,22 @@ from typing import Any
 
 import numpy as np
 
-from ..._coding.bits import bits_to_int, deinterleave, int_to_bits, interleave, whiten
-from ..._coding.convolutional import K7
-from ..._coding.crc import crc
-from ..._packet import MAX_PAYLOAD_BYTES, Failure, Message
-from ..base import payload_of, seal, unseal
+from pynq_modem.waveform import (
+    K7,
+    MAX_PAYLOAD_BYTES,
+    Failure,
+    Message,
+    bits_to_int,
+    crc,
+    deinterleave,
+    int_to_bits,
+    interleave,
+    payload_of,
+    seal,
+    unseal,
+    whiten,
+)
+
 from .keys import FECS, GEN1_TONES, FskKeys
 
 FORMAT_VERSION = 1

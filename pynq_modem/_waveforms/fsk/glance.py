@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..._dsp.channeliser import Band
+from pynq_modem.waveform import Band
+
 from .energy import Rake
 from .phase import Run
 from .timing import Track

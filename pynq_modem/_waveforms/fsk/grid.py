@@ -10,11 +10,9 @@ from functools import lru_cache
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..._dsp.channeliser import Band
-from ..._dsp.estimate import ChannelFit
-from ..._dsp.fourier import fast_size, fft, ifft
-from ..._dsp.resample import turn, unwarp
-from ..._dsp.spectra import power
+from pynq_modem.waveform import Band, fft, ifft, turn, unwarp
+from pynq_modem.waveform.tools import ChannelFit, fast_size, power
+
 from .phase import Run
 from .timing import Track
 from .tones import Tones

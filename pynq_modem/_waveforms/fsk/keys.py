@@ -5,11 +5,8 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 
-from ..._coding.convolutional import K7
-from ..._errors import ModemError
-from ..._packet import MAX_AIRTIME_S
-from ..._settings import choose, require_range
-from ..base import Waveform, sealed_bits
+from pynq_modem.waveform import K7, MAX_AIRTIME_S, ModemError, Waveform, choose, require_range, sealed_bits
+
 from .tones import Tones
 
 HEADER_SYMBOLS = 64
@@ -111,9 +108,6 @@ class FskKeys(Waveform):
 
     def airtime_s(self, payload_bytes: int) -> float:
         return self.wakeup.duration_s + self.body_symbols(payload_bytes) * self.tones.period_s
-
-    def sounds_like(self, other: Waveform) -> bool:
-        return isinstance(other, FskKeys) and (self.tones, self.wakeup) == (other.tones, other.wakeup)
 
 
 SHARED_WAKEUP = Wakeup(Tones(100e3, 2e3, 1e-3, 3e-3, 16))

@@ -10,11 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from ..._dsp.channeliser import FLAT_SHARE, Band
-from ..._dsp.echoes import describe_echoes
-from ..._packet import Failure, Message, Packet
-from ..base import Header
-from ..staged import StagedListener, Stages
+from pynq_modem.waveform import Band, Failure, Header, Listener, Message, Packet, Stages, describe_echoes
+from pynq_modem.waveform.tools import FLAT_SHARE
+
 from . import aware, energy, frame, glance, measure, search, timing
 from .grid import Grid
 from .keys import GEN1_TONES, PREAMBLE, FskKeys
@@ -59,7 +57,7 @@ class FskHeader(Header):
 
 
 @dataclass(frozen=True)
-class FskListener(StagedListener):
+class FskListener(Listener):
     listening: FskKeys
 
     @cached_property
@@ -85,7 +83,7 @@ class FskListener(StagedListener):
         starts_s = search.find_starts(tone_map(baseband, wakeup.tones, self.band), wakeup)
         return [round(start_s * self.band.rate_hz) for start_s in starts_s]
 
-    def header_stages(self, baseband: np.ndarray) -> Stages[Header | Failure | None]:
+    def read_header(self, baseband: np.ndarray) -> Stages[Header | Failure | None]:
         wakeup = self.listening.wakeup
         tones, chips = wakeup.tones, wakeup.chips
         sent_s = tones.period_s * np.arange(wakeup.symbols)
@@ -121,9 +119,7 @@ class FskListener(StagedListener):
         failure = layout or Failure("the header's check failed")
         return replace(failure, time_s=track.start_s, airtime_s=wakeup.duration_s)
 
-    def body_stages(
-        self, baseband: np.ndarray, header: Header, symbols_s: np.ndarray
-    ) -> Stages[Packet | Failure | None]:
+    def read_body(self, baseband: np.ndarray, header: Header) -> Stages[Packet | Failure | None]:
         assert isinstance(header, FskHeader)
         layout, tones, wakeup = header.layout, header.layout.waveform.tones, header.wakeup
         body = Run(tones, wakeup.end_s, np.zeros(layout.symbols))

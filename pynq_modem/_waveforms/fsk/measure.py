@@ -11,7 +11,8 @@ from __future__ import annotations
 import numpy as np
 from scipy import fft
 
-from ..._dsp.channeliser import Band
+from pynq_modem.waveform import Band
+
 from .energy import SIGNIFICANCE, Rake, delay_steps, on_and_off
 from .grid import Grid
 from .phase import Run

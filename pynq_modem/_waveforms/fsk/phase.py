@@ -9,11 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..._dsp.channeliser import Band
-from ..._dsp.peaks import peak_position
-from ..._dsp.resample import turn
-from ..._dsp.spectra import power
-from ..._dsp.sums import dots
+from pynq_modem.waveform import Band, turn
+from pynq_modem.waveform.tools import dots, peak_position, power
+
 from .energy import Rake
 from .timing import Track
 from .tonemap import matched_filters

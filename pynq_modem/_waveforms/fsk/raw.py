@@ -8,9 +8,9 @@ from dataclasses import replace
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..._dsp.channeliser import Band, Channeliser
-from ..._dsp.peaks import peak_position
-from ..._errors import ModemError
+from pynq_modem.waveform import Band, ModemError
+from pynq_modem.waveform.tools import Channeliser, peak_position
+
 from .keys import FskKeys
 from .listener import band_around
 from .tonemap import matched_filters

@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 from scipy import ndimage
 
-from ..._dsp.comb import compress, scale_rows, sum_along
+from pynq_modem.waveform.tools import compress, scale_rows, sum_along
+
 from .keys import PREAMBLE, Wakeup
 from .timing import stretches
 from .tonemap import ToneMap

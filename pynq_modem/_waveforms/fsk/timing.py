@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..._dsp.comb import compress, sum_between
-from ..._dsp.peaks import peak_position
-from ..._packet import SOUND_MPS
+from pynq_modem.waveform import SOUND_MPS
+from pynq_modem.waveform.tools import compress, peak_position, sum_between
+
 from .keys import MAX_SPEED_MPS, Wakeup
 from .tonemap import STEPS_PER_SYMBOL, ToneMap
 from .tones import Tones

@@ -7,8 +7,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..._dsp.channeliser import Band
-from ..._dsp.comb import CombFilter, scale_rows
+from pynq_modem.waveform import Band
+from pynq_modem.waveform.tools import CombFilter, scale_rows
+
 from .tones import TAPER_SHARE, Tones
 
 STEPS_PER_SYMBOL = 4

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._dsp.resample import turn
+from pynq_modem.waveform import turn
 
 TAPER_SHARE = 0.1
 _CHUNK_SAMPLES = 1 << 18

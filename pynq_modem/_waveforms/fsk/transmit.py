@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..._packet import Message
+from pynq_modem.waveform import Message
+
 from .frame import Layout, encode_body, wakeup_bits
 from .keys import FskKeys
 

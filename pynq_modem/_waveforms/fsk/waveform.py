@@ -7,9 +7,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..._dsp.channeliser import Band
-from ..._packet import Message
-from ..base import FabricAid, Listener, Needs
+from pynq_modem.waveform import Band, FabricAid, Listener, Message, Needs
+
 from . import transmit
 from .fitting import fit_tones
 from .frame import encode_body

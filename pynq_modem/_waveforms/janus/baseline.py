@@ -10,8 +10,8 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from typing import Any
 
-from ..._coding.bits import to_bits
-from ..._coding.crc import crc
+from pynq_modem.waveform import crc
+from pynq_modem.waveform.tools import to_bits
 
 VERSION = 3
 REFERENCE_CLASS = 16

@@ -9,8 +9,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..._coding.bits import int_to_bits, to_bits, to_bytes
-from ..._coding.convolutional import ConvolutionalCode
+from pynq_modem.waveform import ConvolutionalCode, int_to_bits
+from pynq_modem.waveform.tools import to_bits, to_bytes
 
 TONES = 26
 PREAMBLE = int_to_bits(0xAEC7CD20, 32)

@@ -10,9 +10,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..._dsp.comb import CombFilter, sliding_energies, sum_along
-from ..._dsp.peaks import peak_position
-from ..._packet import SOUND_MPS
+from pynq_modem.waveform import SOUND_MPS
+from pynq_modem.waveform.tools import CombFilter, peak_position, sliding_energies, sum_along
+
 from .chips import BASELINE_CHIPS, PREAMBLE, TONES, Comb, low_tones
 
 MAX_SPEED_MPS = 6.0  # a little over the reference receiver's 5

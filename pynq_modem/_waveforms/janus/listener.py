@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
-from ..._dsp.channeliser import FLAT_SHARE, Band
-from ..._packet import SOUND_MPS, Failure, Packet
-from ..base import Header, Listener, Waveform
+from pynq_modem.waveform import SOUND_MPS, Band, Failure, Header, Listener, Packet, Waveform
+from pynq_modem.waveform.tools import FLAT_SHARE
+
 from . import chips
 from .baseline import Baseline
 from .chips import BASELINE_CHIPS, PREAMBLE, Comb

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..._dsp.peaks import peak_position
-from ..._dsp.resample import turn
+from pynq_modem.waveform import turn
+from pynq_modem.waveform.tools import peak_position
+
 from .chips import low_tones
 from .energies import Bank, Timing
 

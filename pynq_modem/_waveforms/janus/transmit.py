@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..._dsp.resample import turn
+from pynq_modem.waveform import turn
+
 from . import chips
 from .chips import Comb
 

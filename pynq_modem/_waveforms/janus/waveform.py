@@ -3,17 +3,14 @@
 from __future__ import annotations
 
 import bisect
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 from typing import ClassVar
 
 import numpy as np
 
-from ..._dsp.channeliser import Band
-from ..._dsp.resample import turned
-from ..._errors import ModemError
-from ..._packet import Message
-from ..._settings import require_range
-from ..base import Listener, Needs, Waveform
+from pynq_modem.waveform import Band, Listener, Message, ModemError, Needs, Waveform, require_range
+from pynq_modem.waveform.tools import turned
+
 from . import chips, transmit
 from .baseline import MAX_CARGO_BYTES, REFERENCE_CLASS, VERSION, WIDTHS, Baseline
 from .chips import BASELINE_CHIPS, TONES, Comb, cargo_chips
@@ -117,8 +114,10 @@ class JanusWaveform(Waveform):
         baseline, cargo = self.baseline.loaded(message.payload, int(message.source), int(message.destination))
         return baseline.pack(), cargo
 
-    def sounds_like(self, other: Waveform) -> bool:
-        return isinstance(other, JanusWaveform) and other.comb == self.comb
+    @property
+    def signature(self) -> list[object]:
+        """The other keys are what a packet says, and not how."""
+        return ["janus", *astuple(self.comb)]
 
     def listener(self) -> Listener:
         from .listener import JanusListener

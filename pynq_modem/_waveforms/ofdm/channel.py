@@ -28,7 +28,7 @@ _JAMMED_TIMES = 4.0  # the median size of a pilot's error
 _TINY = np.float32(1e-12)
 
 
-class Channel:
+class SparseChannel:
     """Arrays are [hydrophone, tap] or [hydrophone, carrier]. They are replaced and never changed in place."""
 
     def __init__(self, hydrophones: int) -> None:
@@ -40,7 +40,7 @@ class Channel:
         self._turn = self.taps + 1
         self._steps: list[tuple[np.ndarray, ...]] = []
 
-    def copy(self) -> Channel:
+    def copy(self) -> SparseChannel:
         """One that goes on from here, and leaves this one as it is."""
         twin = copy.copy(self)
         twin._steps = []

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 from dataclasses import dataclass, field
 from functools import cache, lru_cache
 
@@ -23,7 +22,7 @@ from pynq_modem.waveform import (
 )
 
 from . import measures
-from .channel import TAPS, Channel, added, power_of
+from .channel import TAPS, SparseChannel, added, power_of
 from .frame import HEADER_SPACING, MODES, Body, body_of, header_carriers, header_fields
 from .grid import CARRIERS, GUARD, SIZE, TAPER, block_start, packet_samples, pilot_offset, pilots
 from .motion import EARLY, Track, middle, spectrum
@@ -43,7 +42,7 @@ _WAKE_UP_WINDOW = WakeUp.SAMPLES + GUARD - SIZE // 2  # the middle of a transfor
 class OfdmHeader(Header):
     body: Body = field(compare=False)
     track: Track = field(compare=False)
-    channel: Channel = field(compare=False)
+    channel: SparseChannel = field(compare=False)
     before: np.ndarray = field(compare=False)  # the baseband up to the packet's start, on the track's scale
 
 
@@ -86,7 +85,7 @@ class OfdmListener(Listener):
         fields = header_fields(matched[1::HEADER_SPACING])
         if fields is None or fields[0] >= len(MODES) or fields[1] > _most_bytes(self.waveforms[fields[0]]):
             reason = "the header names an unknown waveform" if fields else "the header failed its check"
-            start_s = float(track.heard(measures.first_arrival(channel.response))) / self.band.rate_hz
+            start_s = float(track.heard(measures.first_delay(channel.response))) / self.band.rate_hz
             return Failure(reason, start_s) if fields or peak > _SURE_PEAK else None
         known = carriers[:, 1::HEADER_SPACING] * header_carriers(*fields)[1::HEADER_SPACING].conj()
         channel.learn(known - channel.expected(1, HEADER_SPACING), 1, HEADER_SPACING)
@@ -98,7 +97,7 @@ class OfdmListener(Listener):
 
     def read_body(self, baseband: np.ndarray, header: Header) -> Packet | Failure:
         assert isinstance(header, OfdmHeader)
-        body, track, channel = header.body, copy.copy(header.track), header.channel.copy()
+        body, track, channel = header.body, header.track.copy(), header.channel.copy()
         carriers = np.stack([_follow(baseband, track, channel, block + 1, body) for block in range(body.blocks)], 1)
         responses, noise = channel.hindsight()
         gains = power_of(responses)
@@ -108,7 +107,7 @@ class OfdmListener(Listener):
         soft = body.soft_bits(matched, snr)
         bits = body.decode(soft, self.iterations)
 
-        first = measures.first_arrival(header.channel.response)
+        first = measures.first_delay(header.channel.response)
         start, end = float(header.track.heard(first)), float(track.heard(first + middle(body.blocks)))
         time_s, snr_db = (
             start / self.band.rate_hz,
@@ -154,11 +153,11 @@ def _spill() -> np.ndarray:
     return ifft(np.maximum(away - usable / 2 + 16, 0) + 2 * (away / usable) ** 2)
 
 
-def _read_header_block(baseband: np.ndarray, track: Track) -> tuple[np.ndarray, Channel]:
+def _read_header_block(baseband: np.ndarray, track: Track) -> tuple[np.ndarray, SparseChannel]:
     """The wake-up's phase against the header's gives the speed far better than the wake-up alone."""
 
-    def read() -> tuple[np.ndarray, Channel]:
-        carriers, channel = track.read(baseband, middle(0)), Channel(len(baseband))
+    def read() -> tuple[np.ndarray, SparseChannel]:
+        carriers, channel = track.read(baseband, middle(0)), SparseChannel(len(baseband))
         channel.learn(carriers[:, ::HEADER_SPACING] * pilots(0, HEADER_SPACING).conj(), 0, HEADER_SPACING)
         return carriers, channel
 
@@ -176,11 +175,11 @@ def _wake_up_carriers() -> np.ndarray:
     return spectrum(samples) * np.float32(2 * CARRIERS**0.5 / SIZE)
 
 
-def _follow(baseband: np.ndarray, track: Track, channel: Channel, block: int, body: Body) -> np.ndarray:
+def _follow(baseband: np.ndarray, track: Track, channel: SparseChannel, block: int, body: Body) -> np.ndarray:
     """One block's carriers. Its pilots correct the track, and then the channel."""
     spacing = body.mode.pilot_spacing
     offset, known = pilot_offset(block, spacing), pilots(block, spacing).conj()
-    track.advance(middle(block))
+    track.advance()
     channel.advance()
     carriers, expected = track.read(baseband, middle(block)), channel.expected(offset, spacing)
     agreement = _agreement(carriers[:, offset::spacing] * known, expected, channel)
@@ -190,7 +189,7 @@ def _follow(baseband: np.ndarray, track: Track, channel: Channel, block: int, bo
     return carriers
 
 
-def _agreement(carriers: np.ndarray, expected: np.ndarray, channel: Channel) -> np.ndarray:
+def _agreement(carriers: np.ndarray, expected: np.ndarray, channel: SparseChannel) -> np.ndarray:
     """A matched filter over all hydrophones."""
     return added(carriers * expected.conj() * (1 / channel.noise))
 

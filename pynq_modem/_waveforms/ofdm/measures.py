@@ -11,27 +11,23 @@ from typing import Any
 import numpy as np
 
 from pynq_modem.waveform import describe_echoes, fft, ifft
+from pynq_modem.waveform.tools import first_arrival
 
 from .channel import added, power_of
 from .grid import CARRIERS, SIZE
 from .motion import EARLY
 
 _FINE = 2  # points to a sample, when timing the first arrival
-_FIRST_ARRIVAL_SHARE = 0.12  # of the strongest path's power: above that path's side lobes
+_FIRST_ARRIVAL_SHARE = 0.35  # of the strongest path's amplitude: above that path's side lobes
 _QUIET, _QUIET_ENDS = 512, 64  # samples of noise that are measured, and how long before the packet they end
 _QUIET_WINDOW = np.hanning(_QUIET).astype(np.float32)
 _QUIET_BINS = np.arange(-_QUIET * CARRIERS // SIZE // 2, _QUIET * CARRIERS // SIZE // 2)
 
 
-def first_arrival(response: np.ndarray) -> float:
-    """Its delay in samples, from [hydrophone, carrier]."""
-    power = added(power_of(ifft(response, _FINE * SIZE)[:, : _FINE * SIZE // 2]))
-    at = max(int(np.argmax(power >= _FIRST_ARRIVAL_SHARE * power.max())), 1)
-    while at < len(power) - 2 and power[at + 1] > power[at]:
-        at += 1
-    early, top, late = np.sqrt(power[at - 1 : at + 2]).tolist()
-    between = (late - early) / (2 * (2 * top - early - late)) if top > max(early, late) else 0.0
-    return (at + between) / _FINE - EARLY
+def first_delay(response: np.ndarray) -> float:
+    """The first arrival's delay in samples, from [hydrophone, carrier]."""
+    magnitude = np.sqrt(added(power_of(ifft(response, _FINE * SIZE)[:, : _FINE * SIZE // 2])))
+    return first_arrival(magnitude, _FIRST_ARRIVAL_SHARE * magnitude.max()) / _FINE - EARLY
 
 
 def echoes(taps: np.ndarray, first: float, rate_hz: float) -> dict[str, Any]:

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import cmath
+import copy
 
 import numpy as np
 
 from pynq_modem.waveform import SOUND_MPS, Band, fft, turn, unwarp
+from pynq_modem.waveform.tools import MotionFilter
 
-from .grid import BINS, CARRIERS, GUARD, LOWEST, SIZE, block_start
+from .grid import BINS, CARRIERS, GUARD, LOWEST, PERIOD, SIZE, block_start
 
 EARLY = 64  # samples by which carriers are delayed, so that a path's side lobes fall at positive delays
 _ACCELERATION_MPS2 = 1.0
@@ -42,25 +44,29 @@ class Track:
         self._frequencies = self._cycles + BINS / SIZE
         self._group_frequencies = self._cycles + _GROUP_BINS / SIZE
         self._weights = scale * _DELAYING
-        self._sent, rate = middle(0), 1 / (1 + shift_hz / band.centre_hz)
-        self._state = np.array([start + rate * self._sent, rate, 0.0])
-        per_mps2 = 1 / (SOUND_MPS * band.rate_hz)
-        self._doubt = np.diag([0.0, _WAKE_UP_SHIFT / SIZE / self._cycles, _ACCELERATION_MPS2 * per_mps2]) ** 2
-        self._jerk = _JERK_MPS3 * per_mps2 / band.rate_hz
+        self._sent = middle(0)  # the sample at the filter's present step. A step is a block
+        rate = 1 / (1 + shift_hz / band.centre_hz)
+        per_mps2 = PERIOD**2 / (SOUND_MPS * band.rate_hz)
+        deviations = [0.0, PERIOD * _WAKE_UP_SHIFT / SIZE / self._cycles, _ACCELERATION_MPS2 * per_mps2]
+        jerk = _JERK_MPS3 * per_mps2 * PERIOD / band.rate_hz
+        self._filter = MotionFilter([start + rate * self._sent, rate * PERIOD, 0.0], deviations, jerk)
+
+    def copy(self) -> Track:
+        """One that goes on from here, and leaves this one as it is."""
+        twin = copy.copy(self)
+        twin._filter = self._filter.copy()
+        return twin
 
     def heard(self, sent: np.ndarray | float) -> np.ndarray:
-        since = np.subtract(sent, self._sent)
-        return self._state[0] + since * (self._state[1] + since * (self._state[2] / 2))
+        return self._filter.position((sent - self._sent) / PERIOD)
 
     def delay(self, samples: float) -> None:
-        self._state = self._state + np.array([samples, 0, 0])
+        self._filter.state = self._filter.state + np.array([samples, 0, 0])
 
-    def advance(self, sent: int) -> None:
-        step = sent - self._sent
-        onward = np.array([[1, step, step**2 / 2], [0, 1, step], [0, 0, 1]])
-        jolt = self._jerk * np.array([step**3 / 6, step**2 / 2, step])
-        self._sent, self._state = sent, onward @ self._state
-        self._doubt = onward @ self._doubt @ onward.T + jolt[:, None] * jolt
+    def advance(self) -> None:
+        """To the next block."""
+        self._sent += PERIOD
+        self._filter.advance()
 
     def read(self, baseband: np.ndarray, around: int) -> np.ndarray:
         """[hydrophone, carrier] of the SIZE samples that were sent around this one."""
@@ -79,13 +85,10 @@ class Track:
         Returns how many samples later that time is now thought to be heard, and the change in the Doppler shift
         as a share of the carriers' spacing.
         """
-        since = sent - self._sent
-        sight = np.array([1, since, since**2 / 2])
-        spread = self._doubt @ sight
-        late, variance = self._measure(agreement.reshape(_GROUPS, -1).sum(axis=1), float(sight @ spread))
-        gain = spread / (sight @ spread + variance)
-        self._state, self._doubt = self._state + gain * late, self._doubt - gain[:, None] * spread
-        return float(sight @ gain * late), float(abs(gain[1] * late) * self._cycles * SIZE)
+        steps = (sent - self._sent) / PERIOD
+        late, variance = self._measure(agreement.reshape(_GROUPS, -1).sum(axis=1), self._filter.variance(steps))
+        later, faster, quickening = self._filter.correct(steps, late, variance).tolist()
+        return later + steps * (faster + steps * quickening / 2), abs(faster) / PERIOD * self._cycles * SIZE
 
     def advanced(self, carriers: np.ndarray, samples: float) -> np.ndarray:
         """The carriers as they would be if read this little later."""

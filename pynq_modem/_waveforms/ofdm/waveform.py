@@ -40,6 +40,8 @@ class OfdmWaveform(Waveform):
     high_hz: float = 163_000.0
     iterations: int = 30
 
+    receiver_keys = ("iterations",)
+
     def __post_init__(self) -> None:
         if self.mode not in _NAMES:
             raise ModemError(f"mode is {self.mode[:40]!r}. Choose from {', '.join(_NAMES)}.")
@@ -66,13 +68,6 @@ class OfdmWaveform(Waveform):
     @property
     def fabric_aid(self) -> FabricAid:
         return self._wake_up.fabric_aid
-
-    @property
-    def signature(self) -> list[object]:
-        return ["ofdm", self.mode, self.low_hz, self.high_hz]
-
-    def sounds_like(self, other: Waveform) -> bool:
-        return other.signature == self.signature
 
     def fitted(self, low_hz: float, high_hz: float) -> Waveform:
         low_hz = max(low_hz, _LOWEST_HZ)

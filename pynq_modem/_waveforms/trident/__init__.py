@@ -8,7 +8,7 @@ preamble is ours.
     Count          64          One of 8 fixed sequences, which says how many frames follow
     1 to 8 frames  2,542 each  A sync word of 93 bits, half the coded bits, a second word, the other half, a third word
 
-The frames' data, 4,205 bits each, is the version (3 bits), the payload's length (13 bits), then the usual envelope of
+The frames' data, 4,205 bits each, is the version (3 bits), the payload's length (13 bits), then the usual
 addresses, type, payload and CRC-32, then pseudo-random padding.
 
 Each frame's data is a square of 29 × 29 five-bit symbols. Its rows and columns are extended to 31 by RS(31,29), with

@@ -13,7 +13,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..._dsp.resample import turned
+from pynq_modem.waveform.tools import turned
+
 from .decisions import OPEN, decide, distance
 from .modulus import fit_modulus, spikes
 from .tracker import Tracker

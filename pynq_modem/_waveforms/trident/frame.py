@@ -6,11 +6,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..._coding import block_turbo
-from ..._coding.bits import bits_to_int, deinterleave, int_to_bits, interleave, shift_register_sequence, whiten
-from ..._coding.block_turbo import CODED_BITS, DATA_BITS
-from ..._packet import Message
-from ..base import seal, sealed_bits
+from pynq_modem.waveform import Message, bits_to_int, deinterleave, int_to_bits, interleave, seal, sealed_bits, whiten
+from pynq_modem.waveform.tools import shift_register_sequence
+
+from . import block_turbo
+from .block_turbo import CODED_BITS, DATA_BITS
 
 VERSION = 1
 DIFFERENTIALS = ("soft", "hard")

@@ -4,11 +4,10 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from ..._coding.block_turbo import ITERATIONS
-from ..._errors import ModemError
-from ..._settings import choose, require_range
-from ..base import Waveform
+from pynq_modem.waveform import ModemError, Waveform, choose, require_range
+
 from . import frame
+from .block_turbo import ITERATIONS
 from .timing import DETECTORS, ROLLOFF
 
 _MOST_ITERATIONS = 16
@@ -26,6 +25,7 @@ class TridentKeys(Waveform):
     timing: str = "software"  # where a live receiver takes its symbol timing from first
 
     default_rate_hz = 192_000
+    receiver_keys = ("detector", "differential", "iterations", "timing")
     _first_keys = ("carrier_hz", "symbol_rate_hz", "detector", "differential")
 
     def __post_init__(self) -> None:

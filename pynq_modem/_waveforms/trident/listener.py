@@ -10,17 +10,27 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
-from ..._coding.block_turbo import DATA_BITS
-from ..._dsp.channeliser import Band
-from ..._dsp.clicks import PING_S
-from ..._dsp.echoes import describe_echoes
-from ..._dsp.pulses import HALF_SPAN
-from ..._dsp.resample import unwarp
-from ..._dsp.sums import blanks, unit_gains
-from ..._packet import MAX_PAYLOAD_BYTES, SOUND_MPS, Failure, Message, Packet
-from ..base import ENVELOPE_BYTES, Header, payload_of, sealed_bits, unseal
-from ..staged import StagedListener, Stages
+from pynq_modem.waveform import (
+    MAX_PAYLOAD_BYTES,
+    SEAL_BYTES,
+    SOUND_MPS,
+    Band,
+    Failure,
+    Header,
+    Listener,
+    Message,
+    Packet,
+    Stages,
+    describe_echoes,
+    payload_of,
+    sealed_bits,
+    unseal,
+    unwarp,
+)
+from pynq_modem.waveform.tools import HALF_SPAN, PING_S, blanks, first_arrival, unit_gains
+
 from . import frame, search, sounding, timing
+from .block_turbo import DATA_BITS
 from .decisions import BLOCK, decide, mean_squared_errors
 from .equaliser import Equalised, equalise
 from .keys import TridentKeys
@@ -61,7 +71,7 @@ class _Header(Header):
 
 
 @dataclass(frozen=True)
-class TridentListener(StagedListener):
+class TridentListener(Listener):
     waveform: TridentKeys
 
     @property
@@ -89,8 +99,7 @@ class TridentListener(StagedListener):
         nearby = ndimage.maximum_filter1d(best, round(4 * SPAN * self._samples_per_symbol))
         return np.flatnonzero((best > search.THRESHOLD) & (best == nearby)).tolist()
 
-    def header_stages(self, baseband: np.ndarray) -> Stages[Header | None]:
-        yield from ()  # it has no hard stage
+    def read_header(self, baseband: np.ndarray) -> Header | None:
         start = round(self.lead_s * self.band.rate_hz)
         likeness = self._likeness(baseband)[..., start // 2 : 3 * start // 2].max(axis=2)
         stretch = float(search.stretches(self._cycles_per_symbol)[likeness.max(axis=1).argmax()])
@@ -117,14 +126,17 @@ class TridentListener(StagedListener):
     def timing_detector(self) -> str | None:
         return self.waveform.detector if self.waveform.timing == "fabric" else None
 
-    def body_stages(self, baseband: np.ndarray, header: Header, symbols_s: np.ndarray) -> Stages[Packet | Failure]:
+    def read_body(self, baseband: np.ndarray, header: Header) -> Stages[Packet | Failure]:
+        return self.read_timed_body(baseband, header, np.zeros(0))
+
+    def read_timed_body(self, baseband: np.ndarray, header: Header, symbols_s: np.ndarray) -> Stages[Packet | Failure]:
         assert isinstance(header, _Header)
         count = frame.packet_symbols(header.frames) + _SLIP
         baseband = baseband[list(header.channels)]
         filtered = self._filtered(baseband, header.stretch, count)
         given = (symbols_s - self.lead_s) * header.stretch / self._seconds(1) + SPAN - HALF_SPAN
         magnitude = np.linalg.norm(header.response, axis=0)
-        first_lag = sounding.first_arrival(magnitude)
+        first_lag = first_arrival(magnitude, sounding.FIRST_ARRIVAL_SHARE * magnitude.max())
         time_s = self.lead_s + self._seconds(first_lag / 2 - SPAN + HALF_SPAN * (1 - 1 / header.stretch))
 
         known = frame.preamble(header.frames)
@@ -237,7 +249,7 @@ def _acquire(errors: np.ndarray) -> float:
 
 
 def _most_bytes(frames: int) -> int:
-    return min((frames * DATA_BITS - frame.HEAD_BITS) // 8 - ENVELOPE_BYTES, MAX_PAYLOAD_BYTES)
+    return min((frames * DATA_BITS - frame.HEAD_BITS) // 8 - SEAL_BYTES, MAX_PAYLOAD_BYTES)
 
 
 def _unpack(data: np.ndarray) -> tuple[int, Message] | None:

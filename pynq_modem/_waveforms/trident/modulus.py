@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..._kernels import Kernel
+from pynq_modem.waveform.tools import Kernel
+
 from .decisions import RIDGE
 
 _STEPS = 12

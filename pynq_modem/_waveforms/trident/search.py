@@ -6,11 +6,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..._dsp.fourier import COMPILED_SIZES, fft, ifft
-from ..._dsp.pulses import HALF_SPAN, root_raised_cosine
-from ..._dsp.sums import unit_gains
-from ..._kernels import Kernel
-from ..._packet import SOUND_MPS
+from pynq_modem.waveform import SOUND_MPS, fft, ifft
+from pynq_modem.waveform.tools import COMPILED_SIZES, HALF_SPAN, Kernel, root_raised_cosine, unit_gains
+
 from .frame import WAKEUP
 from .timing import ROLLOFF
 

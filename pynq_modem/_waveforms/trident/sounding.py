@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..._dsp.fourier import fft, ifft
-from ..._dsp.resample import turned
+from pynq_modem.waveform import fft, ifft
+from pynq_modem.waveform.tools import turned
+
 from .frame import COUNTS, WAKEUP
 from .timing import ROLLOFF
 
@@ -13,7 +14,7 @@ SPAN = 40  # symbols before and after the strongest path in which others are loo
 LAGS = 4 * SPAN + 1
 _PATH_TIMES_FLOOR = 10  # noise passes this at one lag in 22,000
 _COUNT_SHARE = 0.5  # of the wake-up's paths: half-way between the right count's 1 and the wrong ones' 0
-_FIRST_ARRIVAL_SHARE = 0.25  # of the strongest path's amplitude: the pulse's side lobes reach 0.13
+FIRST_ARRIVAL_SHARE = 0.25  # of the strongest path's amplitude: the pulse's side lobes reach 0.13
 _SNR_SIZE = 4096  # the SNR is taken from the symbols that fit this transform, which gives it to 0.1 dB
 
 
@@ -44,17 +45,6 @@ def drift(samples: np.ndarray, symbols: np.ndarray) -> float:
     half = len(symbols) // 2
     early, late = response(samples, symbols[:half]), response(samples, symbols[half:], half)
     return float(np.angle(np.sum((late * early.conj())[paths(samples, symbols) != 0])) / (2 * np.pi * half))
-
-
-def first_arrival(magnitude: np.ndarray) -> float:
-    """The lag of the first peak that is more than a sidelobe of the pulse."""
-    padded = np.pad(magnitude, 1)
-    peaks = (
-        (magnitude >= padded[:-2]) & (magnitude >= padded[2:]) & (magnitude >= _FIRST_ARRIVAL_SHARE * magnitude.max())
-    )
-    lag = int(peaks.argmax())
-    before, at, after = padded[lag : lag + 3]
-    return lag + float(0.5 * (before - after) / ((before - 2 * at + after) or 1))
 
 
 def snr_db(samples: np.ndarray, symbols: np.ndarray, phases: np.ndarray) -> float:

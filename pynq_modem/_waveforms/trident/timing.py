@@ -10,10 +10,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..._dsp.pulses import root_raised_cosine
-from ..._dsp.resample import interpolate
-from ..._dsp.sums import energies
-from ..._kernels import Kernel
+from pynq_modem.waveform.tools import Kernel, energies, interpolate, root_raised_cosine
 
 ROLLOFF = 0.5
 DETECTORS = ("gardner", "zero-crossing")

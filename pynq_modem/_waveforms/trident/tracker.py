@@ -7,7 +7,8 @@ import math
 
 import numpy as np
 
-from ..._kernels import Kernel
+from pynq_modem.waveform.tools import Kernel
+
 from .decisions import BLOCK, CLOSED, OPEN, RIDGE, UNIT, decide, distance
 
 _MEMORY = 500  # symbols in the weights' time constant: about 4 for each weight of the longest filter

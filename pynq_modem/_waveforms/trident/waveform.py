@@ -6,10 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..._dsp.channeliser import Band
-from ..._dsp.pulses import shape, shape_baseband, shaped_duration_s
-from ..._packet import Message
-from ..base import Listener, Needs, Waveform
+from pynq_modem.waveform import Band, Listener, Message, Needs, Waveform
+from pynq_modem.waveform.tools import shape, shape_baseband, shaped_duration_s
+
 from . import frame
 from .keys import FASTEST_HZ, LOWEST_HZ, TridentKeys
 from .timing import ROLLOFF
@@ -44,9 +43,6 @@ class TridentWaveform(TridentKeys):
 
     def channel_bits(self, message: Message) -> np.ndarray:
         return frame.to_bits(message)
-
-    def sounds_like(self, other: Waveform) -> bool:
-        return isinstance(other, TridentWaveform) and replace(other, iterations=self.iterations) == self
 
     def listener(self) -> Listener:
         from .listener import TridentListener

@@ -10,8 +10,8 @@ def threads():
 
 
 def test_decoding_uses_one_thread_and_gives_the_programs_setting_back(monkeypatch):
-    seen, stages = [], CoherentListener.body_stages
-    monkeypatch.setattr(CoherentListener, "body_stages", lambda *given: seen.append(threads()) or stages(*given))
+    seen, stages = [], CoherentListener.read_body
+    monkeypatch.setattr(CoherentListener, "read_body", lambda *given: seen.append(threads()) or stages(*given))
     with threadpool_limits(2, "blas"):
         assert decode(np.pad(encode(b"one", profile="scfde"), 9000), rate_hz=1e6, profile="scfde")
         assert (seen, threads()) == ([1], 2)

@@ -6,11 +6,11 @@ from scipy.special import logsumexp
 
 from pynq_modem._coding.bcjr import bcjr
 from pynq_modem._coding.convolutional import K7
+from pynq_modem._dsp.preamble import cazac
 from pynq_modem._waveforms.coherent.bodies import STRONG_CODE
-from pynq_modem._waveforms.coherent.channel import BLOCK, EARLY_TAPS, Channel, heard_length
+from pynq_modem._waveforms.coherent.channel import BLOCK, EARLY_TAPS, TrackedChannel, heard_length
 from pynq_modem._waveforms.coherent.constellation import QAM16, QPSK
 from pynq_modem._waveforms.coherent.equaliser import equalise
-from pynq_modem._waveforms.coherent.preamble import cazac
 
 
 def noise(rng, length, power):
@@ -70,7 +70,7 @@ def test_equaliser_reaches_the_matched_filter_bound_through_echoes_of_1000_symbo
     response = noise(rng, 1000, 1) * np.exp(-np.arange(1000) / 400)
     heard = noise(rng, heard_length(len(symbols)), 0.1)
     heard[EARLY_TAPS:][: len(symbols) + 999] += np.convolve(symbols, response / np.linalg.norm(response))
-    channel = Channel(heard)
+    channel = TrackedChannel(heard)
     channel.learn(symbols, steps=6)
     equalised, variance = equalise([channel], symbols, np.zeros(len(symbols), np.float32))
     assert np.mean(abs(equalised - symbols) ** 2) == pytest.approx(0.1, rel=0.1)
@@ -84,7 +84,7 @@ def test_a_moving_echo_is_followed_beside_a_still_path():
     heard = noise(rng, heard_length(len(symbols)), 0.1)
     heard[EARLY_TAPS:][: len(symbols)] += symbols
     heard[EARLY_TAPS + 700 :][: len(symbols)] += symbols * echo
-    channel = Channel(heard)
+    channel = TrackedChannel(heard)
     channel.learn(symbols, steps=4)
     expected = np.zeros_like(channel.taps)
     expected[:, EARLY_TAPS], expected[:, EARLY_TAPS + 700] = 1, echo[BLOCK // 2 :: BLOCK]

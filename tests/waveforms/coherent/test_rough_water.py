@@ -8,6 +8,7 @@ from pynq_modem import Packet, Profile, Water, decode, encode
 from pynq_modem._kernels import numpy_only
 from pynq_modem._packet import Message
 from pynq_modem._profiles import waveform_of
+from pynq_modem.waveform import finish
 
 RATE_HZ = 400_000
 
@@ -45,7 +46,7 @@ def read(name, change, ebn0_db, seed=0):
     heard = change(np.pad(waveform.baseband(Message(rng.bytes(512)), listener.band), (lead, 4000)) + np.float32(1e-9))
     deviation = np.sqrt(np.vdot(heard, heard).real / 4096 / 10 ** (ebn0_db / 10) / 2)
     heard = (heard + rng.normal(0, deviation, 2 * len(heard)).view(complex) * (heard != 0)).astype(np.complex64)[None]
-    return listener.read_body(heard, listener.read_header(heard))
+    return finish(listener.read_body(heard, finish(listener.read_header(heard))))
 
 
 @pytest.mark.parametrize(("name", "ebn0_db"), [("qpsk-20k", 8), ("scfde", 15)])
@@ -89,6 +90,6 @@ def test_a_body_at_an_absurd_level_is_a_plain_failure(gain):
     listener = waveform.listener()
     lead, header = (round(seconds * listener.band.rate_hz) for seconds in (listener.lead_s, listener.header_s))
     heard = np.pad(waveform.baseband(Message(bytes(2048)), listener.band), (lead, 4000))[None]
-    found = listener.read_header(heard[:, : lead + header])
+    found = finish(listener.read_header(heard[:, : lead + header]))
     heard[:, lead + header :] *= np.float32(gain)
-    assert "CRC" in listener.read_body(heard, found).reason
+    assert "CRC" in finish(listener.read_body(heard, found)).reason

@@ -1,7 +1,5 @@
-import ast
 import hashlib
 import itertools
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,7 +8,6 @@ from scipy import signal
 from pynq_modem import ModemError, Profile, decode, encode
 from pynq_modem._dsp.channeliser import mix_down
 from pynq_modem._fabric.model.cazac_sync import CazacSync
-from pynq_modem._waveforms import ofdm as _ofdm
 from pynq_modem._waveforms.ofdm import PRESETS
 from pynq_modem._waveforms.ofdm.frame import MODES, Body
 from pynq_modem.waveform import Band, FabricAid, Message, sealed_bits
@@ -100,10 +97,3 @@ def test_it_fits_a_sound_cards_band(band_hz, rate_hz):
 def test_keys_that_cannot_work_are_refused(keys, advice):
     with pytest.raises(ModemError, match=advice):
         Profile.load("ofdm-40k", **keys)
-
-
-def test_it_uses_only_the_public_module():
-    for path in Path(_ofdm.__file__).parent.glob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text())):
-            if isinstance(node, ast.ImportFrom) and (node.level > 1 or str(node.module).startswith("pynq_modem")):
-                assert node.module == "pynq_modem.waveform", path.name

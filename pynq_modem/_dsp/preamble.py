@@ -1,7 +1,7 @@
-"""The cheap search for preambles, on baseband at two samples a symbol.
+"""The preamble of Ji, Chen and Zhang, and the cheap search for it on baseband at two samples a symbol.
 
-It is the paper's delayed autocorrelation, taken over the whole preamble and not one word. A repeated word still
-repeats after any echoes and at any speed, so this needs no bank of filters.
+The search is the paper's delayed autocorrelation, taken over the whole preamble and not one word. A repeated
+word still repeats after any echoes and at any speed, so this needs no bank of filters.
 """
 
 from __future__ import annotations
@@ -9,11 +9,25 @@ from __future__ import annotations
 import numpy as np
 from scipy import fft, ndimage
 
-from ..._dsp.pulses import matched, root_raised_cosine
-from ..._dsp.sums import dots, energies, periodogram, unit_gains
-from ..._kernels import Kernel
-from .preamble import LONG, PREAMBLE, ROLLOFF, SHORT
+from .._kernels import Kernel
+from .pulses import matched, root_raised_cosine
+from .sums import dots, energies, periodogram, unit_gains
 
+CARRIER_HZ = 125_000.0  # an eighth of the fabric's sample rate
+SYMBOL_RATE_HZ = 50_000.0
+ROLLOFF = 0.2
+SHORT = 32
+SHORT_REPEATS = 8
+LONG = 64
+LONG_REPEATS = 4
+
+
+def cazac(length: int) -> np.ndarray:
+    """A chirp of constant amplitude whose cyclic autocorrelation is zero at every shift. `length` is even."""
+    return np.exp(1j * np.pi * np.arange(length) ** 2 / length)
+
+
+PREAMBLE = np.r_[np.tile(cazac(SHORT), SHORT_REPEATS), np.tile(cazac(LONG), LONG_REPEATS)]
 _HALF = len(PREAMBLE)  # samples in the short words, and in the long ones
 _CELL = 16  # samples between the starts that are tried; preamble.c has the same
 _THRESHOLD = 0.15  # the share that repeats: 0.5 at an Es/N0 of 0 dB, and about 0.06 at random in noise

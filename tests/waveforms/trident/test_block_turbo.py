@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy.special import erfc
 
-from pynq_modem._coding import block_turbo, reed_solomon
+from pynq_modem._waveforms.trident import block_turbo, reed_solomon
 
 
 @pytest.fixture(scope="module")

@@ -1,22 +1,25 @@
-"""What every scheme provides, and the envelope that all but JANUS share."""
+"""What every scheme provides: a `Waveform` that sends, and a `Listener` that receives."""
 
 from __future__ import annotations
 
 import bisect
+import re
 import zlib
 from abc import ABC, abstractmethod
+from collections.abc import Generator
 from dataclasses import dataclass, fields
 from enum import Enum
-from typing import ClassVar
+from typing import ClassVar, TypeAlias, TypeVar
 
 import numpy as np
 
-from .._coding.bits import to_bits, to_bytes, whiten
 from .._dsp.channeliser import Band
 from .._errors import ModemError
 from .._packet import MAX_AIRTIME_S, MAX_PAYLOAD_BYTES, Failure, Message, Packet
 
-ENVELOPE_BYTES = 7
+_Found = TypeVar("_Found")
+Stages = Generator[None, None, _Found]  # a reading that yields before its hard work, and returns what it found
+Reading: TypeAlias = _Found | Stages[_Found]
 
 
 @dataclass(frozen=True)
@@ -43,7 +46,7 @@ class Waveform(ABC):
 
     default_rate_hz: ClassVar[int] = 1_000_000
     sealed: ClassVar[bool] = True  # whether packets carry the addresses, type and CRC of `seal`, which a link needs
-    # Release 1.0 told two modems' profiles apart by the values of these keys, so `signature` must go on giving them.
+    receiver_keys: ClassVar[tuple[str, ...]] = ()  # those that change nothing in what is sent, such as `iterations`
     _first_keys: ClassVar[tuple[str, ...]] = ()
 
     @property
@@ -78,10 +81,22 @@ class Waveform(ABC):
 
     @property
     def signature(self) -> list[object]:
-        """What two modems compare to agree that they mean the same waveform. A new key at its default adds nothing."""
-        first: list[object] = [getattr(self, key) for key in self._first_keys] or [type(self).__name__]
-        later = (key for key in fields(self) if key.name not in self._first_keys)
-        return first + [(key.name, getattr(self, key.name)) for key in later if getattr(self, key.name) != key.default]
+        """What it puts on the air. Two waveforms are the same if these are equal.
+
+        By default it is the class's name and the keys, apart from `receiver_keys` and those at their defaults.
+        """
+        changed = [key.name for key in fields(self) if getattr(self, key.name) != key.default]
+        return [type(self).__name__, *((key, getattr(self, key)) for key in changed if key not in self.receiver_keys)]
+
+    @property
+    def signature_crc(self) -> int:
+        """32 bits that stand for `signature` on any machine, for two modems to compare."""
+        words = repr(self.signature)
+        return zlib.crc32(re.sub(r"\.0\b", "", words).encode())  # 5.0 and 5 are one value
+
+    def sounds_like(self, other: Waveform) -> bool:
+        """Whether both have one `signature`."""
+        return self.signature == other.signature
 
     def fitted(self, low_hz: float, high_hz: float) -> Waveform:
         """The fastest form of this waveform that keeps 99% of its energy in the band. It serves the key `band_hz`."""
@@ -113,10 +128,6 @@ class Waveform(ABC):
     def listener(self) -> Listener:
         """Waveforms that share a wake-up give equal listeners, so it is searched for once."""
 
-    def sounds_like(self, other: Waveform) -> bool:
-        """Whether both go by one profile's name. Keys that the header announces may differ."""
-        return self == other
-
 
 @dataclass(frozen=True)
 class Header:
@@ -134,6 +145,9 @@ class Listener(ABC):
 
     Every array begins `lead_s` before the first start of interest, and is zero outside the recording. Returned
     times count from the array's first sample. The caller fills in `profile`, and `airtime_s` where it is 0.
+
+    A `read_` method may be a generator. It then yields before work that a usual packet does not need, and returns its
+    result. What follows the `yield` waits its turn apart, so that a hard packet does not hold up easy ones.
     """
 
     @property
@@ -166,11 +180,11 @@ class Listener(ABC):
         """Samples at which a packet may start. Those in the first `lead_s` or last `detect_s` are ignored."""
 
     @abstractmethod
-    def read_header(self, baseband: np.ndarray) -> Header | Failure | None:
+    def read_header(self, baseband: np.ndarray) -> Reading[Header | Failure | None]:
         """None for a false alarm that is not worth reporting."""
 
     @abstractmethod
-    def read_body(self, baseband: np.ndarray, header: Header) -> Packet | Failure | None:
+    def read_body(self, baseband: np.ndarray, header: Header) -> Reading[Packet | Failure | None]:
         """None if the header itself turns out to be a false alarm."""
 
     @property
@@ -178,30 +192,19 @@ class Listener(ABC):
         """`gardner` or `zero-crossing`, to ask for the fabric's symbol times. `band` must have two samples a symbol."""
         return None
 
-    def read_timed_body(self, baseband: np.ndarray, header: Header, symbols_s: np.ndarray) -> Packet | Failure | None:
+    def read_timed_body(
+        self, baseband: np.ndarray, header: Header, symbols_s: np.ndarray
+    ) -> Reading[Packet | Failure | None]:
         """Called in place of `read_body` when the fabric has given the times at which symbols peaked."""
         return self.read_body(baseband, header)
 
 
-def seal(message: Message) -> np.ndarray:
-    """Source, destination, type, payload and CRC-32, as whitened bits."""
-    data = bytes([message.source, message.destination, message.type]) + message.payload
-    return whiten(to_bits(data + zlib.crc32(data).to_bytes(4, "big")))
-
-
-def unseal(bits: np.ndarray) -> Message | None:
-    """The inverse of `seal`, or None if the CRC fails."""
-    data = to_bytes(whiten(np.asarray(bits, np.uint8)))
-    if len(data) < ENVELOPE_BYTES or zlib.crc32(data[:-4]) != int.from_bytes(data[-4:], "big"):
-        return None
-    return Message(data[3:-4], *data[:3])
-
-
-def payload_of(bits: np.ndarray) -> bytes:
-    """The payload in `seal`'s bits, whether or not its CRC holds. It is for a Failure's `trace["payload"]`."""
-    return to_bytes(whiten(np.asarray(bits, np.uint8)))[3:-4]
-
-
-def sealed_bits(payload_bytes: int) -> int:
-    """How many bits `seal` gives for a payload of this size."""
-    return 8 * (payload_bytes + ENVELOPE_BYTES)
+def finish(reading: Reading[_Found]) -> _Found:
+    """The result of one of a listener's `read_` methods, after any hard stages."""
+    if not isinstance(reading, Generator):
+        return reading
+    try:
+        while True:
+            next(reading)
+    except StopIteration as stop:
+        return stop.value

@@ -8,10 +8,17 @@ import numpy as np
 
 from .._dsp.channeliser import Band
 from .._dsp.clicks import PING_S
+from .._dsp.preamble import (
+    CARRIER_HZ,
+    PREAMBLE,
+    ROLLOFF,
+    SYMBOL_RATE_HZ,
+    find_preambles,
+    preamble_offset,
+    without_tones,
+)
 from .._dsp.pulses import HALF_SPAN, root_raised_cosine
-from .base import FabricAid
-from .coherent.detection import find_preambles, preamble_offset, without_tones
-from .coherent.preamble import CARRIER_HZ, PREAMBLE, ROLLOFF, SYMBOL_RATE_HZ
+from ._contract import FabricAid
 
 
 @dataclass(frozen=True)
@@ -26,6 +33,8 @@ class WakeUp:
     [True]
     """
 
+    SYMBOLS = PREAMBLE
+    ROLLOFF = ROLLOFF  # of their root-raised cosine
     SAMPLES = 2 * (len(PREAMBLE) + 2 * HALF_SPAN)  # with both tails of the pulse
 
     carrier_hz: float = CARRIER_HZ

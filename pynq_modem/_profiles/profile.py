@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import contextlib
 import dataclasses
-import functools
 import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -13,12 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from ._band import BAND_KEY, fit_to_band, read_band
-from ._errors import ModemError
-from ._packet import Message, html_table
-from ._settings import choose, flag, known_keys, number, read_toml, whole_number
-from ._waveforms import presets
-from ._waveforms.base import Waveform
+from .._errors import ModemError
+from .._packet import Message, html_table
+from .._settings import choose, flag, known_keys, number, read_toml, whole_number
+from ..waveform import Waveform
+from .band import BAND_KEY, fit_to_band, read_band
+from .registry import presets
 
 DEFAULT_PROFILE = "ffh-500"
 AUDIO_PROFILE = "audio-100"  # the default on a sound card
@@ -202,14 +200,3 @@ def _changed(name: str, base: Profile, keys: Mapping[str, Any]) -> Profile:
     if BAND_KEY in keys:
         return Profile(name, fit_to_band(waveform, read_band(keys[BAND_KEY]), values), _fitted=True)
     return Profile(name, dataclasses.replace(waveform, **values) if values else waveform, base._fitted)
-
-
-@functools.lru_cache(maxsize=32)
-def also_heard(profile: Profile) -> tuple[Profile, ...]:
-    """The named profiles that its listener reads once they are moved to its band, such as OFDM's other modes."""
-    own, found = waveform_of(profile), []
-    for name, known in presets():
-        if type(known) is type(own) and known.band_hz != own.band_hz:
-            with contextlib.suppress(ModemError):
-                found.append(Profile.load(name, band_hz=own.band_hz))
-    return tuple(moved for moved in found if waveform_of(moved).listener() == own.listener())

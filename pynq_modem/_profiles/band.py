@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from ._errors import ModemError
-from ._settings import number
-from ._waveforms.base import Waveform
+from .._errors import ModemError
+from .._settings import number
+from ..waveform import Waveform
 
 BAND_KEY = "band_hz"
 _HIGHEST_HZ = 1e6

@@ -1,0 +1,43 @@
+"""Named waveforms: their keys and files, their fitting to a band, and the registry of their names."""
+
+from .band import BAND_KEY, read_band
+from .naming import also_heard, name_of
+from .profile import (
+    AUDIO_PROFILE,
+    DEFAULT_PROFILE,
+    FILE_VERSION,
+    Profile,
+    built_in,
+    describe,
+    file_rate_hz,
+    holds,
+    modulate,
+    profile_from_table,
+    require_fit,
+    require_rate,
+    settable_keys,
+    waveform_of,
+)
+from .registry import presets
+
+__all__ = [
+    "AUDIO_PROFILE",
+    "BAND_KEY",
+    "DEFAULT_PROFILE",
+    "FILE_VERSION",
+    "Profile",
+    "also_heard",
+    "built_in",
+    "describe",
+    "file_rate_hz",
+    "holds",
+    "modulate",
+    "name_of",
+    "presets",
+    "profile_from_table",
+    "read_band",
+    "require_fit",
+    "require_rate",
+    "settable_keys",
+    "waveform_of",
+]

@@ -1,0 +1,64 @@
+"""The further signal processing that our own waveforms share, for yours to use too. Most of it is compiled.
+
+Arrays of baseband are complex64, shaped [hydrophone, sample].
+"""
+
+from .._coding.bcjr import bcjr
+from .._coding.bits import interleaving, shift_register_sequence, to_bits, to_bytes
+from .._dsp.channeliser import FLAT_SHARE, Channeliser
+from .._dsp.clicks import PING_S
+from .._dsp.comb import CombFilter, compress, scale_rows, sliding_energies, sum_along, sum_between
+from .._dsp.estimate import ChannelFit
+from .._dsp.fourier import COMPILED_SIZES, fast_size
+from .._dsp.motion import MotionFilter
+from .._dsp.peaks import first_arrival, peak_position
+from .._dsp.preamble import cazac, find_preambles, preamble_offset, without_tones
+from .._dsp.pulses import HALF_SPAN, matched, root_raised_cosine, shape, shape_baseband, shaped_duration_s
+from .._dsp.resample import interpolate, sample_at, turned
+from .._dsp.spectra import add_scaled, power, weighted
+from .._dsp.sums import blanks, dots, energies, unit_gains
+from .._kernels import Kernel
+
+__all__ = [
+    "COMPILED_SIZES",
+    "FLAT_SHARE",
+    "HALF_SPAN",
+    "PING_S",
+    "ChannelFit",
+    "Channeliser",
+    "CombFilter",
+    "Kernel",
+    "MotionFilter",
+    "add_scaled",
+    "bcjr",
+    "blanks",
+    "cazac",
+    "compress",
+    "dots",
+    "energies",
+    "fast_size",
+    "find_preambles",
+    "first_arrival",
+    "interleaving",
+    "interpolate",
+    "matched",
+    "peak_position",
+    "power",
+    "preamble_offset",
+    "root_raised_cosine",
+    "sample_at",
+    "scale_rows",
+    "shape",
+    "shape_baseband",
+    "shaped_duration_s",
+    "shift_register_sequence",
+    "sliding_energies",
+    "sum_along",
+    "sum_between",
+    "to_bits",
+    "to_bytes",
+    "turned",
+    "unit_gains",
+    "weighted",
+    "without_tones",
+]
