@@ -10,10 +10,12 @@ import numpy as np
 
 
 def to_bits(data: bytes) -> np.ndarray:
+    """Each byte's bits, the most significant first."""
     return np.unpackbits(np.frombuffer(data, np.uint8))
 
 
 def to_bytes(bits: np.ndarray) -> bytes:
+    """The inverse of `to_bits`."""
     return np.packbits(np.asarray(bits, np.uint8)).tobytes()
 
 

@@ -120,6 +120,8 @@ class Channeliser:
 
 
 class _Output:
+    """One band's bins of the shared transform, and its way back to samples."""
+
     def __init__(self, band: Band, hundredths: int, size: int, rate_hz: float, centre_hz: float | None) -> None:
         self._notch = band.notch
         count, bin_hz = _BLOCK_TICKS * hundredths * band.rate_hz // 100, rate_hz / size

@@ -34,6 +34,7 @@ class ChannelFit:
         self._response = np.zeros(0, np.complex64)
 
     def spectrum(self, signal: np.ndarray) -> np.ndarray:
+        """A signal's transform, at the size that the fit works in."""
         return fft(signal, self._small * self._fold)
 
     def update(self, sent: np.ndarray) -> None:

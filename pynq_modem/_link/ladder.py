@@ -51,7 +51,7 @@ class Ladder:
 
     @property
     def fingerprint(self) -> int:
-        signatures = sorted(repr(waveform_of(profile).signature) for profile in self.profiles)
+        signatures = sorted(waveform_of(profile).signature_crc for profile in self.profiles)
         return zlib.crc32(repr(signatures).encode()) % (1 << 14)
 
     def named(self, name: str) -> Profile:

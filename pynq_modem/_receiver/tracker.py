@@ -38,6 +38,8 @@ _log = logging.getLogger("pynq_modem")
 
 
 class State(Enum):
+    """What a candidate waits for."""
+
     HEADER = auto()  # a start was found, and its header is awaited or being read
     BODY = auto()  # the header held, and the rest is awaited or being read
     SOFT_BITS = auto()  # the front end demodulated all of it, and its bits are being checked

@@ -17,6 +17,8 @@ _HARD_THREADS = 2  # one for each of a board's cores. More would only hold more 
 
 
 class _Inline(Executor):
+    """Does each job at once, on the caller's thread."""
+
     def submit(self, function: Callable[..., Any], /, *args: Any, **keys: Any) -> Future[Any]:
         future: Future[Any] = Future()
         future.set_result(one_blas_thread()(function)(*args, **keys))
@@ -24,6 +26,8 @@ class _Inline(Executor):
 
 
 class _Threads(ThreadPoolExecutor):
+    """Does jobs on threads, with BLAS held to one thread in each."""
+
     def submit(self, function: Callable[..., Any], /, *args: Any, **keys: Any) -> Future[Any]:
         return super().submit(one_blas_thread()(function), *args, **keys)
 
@@ -78,6 +82,8 @@ class _SlowCore(Executor):
 
 
 class _Withheld(Future):
+    """A result that is ready, but seems not to be until a simulated clock reaches its time."""
+
     def __init__(self, until_s: float, now_s: Callable[[], float]) -> None:
         super().__init__()
         self._until_s, self._now_s = until_s, now_s

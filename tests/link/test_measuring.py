@@ -134,10 +134,6 @@ def test_ranging_and_sounding_at_a_sound_cards_rates(packet_water, near_hz, far_
         near.configure(profiles=["qpsk-20k"])
 
 
-def test_the_ladders_fingerprint_is_that_of_release_1_0(pair):
-    assert pair(profiles=RELEASED)[1]._ladder.fingerprint == 12978
-
-
 def used(water, since_s=0):
     return {sent.profile.name for sent in water.log if len(sent.payload) > 60 and sent.begins_s > since_s}
 

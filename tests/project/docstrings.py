@@ -2,6 +2,7 @@
 
 import doctest
 import inspect
+import typing
 from functools import cached_property
 
 import numpy as np
@@ -11,7 +12,9 @@ import pynq_modem
 
 def public(prefix, things):
     """Each class and function by name, and each method and property that this package gave such a class."""
-    found = {f"{prefix}.{name}": thing for name, thing in things.items() if inspect.isclass(thing) or callable(thing)}
+    found = {
+        f"{prefix}.{name}": thing for name, thing in things.items() if callable(thing) and not typing.get_origin(thing)
+    }
     for name, thing in list(found.items()):
         for base in thing.__mro__[::-1] if inspect.isclass(thing) else ():
             for key, member in vars(base).items() if base.__module__.startswith("pynq_modem") else ():

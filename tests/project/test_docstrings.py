@@ -16,11 +16,12 @@ from pynq_modem._link.remote import RemoteTransfer
 from pynq_modem._link.sounding import Sounding
 from pynq_modem._link.store import Delivery
 from pynq_modem._probe.response import ChannelResponse
+from pynq_modem.waveform import tools
 
 docstrings = SimpleNamespace(**runpy.run_path(str(Path(__file__).with_name("docstrings.py"))))
 RETURNED = (ChannelResponse, Delivery, Position, Range, RemoteTransfer, Sounding, Transfer)  # by public methods
 PUBLIC = docstrings.public("returned", {each.__name__: each for each in RETURNED})
-for module in (pynq_modem, testing, waveform):
+for module in (pynq_modem, testing, waveform, tools):
     PUBLIC |= docstrings.exported(module)
 
 

@@ -19,7 +19,7 @@ from ..._waveforms.fsk import PRESETS
 from ..._waveforms.fsk.frame import Layout, decode_body, decode_header, encode_body, wakeup_bits
 from ..._waveforms.fsk.listener import FskListener
 from ..._waveforms.fsk.waveform import HEADER_SYMBOLS
-from ...waveform import Header
+from ...waveform import Header, finish
 
 STAGES = ("meter", "mix down", "detect", "header", "body", "measure")
 Result = TypeVar("Result")
@@ -76,12 +76,18 @@ def in_software(name: str, site: str, payload_bytes: int, **keys: Any) -> Timing
     for start in sorted(at for at in timing.run("detect", listener.detect, baseband) if at >= lead):
         from_lead = baseband[:, start - lead :]
         wakeup = from_lead[:, : lead + round(listener.header_s * listener.band.rate_hz)]
-        header = timing.run("header", listener.read_header, wakeup)
-        packet = timing.run("body", listener.read_body, from_lead, header) if isinstance(header, Header) else None
+        header = timing.run("header", _whole, listener.read_header, wakeup)
+        if not isinstance(header, Header):
+            continue
+        packet = timing.run("body", _whole, listener.read_body, from_lead, header)
         if isinstance(packet, Packet) and packet.payload == message.payload:
             timing.path = f"{name}, {packet.decoded_by}"
             return timing
     raise ModemError(f"The software receiver lost a {name} packet in the simulated {site}. Reinstall NumPy and SciPy.")
+
+
+def _whole(read: Callable[..., Any], *given: Any) -> Any:
+    return finish(read(*given))
 
 
 def _message(size: int) -> Message:

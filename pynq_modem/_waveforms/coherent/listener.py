@@ -48,6 +48,8 @@ _NO_DOUBT = np.zeros(LEAD_IN_SYMBOLS, np.float32)
 
 @dataclass(frozen=True)
 class CoherentHeader(Header):
+    """A header, with what the lead-in taught of the timing and the channel."""
+
     body: Body
     timing: Timing
     gains: np.ndarray = field(compare=False)  # that each hydrophone's samples are read with
@@ -57,6 +59,8 @@ class CoherentHeader(Header):
 
 @dataclass(frozen=True)
 class CoherentListener(Listener):
+    """Receives qpsk-20k and scfde at one carrier and symbol rate."""
+
     carrier_hz: float
     symbol_rate_hz: float
     iterations: int

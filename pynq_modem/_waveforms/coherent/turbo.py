@@ -26,6 +26,8 @@ _SURE, _MIX = 0.3, 0.6
 
 @dataclass(frozen=True)
 class Pass:
+    """What one turn of equalising and decoding gave."""
+
     constellation: np.ndarray  # the data symbols as the equaliser gave them
     soft: np.ndarray  # of the bits as sent, before the code
     bits: np.ndarray

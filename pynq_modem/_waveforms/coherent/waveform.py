@@ -35,6 +35,8 @@ AUDIO_HZ = 7000.0  # audio-2k's carrier and its symbol rate
 
 @dataclass(frozen=True)
 class CoherentWaveform(Waveform):
+    """A single carrier with the shared lead-in. A subclass gives the body."""
+
     carrier_hz: float = CARRIER_HZ
     symbol_rate_hz: float = SYMBOL_RATE_HZ
     iterations: int = field(default=ITERATIONS, kw_only=True)  # the receiver's most turbo passes
@@ -103,6 +105,8 @@ class CoherentWaveform(Waveform):
 
 @dataclass(frozen=True)
 class QpskWaveform(CoherentWaveform):
+    """QPSK with a strong code, and pilots in every block."""
+
     _first_keys = ("carrier_hz", "symbol_rate_hz")
 
     @property
@@ -116,6 +120,8 @@ class QpskWaveform(CoherentWaveform):
 
 @dataclass(frozen=True)
 class ScfdeWaveform(CoherentWaveform):
+    """16-QAM in blocks that each end in a known word."""
+
     block_symbols: int = 1024  # with its word
     word_symbols: int = 128
 

@@ -47,6 +47,8 @@ def band_around(*all_tones: Tones) -> Band:
 
 @dataclass(frozen=True)
 class FskHeader(Header):
+    """A header, with what the wake-up taught of the timing and the echoes."""
+
     layout: frame.Layout
     wakeup: Run
     track: Track
@@ -58,6 +60,8 @@ class FskHeader(Header):
 
 @dataclass(frozen=True)
 class FskListener(Listener):
+    """Receives every FSK waveform that starts with one wake-up."""
+
     listening: FskKeys
 
     @cached_property

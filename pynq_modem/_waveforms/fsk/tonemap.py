@@ -24,6 +24,8 @@ _JAMMED_TIMES_HIGH = 4.0  # by trial: a packet's own leakage lifts a floor less 
 
 @dataclass(frozen=True)
 class ToneMap:
+    """How far each tone stands above its noise, at each time."""
+
     snr: np.ndarray  # [channel, tone, step]: energy of a symbol starting there, over `noise`
     noise: np.ndarray  # [channel, tone]
     step_s: float

@@ -24,6 +24,8 @@ _MOST_CYCLES, _MOST_SPREAD_S = 3, 0.064
 
 @dataclass(frozen=True)
 class FskWaveform(FskKeys):
+    """Binary FSK, on one pair of tones or hopping over several."""
+
     @property
     def encode_rate_hz(self) -> int:
         return 48_000 if self.tones == PRESETS["audio-100"].tones else self.default_rate_hz

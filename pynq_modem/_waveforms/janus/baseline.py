@@ -47,6 +47,8 @@ def crc16(data: bytes) -> int:
 
 @dataclass(frozen=True)
 class Baseline:
+    """The fields of the packet that starts every JANUS burst."""
+
     version: int
     mobile: int
     schedule: int

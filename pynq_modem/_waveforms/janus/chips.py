@@ -23,6 +23,8 @@ _LOW_TONES = 2 * (((_CYCLE // 156 + 1) * _DOUBLINGS + _CYCLE // 12 * _DOUBLINGS*
 
 @dataclass(frozen=True)
 class Comb:
+    """The 26 tones, and how long each sounds."""
+
     centre_hz: float
     spacing_hz: int
     chip_s: float

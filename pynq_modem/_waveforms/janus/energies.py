@@ -30,6 +30,8 @@ _PREAMBLE_STEPS = STEPS_PER_CHIP * np.arange(len(PREAMBLE))
 
 @dataclass(frozen=True)
 class Timing:
+    """Where a packet's chips lie in the baseband."""
+
     start: float  # of chip 0, in samples
     closing: float  # speed over that of sound
 

@@ -51,6 +51,8 @@ _STRETCH = 1 + 2 * MAX_SPEED_MPS / SOUND_MPS
 
 @dataclass(frozen=True)
 class _Header(Header):
+    """A baseline packet, with what its chips taught of the timing and the noise."""
+
     baseline: Baseline
     values: np.ndarray  # of the preamble's and the packet's chips
     soft: np.ndarray  # of the packet's
@@ -63,6 +65,8 @@ class _Header(Header):
 
 @dataclass(frozen=True)
 class _Cargo:
+    """What followed a baseline packet, and the verdict on it."""
+
     soft: np.ndarray
     payload: bytes
     check: str
@@ -71,6 +75,8 @@ class _Cargo:
 
 @dataclass(frozen=True)
 class JanusListener(Listener):
+    """Receives any JANUS packet on one comb of tones."""
+
     waveform: Waveform
     comb: Comb
 

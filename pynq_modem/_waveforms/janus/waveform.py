@@ -22,6 +22,8 @@ _MARGIN_TONES = 1.5  # outside each outer tone: it leaves about 0.5% of the ener
 
 @dataclass(frozen=True)
 class JanusWaveform(Waveform):
+    """NATO's open standard. The first keys choose the tones, and the rest fill the baseline packet."""
+
     default_rate_hz: ClassVar[int] = 48_000
     sealed = False
 

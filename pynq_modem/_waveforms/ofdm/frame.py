@@ -17,6 +17,8 @@ from .grid import CARRIERS, known_bits, pilot_offset, pilots, qpsk
 
 @dataclass(frozen=True)
 class Mode:
+    """One rate's constellation, code and pilots."""
+
     name: str
     levels: int  # bits on each of a carrier's two axes
     code_rate: str

@@ -40,6 +40,8 @@ _WAKE_UP_WINDOW = WakeUp.SAMPLES + GUARD - SIZE // 2  # the middle of a transfor
 
 @dataclass(frozen=True)
 class OfdmHeader(Header):
+    """A header, with the motion and the channel as its block left them."""
+
     body: Body = field(compare=False)
     track: Track = field(compare=False)
     channel: SparseChannel = field(compare=False)
@@ -48,6 +50,8 @@ class OfdmHeader(Header):
 
 @dataclass(frozen=True)
 class OfdmListener(Listener):
+    """Receives every OFDM mode in one band."""
+
     wake_up: WakeUp
     waveforms: tuple[Waveform, ...]  # one for each mode
     iterations: int

@@ -29,6 +29,8 @@ _PHASE_WINDOW = np.hanning(65).astype(np.float32)  # symbols over which the star
 
 @dataclass(frozen=True)
 class Equalised:
+    """What the equaliser made of a packet."""
+
     symbols: np.ndarray  # zero where the equaliser never converged
     phases: np.ndarray  # of the carrier, in radians
     converged_at: int | None  # symbols it had seen when it last began to track

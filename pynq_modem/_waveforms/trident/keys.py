@@ -17,6 +17,8 @@ LOWEST_HZ, FASTEST_HZ = 500, 25_000
 
 @dataclass(frozen=True)
 class TridentKeys(Waveform):
+    """All that the transmitter and the receiver need. `TridentWaveform` joins the two to it."""
+
     carrier_hz: float
     symbol_rate_hz: float
     detector: str = "gardner"

@@ -47,6 +47,8 @@ _WEAKEST_HYDROPHONE = 0.25  # of the best one's likeness to the wake-up: a worse
 
 @dataclass(frozen=True)
 class _Attempt:
+    """One setting of the timing loop and the equaliser to try on a packet."""
+
     stage: str
     loop_bandwidth: float
     reach: int  # symbols, shared between the hydrophones
@@ -64,6 +66,8 @@ _ATTEMPTS = (
 
 @dataclass(frozen=True)
 class _Header(Header):
+    """A count of frames, with the best hydrophones and what the preamble showed on them."""
+
     frames: int
     channels: tuple[int, ...]
     stretch: float
@@ -72,6 +76,8 @@ class _Header(Header):
 
 @dataclass(frozen=True)
 class TridentListener(Listener):
+    """Receives trident at one carrier and symbol rate."""
+
     waveform: TridentKeys
 
     @property

@@ -18,6 +18,8 @@ _CREST = 1.5  # no run of symbols makes the pulses add up to more
 
 @dataclass(frozen=True)
 class TridentWaveform(TridentKeys):
+    """Differential QPSK, in frames that a block turbo code protects."""
+
     @property
     def encode_rate_hz(self) -> int:
         return self.default_rate_hz if self.min_rate_hz <= self.default_rate_hz else Waveform.default_rate_hz
