@@ -1,26 +1,29 @@
-"""SigMF. The sigmf package opens archives. A pair is streamed here, as it may be larger than the board can map."""
+"""SigMF pairs and archives. The sigmf package would hold them in memory, and refuse harmless flaws in metadata."""
 
 from __future__ import annotations
 
 import io
 import json
+import lzma
 import math
 import re
 import tarfile
 import zipfile
-from collections.abc import Iterator
+import zlib
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 from .._errors import ModemError
 from .pcm import Encoding, Source
-from .recording import BLOCK_SAMPLES, Recording, Warn, check_limits, inspected
+from .recording import Recording, Warn, check_limits
 
 META, DATA, ARCHIVE = ".sigmf-meta", ".sigmf-data", ".sigmf"
 ARCHIVES = (ARCHIVE, ".sigmf.gz", ".sigmf.xz", ".sigmf.zip")
 _LARGEST_META = 1 << 24
-_LARGEST_COMPRESSED = 1 << 30  # unpacked, as the package does that in memory
+_DAMAGE = (tarfile.TarError, zipfile.BadZipFile, lzma.LZMAError, zlib.error, EOFError, RuntimeError, ValueError)
 _DATATYPE = re.compile(r"([rc])(f32|f64|[iu]8|[iu]16|[iu]32)(?:_([lb])e)?")
 
 
@@ -91,53 +94,35 @@ def _dataset(path: Path, named: object) -> Path:
 
 
 def _read_archive(path: Path, warn: Warn, stack: ExitStack) -> Recording:
-    from sigmf.archivereader import SigMFArchiveReader
-
-    name = str(path)
     try:
-        _require_one_recording(path)
-        try:
-            opened = SigMFArchiveReader(name, skip_checksum=True).sigmffile
-        except Exception:  # it has no way to pass over a flaw in the metadata, however harmless
-            if path.suffix.lower() == ARCHIVE and (recording := _read_tarred_pair(path, warn, stack)):
-                return recording
-            raise
-    except (ModemError, FileNotFoundError, PermissionError):
+        members = _members(path, stack)
+        metas = [member for member in members if member.endswith(META)]
+        datas = [member for member in members if member.endswith(DATA)]
+        if len(metas) > 1:
+            raise ModemError(f"{path} holds {len(metas)} SigMF recordings. Unpack it, and decode the folder.")
+        if not metas or len(datas) != 1:
+            raise ModemError(f"{path} does not hold one {META} and one {DATA} file. Unpack it, and look at its files.")
+        top, captures = _parse(members[metas[0]]().read(_LARGEST_META + 1), str(path))
+        return _read_pair(top, captures, members[datas[0]](), str(path), warn)
+    except ModemError:
         raise
-    except Exception as error:  # the package passes on those of tar, zip, the compressors, JSON and its schema
+    except _DAMAGE as error:
         cause = str(error).partition("\n")[0][:200]
         raise ModemError(
-            f"{name} is not a whole and valid SigMF archive ({cause}). Copy it again, or unpack it and name its {META}."
+            f"{path} is not a whole and valid SigMF archive ({cause}). Copy it again, or unpack it and name its {META}."
         ) from None
-    rate_hz, encoding, centre_hz, _ = _layout(opened.get_global_info(), opened.get_captures() or [{}], name, warn)
-    frames, step = opened.sample_count, BLOCK_SAMPLES // encoding.channels
-    pieces = (opened.read_samples(at, min(step, frames - at)) for at in range(0, frames, step))
-    blocks = inspected((piece.reshape(-1, encoding.channels).T for piece in pieces), name, warn, encoding.ceiling)
-    return Recording(name, rate_hz, encoding.channels, frames, blocks, centre_hz)
 
 
-def _read_tarred_pair(path: Path, warn: Warn, stack: ExitStack) -> Recording | None:
-    tarred = stack.enter_context(tarfile.open(path, "r:"))  # noqa: SIM115
-    metas, datas = ([one for one in tarred if one.isfile() and one.name.endswith(end)] for end in (META, DATA))
-    if len(metas) != 1 or len(datas) != 1:
-        return None
-    meta, data = (cast(io.BufferedReader, tarred.extractfile(member)) for member in metas + datas)
-    return _read_pair(*_parse(meta.read(), str(path)), data, str(path), warn)
-
-
-def _require_one_recording(path: Path) -> None:
-    """Of several, the package would silently pair the first dataset with the last metadata."""
+def _members(path: Path, stack: ExitStack) -> dict[str, Callable[[], Any]]:
+    """What opens each file of an archive, by its name. A Mac adds notes, whose names begin with `._`."""
+    openers: dict[str, Callable[[], Any]]
     if path.suffix.lower() == ".zip":
-        with zipfile.ZipFile(path) as zipped:
-            sizes = {member.filename: member.file_size for member in zipped.infolist()}
+        zipped = stack.enter_context(zipfile.ZipFile(path))
+        openers = {name: partial(zipped.open, name) for name in zipped.namelist()}
     else:
-        with tarfile.open(path) as tarred:
-            sizes = {member.name: member.size for member in tarred}
-    metas = [size for member, size in sizes.items() if member.endswith(META)]
-    if len(metas) != 1:
-        raise ModemError(f"{path} holds {len(metas)} SigMF recordings. Unpack it, and decode the folder.")
-    if metas[0] > _LARGEST_META or (path.suffix.lower() != ARCHIVE and sum(sizes.values()) > _LARGEST_COMPRESSED):
-        raise ModemError(f"{path} is too large to unpack in memory. Unpack it, and name its {META}.")
+        tarred = stack.enter_context(tarfile.open(path))  # noqa: SIM115
+        openers = {member.name: partial(tarred.extractfile, member) for member in tarred if member.isfile()}
+    return {name: opener for name, opener in openers.items() if not Path(name).name.startswith("._")}
 
 
 def _parse(text: bytes, name: str) -> tuple[dict[str, Any], list[dict[str, Any]]]:

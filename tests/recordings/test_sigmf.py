@@ -54,13 +54,25 @@ def test_the_sigmf_packages_archives_read_as_their_pairs(suffix, datatype, saved
         read(saved(archive.read_bytes()[:3000], archive.name))
 
 
+@pytest.mark.parametrize("suffix", ["", ".gz"])
 @pytest.mark.parametrize("fields", [{"sample_rate": "48000"}, {"datatype": "RI16_LE"}, {"author": 7}, {"sha512": "?"}])
-def test_an_archive_with_imperfect_metadata_reads_as_its_pair(fields, saved, tmp_path):
+def test_an_archive_with_imperfect_metadata_and_a_macs_notes_reads_as_its_pair(fields, suffix, saved, tmp_path):
     sigmf_pair(saved, PLAIN[44:], num_channels=3, **fields)
-    with tarfile.open(tmp_path / "all.sigmf", "w") as archive:
-        for name in ("iq.sigmf-meta", "iq.sigmf-data"):
+    saved(b"notes", "._iq.sigmf-meta")
+    with tarfile.open(path := tmp_path / f"all.sigmf{suffix}", f"w:{suffix[1:]}") as archive:
+        for name in ("._iq.sigmf-meta", "iq.sigmf-meta", "iq.sigmf-data"):
             archive.add(tmp_path / name, f"iq/{name}")
-    np.testing.assert_array_equal(read(tmp_path / "all.sigmf")[0], expected(PLAIN))
+    np.testing.assert_array_equal(read(path)[0], expected(PLAIN))
+
+
+@pytest.mark.parametrize("suffix", [".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip"])
+def test_a_damaged_archive_is_read_or_refused(suffix, saved, tmp_path):
+    pair = sigmf_pair(saved, PLAIN[44:2044])
+    sigmffile.fromfile(str(pair)).archive(str(archive := tmp_path / f"all{suffix}"), compression=suffix[7:] or None)
+    whole = np.frombuffer(archive.read_bytes(), np.uint8)
+    rng = np.random.default_rng(1)
+    damaged = [whole ^ ((rng.random(len(whole)) < 0.001) * np.uint8(0x55)) for _ in range(100)]
+    assert not all([survives(saved(each.tobytes(), archive.name)) for each in damaged])
 
 
 def test_an_archive_of_two_recordings_is_not_half_read(saved, tmp_path):
