@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import codecs
 import difflib
 import math
 import numbers
@@ -31,6 +30,8 @@ _STRING_OR_COMMENT = re.compile(
 
 def read_text(path: str | os.PathLike[str]) -> str:
     """A small text file in any encoding and line ending that editors use."""
+    from bs4 import UnicodeDammit  # slow to import
+
     try:
         with open(path, "rb") as file:
             raw = file.read(MAX_FILE_BYTES + 1)
@@ -38,7 +39,8 @@ def read_text(path: str | os.PathLike[str]) -> str:
         raise ModemError(f"{path}: cannot be read ({getattr(error, 'strerror', error)}). Check the path.") from None
     if len(raw) > MAX_FILE_BYTES:
         raise ModemError(f"{path}: is over {MAX_FILE_BYTES // 1024} kB, too large for settings. Check the path.")
-    return re.sub(r"\r+\n?", "\n", _text_of(raw)).replace("\u00a0", " ").rstrip("\x1a")
+    text = UnicodeDammit(raw, user_encodings=["utf-8", "cp1252"]).unicode_markup or ""
+    return re.sub(r"\r+\n?", "\n", text).replace("\u00a0", " ").rstrip("\x1a")
 
 
 def read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
@@ -66,15 +68,6 @@ def _require_plain(text: str, path: str | os.PathLike[str]) -> None:
             raise ModemError(f"{path}: line {at} is nested over {_MOST_DEPTH} deep. Write lines as key = value.")
         if max(map(len, re.split(r"\W", line))) > _MOST_DIGITS:
             raise ModemError(f"{path}: line {at} has a number or key of over {_MOST_DIGITS} characters. Shorten it.")
-
-
-def _text_of(raw: bytes) -> str:
-    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return raw.decode("utf-16", errors="replace")
-    try:
-        return raw.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return raw.decode("cp1252", errors="replace")
 
 
 def choose(word: object, known: Iterable[str], what: str) -> str:

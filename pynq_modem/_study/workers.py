@@ -3,20 +3,19 @@
 from __future__ import annotations
 
 import logging
-import multiprocessing
 import os
 import signal
 import threading
+import time
 import warnings
+from collections import deque
 from collections.abc import Callable, Generator, Iterable
-from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, Future, wait
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import closing
+from functools import partial
 from itertools import islice
-from multiprocessing.connection import Connection
 from typing import Any, TypeVar
-
-import cloudpickle
 
 from .._errors import ModemError
 
@@ -25,6 +24,7 @@ Result = TypeVar("Result")
 
 _TRIES = 3
 _CONNECT_S = 10
+_IDLE_S = 300
 
 
 class WorkerDied(ModemError):
@@ -39,72 +39,65 @@ def run_jobs(
         raise ModemError("A cluster has its own workers. Give --workers or --scheduler, not both.")
     waiting = iter(jobs)
     running: dict[Future[Result], tuple[Job, int]] = {}
-    with closing(_Local(workers or _cores()) if scheduler is None else _Cluster(scheduler)) as pool:
+    # A death breaks the whole local pool. Its jobs then run one at a time, so that only the guilty one is blamed.
+    suspects: deque[tuple[Job, int]] = deque()
+    with closing(_Local(workers) if scheduler is None else _Cluster(scheduler)) as pool:
         while True:
-            for job in islice(waiting, max(pool.room() - len(running), 0)):
-                running[pool.submit(function, job)] = job, 1
+            if suspects and not running:
+                job, tries = suspects.popleft()
+                running[pool.submit(function, job)] = job, tries + 1
+            elif not suspects and all(tries == 1 for _, tries in running.values()):
+                for job in islice(waiting, max(pool.room() - len(running), 0)):
+                    running[pool.submit(function, job)] = job, 1
             if not running:
                 return
             for future in wait(running, timeout=1, return_when=FIRST_COMPLETED).done:
-                (job, tries), error = running.pop(future), pool.finished(future)
+                job, tries = running.pop(future)
+                error = pool.error_of(future)
                 if isinstance(error, BrokenProcessPool) and tries < _TRIES:
-                    running[pool.submit(function, job)] = job, tries + 1
+                    suspects.append((job, tries))
                 elif isinstance(error, pool.death):
                     yield job, WorkerDied("every worker that tried it died. Check the memory, or use fewer workers.")
                 else:
                     yield job, future.result() if error is None else error
 
 
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 class _Local:
-    """A pool for each process, since a death breaks a whole pool, and would be blamed on every job in it."""
+    """Loky replaces a broken pool, and carries along a waveform that was defined in a notebook."""
 
     death: type[Exception] = BrokenProcessPool
 
-    def __init__(self, count: int) -> None:
-        self._count = count
-        self._context = multiprocessing.get_context("spawn")
-        self._their_end, self._our_end = self._context.Pipe(duplex=False)
-        self._idle: list[ProcessPoolExecutor] = []
-        self._busy: dict[Future[Any], ProcessPoolExecutor] = {}
+    def __init__(self, count: int | None) -> None:
+        import loky
+
+        warnings.filterwarnings("ignore", "A worker stopped while some jobs")  # it was idle or large, and is replaced
+        self._count: int = count or loky.cpu_count()
+        self._pool = partial(
+            loky.get_reusable_executor, self._count, timeout=_IDLE_S, initializer=_follow, initargs=(os.getpid(),)
+        )
 
     def room(self) -> int:
         return self._count
 
     def submit(self, function: Callable[[Job], Result], job: Job) -> Future[Result]:
-        pool = self._idle.pop() if self._idle else ProcessPoolExecutor(1, self._context, _begin, (self._their_end,))
         try:
-            # A waveform that was defined in a notebook cannot be imported there, so its code goes along.
-            future: Future[Result] = pool.submit(_unpickled_call, cloudpickle.dumps((function, job)))
-        except BrokenProcessPool:
+            return self._pool().submit(function, job)
+        except BrokenProcessPool:  # just now
             return self.submit(function, job)
-        self._busy[future] = pool
-        return future
 
-    def finished(self, future: Future[Any]) -> BaseException | None:
-        self._idle.append(self._busy.pop(future))
+    def error_of(self, future: Future[Any]) -> BaseException | None:
         return future.exception()
 
     def close(self) -> None:
-        self._our_end.close()
-        for pool in [*self._idle, *self._busy.values()]:
-            pool.shutdown()
-        self._their_end.close()
+        self._pool().shutdown(kill_workers=True)
 
 
-def _unpickled_call(pickled: bytes) -> Any:
-    function, job = cloudpickle.loads(pickled)
-    return function(job)
-
-
-def _begin(lifeline: Connection) -> None:
-    """A worker leaves Ctrl-C to its parent, and ends at once when that closes the line or dies."""
+def _follow(parent: int) -> None:
+    """A worker leaves Ctrl-C to its parent, and ends soon after that is killed."""
 
     def watch() -> None:
-        lifeline.poll(None)
+        while os.getppid() == parent:
+            time.sleep(0.5)
         os._exit(0)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
@@ -144,7 +137,7 @@ class _Cluster:
         future: Future[Result] = self._executor.submit(function, job)
         return future
 
-    def finished(self, future: Future[Any]) -> BaseException | None:
+    def error_of(self, future: Future[Any]) -> BaseException | None:
         if future.cancelled():
             raise self._gone()
         if isinstance(error := future.exception(), ModuleNotFoundError):
