@@ -83,7 +83,7 @@ class RemoteModem:
         self._lock = threading.Lock()
         status = self.status()
         self._last_id, self._run = status["last_packet_id"], self._http.run
-        self.rate_hz: int = status.get("rate_hz", 1_000_000)  # a server of release 1.0 does not say
+        self.rate_hz: int = status["rate_hz"]
 
     def close(self) -> None:
         self._http.closed = True

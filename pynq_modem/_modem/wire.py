@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import fields
 from typing import Any
 
 from .._errors import ModemError
@@ -12,19 +11,10 @@ from .._settings import choose
 
 
 def profile_to_wire(profile: Profile) -> dict[str, Any]:
-    """Its name and keys; and its `base`, a built-in profile of the same scheme, if the name does not tell.
-
-    Release 1.0 refuses a key that it does not know, so one that its schemes gained later is left out at its default.
-    """
+    """Its name and keys; and its `base`, a built-in profile of the same scheme, if the name does not tell."""
     waveform = waveform_of(profile)
     scheme = [other.name for other in Profile.built_in() if type(waveform_of(other)) is type(waveform)]
-    later = {
-        key.name: key.default
-        for key in fields(waveform)
-        if waveform._first_keys and key.name not in waveform._first_keys
-    }
-    keys = {key: value for key, value in profile.keys.items() if key not in later or value != later[key]}
-    return {"profile": profile.name, **({} if profile.name in scheme else {"base": scheme[0]}), **keys}
+    return {"profile": profile.name, **({} if profile.name in scheme else {"base": scheme[0]}), **profile.keys}
 
 
 def profile_from_wire(wire: Any, known: Mapping[str, Profile]) -> Profile:

@@ -90,7 +90,6 @@ class Site:
     jammers_hz: tuple[float, ...] = key((), _JAMMERS, "Steady tones")
     jammer_db: float = key(-50.0, _LEVEL, "The level of each")
 
-    # `describe` leaves the keys from here on out while they have their defaults.
     replay: Replay | None = None
     arrivals: Arrivals | None = key(None, _file(load_arrivals), "Bellhop's file of paths")
     seabed: str | None = key(None, one_of(*SEABEDS, mud="clay"), "What the bottom is made of")
@@ -202,12 +201,10 @@ class Site:
             place = start + (end - start) * along_m / math.dist(start, end)
         return np.array([fold(at_m, side_m) for at_m, side_m in zip([*place, self.level_m], self.size_m)])
 
-    def describe(self, defaults: bool = False) -> dict[str, Any]:
+    def describe(self) -> dict[str, Any]:
         """As plain data. A file is given by its name and a digest of what it holds."""
         names = [each.name for each in fields(self) if each.name not in _NOT_KEYS]
-        first, later = names[: names.index("replay")], names[names.index("replay") :]
-        shown = first + [name for name in later if defaults or getattr(self, name) != getattr(Site, name)]
-        keys = {"response" if name == "replay" else name: _plain(getattr(self, name)) for name in shown}
+        keys = {"response" if name == "replay" else name: _plain(getattr(self, name)) for name in names}
         return {"site": self.name, **keys, "max_range_m": self.max_range_m}
 
 

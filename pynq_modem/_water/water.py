@@ -57,7 +57,7 @@ class Water:
     @property
     def settings(self) -> dict[str, Any]:
         """The site's name, every key, and `max_range_m`, the length of its line."""
-        return self._site.describe(defaults=True)
+        return self._site.describe()
 
     def configure(self, site: str | Path | None = None, **keys: Any) -> None:
         """Change keys, all or nothing, also while modems run. A new `site` replaces the basin and keeps the noise."""

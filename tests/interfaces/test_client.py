@@ -9,7 +9,6 @@ import soundfile
 from pynq_modem import Modem, ModemError, Packet, Profile, Transmission, Water, decode
 from pynq_modem._interfaces.server.running import running
 from pynq_modem._interfaces.server.settings import load_setup
-from pynq_modem._modem.wire import profile_to_wire
 
 
 @pytest.fixture
@@ -130,9 +129,3 @@ def test_no_server_is_a_plain_error():
             Modem.open(f"http://127.0.0.1:{unheard.getsockname()[1]}")
     with pytest.raises(ModemError, match="URL"):
         Modem.open("http://127.0.0.1:port")
-
-
-def test_a_client_of_release_1_0_is_given_only_the_keys_that_it_knows():
-    assert set(profile_to_wire(Profile.load("qpsk-20k"))) == {"profile", "carrier_hz", "symbol_rate_hz"}
-    assert "preamble_chips" not in profile_to_wire(Profile.load("ffh-500"))
-    assert profile_to_wire(Profile.load("qpsk-20k", iterations=1))["iterations"] == 1

@@ -10,6 +10,8 @@ from click.testing import CliRunner
 
 from pynq_modem import Probe, Profile, decode
 from pynq_modem._interfaces.cli import main
+from pynq_modem._study.sweep.checkpoint import Checkpoint
+from pynq_modem._study.sweep.tally import Outcome
 
 STORED = Path(__file__).with_name("stored")
 NAMES = sorted(path.name.removesuffix(".wav.xz") for path in STORED.glob("*.wav.xz"))
@@ -40,25 +42,15 @@ def test_a_field_log_is_reported():
     assert (link["sender"], link["receiver"], link["heard"], link["snr_db"]) == ("1", "0", 1, 48.3)
 
 
-def test_a_finished_sweep_is_read_back_and_not_run_again(tmp_path):
-    checkpoint = Path(shutil.copy(STORED / "sweep-checkpoint.jsonl", tmp_path))
-    sweep = ("--raw", "--profile", "audio-100", "--ebn0-db", 8, "--bits", 2000, "--workers", 1)
-    (point,) = lines("ber", *sweep, "--checkpoint", checkpoint)
-    assert (point["bits"], point["errors"]) == (2000, 44)
-    assert checkpoint.read_bytes() == (STORED / "sweep-checkpoint.jsonl").read_bytes()
-
-
-def test_a_sweep_with_true_error_counts_is_read_back_and_not_run_again(tmp_path):
-    checkpoint = Path(shutil.copy(STORED / "1.1/sweep-checkpoint.jsonl", tmp_path))
-    sweep = ("--profile", "qpsk-20k", "--ebn0-db", 5, "--bits", 2000, "--workers", 1)
-    (point,) = lines("ber", *sweep, "--checkpoint", checkpoint)
-    assert [point[key] for key in ("missed", "channel_bits", "channel_errors", "decoded_errors")] == [
-        5,
-        4032,
-        1115,
-        178,
-    ]
-    assert checkpoint.read_bytes() == (STORED / "1.1/sweep-checkpoint.jsonl").read_bytes()
+@pytest.mark.parametrize(("folder", "held"), [(".", "2 trials from release '1.0.0'"), ("1.1", "8 trials from release")])
+def test_a_checkpoint_opens_says_that_its_trials_no_longer_match_and_keeps_them(tmp_path, folder, held):
+    stored = STORED / folder / "sweep-checkpoint.jsonl"
+    checkpoint = Path(shutil.copy(stored, tmp_path))
+    with pytest.warns(UserWarning, match=f"{held}.* no longer match"):
+        Checkpoint(checkpoint).add("new", 0, [Outcome(3)])
+    with pytest.warns(UserWarning, match=held):
+        assert Checkpoint(checkpoint).outcomes == {"new": {0: Outcome(3)}}
+    assert checkpoint.read_bytes().startswith(stored.read_bytes())
 
 
 def test_a_recorded_probe_gives_a_path_of_a_half_and_3_ms_later_one_of_a_quarter(tmp_path):

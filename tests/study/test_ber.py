@@ -4,6 +4,7 @@ import csv
 import json
 import math
 import os
+import re
 import signal
 from pathlib import Path
 
@@ -30,7 +31,7 @@ def batches(path):
 
 
 def working(process):
-    return [child for child in psutil.Process(process.pid).children() if "spawn_main" in " ".join(child.cmdline())]
+    return [child for child in psutil.Process(process.pid).children() if "popen_loky" in " ".join(child.cmdline())]
 
 
 @pytest.fixture(scope="module")
@@ -118,12 +119,14 @@ def test_ctrl_c_is_quiet_and_a_checkpoint_is_used_not_repeated(spawn, until, run
     assert batches(saved) == 20
 
 
-def test_another_releases_checkpoint_is_used_with_a_warning(run):
+def test_another_releases_trials_are_kept_and_named_but_never_counted(run):
     sweep = [*SWEEP, "--bits", 80, "--workers", 1, "--checkpoint", "kept"]
     first, kept = run(*sweep), Path("kept")
-    kept.write_text(older := kept.read_text().replace('"release": "', '"release": "0.'))
+    other = re.sub(r'"trials": \[\[\d+', '"trials": [[80', kept.read_text().replace('"release": "', '"release": "0.'))
+    kept.write_text(other)
     again = run(*sweep)
-    assert again.out == first.out and "release '0." in again.err and kept.read_text() == older
+    assert again.out == first.out and "2 trials from release '0." in again.err and kept.read_text().startswith(other)
+    assert "Going on from 2 trials" in run(*sweep).err
 
 
 def test_a_repeated_key_adds_values_and_a_fixed_one_is_in_the_title(rows):
@@ -168,14 +171,14 @@ def test_a_cluster_gives_the_same_numbers_though_a_worker_is_killed(cluster, spa
         (["--csv", "nowhere/a.csv"], "Cannot write"),
         (["--csv", "-"], "Name a file"),
         (["--checkpoint", "notes"], "not a sweep's checkpoint"),
-        (["--checkpoint", "later"], "Delete it"),
+        (["--checkpoint", "later"], "Upgrade"),
         (["--workers", 2, "--scheduler", "tcp://127.0.0.1:1"], "not both"),
         (["--scheduler", "nonsense://"], "No Dask scheduler"),
     ],
 )
 def test_bad_input_is_refused_before_any_work(run, words, cause):
     Path("notes").write_text("keep me")
-    Path("later").write_text('{"checkpoint_format": 2, "release": "9"}')
+    Path("later").write_text('{"checkpoint_format": 3, "release": "9"}')
     output = run("ber", *words, status=2)
     assert cause in output.err and not output.out and Path("notes").read_text() == "keep me"
 

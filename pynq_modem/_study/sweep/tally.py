@@ -18,7 +18,7 @@ _FEWEST_TO_STOP = 10
 
 
 class Outcome(NamedTuple):
-    """One trial. A bare burst has only `errors`, and so has a packet from a checkpoint of release 1.0."""
+    """One trial. A bare burst has only `errors`."""
 
     errors: int | None  # wrong bits in what was delivered, or None if nothing was
     missed: bool = False  # the receiver gave no bits at all, right or wrong

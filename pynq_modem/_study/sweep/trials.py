@@ -6,7 +6,7 @@ import hashlib
 import json
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -123,11 +123,9 @@ class Point:
     @cached_property
     def digest(self) -> str:
         """Names the point in a checkpoint, and seeds it, so that no other point of the sweep changes its numbers."""
-        waveform, named = waveform_of(self.profile), self.describe()
-        for key in fields(waveform) if waveform._first_keys else ():  # release 1.0's checkpoints lack the later keys
-            if key.name not in waveform._first_keys and named.get(key.name) == key.default:
-                del named[key.name]
-        facts = [named, self.site.describe(), float(self.ebn0_db)]
+        usual = Site().describe()
+        water = {key: value for key, value in self.site.describe().items() if value != usual[key]}
+        facts = [self.describe(), water, float(self.ebn0_db)]
         measured = (
             [np.asarray(value).tobytes() for value in vars(self.site.measured).values()] if self.site.measured else []
         )
