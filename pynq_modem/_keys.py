@@ -59,6 +59,16 @@ def declared(settings: Any) -> dict[str, Key]:
     return {each.name: each.metadata[Key] for each in fields(settings) if Key in each.metadata}
 
 
+def typed(settings: Any) -> dict[str, Key]:
+    """Every field of a dataclass as a key. One that is not declared takes any value of its type, as in a waveform."""
+    by_type = {"float": real(), "int": whole(), "bool": FLAG, "str": _WORD}
+    keys = declared(settings)
+    for each in fields(settings):
+        if each.name not in keys:
+            keys[each.name] = Key(each.default, by_type[getattr(each.type, "__name__", str(each.type))], "")
+    return keys
+
+
 def read_keys(settings: Any, given: Mapping[str, Any]) -> dict[str, Any]:
     """`given`, checked against a dataclass's keys and properly spelt, ready for the class or for `replace`."""
     keys = declared(settings)
@@ -118,3 +128,4 @@ def _path(name: str, given: Any) -> Path:
 FLAG = Kind(flag, bool)
 TEXT = Kind(_text)
 PATH = Kind(_path, Path)
+_WORD = Kind(lambda name, given: str(given).strip().lower())

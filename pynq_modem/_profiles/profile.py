@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,8 +12,9 @@ from typing import Any
 import numpy as np
 
 from .._errors import ModemError
+from .._keys import typed
 from .._packet import Message, html_table
-from .._settings import choose, flag, known_keys, number, read_toml, whole_number
+from .._settings import choose, known_keys, read_toml, whole_number
 from ..waveform import Waveform
 from .band import BAND_KEY, fit_to_band, read_band
 from .registry import presets
@@ -22,12 +23,6 @@ DEFAULT_PROFILE = "ffh-500"
 AUDIO_PROFILE = "audio-100"  # the default on a sound card
 FILE_VERSION = 1
 _RECORDER_RATES_HZ = (16_000, 44_100, 48_000, 96_000, 192_000, 384_000, 500_000, 1_000_000, 2_500_000)
-_READERS: dict[str, Callable[[str, Any], Any]] = {
-    "float": number,
-    "int": whole_number,
-    "bool": flag,
-    "str": lambda key, value: str(value).strip().lower(),
-}
 
 
 @dataclass(frozen=True, repr=False)
@@ -194,9 +189,9 @@ def _usual_rate_hz(profile: Profile) -> float:
 
 def _changed(name: str, base: Profile, keys: Mapping[str, Any]) -> Profile:
     waveform = base._waveform
-    kinds = {f.name: getattr(f.type, "__name__", str(f.type)) for f in dataclasses.fields(waveform)}
-    keys = known_keys(keys, [*kinds, BAND_KEY])
-    values = {key: _READERS[kinds[key]](key, value) for key, value in keys.items() if key != BAND_KEY}
+    own = typed(waveform)
+    keys = known_keys(keys, [*own, BAND_KEY])
+    values = {key: own[key].read(key, value) for key, value in keys.items() if key != BAND_KEY}
     if BAND_KEY in keys:
         return Profile(name, fit_to_band(waveform, read_band(keys[BAND_KEY]), values), _fitted=True)
     return Profile(name, dataclasses.replace(waveform, **values) if values else waveform, base._fitted)
