@@ -1,4 +1,4 @@
-"""What programs may rely on. A line of surface.txt is a promise: add lines, and never remove or change one."""
+"""The names that a release's user docs show. Remove a line of surface.txt only with an upgrade step in CHANGELOG.md."""
 
 import dataclasses
 import inspect
@@ -32,7 +32,7 @@ def python_names():
             continue
         yield from calls(name, thing) if name in ("Water", "Link") else [name]
         fields = [field.name for field in dataclasses.fields(thing)] if dataclasses.is_dataclass(thing) else []
-        for member in {*vars(thing), *fields}:
+        for member in {*dir(thing), *fields}:
             if not member.startswith("_"):
                 value = getattr(thing, member, None)
                 yield from calls(f"{name}.{member}", value) if callable(value) else [f"{name}.{member}"]
@@ -78,9 +78,8 @@ def surface():
     return {*python_names(), *module_names(), *flags(), *routes()}
 
 
-def test_the_public_surface_is_the_promised_one():
-    promised, found = set(PROMISED.read_text().splitlines()), surface()
-    assert not promised - found, "released programs rely on these"
+def test_every_documented_name_is_still_there():
+    assert not set(PROMISED.read_text().splitlines()) - surface(), "released programs rely on these"
 
 
 if __name__ == "__main__":
