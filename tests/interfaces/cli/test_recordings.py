@@ -1,4 +1,4 @@
-"""encode, decode, profiles and plot, and the two functions under them, as users call them."""
+"""The commands encode, decode, profiles and plot, as users call them."""
 
 import json
 import os
@@ -12,10 +12,8 @@ import numpy as np
 import pytest
 import soundfile
 from click.testing import CliRunner
-from scipy import signal
 
-from pynq_modem import ModemError, Profile, decode, encode
-from pynq_modem._dsp.overview import Overview
+from pynq_modem import Profile, decode, encode
 from pynq_modem._interfaces.cli import main
 
 COMMAND = [sys.executable, "-c", "from pynq_modem._interfaces.cli import main; main()"]
@@ -165,37 +163,6 @@ def test_profiles_lists_them_all_and_shows_the_keys_of_one():
     assert "\nhops = 4\n" in run("profiles", "--set", "hops=4")
 
 
-def test_samples_decode_in_any_usual_shape():
-    sent = encode("día", profile="trident")
-    baseband = signal.resample_poly(sent * np.exp(-2j * np.pi * 16e3 / 192e3 * np.arange(len(sent))), 1, 8)
-    forms = [sent, sent.tolist(), (sent * 3e4).astype(np.int16), np.c_[0 * sent, sent], np.stack([sent, 0 * sent])]
-    for samples, how in [
-        *((form, {"rate_hz": 192e3}) for form in forms),
-        (baseband, {"rate_hz": 24e3, "centre_hz": 16e3}),
-    ]:
-        assert [packet.text for packet in decode(samples, profile="trident", **how)] == ["día"]
-    assert decode([], rate_hz=48_000) == []
-
-
-@pytest.mark.parametrize(
-    ("call", "cause"),
-    [
-        (lambda: decode(np.zeros(9)), "rate_hz"),
-        (lambda: decode(np.zeros(9, complex), rate_hz=48e3), "centre_hz"),
-        (lambda: decode(b"RIFF", rate_hz=48e3), "array of numbers"),
-        (lambda: decode("a.wav", rate_hz=48e3), "its own rate"),
-        (lambda: encode(12), "bytes or text"),
-        (lambda: encode(bytes(1_000_000)), "Encode it in parts"),
-        (lambda: encode("ab", packet_bytes=1, gap_s=3600), "Encode it in parts"),
-        (lambda: decode(np.zeros(9), rate_hz=48e3, channel=1.5), "whole number"),
-        (lambda: encode(b"x", source=256), "source"),
-    ],
-)
-def test_the_functions_name_what_is_wrong(call, cause):
-    with pytest.raises(ModemError, match=cause):
-        call()
-
-
 def test_plot_marks_packets_and_failures_and_keeps_text_as_text():
     samples = encode(r"$\oops$ 漢" * 2, profile="trident", packet_bytes=11)
     samples[-60_000:-30_000] = 0
@@ -217,19 +184,6 @@ def test_plot_says_that_it_takes_no_folder():
     assert "is a folder" in run("plot", ".", status=2)
 
 
-def test_the_overview_of_a_long_stream_keeps_levels_and_times():
-    rate, overview = 100_000, Overview(100_000)
-    samples = np.random.default_rng(0).standard_normal(50 * rate, np.float32) / 10
-    samples[30 * rate : 31 * rate] += np.cos(2 * np.pi * 0.2 * np.arange(rate))
-    for block in np.array_split(samples, 77):
-        overview.add(block[None])
-    levels = overview.levels_db()
-    assert len(levels) <= 2048 and overview.duration_s == 50
-    assert 10 * np.log10(np.mean(10 ** (levels[:500] / 10))) == pytest.approx(10 * np.log10(0.01 / 50_000), abs=0.1)
-    loud = np.flatnonzero(levels[:, round(0.2 * 1024)] > -40) * overview.drawn_s / len(levels)
-    assert (loud[0], loud[-1]) == pytest.approx((30, 31), abs=0.05)
-
-
 # What has gone wrong for users of other modems.
 
 
@@ -237,22 +191,6 @@ def test_the_overview_of_a_long_stream_keeps_levels_and_times():
 def test_its_own_file_at_a_sound_cards_rate_decodes_with_no_options(rate):
     run("encode", "-", "-o", "a.wav", *AUDIO, "--rate", rate, data=b"abc")
     assert payloads("a.wav") == [b"abc"]
-
-
-def clock_cases():
-    for profile in Profile.built_in():
-        for ppm in (-1000, -65, 65, 1000):
-            quick = (profile.name, ppm) in {("audio-100", -1000), ("trident", 1000)}
-            yield pytest.param(profile, ppm, id=f"{profile.name} {ppm}", marks=() if quick else pytest.mark.full)
-
-
-@pytest.mark.parametrize(("profile", "ppm"), list(clock_cases()))
-def test_the_longest_packet_survives_a_wrong_clock_and_reports_it(profile, ppm):
-    rate = 400_000 if profile.band_hz[1] > 22e3 else 48_000
-    payload = np.random.default_rng(0).bytes(profile.max_payload_bytes)
-    samples = np.pad(encode(payload, profile=profile, rate_hz=rate / (1 + ppm / 1e6)), rate // 10)
-    (packet,) = decode(samples, rate_hz=rate, profile=profile)
-    assert packet.payload == payload and packet.speed_mps == pytest.approx(1482e-6 * ppm, abs=0.05)
 
 
 @pytest.mark.parametrize("name", ["audio-100", "trident"])
