@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,14 +10,13 @@ import numpy as np
 from scipy import fft
 
 from .._errors import ModemError
-from .._settings import number, read_text, require_range
+from .._settings import number, require_range
+from .data_sheet import is_number, read_rows
 
 RINGING_S = 0.005
 _SKIRT_DB_PER_OCTAVE = 24.0  # beyond the table's ends, where its maker promises nothing
 _FLOOR_DB = -80.0
 _MAX_ROWS = 5000
-_NUMBER = r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?"
-_COMMENT = re.compile(r"#(?!n/a|[a-z/0]+[!?]).*")  # but not a spreadsheet's error, such as #DIV/0!
 
 
 @dataclass(frozen=True)
@@ -56,7 +54,7 @@ def minimum_phase(shape_db: np.ndarray, size: int) -> np.ndarray:
 def load_curve(key: str, value: Any, low_db: float, high_db: float) -> Curve:
     """From a number, from rows of (Hz, dB), or from a text file of such rows."""
     if isinstance(value, Path) or (isinstance(value, str) and not is_number(value)):
-        value = _read_rows(Path(value))
+        value = read_rows(Path(value))
     if not isinstance(value, list | tuple | np.ndarray):
         require_range(key, number(key, value), low_db, high_db)
         return Curve((number(key, value),))
@@ -69,46 +67,3 @@ def load_curve(key: str, value: Any, low_db: float, high_db: float) -> Curve:
     for level_db in levels_db:
         require_range(f"a level of {key}", level_db, low_db, high_db)
     return Curve(levels_db, frequencies_hz)
-
-
-def is_number(text: str) -> bool:
-    return bool(re.fullmatch(_NUMBER, text.strip().lower()))
-
-
-def _read_rows(path: Path) -> list[tuple[float, float]]:
-    """The first two columns, as a spreadsheet saves them or as they are pasted from a data sheet."""
-    rows: list[tuple[float, float]] = []
-    unit_hz, order, headed = 1.0, 1, False
-    for place, line in enumerate(read_text(path).lower().replace("−", "-").replace("–", "-").split("\n"), 1):
-        cells = _cells(_COMMENT.sub("", line))
-        if len(cells) >= 2 and is_number(cells[0]) and is_number(cells[1]):
-            if unit_hz == 1 and re.fullmatch(r"[1-9]\d{0,2},\d{3}", written := cells[:2][::order][0]):
-                raise ModemError(f"{path}: line {place} has {written} Hz, which reads two ways. Leave out the comma.")
-            frequency, level_db = (float(cell.replace(",", ".")) for cell in cells[:2][::order])
-            rows.append((frequency * unit_hz, level_db))
-        elif cells and (rows or cells[0][0].isdigit() or (headed and cells[-1][-1].isdigit())):
-            raise ModemError(f"{path}: line {place} is {line[:60]!r}. Write a frequency and a level, with no units.")
-        elif not rows and "hz" in line and not _is_remark(line):  # a heading: its units also order the columns
-            unit_hz, headed = 1e3 if "khz" in line else 1.0, bool(cells) and "db" in line
-            order = -1 if re.search(r"^[^,;\t]*db[^,;\t]*[,;\t][^,;\t]*hz", line) else 1
-    if not rows:
-        raise ModemError(f"{path}: has no table. Write a frequency in Hz and a level in dB on each line.")
-    return rows
-
-
-def _is_remark(line: str) -> bool:
-    """As in "resonant at 25 kHz", which says nothing of the table's unit."""
-    return "hz" not in re.sub(r"\d *k?hz", "", line)
-
-
-def _cells(line: str) -> list[str]:
-    """Commas part the columns, unless something else does: then they are decimal commas."""
-    if re.search(r"[;\t]", line := line.strip()):
-        parts = re.split(r"[;\t]", line)
-    elif re.search(r'"\s*,|,\s*"', line):
-        parts = re.findall(r'"[^"]*"|[^,"]+', line)
-    else:
-        parts = re.split(r"\s*,\s+|\s+,?", line)
-        if len(parts) == 1 or (parts[0].count(",") and parts[0].count(".")):
-            parts = line.split(",")
-    return [cell for part in parts if (cell := part.strip(' ",'))]

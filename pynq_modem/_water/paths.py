@@ -19,15 +19,30 @@ def find_paths(site: Site, source: np.ndarray, receiver: np.ndarray) -> Images:
 
 
 def _from_rays(site: Site, source: np.ndarray, receiver: np.ndarray) -> Images:
-    """Each ray becomes an image behind the nearest receiver of the grid, so it goes on to any point near that."""
+    """Each ray becomes an image of its source, so it goes on to any two points near its ends.
+
+    Either modem may stand for Bellhop's source. The choice does not depend on which one sends.
+    """
     assert site.arrivals
-    rays = site.arrivals.nearest(source[2], receiver[2], math.dist(source[:2], receiver[:2]))
+    range_m = math.dist(source[:2], receiver[:2])
+    choices = []
+    for start, end in sorted([(source, receiver), (receiver, source)], key=lambda ends: _from_origin(ends[0])):
+        rays = site.arrivals.nearest(start[2], end[2], range_m)
+        choices.append((rays.misfit_m(start[2], end[2], range_m), rays, start is receiver))
+    _, rays, backwards = min(choices, key=lambda choice: round(choice[0], 6))
     lengths_m = rays.delays_s * site.sound_speed_mps
-    shift_m = np.outer(rays.range_m - lengths_m * np.cos(rays.angles), bearing(source, receiver))
-    shift_m[:, 2] = rays.depth_m - lengths_m * np.sin(rays.angles)
-    mirror = np.tile([1.0, 1.0, 0.0], (len(lengths_m), 1))
+    mirror = np.ones((len(lengths_m), 3))
+    mirror[rays.launch_angles * rays.arrival_angles < 0, 2] = -1
+    shift_m = np.outer(rays.range_m - lengths_m * np.cos(rays.arrival_angles), bearing(source, receiver))
+    shift_m[:, 2] = rays.depth_m - lengths_m * np.sin(rays.arrival_angles) - mirror[:, 2] * rays.source_depth_m
+    if backwards:
+        shift_m[:, 2] *= -mirror[:, 2]
     images = Images(mirror, shift_m, rays.gains * np.maximum(lengths_m, NEAR_FIELD_M), rays.surface_bounces)
     return images[np.argsort(-np.abs(rays.gains), kind="stable")]
+
+
+def _from_origin(point: np.ndarray) -> tuple[float, ...]:
+    return math.hypot(*point[:2]), *point
 
 
 def _from_taps(site: Site, source: np.ndarray, receiver: np.ndarray) -> Images:

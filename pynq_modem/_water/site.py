@@ -199,7 +199,8 @@ class Site:
             start, end = np.array(self._line)
             along_m = fold(place[0], math.dist(start, end) if self.walled else math.inf)
             place = start + (end - start) * along_m / math.dist(start, end)
-        return np.array([fold(at_m, side_m) for at_m, side_m in zip([*place, self.level_m], self.size_m)])
+        level_m = self.arrivals.line_depth_m(math.hypot(*place[:2]), self.level_m) if self.arrivals else self.level_m
+        return np.array([fold(at_m, side_m) for at_m, side_m in zip([*place, level_m], self.size_m)])
 
     def describe(self) -> dict[str, Any]:
         """As plain data. A file is given by its name and a digest of what it holds."""

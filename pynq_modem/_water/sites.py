@@ -12,7 +12,7 @@ from typing import Any
 from .._errors import ModemError
 from .._keys import declared, read_keys
 from .._settings import choose, known_keys, number, read_toml, require_range
-from .curves import is_number
+from .data_sheet import is_number
 from .measured import load_measured
 from .replay_file import load_replay
 from .seawater import mackenzie_mps

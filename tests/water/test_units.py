@@ -94,44 +94,6 @@ def test_both_data_sheets_shape_the_signal(tmp_path):
     assert level_db(water, 40e3, 1) == pytest.approx(150 - 3 + 3 - 200 + 30, abs=0.2)
 
 
-@pytest.mark.parametrize(
-    "text",
-    [
-        "20000,125.5\n40000,143\n",
-        "\ufeffFrequency (kHz),TVR (dB)\r\n40,143\r\n20,125.5\r\n\r\n",
-        "TVR (dB),Frequency (kHz)\n125.5,20\n143,40\n",
-        "TVR in dB, 20 to 40 kHz\nkHz,dB\n20,125.5\n40,143\n",
-        "# resonant at 25 kHz\n20000,125.5\n40000,143\n",
-        "kHz,dB\n# in steps of 500 Hz\n20,125.5\n40,143\n",
-        "f/kHz;TVR\n20;125,5\n40;143\n",
-        '"Hz","dB"\n"20000","125,5"\n"40000","143"\n',
-        "# from the data sheet\nkHz\tdB\tphase\n20\t125.5\t10\n40\t143\t12\n",
-        "  2e4   125.5  # low\n 4e4, 143,\n",
-    ],
-)
-def test_a_table_reads_as_people_save_it(tmp_path, text):
-    (tmp_path / "tvr.csv").write_bytes(text.encode())
-    assert Water(tvr_db=tmp_path / "tvr.csv", drive_vrms=1).settings["tvr_db"] == [[20e3, 125.5], [40e3, 143]]
-
-
-def test_a_quoted_cell_keeps_its_decimal_comma(tmp_path):
-    (tmp_path / "tvr.csv").write_text('kHz,dB\n20,"125,5"\n"40,5",143\n')
-    assert Water(tvr_db=tmp_path / "tvr.csv", drive_vrms=1).settings["tvr_db"] == [[20e3, 125.5], [40.5e3, 143]]
-
-
-@pytest.mark.parametrize("cell", ["n/a", "about 10", "#DIV/0!", "#N/A", '"10,000"'])
-def test_a_spoilt_first_row_is_not_taken_for_a_title(tmp_path, cell):
-    (tmp_path / "tvr.csv").write_text(f"Hz,dB\n{cell},120.5\n20000,125.5\n40000,143\n")
-    with pytest.raises(ModemError, match="line 2"):
-        Water(tvr_db=tmp_path / "tvr.csv", drive_vrms=1)
-
-
-def test_a_comma_that_may_part_thousands_is_not_taken_for_a_decimal_one(tmp_path):
-    (tmp_path / "tvr.txt").write_text("Hz\tdB\n5000\t120\n20,000\t125.5\n")
-    with pytest.raises(ModemError, match="line 3 has 20,000 Hz"):
-        Water(tvr_db=tmp_path / "tvr.txt", drive_vrms=1)
-
-
 @pytest.mark.parametrize(("knots", "at_1_khz_db"), [(0, 44.5), (5, 55), (8.5, 61.5), (13.5, 64.5), (19, 66.5)])
 def test_wind_noise_follows_knudsens_table_for_sea_states_0_to_4(knots, at_1_khz_db):
     heard = Water("open", wind_mps=0.514 * knots, shipping=0, **QUIET).propagate(np.zeros(200_000), 48e3)

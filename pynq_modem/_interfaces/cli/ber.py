@@ -24,7 +24,7 @@ from ..._study.sweep.checkpoint import Checkpoint, cache_path
 from ..._study.sweep.points import MAX_BITS, MAX_POINTS, PRECISION, Row, sweep
 from ..._study.sweep.theory import theory_for
 from ..._study.sweep.trials import BURST_BYTES, PACKET_BYTES, Point
-from ..._water.curves import is_number
+from ..._water.data_sheet import is_number
 from ..._water.sites import KEYS, make_site
 from .options import Number, json_option, parse_settings
 from .outputs import require_outputs
