@@ -33,7 +33,7 @@ def python_names():
         yield from calls(name, thing) if name in ("Water", "Link") else [name]
         fields = [field.name for field in dataclasses.fields(thing)] if dataclasses.is_dataclass(thing) else []
         for member in {*dir(thing), *fields}:
-            if not member.startswith("_"):
+            if not member.startswith("_") and not hasattr(Exception, member):
                 value = getattr(thing, member, None)
                 yield from calls(f"{name}.{member}", value) if callable(value) else [f"{name}.{member}"]
     yield from (f"fixture {name}" for name, value in vars(testing).items() if "Fixture" in type(value).__name__)
