@@ -2,13 +2,14 @@ import errno
 import json
 import os
 import resource
+import shutil
 import signal
 
 import pytest
 import soundfile
 
 from pynq_modem import Modem, ModemError, decode
-from pynq_modem._interfaces.server.log import FieldLog, read_log
+from pynq_modem._interfaces.server.log import RESERVE_BYTES, FieldLog, read_log
 from pynq_modem._packet import Message
 from pynq_modem._profiles import modulate
 
@@ -60,8 +61,47 @@ def test_the_quota_drops_the_oldest_samples_across_runs_and_nothing_else(tmp_pat
             log.write({"event": "packet"}, lambda size=size: bytes(size))
         log.close()
         assert log.status()["lost_samples"] == 1
-    kept = ["00001-0000002.wav", "00002-0000001.wav", "00002-0000002.wav", "mine.wav"]
-    assert sorted(os.listdir(tmp_path / "samples")) == kept
+    kept = ["00001-0000002.wav", "00001-0000009.wav.part", "00002-0000001.wav", "00002-0000002.wav", "mine.wav"]
+    assert sorted(os.listdir(tmp_path / "samples")) == kept and log.status()["deleted_samples"] == 1
+
+
+def disk_of(monkeypatch, total, free):
+    usage = shutil.disk_usage(".")._replace(total=total, free=free)
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: usage)
+
+
+@pytest.mark.parametrize("lines_bytes", [None, 3000], ids=["a quarter of the disk", "given"])
+def test_lines_stop_at_their_quota_delete_nothing_and_go_on_when_old_logs_are_moved(
+    tmp_path, until, monkeypatch, lines_bytes
+):
+    disk_of(monkeypatch, total=10**12 if lines_bytes else 12_000, free=10**10)
+    (earlier := tmp_path / "00001-20260101T000000Z.jsonl").write_bytes(bytes(2000))
+    (tmp_path / "notes.jsonl").write_bytes(bytes(9000))
+    log = FieldLog(tmp_path, lines_bytes=lines_bytes)
+    for _ in range(10):
+        log.write({"text": "x" * 400})
+    log.write({})
+    until(lambda: log.status()["lost_lines"] == 9)
+    assert "log_mb" in log.status()["fault"] and earlier.stat().st_size == 2000
+    earlier.rename(tmp_path / "fetched")
+    log.write({})
+    log.close()
+    assert [json.loads(line)["line"] for line in log.path.read_text().splitlines()] == [1, 2, 12]
+    assert log.status()["fault"] is None
+
+
+def test_samples_and_then_lines_leave_the_disks_reserve_and_delete_nothing_for_it(tmp_path, until, monkeypatch):
+    (tmp_path / "samples").mkdir()
+    (tmp_path / "samples/00001-0000001.wav").write_bytes(bytes(5000))
+    log = FieldLog(tmp_path, samples_bytes=10**6)
+    disk_of(monkeypatch, total=10**10, free=RESERVE_BYTES + 1000)
+    log.write({"event": "packet"}, lambda: bytes(100))
+    until(lambda: events(tmp_path, "packet"))
+    disk_of(monkeypatch, total=10**10, free=RESERVE_BYTES)
+    log.write({"event": "packet"})
+    log.close()
+    assert (log.status()["lost_samples"], log.status()["lost_lines"]) == (1, 1) and "inbox" in log.status()["fault"]
+    assert os.listdir(tmp_path / "samples") == ["00001-0000001.wav"]
 
 
 def test_lines_resume_whole_when_the_disk_has_room_again(tmp_path, until, monkeypatch):

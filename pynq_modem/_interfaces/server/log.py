@@ -21,7 +21,9 @@ from ..._errors import ModemError
 VERSION = 1
 BACKLOG_LINES = 2000
 BACKLOG_CLIPS = 4
-RESERVE_BYTES = 50_000_000  # samples leave this much of the disk to the lines
+DEFAULT_DISK_SHARE = 0.25  # the lines' quota, unless one is given
+RESERVE_BYTES = 100_000_000  # of the disk, which the lines leave to the inbox and the key's state
+SAMPLES_RESERVE_BYTES = RESERVE_BYTES + 50_000_000  # so that samples stop before the lines do
 
 _LONGEST_LINE_BYTES = 1 << 20
 _LOG_NAME = re.compile(r"(\d{5,})-\d{8}T\d{6}Z\.jsonl")
@@ -33,10 +35,19 @@ MakeWav = Callable[[], bytes]
 
 
 class FieldLog:
-    """Writes on a thread of its own, so that neither a slow card nor a full one holds up the modem."""
+    """Writes on a thread of its own, so that neither a slow card nor a full one holds up the modem.
 
-    def __init__(self, folder: Path, samples_bytes: int = 0) -> None:
-        self._clips_folder, self._quota_bytes = folder / "samples", samples_bytes
+    No line is ever deleted: at `lines_bytes`, which counts earlier runs too, the log stops until some are moved away.
+    Samples are a ring of `samples_bytes`, in which the oldest make way.
+    """
+
+    def __init__(self, folder: Path, samples_bytes: int = 0, lines_bytes: int | None = None) -> None:
+        self._clips_folder = folder / "samples"
+        self._samples_bytes = samples_bytes
+        self._lines_bytes = lines_bytes
+        self._earlier_bytes: int | None = None  # in the lines of earlier runs
+        self._longest_bytes = 0
+        self._deleted_clips = 0
         self._queue: queue.Queue[tuple[dict[str, Any], MakeWav | None] | None] = queue.Queue(BACKLOG_LINES)
         self._clip_slots = threading.Semaphore(BACKLOG_CLIPS)
         self._lock = threading.Lock()
@@ -63,7 +74,7 @@ class FieldLog:
 
     @property
     def keeps_samples(self) -> bool:
-        return self._quota_bytes > 0
+        return self._samples_bytes > 0
 
     def write(self, record: dict[str, Any], clip: MakeWav | None = None) -> None:
         """Never blocks. `clip` makes the WAV file that goes with the record."""
@@ -77,7 +88,11 @@ class FieldLog:
             self._queue.put(({"version": VERSION, "line": self._line, **record}, clip))
 
     def status(self) -> dict[str, Any]:
-        counts = {"lost_lines": self._lost_lines, "lost_samples": self._lost_clips}
+        counts = {
+            "lost_lines": self._lost_lines,
+            "lost_samples": self._lost_clips,
+            "deleted_samples": self._deleted_clips,
+        }
         return {"file": self.path.name, "fault": self._fault, **counts}
 
     def close(self) -> None:
@@ -108,6 +123,10 @@ class FieldLog:
     def _append(self, line: bytes) -> None:
         if self._file is None:
             self.path.parent.mkdir(parents=True, exist_ok=True)
+        # Room for the longest so far, or short lines would go on and suggest that nothing was heard.
+        self._longest_bytes = max(self._longest_bytes, len(line))
+        self._require_room(self._longest_bytes)
+        if self._file is None:
             self._file = os.open(self.path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o644)
             _sync(self.path.parent)
         if os.pwrite(self._file, line, self._size) < len(line):
@@ -117,17 +136,34 @@ class FieldLog:
         if self._queue.empty() or self._line % 50 == 0:  # a burst of lines shares one wait for the card
             os.fsync(self._file)
 
+    def _require_room(self, size: int) -> None:
+        disk = shutil.disk_usage(self.path.parent)
+        if disk.free - size < RESERVE_BYTES:
+            raise OSError(f"the disk's last {RESERVE_BYTES / 1e6:g} MB are kept for the inbox and the key. Free some")
+        quota_bytes = self._lines_bytes or DEFAULT_DISK_SHARE * disk.total
+        if self._earlier_bytes is None or self._fault:
+            logs = [path for path in self.path.parent.iterdir() if _LOG_NAME.fullmatch(path.name)]
+            self._earlier_bytes = sum(path.lstat().st_size for path in logs if path != self.path)
+        if self._earlier_bytes + self._size + size > quota_bytes:
+            raise OSError(f"its quota of {quota_bytes / 1e6:g} MB is full. Move old logs away, or raise log_mb")
+
     def _keep(self, wav: bytes, name: str) -> str:
         """Stores a clip in place of the oldest ones, and returns its path within the log's folder."""
+        self._require_room(self._longest_bytes)  # a clip is of no use without its line
         self._clips_folder.mkdir(exist_ok=True)
         used = sum(size for _, size in self._clips)
-        room = min(self._quota_bytes, used + shutil.disk_usage(self._clips_folder).free - RESERVE_BYTES)
-        if len(wav) > room:
+        growth = min(len(wav), self._samples_bytes - used)
+        # Only their own quota deletes samples. A disk that something else has filled does not.
+        if (
+            len(wav) > self._samples_bytes
+            or shutil.disk_usage(self._clips_folder).free - growth < SAMPLES_RESERVE_BYTES
+        ):
             raise OSError("no room for samples")
-        while used + len(wav) > room:
+        while used + len(wav) > self._samples_bytes:
             oldest, size = self._clips.popleft()
             oldest.unlink(missing_ok=True)
             used -= size
+            self._deleted_clips += 1
         part = self._clips_folder / f"{name}.part"
         try:
             part.write_bytes(wav)
@@ -144,13 +180,10 @@ class FieldLog:
 
 
 def _old_clips(folder: Path) -> Iterator[tuple[Path, int]]:
-    """Clips of earlier runs, oldest first. Files of other names are not ours to count or delete."""
+    """Clips of earlier runs, whole or cut short, oldest first. Files of other names are not ours to count or delete."""
     for path in sorted(folder.glob("*")):
-        if match := _CLIP_NAME.fullmatch(path.name):
-            if match[1]:
-                path.unlink()
-            else:
-                yield path, path.stat().st_size
+        if _CLIP_NAME.fullmatch(path.name):
+            yield path, path.stat().st_size
 
 
 def _sync(path: Path) -> None:
