@@ -13,6 +13,7 @@ EXTRAS = {
     "matplotlib": "plot",
     "pycodec2": "speech",
     "pydantic": "serve",
+    "pymavlink": "serve",
     "serial": "serve",
     "sounddevice": "audio",
     "starlette": "serve",

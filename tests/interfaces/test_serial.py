@@ -3,12 +3,15 @@ import random
 import select
 import socket
 import threading
+import time
 import tty
+from contextlib import closing
 
 import pytest
 
 from pynq_modem import Modem, Packet
-from pynq_modem._interfaces.ports.serial_line.line import OUTBOX_BYTES
+from pynq_modem._interfaces.ports.serial_line.line import OUTBOX_BYTES, Session
+from pynq_modem._interfaces.ports.serial_line.port import SerialPort
 from pynq_modem._interfaces.ports.serial_line.transparent import BUFFER_BYTES, Cutter
 
 VERSION_REQUEST = bytes.fromhex("10 02 00 ff 80 00 00 00 10 03")
@@ -97,6 +100,27 @@ def test_a_host_that_outruns_the_water_is_held_back_and_loses_nothing(adapter, s
     while len(heard) < len(data):
         heard += receiver.receive(90).payload
     assert heard == data
+
+
+@pytest.mark.parametrize("rtscts", [False, True])
+def test_a_line_with_no_flow_control_says_when_its_driver_was_full(adapter, until, rtscts):
+    class Held(Session):
+        fed = 0
+
+        def feed(self, data):
+            if not self.fed:
+                adapter.write(bytes(5000))
+                until(lambda: port._port.in_waiting >= 4095 and time.monotonic() > port._last_read_s + 0.05)
+            self.fed += len(data)
+
+        def close(self):
+            pass
+
+    session = Held()
+    with closing(SerialPort(str(adapter.path), 921_600, rtscts, lambda _: session)) as port:
+        adapter.write(b"x")
+        until(lambda: session.fed == 5001)
+        assert port.status()["overflows"] == (not rtscts)
 
 
 def test_a_slow_reader_loses_the_oldest_whole_packets_and_the_modem_goes_on(adapter, serve, until):

@@ -17,3 +17,22 @@ def test_an_inbox_in_a_scenes_link_table_gives_each_modem_a_folder(tmp_path):
     (path := tmp_path / "scene.toml").write_text("[link]\ninbox = 'kept'\n" + "[[modem]]\nposition_m = 0\n" * 2)
     folders = [config.link["inbox"] for config in load_setup(path, True, {}, {}).modems]
     assert folders == [f"{tmp_path}/kept/modem-1", f"{tmp_path}/kept/modem-2"]
+
+
+@pytest.mark.parametrize(
+    "shared", ["key_file = 'a.key'\ninbox = 'kept'\n[link]\n", "[link]\nKey-File = 'a.key'\ninbox = 'kept'\n"]
+)
+def test_a_modems_own_tables_add_to_the_scenes(tmp_path, shared):
+    (path := tmp_path / "scene.toml").write_text(
+        f"gain_words = {{ 0 = 1, 6 = 2 }}\n{shared}slots = [1, 2, 3]\nretries = 5\nanchors = {{ 1 = [0, 0, 1] }}\n"
+        "[[modem]]\nposition_m = 0\nlink = { Retries = 3, anchors = { 2 = [9, 0, 1] } }\ngain_words = { 6 = 7 }\n"
+        "[[modem]]\nposition_m = 9\nlink = { key_file = 'b.key', inbox = 'own' }\n"
+        "[[modem]]\nposition_m = 5\n"
+    )
+    first, second, third = load_setup(path, True, {}, {}).modems
+    scenes = {"key_file": f"{tmp_path}/a.key", "slots": [1, 2, 3], "retries": 5, "anchors": {"1": [0, 0, 1]}}
+    anchors = {"1": [0, 0, 1], "2": [9, 0, 1]}
+    assert first.link == scenes | {"retries": 3, "anchors": anchors, "inbox": f"{tmp_path}/kept/modem-1"}
+    assert second.link == scenes | {"key_file": f"{tmp_path}/b.key", "inbox": f"{tmp_path}/own"}
+    assert third.link == scenes | {"inbox": f"{tmp_path}/kept/modem-3"}
+    assert (first.modem["gain_words"], third.modem["gain_words"]) == ({"0": 1, "6": 7}, {"0": 1, "6": 2})

@@ -137,6 +137,16 @@ def test_broken_frames_are_dropped_and_the_next_is_read(hosts):
         assert host.ask(f"{broken} {query}") == ["01 ff 84 00 00 01 01"]
 
 
+def test_what_is_not_passed_on_is_counted_with_its_cause(hosts):
+    _, host, _ = hosts
+    assert host.ask("10 02 00 07 84 00 05 01 09 10 03") == ["01 07 fe 00 05 00"]
+    assert "another modem" in host.session.status()["last_drop"]
+    assert host.ask("10 02 00 02 05 00 00 05 aa 10 03 10 02 00 02") == []
+    host.session.interrupt()
+    assert host.ask("05 00 00 00 10 03") == []
+    assert host.session.status()["dropped"] == 3 and "length" in host.session.status()["last_drop"]
+
+
 def test_on_real_modems_with_statistics_and_level():
     water = Water("pool")
     with Modem.open(water, address=1, max_level_db=-6) as a, Modem.open(water, address=2, position_m=7.41) as b:

@@ -7,7 +7,6 @@ import httpx
 import pytest
 
 from pynq_modem import Link, Modem, ModemError
-from pynq_modem._interfaces.ports.serial_line.kiss import KissSession
 from pynq_modem._interfaces.ports.udp.port import parse_client
 from pynq_modem._link.key import read_key_file, write_key_file
 
@@ -78,16 +77,6 @@ def test_datagrams_keep_their_bounds_under_a_key_and_nothing_else_reaches_a_host
     assert "not authenticated" in logs and "forged" not in logs
     shown = logs + "".join(get(far, path).text for path in ("/config", "/status", "/link"))
     assert read_key_file(tmp_path / "fleet.key").hex()[:8] not in shown
-
-
-def test_kiss_frames_cross_whole_however_the_line_cuts_them(pair):
-    water, near, far = pair()
-    written = []
-    session, _ = KissSession(near, written.append, 2), KissSession(far, written.append, 1)
-    for byte in bytes.fromhex("00 55 c0 01 32 c0 c0 00 41 db dc db dd dc c0 10 42 c0 ff c0 00") + bytes(9000) + b"\xc0":
-        session.feed(bytes([byte]))
-    water.sleep(30)
-    assert [frame.hex(" ") for frame in written] == ["c0 00 41 db dc db dd dc c0", "c0 00 42 c0"]
 
 
 def test_a_datagram_with_no_port_to_take_it_is_kept_in_the_inbox(pair):

@@ -10,23 +10,10 @@ from contextlib import ExitStack, closing
 
 import pytest
 from pymavlink import mavutil
-from pymavlink.dialects.v10 import common as v1
-from pymavlink.dialects.v20 import common as v2
 
-from pynq_modem._interfaces.ports.udp import UdpPort, mavlink
+from pynq_modem._interfaces.ports.udp import UdpPort
 
 PATIENCE_S = 120
-
-
-def test_the_table_of_messages_is_mavlinks_in_both_versions():
-    assert all(v2.mavlink_map[kind].msgname == name for kind, name in (mavlink.STATES | mavlink.COMMANDS).items())
-    for dialect, signed in [(v1, False), (v2, False), (v2, True)]:
-        writer = dialect.MAVLink(None, 7, 1)
-        writer.signing.sign_outgoing, writer.signing.secret_key = signed, bytes(32)
-        beat = writer.heartbeat_encode(12, 3, 0, 0, 4).pack(writer)
-        assert mavlink.handling(beat) == (0, "HEARTBEAT of 7.1")
-        assert mavlink.handling(writer.command_ack_encode(400, 0).pack(writer)) == (1, None)
-        assert mavlink.handling(beat + beat) == mavlink.handling(beat[:-1]) == (0, None)
 
 
 @pytest.mark.parametrize("keys", [{}, {"slots": [1, 2], "max_range_m": 60}], ids=["listening", "slots"])

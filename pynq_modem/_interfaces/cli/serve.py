@@ -40,6 +40,7 @@ _FILE = click.Path(path_type=Path)
 @click.option("--key-file", metavar="FILE", help="Encrypt and authenticate the link with this fleet key.")
 @click.option("--inbox", metavar="DIR", help="Keep received messages here.  [default on hardware: the state folder]")
 @click.option("--log", metavar="DIR", help="Append what happens to JSON-lines files here.")
+@click.option("--log-mb", metavar="MB", help="The quota for those files.  [default: a quarter of the disk]")
 @click.option("--log-samples-mb", metavar="MB", help="Keep the samples around detections, within this quota.")
 def command(config: Path | None, scene: Path | None, settings: tuple[str, ...], **flags: Any) -> None:
     """Run a modem with REST, a console and a serial line.

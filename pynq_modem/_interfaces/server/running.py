@@ -22,6 +22,7 @@ from ..._link import Link
 from ..._modem import Modem
 from ..._water import Water
 from ..ports.ahoi import AhoiSession
+from ..ports.senders import Senders
 from ..ports.serial_line.kiss import KissSession
 from ..ports.serial_line.line import Session, Write
 from ..ports.serial_line.port import SerialPort
@@ -98,6 +99,8 @@ def _glibc(name: str, *arguments: int) -> None:
 @contextmanager
 def running(setup: Setup) -> Iterator[list[Served]]:
     """Modems open on the calling thread, as PYNQ needs, and HTTP runs on another."""
+    for settings in setup.modems:
+        require_guards(settings)
     with ExitStack() as stack:
         listeners = [_listeners(settings, stack) for settings in setup.modems]
         water = _water(setup)
@@ -135,14 +138,24 @@ def running(setup: Setup) -> Iterator[list[Served]]:
             thread.join(5)
 
 
+def require_guards(settings: ServerConfig) -> None:
+    """Whoever can use a port can transmit, under the fleet's key too. So none is open to a network unguarded."""
+    ports: list[tuple[str, object, str]] = [(settings.host, settings.token, "Give --token as well.")]
+    if settings.udp is not None:
+        fix = 'Name the hosts that may use the UDP port, such as udp_allow = ["192.168.2.1"].'
+        ports.append((settings.udp_host, settings.udp_allow or settings.udp_client, fix))
+    if settings.ahoi_tcp is not None:
+        fix = 'Name the hosts that may use the ahoi port, such as ahoi_allow = ["192.168.2.1"].'
+        ports.append((settings.ahoi_host, settings.ahoi_allow, fix))
+    for host, guard, fix in ports:
+        if not guard and not is_loopback(host):
+            raise ModemError(f"Anyone who can reach {host} could make the modem transmit. {fix}")
+
+
 def _listeners(settings: ServerConfig, stack: ExitStack) -> tuple[socket.socket, socket.socket | None]:
-    if not settings.token and not is_loopback(settings.host):
-        raise ModemError(f"Anyone who can reach {settings.host} could make the modem transmit. Give --token as well.")
     http = stack.enter_context(_listen(settings.host, settings.port))
     if settings.ahoi_tcp is None:
         return http, None
-    if not is_loopback(settings.ahoi_host):
-        log.warning("The ahoi protocol has no token: anyone who can reach %s can transmit.", settings.ahoi_host)
     return http, stack.enter_context(_listen(settings.ahoi_host, settings.ahoi_tcp))
 
 
@@ -176,7 +189,9 @@ def _open(
 ) -> Served:
     field_log, water = None, fates.water if fates else None
     if settings.log:
-        field_log = stack.enter_context(closing(FieldLog(settings.log, round(settings.log_samples_mb * 1e6))))
+        lines_bytes = None if settings.log_mb is None else round(settings.log_mb * 1e6)
+        field_log = FieldLog(settings.log, round(settings.log_samples_mb * 1e6), lines_bytes)
+        stack.callback(field_log.close)
     options: dict[str, Any] = settings.modem | ({"backend": settings.backend} if water else {})
     modem = stack.enter_context(Modem.open(water or settings.backend, **options))
     link = stack.enter_context(Link(modem, **settings.link))
@@ -201,10 +216,17 @@ def _open(
         port = SerialPort(settings.serial, settings.baud, settings.rtscts, open_session)
         station.parts["serial"] = stack.enter_context(closing(port)).status
     if settings.udp is not None:
-        if not is_loopback(settings.udp_host):
-            log.warning("The UDP port has no token: anyone who can reach %s can transmit.", settings.udp_host)
-        udp = UdpPort(link, settings.udp_host, settings.udp, settings.udp_client, settings.udp_to, settings.udp_mavlink)
+        udp = UdpPort(
+            link,
+            settings.udp_host,
+            settings.udp,
+            settings.udp_client,
+            settings.udp_to,
+            settings.udp_mavlink,
+            settings.udp_allow,
+        )
         station.parts["udp"] = stack.enter_context(closing(udp)).status
     if listeners[1]:
-        stack.enter_context(closing(TcpPort(listeners[1], lambda write: AhoiSession(link, write))))
+        tcp = TcpPort(listeners[1], Senders("ahoi_allow", settings.ahoi_allow), lambda write: AhoiSession(link, write))
+        station.parts["ahoi"] = stack.enter_context(closing(tcp)).status
     return Served(station, link, create_app(station, settings.token, routes), *listeners, far_end)

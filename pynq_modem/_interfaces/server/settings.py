@@ -16,6 +16,7 @@ from ..._modem.opening import SOUND_CARD_KEYS
 from ..._profiles import AUDIO_PROFILE, DEFAULT_PROFILE, Profile, profile_from_table, settable_keys
 from ..._settings import choose, known_keys, read_toml, whole_number
 from ..._water.sites import names_a_file
+from ..ports.senders import Network, parse_networks
 
 VERSION = 1
 MAX_MODEMS = 16
@@ -43,6 +44,7 @@ def _token(name: str, given: Any) -> str:
 _BACKEND = one_of("model", "rtl", "pynq-sim", "audio", "board")
 _PORT = whole(0, 65535)
 _DESTINATION = whole(0, 255)
+_NETWORKS = Kind(parse_networks)
 
 
 @dataclass(frozen=True)
@@ -65,12 +67,15 @@ class ServerConfig:
     serial_idle_s: float = key(0.05, real(0.001, 60), "The pause that ends a message")
     ahoi_tcp: int | None = key(None, _PORT, "A port for the ahoi host protocol")
     ahoi_host: str = key("127.0.0.1", TEXT, "Where that listens")
+    ahoi_allow: tuple[Network, ...] = key((), _NETWORKS, "The hosts that may use it. By default, this computer")
     udp: int | None = key(None, _PORT, "A port for datagrams")
     udp_host: str = key("127.0.0.1", TEXT, "Where that listens")
+    udp_allow: tuple[Network, ...] = key((), _NETWORKS, "The hosts that may use it. By default, the client's")
     udp_client: str | None = key(None, TEXT, "Where datagrams go out. By default, to the last sender")
     udp_to: int = key(255, _DESTINATION, "The address that datagrams go to")
     udp_mavlink: bool = key(True, FLAG, "Whether newer MAVLink telemetry replaces older")
     log: Path | None = key(None, PATH, "The field log's folder")
+    log_mb: float | None = key(None, real(0.01, 1e7), "The quota for its lines. By default, a quarter of the disk")
     log_samples_mb: float = key(0.0, real(0, 1e7), "The quota for samples around detections")
 
 
@@ -106,7 +111,7 @@ def load_setup(path: Path | None, scene: bool, flags: Mapping[str, Any], keys: M
             raise ModemError("--scene needs a [[modem]] table for each modem, and --config takes none.")
         profiles = _profiles(_table("profiles", shared.pop("profiles", {})))
         water = _located({key.lower(): v for key, v in _table("water", shared.pop("water", {})).items()}, path)
-        shared |= flags
+        shared = _with_whole_link(shared | dict(flags))
         water |= {key: shared.pop(key) for key in ("site", "range_m") if key in shared}
         members = _members(shared, path) if scene else [shared]
         return Setup([_config(member, profiles, keys) for member in members], water, scene)
@@ -127,7 +132,7 @@ def _located(table: dict[str, Any], path: Path | None) -> dict[str, Any]:
         if key in ("listen", "profiles") and isinstance(value, list):
             return [locate("profile", one) for one in value]
         if key == "link" and isinstance(value, dict):
-            return _located(value, path)
+            return _located(_link(key, value), path)
         if not (path and isinstance(value, str) and value.strip()):
             return value
         names_file = key in ("profile", "listen", "site") and value.lower().endswith((".toml", ".mat", ".arr"))
@@ -136,6 +141,21 @@ def _located(table: dict[str, Any], path: Path | None) -> dict[str, Any]:
         return str(path.parent / os.path.expanduser(value)) if names_file else value
 
     return {key: locate(key, value) for key, value in table.items()}
+
+
+def _with_whole_link(table: dict[str, Any]) -> dict[str, Any]:
+    """Moves the link's keys that may stand beside its table into it."""
+    link = _link("link", table.get("link", {})) | {name: table[name] for name in LINK_KEYS if name in table}
+    return {name: value for name, value in table.items() if name not in LINK_KEYS} | {"link": link}
+
+
+def _merged(shared: Mapping[str, Any], own: Mapping[str, Any]) -> dict[str, Any]:
+    """`own` over `shared`, key by key in their tables too."""
+    merged = {**shared, **own}
+    for name in shared.keys() & own.keys():
+        if isinstance(shared[name], dict) and isinstance(own[name], dict):
+            merged[name] = _merged(shared[name], own[name])
+    return merged
 
 
 def _names_folder(inbox: Any) -> bool:
@@ -160,22 +180,21 @@ def _members(shared: dict[str, Any], path: Path | None) -> list[dict[str, Any]]:
     tables = shared.pop("modem")
     if not (isinstance(tables, list) and 0 < len(tables) <= MAX_MODEMS and all(isinstance(t, dict) for t in tables)):
         raise ModemError(f"a scene holds 1 to {MAX_MODEMS} modems. Start each with a line [[modem]].")
-    shared_link = _link("link", shared.get("link", {}))
     members, first_address = [], whole_number("address", shared.get("address", 1))
     for index, table in enumerate(tables):
-        own = _located(known_keys(table, _OWN_KEYS), path)
+        own = _with_whole_link(_located(known_keys(table, _OWN_KEYS), path))
         if "position_m" not in own:
             raise ModemError(f"modem {index + 1} has no position_m. Give one, such as 20 or [20, 5].")
-        member = {"port": DEFAULT_PORT, **shared, "address": first_address + index, **own}
+        member = _merged({"port": DEFAULT_PORT, **shared, "address": first_address + index}, own)
         for name in {"port", "ahoi_tcp", "udp"} & member.keys() - own.keys():
             first = whole_number(name, member[name])
             member[name] = first and first + index
         member["address"] = whole_number("address", member["address"])
         if "log" in shared and "log" not in own:
             member["log"] = f"{TEXT.read('log', shared['log'])}/modem-{member['address']}"
-        inbox = shared.get("inbox", None if "link" in own else shared_link.get("inbox"))
-        if _names_folder(inbox) and "inbox" not in own:
-            member["inbox"] = f"{inbox}/modem-{member['address']}"
+        inbox = shared["link"].get("inbox")
+        if _names_folder(inbox) and "inbox" not in own["link"]:
+            member["link"]["inbox"] = f"{inbox}/modem-{member['address']}"
         members.append(member)
     for name in ("address", "serial", "log"):
         values = [member[name] for member in members if name in member]
@@ -203,11 +222,12 @@ def _config(given: Mapping[str, Any], profiles: dict[str, Profile], keys: Mappin
     named = {each.name: each for each in (profile, *modem["listen"]) if each.name not in profiles}
     own = read_keys(ServerConfig, {name: given[name] for name in declared(ServerConfig) if name in given})
     config = ServerConfig(modem, profiles | named, **own)
-    config.link.update({key: given[key] for key in LINK_KEYS if key in given})
     if isinstance(config.link.get("profiles"), list):
         config.link["profiles"] = [find(word) for word in config.link["profiles"]]
     if config.log_samples_mb and not config.log:
         raise ModemError("log_samples_mb keeps samples beside a log. Name its folder with log or --log.")
+    if config.log_mb and not config.log:
+        raise ModemError("log_mb is the quota of a log. Name its folder with log or --log.")
     if config.udp_client and config.udp is None:
         raise ModemError("udp_client needs a port to send from. Name it with udp or --udp.")
     if config.serial_mode != "transparent" and not config.serial:

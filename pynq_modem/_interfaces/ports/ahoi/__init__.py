@@ -2,7 +2,7 @@
 
     type (hex)  does
     00-7E       Sends up to 128 bytes once, from this modem's address, and confirms with FF. Status bit 0 asks for an
-                acknowledgement, and bit 1 for one with a range
+                acknowledgement, and bit 1 for one with a range. Other bits reach the far host, and do nothing here
     7F          From the modem: the acknowledgement. With a range, bytes 0-3 of 16 are the one-way time in microseconds
     80, 83      Version and configuration, as text
     84          Address
@@ -14,6 +14,9 @@
     B8          Power level: the band's present power over its noise, in dB
     C0, C1      Read and clear the packet counts. Any failed packet counts as a bad payload
     others      Refused, with an empty frame of type FE and the request's sequence number
+
+A command that is addressed to another modem is refused too. `/status` counts each refusal and each damaged frame, and
+gives the last one's cause.
 
 We found no published frame for a refusal, so FE is our choice; any frame ends pylib's wait. In a received packet's
 footer, power and strength are both the SNR in dB, bit errors are 0, and the three gains are the receiver's in dB.

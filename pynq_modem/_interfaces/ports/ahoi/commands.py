@@ -60,7 +60,7 @@ class Commands:
         if kind in reports and not payload:
             return reports[kind]()
         if kind not in settings or len(payload) not in (0, settings[kind][0]):
-            raise ModemError("not a command that this modem has")
+            raise ModemError(f"This modem has no command {kind:02X} with a payload of that length.")
         size, setting = settings[kind]
         return setting(int.from_bytes(payload, "big") if payload else None).to_bytes(size, "big")
 

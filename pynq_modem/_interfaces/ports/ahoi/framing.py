@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 DLE, STX, ETX = 0x10, 0x02, 0x03
@@ -25,26 +26,37 @@ class Frame:
 
 
 class Deframer:
-    """Finds frames in a byte stream. The protocol has no checksum, so one with a wrong length is dropped."""
+    """Finds frames in a byte stream. The protocol has no checksum, so only a frame's shape can show damage."""
 
-    def __init__(self) -> None:
+    def __init__(self, on_damage: Callable[[str], None]) -> None:
+        self._on_damage = on_damage
         self._body: bytearray | None = None
         self._escaped = False
 
     def feed(self, data: bytes) -> list[Frame]:
         return [frame for byte in data if (frame := self._take(byte))]
 
+    def abandon(self) -> None:
+        """Drops the frame that has begun, if one has."""
+        if self._body is not None:
+            self._on_damage("It was cut short, or its length is wrong. Check the line and the baud rate.")
+        self._body = None
+
     def _take(self, byte: int) -> Frame | None:
-        body, escaped = self._body, self._escaped
+        body = self._body
+        escaped = self._escaped
         self._escaped = byte == DLE and (body is None or not escaped)
         if self._escaped:
             return None
         if escaped and byte != DLE:
-            self._body = bytearray() if byte == STX else None
             if byte == ETX and body and len(body) >= _HEADER_BYTES and body[5] == len(body) - _HEADER_BYTES:
+                self._body = None
                 return Frame(body[0], body[1], body[2], body[3], body[4], bytes(body[_HEADER_BYTES:]))
+            self.abandon()
+            if byte == STX:
+                self._body = bytearray()
         elif body is not None:
             body.append(byte)
             if len(body) > _LONGEST_BODY:
-                self._body = None
+                self.abandon()
         return None

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 from ...._errors import ModemError
 from ...._link import Link, frames
@@ -12,6 +13,8 @@ from ...._link.frames import Call, Wants
 from ...._link.ranging import Range
 from ...._link.settings import require_addresses
 from ...._packet import BROADCAST, Packet
+from ..losses import Losses
+from ..serial_line.line import Session
 from .commands import Commands
 from .framing import Deframer, Frame
 
@@ -20,12 +23,14 @@ _WANTS_ACK, _WANTS_RANGE = 1, 2
 _MAX_PAYLOAD_BYTES = 128
 
 
-class AhoiSession:
+class AhoiSession(Session):
     """`write` is also called from the modem's thread, so it must not block. Neither does `feed`."""
 
     def __init__(self, link: Link, write: Callable[[bytes], None]) -> None:
         self._link, self._station, self._write = link, link._station, write
-        self._deframer, self._commands = Deframer(), Commands(link)
+        self._losses = Losses("An ahoi frame")
+        self._deframer = Deframer(self._losses.add)
+        self._commands = Commands(link)
         self._closed = False
         self._unsubscribe = self._station.hooks.subscribe(self._on_event)
 
@@ -34,9 +39,16 @@ class AhoiSession:
             with self._station.hooks.lock:
                 try:
                     reply = self._command(frame) if frame.type >= FIRST_COMMAND else self._transmit(frame)
-                except ModemError:
+                except ModemError as error:
+                    self._losses.add(str(error))
                     reply = replace(frame, type=REFUSED, payload=b"")
                 self._write(replace(reply, source=self._station.address, status=0).encode())
+
+    def interrupt(self) -> None:
+        self._deframer.abandon()
+
+    def status(self) -> dict[str, Any]:
+        return self._losses.status()
 
     def close(self) -> None:
         """What the host has queued still goes out."""
@@ -45,15 +57,17 @@ class AhoiSession:
         self._commands.close()
 
     def _command(self, frame: Frame) -> Frame:
+        if frame.destination not in (0, BROADCAST, self._station.address):
+            raise ModemError("It is a command for another modem, and commands do not cross the water.")
         return replace(frame, payload=self._commands.run(frame.type, frame.payload))
 
     def _transmit(self, frame: Frame) -> Frame:
         profile, to = self._station.modem.profile, frame.destination
         if frame.type == ACOUSTIC_ACK or len(frame.payload) > _MAX_PAYLOAD_BYTES:
-            raise ModemError("not a packet that a host may send")
+            raise ModemError(f"A host may send types 00 to 7E, with up to {_MAX_PAYLOAD_BYTES} bytes.")
         require_addresses(profile)
         if len(frame.payload) > self._link._calls.longest_note_bytes(profile):
-            raise ModemError("too long for a packet or a slot")
+            raise ModemError("It is too long for a packet or a slot. Send less, or raise slot_bytes.")
 
         def on_answer(packet: Packet, reply: Reply) -> None:
             travel_us = max(round(1e6 * reply.travel_s), 0) if isinstance(reply, Range) else None
@@ -80,6 +94,8 @@ class AhoiSession:
         status, sequence = call.note[1:3] if isinstance(call, Call) else bytes(2)
         if given.type < ACOUSTIC_ACK and len(given.payload) <= 255:
             self._report(Frame(packet.source, packet.destination, given.type, status, sequence, given.payload), packet)
+        else:
+            self._losses.add("A packet came with a type over 7E or more than 255 bytes, which no frame can hold.")
 
     def _report(self, frame: Frame, packet: Packet) -> None:
         """The footer is power, strength, corrected bits, and the gain's mean, least and most."""

@@ -3,20 +3,32 @@
 from __future__ import annotations
 
 import threading
+from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable
-from typing import Protocol
+from typing import Any
 
 OUTBOX_BYTES = 64 * 1024
 
 Write = Callable[[bytes], None]
 
 
-class Session(Protocol):
+class Session(ABC):
+    """Speaks one protocol with a host."""
+
+    @abstractmethod
     def feed(self, data: bytes) -> None:
         """Takes bytes from the host. While this blocks the stream is not read, which holds the host back."""
 
+    @abstractmethod
     def close(self) -> None: ...
+
+    def interrupt(self) -> None:  # noqa: B027
+        """The stream failed, so the next bytes do not follow on from the last."""
+
+    def status(self) -> dict[str, Any]:
+        """Its counts, for `/status`."""
+        return {}
 
 
 class Outbox:

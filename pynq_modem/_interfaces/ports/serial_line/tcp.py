@@ -8,7 +8,9 @@ import select
 import socket
 import threading
 from collections.abc import Callable
+from typing import Any
 
+from ..senders import Senders
 from .line import Outbox, Session, Write, pump
 
 # A web page can make a browser post any bytes to a local port, but not without the opening of HTTP, TLS or STUN.
@@ -18,11 +20,22 @@ _BROWSER = re.compile(rb"(GET|HEAD|POST|PUT|OPTIONS) /|\x16\x03|\x00...\x21\x12\
 class TcpPort:
     """A new client takes over from the last, which may have lost power without closing its connection."""
 
-    def __init__(self, listener: socket.socket, open_session: Callable[[Write], Session]) -> None:
-        self._listener, self._open_session = listener, open_session
+    def __init__(self, listener: socket.socket, senders: Senders, open_session: Callable[[Write], Session]) -> None:
+        self._listener = listener
+        self._senders = senders
+        self._open_session = open_session
+        self._latest: tuple[Session, Outbox] | None = None
         self._stop = threading.Event()
         self._thread = threading.Thread(target=self._accept, name="tcp-port", daemon=True)
         self._thread.start()
+
+    def status(self) -> dict[str, Any]:
+        """The counts are of the latest client, but for the connections that were `refused`."""
+        status = {"port": self._listener.getsockname()[1], "refused": self._senders.refused}
+        if self._latest:
+            session, outbox = self._latest
+            status |= {"dropped_packets": outbox.dropped, **session.status()}
+        return status
 
     def close(self) -> None:
         self._stop.set()
@@ -33,7 +46,10 @@ class TcpPort:
         while not self._stop.is_set():
             if select.select([self._listener], [], [], 0.1)[0]:
                 with contextlib.suppress(OSError):
-                    client, _ = self._listener.accept()
+                    client, (host, *_) = self._listener.accept()
+                    if not self._senders.admits(host):
+                        client.close()
+                        continue
                     replaced.set()
                     replaced = threading.Event()
                     threading.Thread(target=self._serve, args=(client, replaced), name="tcp-host", daemon=True).start()
@@ -56,6 +72,7 @@ class TcpPort:
 
         outbox = Outbox()
         with client, contextlib.closing(self._open_session(outbox.put)) as session, contextlib.suppress(OSError):
+            self._latest = session, outbox
             client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             try:
                 pump(read, client.sendall, session, outbox, replaced)

@@ -11,7 +11,7 @@ from ...._link import Link
 from ...._link.frames import Wants, users_packet
 from ...._modem import QueueFull
 from ...._packet import BROADCAST, MAX_AIRTIME_S, Packet
-from .line import Write
+from .line import Session, Write
 
 BUFFER_BYTES = 16 * 1024
 
@@ -41,7 +41,7 @@ class Cutter:
         del self._held[:count]
 
 
-class TransparentSession:
+class TransparentSession(Session):
     """Sends one packet at a time, so that bytes which come meanwhile fill the next.
 
     With time slots or a fleet key, the link carries each packet, so that it keeps to those too.

@@ -8,12 +8,15 @@ import re
 import select
 import socket
 import threading
+from collections.abc import Sequence
 from typing import Any
 
 from ...._errors import ModemError
 from ...._link import Link
 from ..datagrams import MAX_DATAGRAM_BYTES, Datagrams
-from . import mavlink
+from ..senders import Network, Senders
+from .mavlink import Reader, Reading
+from .signed import SignedQueue
 
 
 def parse_client(text: str) -> tuple[str, int]:
@@ -24,11 +27,26 @@ def parse_client(text: str) -> tuple[str, int]:
 
 
 class UdpPort:
-    """What arrives goes to `client`, or else to whoever sent last. Until there is one, it goes to the inbox."""
+    """What arrives goes to `client`, or else to whoever sent last. Until there is one, it goes to the inbox.
 
-    def __init__(self, link: Link, host: str, port: int, client: str | None, to: int, reads_mavlink: bool) -> None:
-        self._reads_mavlink, self._follows_sender = reads_mavlink, client is None
+    Only the `allowed` may send. With none named, that is this computer, or beyond loopback the `client`.
+    """
+
+    def __init__(
+        self,
+        link: Link,
+        host: str,
+        port: int,
+        client: str | None,
+        to: int,
+        reads_mavlink: bool,
+        allowed: Sequence[Network] = (),
+    ) -> None:
+        self._read = Reader().read if reads_mavlink else Reading
+        self._follows_sender = client is None
+        self._from_host = 0
         self._datagrams = Datagrams(link, to, self._write)
+        self._signed = SignedQueue(self._datagrams)
         self.socket = socket.socket(socket.AF_INET6 if ":" in host else socket.AF_INET, socket.SOCK_DGRAM)
         try:
             self._bind(host, port)
@@ -38,13 +56,24 @@ class UdpPort:
             raise
         if self._client:
             self._datagrams.open()
+            client_ip = ipaddress.ip_address(self._client[0])
+            if not allowed and not client_ip.is_loopback:
+                allowed = [ipaddress.ip_network(client_ip)]
+        self._senders = Senders("udp_allow", allowed)
         self._stop = threading.Event()
         self._thread = threading.Thread(target=self._run, name="udp-port", daemon=True)
         self._thread.start()
 
     def status(self) -> dict[str, Any]:
         client = self._client and f"{self._client[0]}:{self._client[1]}"
-        return {"port": self.socket.getsockname()[1], "client": client, **self._datagrams.counts}
+        return {
+            "port": self.socket.getsockname()[1],
+            "client": client,
+            **self._datagrams.status(),
+            "from_host": self._from_host,  # with the signed ones that wait, or were replaced
+            "signed_replaced": self._signed.replaced,
+            "refused": self._senders.refused,
+        }
 
     def close(self) -> None:
         self._stop.set()
@@ -80,15 +109,23 @@ class UdpPort:
             if select.select([self.socket], [], [], 0.1)[0]:
                 with contextlib.suppress(OSError):
                     self._take(*self.socket.recvfrom(MAX_DATAGRAM_BYTES + 1))
+            self._signed.advance()
 
     def _take(self, datagram: bytes, sender: Any) -> None:
+        if not self._senders.admits(sender[0]):
+            return
         if self._follows_sender:
             self._client = sender
             self._datagrams.open()
-        self._datagrams.send(datagram, *(mavlink.handling(datagram) if self._reads_mavlink else ()))
+        reading = self._read(datagram)
+        if reading.is_signed:
+            self._signed.add(reading)
+        else:
+            self._datagrams.send(datagram, priority=int(reading.is_order), topic=reading.subject)
+        self._from_host += 1
 
     def _write(self, datagram: bytes) -> None:
         try:
             self.socket.sendto(datagram, self._client or ())
-        except OSError:
-            self._datagrams.counts["dropped"] += 1
+        except OSError as error:
+            self._datagrams.losses.add(f"It could not be sent to the client: {error.strerror}.")
