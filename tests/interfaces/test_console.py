@@ -166,6 +166,88 @@ def test_payloads_as_text_or_bytes_and_errors_in_plain_words(serve, page):
         assert "_" not in page.get_by_role("alert").inner_text()
 
 
+class Posts:
+    """Stands between the page and the routes that send, and answers each request only when told."""
+
+    def __init__(self, page):
+        self._page = page
+        self._routes = []
+        page.route(re.compile("/(packets|link/messages)$"), lambda route: self._routes.append(route))
+
+    def next(self):
+        while not self._routes:
+            self._page.wait_for_timeout(20)
+        return self._routes.pop(0)
+
+    def accept(self):
+        route = self.next()
+        route.fulfill(json={})
+        return route.request.url.rpartition("/")[2], route.request.post_data_json
+
+    def refuse(self):
+        self.next().fulfill(status=429, json={"detail": "The queue is full."})
+
+
+def test_the_form_sends_what_was_typed_to_whom_it_was_meant(serve, page):
+    posts = Posts(page)
+    message = visit(page, serve(profile=QUICK)).get_by_label("Message", exact=True)
+    page.get_by_label("Message format").select_option("hex")
+    for typed in ("1 2", "48 6 9", "0x123", "0x", "0x 1 0", " , "):
+        message.fill(typed)
+        message.press("Enter")
+        expect(page.get_by_role("alert")).to_contain_text("pairs of hex digits")
+        assert message.input_value() == typed
+    for typed in ("0x0, 0x10, 0x5", "00:10:05", "0X0010 05", "0x000x100x05"):
+        send(page, typed)
+        assert posts.accept() == ("packets", {"payload_hex": "001005", "destination": 255})
+
+    page.locator("#destination").fill("7")
+    page.get_by_label("acknowledged").check()
+    page.locator("#peer").fill("7")
+    message.fill("0a")
+    page.reload()
+    expect(page.locator("#peer")).to_have_value("7")
+    message.press("Enter")
+    assert posts.accept() == ("messages", {"payload_hex": "0a", "destination": 7})
+
+
+def test_typing_during_a_slow_send_neither_joins_nor_loses_a_message(serve, page):
+    posts = Posts(page)
+    message = visit(page, serve(profile=QUICK)).get_by_label("Message", exact=True)
+    message.press_sequentially("dive\nhold\nsur")
+    assert [posts.accept()[1]["text"] for _ in range(2)] == ["dive", "hold"]
+    message.press_sequentially("face\nst")
+    posts.refuse()
+    expect(page.locator("#unsent")).to_contain_text("to all: surface")
+    message.press_sequentially("op\n")
+    posts.refuse()
+    expect(message).to_have_value("stop")
+
+    page.locator("#destination").fill("3")
+    message.press("Enter")
+    posts.next()
+    page.reload()
+    expect(page.locator("#unsent li")).to_contain_text(["to all: surface", "to 3: stop"])
+    page.get_by_role("button", name="Edit").first.click()
+    message.press("Enter")
+    assert posts.accept()[1] == {"text": "surface", "destination": 255}
+
+
+def test_the_key_and_the_sound_speed_of_a_range_are_shown(serve, page):
+    served = serve(profile=QUICK)
+    ranged = {"range_m": 15.0, "sound_speed_mps": 1482.4}
+    neighbours = {"neighbours": [{"address": 1, "heard_s": 0, "ranged_s": 0, **ranged}]}
+    link = served.link.status() | neighbours
+    page.route("**/link", lambda route: route.fulfill(json=link))
+    page.route("**/link/ping", lambda route: route.fulfill(json={"answered": True, **ranged}))
+    expect(visit(page, served).locator("#lamp-key")).to_have_text("no key")
+    served.station.parts["key"] = lambda: True
+    expect(page.locator("#lamp-key")).to_have_text("key on")
+    expect(page.locator("#neighbours")).to_contain_text("15.0 m at 1482 m/s")
+    page.get_by_role("button", name="Ping").click()
+    expect(page.locator("#ping-result")).to_contain_text("from 15.0 m at 1482 m/s.")
+
+
 def test_sliders_and_what_another_console_changes(serve, page, connect, until):
     one, two = serve("[[modem]]\nposition_m = 3\nvelocity_mps = 0.01\n[[modem]]\nposition_m = 10\n")
     visit(page, one)

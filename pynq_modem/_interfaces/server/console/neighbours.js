@@ -7,11 +7,15 @@ import { state } from "./state.js";
 
 const PING_S = 20;
 
+// A range is a travel time, and only as good as the sound speed that it assumed.
+const range = ({ range_m: rangeM, sound_speed_mps: speedMps }, gap = " ") =>
+  `${fixed(rangeM, 1)} m${speedMps == null ? "" : `${gap}at ${fixed(speedMps, 0)} m/s`}`;
+
 export function showNeighbours() {
   const { link, status, water } = state;
   const rows = link.neighbours.map((peer) => [
     String(peer.address),
-    peer.range_m == null ? "–" : `${fixed(peer.range_m, 1)} m`,
+    peer.range_m == null ? "–" : range(peer, "\n"),
     peer.range_m == null ? "–" : ago(status.time_s - peer.ranged_s),
     peer.snr_db == null ? "–" : `${fixed(peer.snr_db, 0)} dB`,
     ago(status.time_s - peer.heard_s),
@@ -30,10 +34,14 @@ async function ping() {
   const found = await attempt("POST", "link/ping", { destination, timeout_s: PING_S }, 6 * PING_S);
   const when = `At ${fixed(state.status.time_s, 0)} s, modem ${destination}`;
   if (!found) setText("ping-result", "");
-  else setText("ping-result", found.answered ? `${when} answered from ${fixed(found.range_m, 1)} m.` : `${when} did not answer.`);
+  else setText("ping-result", found.answered ? `${when} answered from ${range(found)}.` : `${when} did not answer.`);
 }
 
 $("call").onsubmit = (event) => {
   event.preventDefault();
   whileBusy($("ping"), ping);
 };
+
+// Or after a reload a file would go to the first neighbour, and not to the one that the user chose.
+if (sessionStorage.getItem("peer")) $("peer").value = sessionStorage.getItem("peer");
+$("peer").oninput = () => sessionStorage.setItem("peer", $("peer").value);

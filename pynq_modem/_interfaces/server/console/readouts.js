@@ -32,10 +32,18 @@ function showIdentity({ address, backend, profile, rate_hz: rateHz, hydrophones 
   document.title = `Modem ${address} · ${location.host} · pynq-modem`;
 }
 
+function showKey({ key }) {
+  setText("lamp-key", key ? "key on" : "no key");
+  $("lamp-key").title = key ? "Packets are encrypted with the fleet's key" : "Any modem can read these packets";
+  $("lamp-key").classList.toggle("on", Boolean(key));
+  $("lamp-key").hidden = false;
+}
+
 export function showReadouts() {
   const { status, link } = state;
   const heard = currentDetection();
   showIdentity(status);
+  showKey(status);
   showLevel(status);
   setText("snr", fixed(heard?.snr_db, 1));
   setText("speed", fixed(heard?.speed_mps, 2));
