@@ -17,10 +17,11 @@ _LONGEST_GAP_S = 60.0  # a timestamp further on than this is itself damage
 _LOSSY_SLACK_S = 0.15  # such formats state their times and lengths only to a few frames
 _MISDATED_SAMPLES = 5 * 4608  # FFmpeg puts a FLAC's start up to this late if one of its first frames is damaged
 _MOST_WARNINGS = 20
+_LENGTH_GUESSED = ("caf", "voc")  # by FFmpeg, from the size of the whole file
 _JOINED = "a stream of another bit depth is joined on, which must be a file of its own"
 
 
-def read_media(file: Any, name: str, warn: Warn, stack: ExitStack) -> Recording:
+def read_media(file: Any, name: str, warn: Warn, stack: ExitStack, states_length: bool = True) -> Recording:
     """`file` needs `read`, and `seek` if it is to be any format that keeps its index at the end."""
     try:
         # No protocol is allowed, or a playlist could name other files and hosts.
@@ -34,7 +35,8 @@ def read_media(file: Any, name: str, warn: Warn, stack: ExitStack) -> Recording:
     if len(tracks) > 1:
         warn(f"{name}: only the first of its {len(tracks)} sound tracks is read. Save each of the others with ffmpeg.")
     track = tracks[0]
-    frames = round(track.duration * track.time_base * track.rate) if track.duration and track.time_base else None
+    known = states_length and container.format.name not in _LENGTH_GUESSED and track.duration and track.time_base
+    frames = round(track.duration * track.time_base * track.rate) if known else None
     ceiling = _CEILING if track.codec_context.codec.lossless else None  # a lossy one overshoots by itself
     blocks = inspected(_blocks(track, frames, name, warn), name, warn, ceiling)
     # An encoder that feeds a pipe may state any length, and the sound may be arriving live.

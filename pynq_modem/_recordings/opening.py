@@ -17,6 +17,7 @@ from .._errors import ModemError
 from .pcm import Source
 from .recording import Recording, Warn, python_warning
 from .sigmf import ARCHIVES, DATA, META, read_sigmf
+from .unfinished import finish_header
 from .wav import CompressedWav, is_wav, read_wav
 
 SUFFIXES = (".wav", ".rf64", ".flac", META, *ARCHIVES)  # in a folder, a file so named is an error if it will not open
@@ -73,16 +74,20 @@ def _read(file: io.BufferedReader, name: str, warn: Warn, stack: ExitStack) -> R
         except CompressedWav:
             if not file.seekable():
                 raise
+            file.seek(0)
+            source = Source(file)
     if source.peek(6) == b"MATLAB":
         raise ModemError(f"{name} {_FROM_MATLAB}")
 
     from .media import read_media  # FFmpeg is slow to load on the board
 
+    if (mended := finish_header(source, file)) and file.seekable():
+        warn(f"{name}: it is cut short, or its header was never finished. Reading samples to the end of the file.")
     try:
-        if file.seekable():
+        if file.seekable() and not mended:
             file.seek(0)
             return read_media(file, name, warn, stack)
-        return read_media(_Pipe(source), name, warn, stack)
+        return read_media(_Pipe(source), name, warn, stack, states_length=not mended)
     except ModemError as error:
         if advice := _TO_CONVERT.get(Path(name).suffix.lower()):
             raise ModemError(f"{name} {advice}") from None

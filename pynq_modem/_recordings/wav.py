@@ -5,21 +5,16 @@ from __future__ import annotations
 import re
 from collections.abc import Generator, Iterator
 from dataclasses import dataclass
-from typing import Literal
 
 from .._errors import ModemError
+from .chunks import LARGEST_CHUNK, MOST_CHUNKS, NAME, Layout, Order
 from .pcm import Encoding, Source
 from .recording import Recording, Warn, check_limits
 
 UNKNOWN_SIZE = 0xFFFFFFFF
 _START = re.compile(rb"(RIFF|RIFX|RF64|BW64)....WAVE", re.DOTALL)
 _START_BYTES = 12
-_CHUNK_NAME = re.compile(rb"[A-Za-z_][A-Za-z0-9_ ]{3}")
-_LARGEST_CHUNK = 1 << 26  # of anything but samples
-_MOST_CHUNKS = 1000
 _INTEGER, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
-
-Order = Literal["little", "big"]
 
 
 class CompressedWav(ModemError):
@@ -50,16 +45,16 @@ def _read_header(source: Source, name: str) -> _Header:
     """Read up to the first sample. The outer size is ignored: too many programs get it wrong."""
     order: Order = "big" if source.take(12).startswith(b"RIFX") else "little"
     layout, long_size = None, None
-    for _ in range(_MOST_CHUNKS):
+    for _ in range(MOST_CHUNKS):
         head = source.take(8)
         chunk, size = head[:4], int.from_bytes(head[4:], order)
         if chunk == b"data" and len(head) == 8 and layout:
             return _Header(*layout, order, long_size if size == UNKNOWN_SIZE else size)
-        if chunk == b"data" or len(head) < 8 or size > _LARGEST_CHUNK:
+        if chunk == b"data" or len(head) < 8 or size > LARGEST_CHUNK:
             break
         body = source.take(min(size, 40))
         source.skip(size - len(body))
-        if size % 2 and not _CHUNK_NAME.fullmatch(source.peek(4)):  # some programs leave the pad byte out
+        if size % 2 and not NAME.fullmatch(source.peek(4)):  # some programs leave the pad byte out
             source.skip(1)
         if chunk == b"fmt " and len(body) >= 16:
             layout = _layout(body, order, name)
@@ -107,7 +102,7 @@ def _data(source: Source, header: _Header, name: str, warn: Warn) -> Iterator[by
             seconds = source.left / header.encoding.frame_bytes / header.rate_hz
             warn(f"{name}: the file is cut short, or its header was never finished. Reading the {seconds:.2f} s there.")
         restarted = yield from _until_next_wav(source, stated, most)
-        if restarted or _skip_trailer(source, stated % 2, header.order, name, warn):
+        if restarted or _skip_trailer(source, stated, header.order):
             return
     if on_disk:
         warn(f"{name}: its header was never finished. Reading samples to the end of the file.")
@@ -132,23 +127,8 @@ def _until_next_wav(source: Source, count: int | None, most: int) -> Generator[b
     return start is not None
 
 
-def _skip_trailer(source: Source, pad: int, order: Order, name: str, warn: Warn) -> bool:
+def _skip_trailer(source: Source, stated: int, order: Order) -> bool:
     """Pass the chunks after the samples. False, with nothing taken, if what follows is more samples."""
-    found = False
-    while True:
-        ahead = source.peek(13)
-        for at in (pad, 0):
-            chunk, size = ahead[at : at + 4], int.from_bytes(ahead[at + 4 : at + 8], order)
-            if len(ahead) < at + 8 or _START.match(ahead, at):
-                source.skip(at)
-                return True
-            if _CHUNK_NAME.fullmatch(chunk) and size <= _LARGEST_CHUNK:
-                if chunk == b"data":
-                    warn(f"{name}: it has a second data chunk, of {size} bytes, which is not read.")
-                source.skip(at + 8 + size)
-                found, pad = True, size % 2
-                break
-        else:
-            if found and (unread := sum(len(piece.strip(b"\0")) for piece in source.pieces(None))):
-                warn(f"{name}: about {unread} bytes follow its last chunk, and are not read.")
-            return found
+    end = Layout(_START, order).trailer_end(lambda at, count: source.peek(at + count)[at:], 0, stated)
+    source.skip(end or 0)
+    return end is not None

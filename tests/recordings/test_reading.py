@@ -10,6 +10,7 @@ import tracemalloc
 import av
 import numpy as np
 import pytest
+import soundfile
 from scipy.io import savemat, wavfile
 from scipy.signal import chirp
 
@@ -202,14 +203,57 @@ def test_24_bit_streams_that_never_reach_their_stated_size_follow_on(stated, pie
         np.testing.assert_array_equal(samples, np.tile(expected(ODD), (3, 1)))
 
 
-@pytest.mark.parametrize(
-    ("end", "warning"),
-    [(chunk(b"data", bytes(600)), "second data"), (PLAIN[44:], "follow its last"), (bytes(99), "")],
-    ids=range(3),
-)
-def test_what_follows_the_last_chunk_is_named(end, warning, saved):
-    samples, _, warnings = read(saved(PLAIN + chunk(b"LIST", bytes(8)) + end))
-    assert np.array_equal(samples, expected(PLAIN)) and warning in warnings and bool(warning) == bool(warnings)
+@pytest.mark.parametrize("end", [chunk(b"data", PLAIN[44:644]), PLAIN[44:644]], ids=range(2))
+def test_samples_after_a_chunk_are_read_too(end, saved):
+    samples, _, warnings = read(saved(PLAIN + chunk(b"LIST", bytes(8 if end.startswith(b"data") else 4)) + end))
+    assert np.array_equal(samples[-100:], expected(PLAIN)[:100]) and "never finished" in warnings
+
+
+def test_padding_after_the_last_chunk_is_not_sound(saved):
+    samples, _, warnings = read(saved(PLAIN + chunk(b"LIST", bytes(8)) + bytes(99)))
+    assert np.array_equal(samples, expected(PLAIN)) and not warnings
+
+
+@pytest.mark.parametrize("name", [b"aZb9", b"LIST"])
+@pytest.mark.parametrize("size", [0, 100, 17_000, 60_000, 0x03000000])
+def test_loud_samples_that_spell_a_chunk_do_not_end_a_stale_wav(name, size, saved, piped):
+    whole = PLAIN[:644] + name + struct.pack("<I", size) + PLAIN[652:]
+    samples, _, warnings = read(saved(sized(whole, 600)))
+    assert np.array_equal(samples, expected(whole)) and "never finished" in warnings
+    assert np.array_equal(piped(sized(whole, 600))[0], expected(whole))
+
+
+def test_silence_does_not_end_a_stale_wav(saved):
+    whole = PLAIN[:644] + b"aZb9" + bytes(9000) + PLAIN[9648:]
+    assert np.array_equal(read(saved(sized(whole, 600)))[0], expected(whole))
+
+
+@pytest.mark.parametrize("stated_frames", [0, 1000])
+@pytest.mark.parametrize("form", ["AU", "AU ULAW", "AIFF", "AIFF FLOAT", "W64", "CAF", "RF64", "WAV ALAW"])
+def test_a_file_copied_before_it_was_closed_is_read_to_its_end(form, stated_frames, tmp_path, saved, piped):
+    kind, subtype = [*form.split(), "PCM_16"][:2]
+    path = tmp_path / "open"
+    with soundfile.SoundFile(path, "w", RATE, 2, subtype, format=kind) as file:
+        if stated_frames:
+            file.write(SOUND[:stated_frames, :2])
+            soundfile._snd.sf_command(file._file, 0x1060, soundfile._ffi.NULL, 0)  # SFC_UPDATE_HEADER_NOW
+        file.write(SOUND[stated_frames:, :2])
+        copy = path.read_bytes()
+    samples, _, warnings = read(saved(copy))
+    assert np.array_equal(samples, expected(path.read_bytes())) and "never finished" in warnings
+    assert read(path)[2] == ""
+    if form != "WAV ALAW":
+        samples, _, warnings = piped(copy)
+        assert np.array_equal(samples, expected(path.read_bytes())) and not warnings
+
+
+@pytest.mark.parametrize("kind", ["AIFF", "CAF"])
+def test_a_comment_after_the_samples_is_not_sound(kind, tmp_path):
+    with soundfile.SoundFile(path := tmp_path / "closed", "w", RATE, 3, "PCM_16", format=kind) as file:
+        file.write(SOUND)
+        file.comment = "dive 7"
+    samples, _, warnings = read(path)
+    assert b"dive 7" in path.read_bytes()[-40:] and len(samples) == len(SOUND) and not warnings
 
 
 @pytest.mark.parametrize("value", [np.nan, np.inf, -np.inf, 1e30, 1e300])
