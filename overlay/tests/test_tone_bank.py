@@ -17,7 +17,9 @@ async def check(dut, samples, carrier, spacing, tones, step_samples, steps, idle
     await reset(dut, clocks=1, carrier=carrier, spacing=spacing, last_tone=tones - 1, last_step=steps - 1)
     outputs = []
     watcher = cocotb.start_soon(collect(dut, dut.m_tvalid, outputs, dut.m_tdata, dut.m_tlast))
-    ends, magnitudes = ToneBank(carrier, spacing, tones, (step_samples - 1) * STEP_UNIT, steps).run(samples)
+    bank = ToneBank(carrier, spacing, tones, (step_samples - 1) * STEP_UNIT, steps)
+    magnitudes = bank.run(samples)
+    ends = [bank.last_sample(step) for step in range(len(magnitudes))]
     await send(dut, "s", [int(x) & 0xFFFF | (index in ends) << 16 for index, x in enumerate(samples)], idle)
     await rest(dut, 80)
     watcher.cancel()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import mmap
 from dataclasses import dataclass
 
 import numpy as np
@@ -44,7 +45,8 @@ class Memory:
             if start - address > size:
                 break
             address = start + len(taken) + PAGE_BYTES
-        self.regions[address] = np.zeros(size, np.uint8)
+        # NumPy would ask for huge pages, which a virtual machine can take five times as long to fill.
+        self.regions[address] = np.frombuffer(mmap.mmap(-1, size, access=mmap.ACCESS_COPY), np.uint8)
         return Buffer(address, self.regions[address])
 
     def free(self, address: int) -> None:

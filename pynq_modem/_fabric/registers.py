@@ -23,6 +23,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from enum import IntEnum, IntFlag
+from functools import cached_property
 
 IDENTITY_WORD = 0x504D444D  # "PMDM"
 VERSION_NUMBER = 2
@@ -103,7 +104,7 @@ class Register:
     widths: dict[str, int]  # of each field, from bit 0 up
     index: int | None = None  # among the registers of its name, if there are several
 
-    @property
+    @cached_property
     def width(self) -> int:
         return sum(self.widths.values())
 

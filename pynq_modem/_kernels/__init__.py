@@ -22,7 +22,13 @@ import numpy as np
 from . import recipe
 
 _CHOICE = os.environ.get("PYNQ_MODEM_KERNELS", "")
-_SCALARS = {"void": None, "int": ctypes.c_int, "float": ctypes.c_float, "double": ctypes.c_double}
+_SCALARS = {
+    "void": None,
+    "int": ctypes.c_int,
+    "uint32_t": ctypes.c_uint32,
+    "float": ctypes.c_float,
+    "double": ctypes.c_double,
+}
 _ELEMENTS = {"float": "float32", "double": "float64"}  # other types go by NumPy's names, as complex64 and int16_t do
 _POINTER_TO: Any = (ctypes.c_char * 0).from_buffer
 _enabled = _CHOICE != "numpy"

@@ -6,6 +6,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from .._kernels import Kernel
 from .ambient import LiveAmbient
 from .motion import Track
 from .noise import WhiteNoise, add_interference, white_rms
@@ -14,6 +15,7 @@ from .routes import Carrier, make_route
 from .site import Site
 from .weather import Moment
 
+_QUANTISE = Kernel("water.c", "quantise")
 RATE_HZ = 1_000_000
 BLOCK = 20_000
 FULL_SCALE = 32768
@@ -49,6 +51,7 @@ class Berth:
     ) -> None:
         self.node, self.track, self.hydrophones, self.spacing_m = node, track, hydrophones, spacing_m
         self.gain = 1.0
+        self.steady = False  # whether the last block held only noise, of the same steady kind as the one before
         self.deaf: list[tuple[int, int]] | None = None
         self.routes: dict[Berth, _Routes] = {}
         self._ears = [Ear(BLOCK, index) for _ in range(hydrophones)]
@@ -69,21 +72,29 @@ class Berth:
     def listen(self, site: Site, index: int, sending: bool, white: WhiteNoise) -> np.ndarray:
         """Block `index` as the converters give it."""
         first = index * BLOCK
-        deaf = [(first, first + BLOCK * sending)] if self.deaf is None else self.deaf
         adc = np.empty((self.hydrophones, BLOCK), np.int16)
+        self.steady = not site.clicks_per_s and not site.noise_recording
         if not self._ambients or self._ambients[0].site is not site:
+            self.steady = False
             self._ambients = [LiveAmbient(site, RATE_HZ, rng) for rng in self._rngs]
         for row, ear, rng, ambient in zip(adc, self._ears, self._rngs, self._ambients):
-            samples = white.draw(BLOCK, rng)
-            samples *= white_rms(site, RATE_HZ)
+            samples = white.draw(BLOCK, white_rms(site, RATE_HZ), rng)
             add_interference(samples, site, first, RATE_HZ, rng)
             ambient.add(samples, first)
             ear.index = index  # it may have joined during a step
             arriving = ear.hear()
             if arriving is not None:
-                for start, end in deaf:
+                self.steady = False
+                for start, end in [(first, first + BLOCK * sending)] if self.deaf is None else self.deaf:
                     arriving[max(start - first, 0) : max(end - first, 0)] = 0
                 samples += arriving
-            samples *= FULL_SCALE * self.gain
-            row[:] = np.rint(samples.clip(-FULL_SCALE, FULL_SCALE - 1, out=samples), out=samples)
+            quantise(samples, FULL_SCALE * self.gain, row)
         return adc[0] if self.hydrophones == 1 else adc
+
+
+def quantise(samples: np.ndarray, gain: float, counts: np.ndarray) -> None:
+    """Round and clip float32 samples, times `gain`, into int16 `counts`."""
+    if _QUANTISE:
+        _QUANTISE(samples, len(samples), gain, counts)
+    else:
+        counts[:] = np.rint((samples * np.float32(gain)).clip(-FULL_SCALE, FULL_SCALE - 1))

@@ -6,8 +6,10 @@ import math
 
 import numpy as np
 
+from .._kernels import Kernel
 from .site import Site
 
+_SCALED_SUM = Kernel("water.c", "scaled_sum")
 REFERENCE_RATE_HZ = 1e6  # noise_db is the level at this rate; at any other the density is the same
 _CLICK_DECAY_S = 30e-6
 _CLICK_SPREAD_DB = 6.0
@@ -34,7 +36,7 @@ def add_interference(samples: np.ndarray, site: Site, first: int, rate_hz: float
 
 
 class WhiteNoise:
-    """Unit Gaussian noise for live modems, for much less than the cost of drawing it.
+    """Gaussian noise for live modems, for much less than the cost of drawing it.
 
     A block is the sum of two stretches of one table, chosen at random, so no block is likely to come twice.
     """
@@ -42,7 +44,12 @@ class WhiteNoise:
     def __init__(self, rng: np.random.Generator) -> None:
         self._table = rng.standard_normal(1 << 21, dtype=np.float32) * np.float32(math.sqrt(0.5))
 
-    def draw(self, count: int, rng: np.random.Generator) -> np.ndarray:
+    def draw(self, count: int, rms: float, rng: np.random.Generator) -> np.ndarray:
         half = len(self._table) // 2
-        one, other = rng.integers(half - count), half + rng.integers(half - count)
-        return self._table[one : one + count] + self._table[other : other + count]
+        one = self._table[int(rng.random() * (half - count)) :][:count]
+        other = self._table[half + int(rng.random() * (half - count)) :][:count]
+        if not _SCALED_SUM:
+            return (one + other) * np.float32(rms)
+        noise = np.empty(count, np.float32)
+        _SCALED_SUM(one, other, count, rms, noise)
+        return noise

@@ -16,6 +16,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from pynq_modem._dsp.preamble import LONG, LONG_REPEATS, PREAMBLE, ROLLOFF, SHORT, cazac
 from pynq_modem._dsp.pulses import HALF_SPAN, root_raised_cosine
+from pynq_modem._kernels import Kernel
+
+_MATCHED_FILTER = Kernel("synchronisers.c", "matched_filter")
+_OVER_HALF = Kernel("synchronisers.c", "over_half")
 
 DECIMATION = 10  # samples to a half-symbol
 TAP_SHIFT = 13
@@ -33,6 +37,8 @@ TAPS = np.diff(np.round(np.cumsum(_band - _band.mean())), prepend=0)  # they add
 WORD = np.round(7 * cazac(LONG)[::-1] * (-1) ** np.arange(LONG))  # newest first
 
 _FILTER = np.c_[TAPS.real, TAPS.imag][::-1] / 2**TAP_SHIFT
+_KERNEL_TAPS = np.pad(_FILTER.T * 2**TAP_SHIFT, ((0, 0), (0, 1))).astype(np.int16, order="C")
+_SPARE_SAMPLE = np.zeros(1, np.int16)  # for the kernel's last tap, which is zero
 _COMB = 2 * LONG * LONG_REPEATS
 _KEPT = _COMB + SEARCH + PIPELINE
 _START_TO_LAST_OUTPUT = (HALF_SPAN + len(PREAMBLE) - 1) * 2 * DECIMATION + len(TAPS) // 2
@@ -54,7 +60,7 @@ class CazacSync:
     """
 
     def __init__(self) -> None:
-        self._samples = np.zeros(len(TAPS) - DECIMATION)
+        self._samples = np.zeros(len(TAPS) - DECIMATION, np.int16)
         self._baseband = np.zeros(_KEPT, complex)
         self._count = 0  # half-symbols so far
         self._run = 0
@@ -80,16 +86,22 @@ class CazacSync:
         return wakes
 
     def _filter(self, adc: np.ndarray) -> np.ndarray:
-        samples = np.concatenate([self._samples, adc])
-        if len(samples) < len(TAPS):
-            self._samples = samples
-            return np.zeros(0, complex)
-        windows = np.ascontiguousarray(sliding_window_view(samples, len(TAPS))[::DECIMATION])
-        self._samples = samples[len(windows) * DECIMATION :]
-        return np.floor(windows @ _FILTER + 0.5).view(complex)[:, 0]
+        samples = np.concatenate([self._samples, np.asarray(adc, np.int16), _SPARE_SAMPLE])
+        count = (len(self._samples) + len(adc) - len(TAPS)) // DECIMATION + 1
+        self._samples = samples[count * DECIMATION : -1]
+        parts = np.empty((count, 2))
+        if _MATCHED_FILTER:
+            _MATCHED_FILTER(samples, count, _KERNEL_TAPS, parts)
+        elif count:
+            windows = sliding_window_view(samples[:-1], len(TAPS))[::DECIMATION].astype(float, order="C")
+            np.floor(windows @ _FILTER + 0.5, out=parts)
+        return parts.view(complex)[:, 0]
 
     def _searches_ended(self, over: np.ndarray, first: int) -> list[int]:
         """The half-symbols at which coarse timing last held, for each search that ran to its end in this block."""
+        if self._last_held is None and self._run + np.count_nonzero(over) < HOLD and not over[-1]:
+            self._run = 0
+            return []
         index = np.arange(len(over))
         run = index - np.maximum.accumulate(np.where(over, -1 - self._run, index))
         self._run = min(int(run[-1]), HOLD)
@@ -105,6 +117,10 @@ class CazacSync:
 
 def _over_half(baseband: np.ndarray) -> np.ndarray:
     """Coarse timing: is the correlation with one short word ago over half the energy?"""
+    if _OVER_HALF:
+        over = np.empty(len(baseband) - 2 * LAG + 1, np.uint8)
+        _OVER_HALF(baseband.view(float), len(over), LAG, over)
+        return over.view(bool)
     window = np.ones(LAG)
     product, delayed = baseband[LAG:] * baseband[:-LAG].conj(), baseband[:-LAG]
     real, imaginary, energy = (

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from pynq_modem._fabric.model.cazac_sync import CazacSync
 
 _WORD = 1 << 32
-_SAMPLES_A_RUN = 1 << 16  # keeps the working arrays in cache
+_SAMPLES_A_RUN = 1 << 17  # keeps the working arrays in cache
 _RING_INTERRUPTS = {int(RingWord.START): Interrupt.FRAME_START, int(RingWord.END): Interrupt.FRAME_END}
 
 
@@ -126,10 +126,7 @@ class ModelCore:
         for index, meters in enumerate(self._meters):
             meters.run(inputs[index : index + 1].reshape(-1), window_ends)
         if 0 in self._captures:
-            words = np.zeros((length, reg.INPUT_COUNT), "<i2")
-            for index, adc in enumerate(inputs):
-                words[:, index] = adc
-            self._captures[0].write(words)
+            self._captures[0].write(_raw_words(inputs))
         for band, (converter, meter) in self._bands.items():
             band_ends = [converter.outputs_after(end) for end in window_ends]
             baseband = converter.run(inputs)
@@ -149,6 +146,8 @@ class ModelCore:
             self._transmitter.ended = False
 
     def _status(self, register: Register) -> int:
+        if register in (reg.SAMPLE_LOW, reg.SAMPLE_HIGH):
+            return self._count if register is reg.SAMPLE_LOW else self._count >> 32
         if register is reg.RING_WORD:
             return self._ring.popleft() if self._ring else 0
         if register is reg.WAKE_SAMPLE:
@@ -170,8 +169,6 @@ class ModelCore:
             reg.VERSION: reg.VERSION_NUMBER,
             reg.INPUTS: reg.INPUT_COUNT,
             reg.IRQ_STATUS: self._interrupts,
-            reg.SAMPLE_LOW: self._count,
-            reg.SAMPLE_HIGH: self._count >> 32,
             reg.PPS_COUNT: self._pps_count,
             reg.PPS_LOW: self._pps_sample,
             reg.PPS_HIGH: self._pps_sample >> 32,
@@ -279,3 +276,11 @@ class ModelCore:
 
     def receiver_settings(self) -> ReceiverSettings:
         return unpack_settings(self._stored, self._pattern)
+
+
+def _raw_words(inputs: np.ndarray) -> np.ndarray:
+    """The first input is in the lower half of each, and the second, or silence, in the upper."""
+    words = inputs[0].view(np.uint16).astype("<u4")
+    if len(inputs) > 1:
+        words |= inputs[1].view(np.uint16).astype("<u4") << 16
+    return words

@@ -40,7 +40,7 @@ class Correlator:
     """Feed a block, then ask for the outputs of any part of it. Until the first swap they are zero."""
 
     def __init__(self) -> None:
-        self._samples = np.zeros(TAPS - 1)
+        self._samples = np.zeros(TAPS - 1, np.int16)
         self._active = np.zeros((2, TAPS))
         self._shadow: np.ndarray | None = None
 

@@ -67,7 +67,7 @@ class Receiver:
 
     def run(self, adc: np.ndarray) -> list[int]:
         """Take int16 samples and return the words for the message ring."""
-        samples = self._decimator.run(adc).astype(float)
+        samples = self._decimator.run(adc)
         if not len(samples):
             return []
         self._correlator.feed(samples)

@@ -68,4 +68,44 @@ class Period:
             self.segments.append((slice(first, end), slice(low, high), matrix))
 
 
+class Rows:
+    """The same taps as the down-converter's kernel takes them: a row of 16-bit words for each band sample of a period.
+
+    A row's first `length` words weigh the 1 Msps samples from its start on, which counts from the period's. The tallest
+    taps need 17 bits, so their excess follows, for the samples from `excess_at` on. Samples of `digit_bits` cannot
+    overflow a sum of 32 bits.
+    """
+
+    def __init__(self, rate_hz: int) -> None:
+        shortest = math.gcd(rate_hz, RATE_HZ)
+        self.samples = RATE_HZ // shortest
+        self.length = _whole_vectors(SPAN * RATE_HZ // rate_hz + 1)
+        rows = np.arange(rate_hz // shortest, dtype=np.int64)[:, None]
+        starts = -((SPAN - 1 - rows) * RATE_HZ // rate_hz)
+        whole, positions = np.divmod((starts + np.arange(self.length)) * rate_hz, RATE_HZ)
+        every = taps_at(np.arange(0, RATE_HZ, shortest, dtype=np.int64))
+        taps = every[(positions // shortest).astype(np.intp), np.maximum(rows - whole, 0).astype(np.intp)]
+        taps[whole > rows] = 0
+        clipped = np.minimum(taps, 32767)
+        tall = np.flatnonzero((taps > clipped).any(axis=0))
+        self.excess_at = int(tall[0])
+        self.excess_length = _whole_vectors(int(tall[-1]) + 1 - self.excess_at)
+        excess = (taps - clipped)[:, self.excess_at :][:, : self.excess_length]
+        self.taps = np.hstack([clipped, excess]).astype(np.int16)
+        self.starts = starts[:, 0].astype(np.int32)
+        self.digit_bits = 31 - int(abs(taps).sum(axis=1).max()).bit_length()
+
+
+@lru_cache(maxsize=8)
+def split_taps(rate_hz: int) -> np.ndarray:
+    """For the up-converter's kernel: [1 Msps sample of a period, all but the lowest two bits and then those, tap]."""
+    taps = taps_at(np.arange(RATE_HZ // math.gcd(rate_hz, RATE_HZ), dtype=np.int64) * rate_hz % RATE_HZ)
+    return np.stack([taps >> 2, taps & 3], axis=1).astype(np.int16)
+
+
+def _whole_vectors(count: int) -> int:
+    return -(-count // 16) * 16
+
+
 period = lru_cache(maxsize=8)(Period)
+tap_rows = lru_cache(maxsize=8)(Rows)

@@ -16,6 +16,7 @@ def _table() -> np.ndarray:
 SINE = _table()
 COSINE = np.roll(SINE, -256)
 _MIXER_WAVES = np.array([COSINE, -SINE], np.int32)
+MIXER_WORDS = _MIXER_WAVES[1] << 16 | _MIXER_WAVES[0] & 0xFFFF  # both in one word, for the kernels
 
 
 def mixer_waves(step: int, first: int, count: int) -> np.ndarray:

@@ -5,11 +5,13 @@ from __future__ import annotations
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from pynq_modem._fabric.model.resampler_taps import SPAN, period
-from pynq_modem._fabric.model.sine_rom import mixer_waves
+from pynq_modem._fabric.model.resampler_taps import SPAN, Period, period, split_taps
+from pynq_modem._fabric.model.sine_rom import MIXER_WORDS, mixer_waves
 from pynq_modem._fabric.registers import RATE_HZ
+from pynq_modem._kernels import Kernel
 from pynq_modem._kernels.blas import one_blas_thread
 
+_UP_CONVERT = Kernel("converters.c", "up_convert")
 _FILTER_SHIFT, _MIXER_SHIFT = 14, 13
 
 
@@ -21,13 +23,31 @@ class UpConverter:
 
     def __init__(self, words: np.ndarray, step: int, rate_hz: int) -> None:
         self._baseband = words[: len(words) // 2 * 2].reshape(-1, 2).T
-        self._step, self._rate_hz, self._period = step, rate_hz, period(rate_hz)
+        self._step = step
+        self._rate_hz = rate_hz
+
+    @property
+    def _period(self) -> Period:
+        return period(self._rate_hz)
 
     def __len__(self) -> int:
         return max(-(-(self._baseband.shape[1] - SPAN + 1) * RATE_HZ // self._rate_hz), 0)
 
     def __getitem__(self, wanted: slice) -> np.ndarray:
         first, end, _ = wanted.indices(len(self))
+        return self._convert_by_kernel(first, end) if _UP_CONVERT else self._convert(first, end)
+
+    def _convert_by_kernel(self, first: int, end: int) -> np.ndarray:
+        whole, position = divmod(first * self._rate_hz, RATE_HZ)
+        baseband = self._baseband[:, whole : end * self._rate_hz // RATE_HZ + SPAN]
+        taps = split_taps(self._rate_hz)
+        filtering = self._rate_hz, position, taps, len(taps), first % len(taps)
+        mixer = MIXER_WORDS, first * self._step % (1 << 32), self._step
+        samples = np.empty(end - first, np.int16)
+        _UP_CONVERT(baseband, baseband.shape[1], *filtering, *mixer, len(samples), samples)
+        return samples
+
+    def _convert(self, first: int, end: int) -> np.ndarray:
         first_period, into_period = divmod(first, self._period.samples)
         periods = -(-end // self._period.samples) - first_period
         smooth = self._filter(first_period, periods)[:, into_period : into_period + end - first]
