@@ -87,6 +87,7 @@ class FrontEnd(Source):
     sound_speed_mps = SOUND_MPS
     hears_itself = True
     in_packet = False  # whether it is following a packet that the receiver has not been told of yet
+    dozing = False  # whether it has heard only steady noise since the last poll, so that the next may wait
     lost_samples = 0
 
     def __init__(self, stream: Stream) -> None:

@@ -7,8 +7,10 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from .._errors import ModemError
+from .._fabric.backend import SIMULATED
 from .._fabric.registers import INPUT_COUNT
 from .._front_ends.base import FrontEnd
+from .._front_ends.fabric.dozing import DozingInWater
 from .._front_ends.fabric.in_water import ArrayInWater, InWater
 from .._front_ends.sound_card.settings import SoundCardKeys, sound_card_settings
 from .._keys import declared, key, one_of, real, whole
@@ -93,7 +95,9 @@ def _fabric(where: Water | str, options: Options) -> FrontEnd:
     if isinstance(where, Water):
         if digital_loopback and hydrophones > INPUT_COUNT:
             raise ModemError(f"The fabric's loopback has {INPUT_COUNT} inputs. Give fewer hydrophones.")
-        kind = InWater if hydrophones <= INPUT_COUNT else ArrayInWater
+        kind = DozingInWater if str(options.backend).lower() in SIMULATED else InWater
+        if hydrophones > INPUT_COUNT:
+            kind = ArrayInWater
         return kind(where, options.backend, options.place, hydrophones, options.hydrophone_spacing_m, digital_loopback)
     from .._front_ends.fabric.on_board import OnBoard  # it needs the pynq package
 

@@ -65,6 +65,8 @@ class Reception:
         self._steer_gain()
 
     def poll(self, now_s: float, sending: bool) -> None:
+        if self._front_end.dozing and not self.readers:
+            return
         heard = self._front_end.poll()
         for level in heard.levels:
             self._measure(level, sending, now_s)

@@ -17,13 +17,16 @@ _SHORTEST_PAUSE_S = 0.001  # lets other threads in when the steps cannot keep up
 
 
 @contextmanager
-def _ctrl_c_held_back() -> Iterator[None]:
-    """Ctrl-C takes effect after the block, so that no modem is left half way through a step. A second one breaks in."""
+def _ctrl_c_held_back() -> Iterator[list[int]]:
+    """Ctrl-C takes effect after the block, so that no modem is left half way through a step. A second one breaks in.
+
+    The list is empty until it has been pressed.
+    """
+    pressed: list[int] = []
     handler = signal.getsignal(signal.SIGINT)
     if threading.current_thread() is not threading.main_thread() or not callable(handler):
-        yield
+        yield pressed
         return
-    pressed: list[int] = []
 
     def note(number: int, frame: FrameType | None) -> None:
         pressed.append(number)
@@ -31,7 +34,7 @@ def _ctrl_c_held_back() -> Iterator[None]:
 
     signal.signal(signal.SIGINT, note)
     try:
-        yield
+        yield pressed
     finally:
         signal.signal(signal.SIGINT, handler)
     if pressed:
@@ -81,8 +84,9 @@ class Clock:
             if self.realtime:
                 self._sleep_until(predicate)
             else:
-                with _ctrl_c_held_back():
-                    self._step_unless(predicate)
+                with _ctrl_c_held_back() as pressed:
+                    while not pressed and not predicate():
+                        self._step_unless(predicate)
 
     def _sleep_until(self, predicate: Callable[[], object]) -> None:
         """The clock's thread tries the predicate, as waking this one at each step would cost more than the step."""

@@ -153,7 +153,7 @@ class Water:
         for sending, berth in sorted(((berth.node.sending, berth) for berth in berths), key=lambda pair: not pair[0]):
             assert self._white is not None
             dac = berth.node.exchange(berth.listen(site, index, sending, self._white))
-            if dac.any():
+            if np.count_nonzero(dac):
                 sound = Sound(dac / np.float32(FULL_SCALE), index)
                 for other in berths:
                     if other is not berth:

@@ -125,7 +125,9 @@ def test_the_gain_rises_until_the_noise_shows():
 def test_utc_follows_the_pps_pin_while_it_pulses(pair):
     sender, _ = pair()
     sender.sleep(0.9)
-    sender._device.front_end.driver.backend.core.pulse()  # the true second, when the counter says 1.1 s
+    driver = sender._device.front_end.driver
+    assert driver.sample_count() == 1_100_000
+    driver.backend.core.pulse()  # the true second
     sent = sender.send_waveform([0.5], start_s=2.35)
     assert sent.wait()
     assert (sent.utc, sent.utc_source) == ("2000-01-01T00:00:02.250000Z", "pps")

@@ -39,7 +39,7 @@ class InWater(Fabric):
     ) -> None:
         self._water, self._place, self._line = water, place, (hydrophones, spacing_m)
         water._track(*place, *self._line)
-        super().__init__(simulated_backend(backend), hydrophones, digital_loopback)
+        super().__init__(self._open_backend(backend), hydrophones, digital_loopback)
         self.clock, self.sound_speed_mps = water._clock, water.settings["sound_speed_mps"]
         self._berth: Berth | None = None
         self._gain, self._closed = 1.0, False
@@ -95,6 +95,8 @@ class InWater(Fabric):
     def sending(self) -> bool:
         """The water reads it just before each block, so it also says at which samples the modem is deaf."""
         with self.lock:
+            if not self._deaf and not (self._berth and self._berth.deaf):
+                return False
             self._deaf = [span for span in self._deaf if span[1] > self._water.time_s * RATE_HZ]
             if self._berth:
                 self._berth.deaf = self._deaf
@@ -104,9 +106,15 @@ class InWater(Fabric):
         with self.lock:
             if self._closed:
                 return np.zeros(adc.shape[-1], np.int16)
-            dac = self.driver.backend.exchange(adc)  # type: ignore[attr-defined]
+            dac = self._run_fabric(adc)
         self._poll_modem()
         return dac
+
+    def _open_backend(self, name: str) -> Any:
+        return simulated_backend(name)
+
+    def _run_fabric(self, adc: np.ndarray) -> np.ndarray:
+        return self.driver.backend.exchange(adc)  # type: ignore[attr-defined]
 
 
 class ArrayInWater(InWater):
