@@ -48,9 +48,6 @@ def edit(logged):
         path.write_text("".join(json.dumps(record) + "\n" for record in records))
         return path
 
-    # On a busy machine simulated time falls behind in fits, and each modem's UTC catches up at its own moment.
-    for address in (1, 2, 3):
-        edit(address, lambda records: dated(records, datetime(2030, 1, 1)))
     return edit
 
 
@@ -89,10 +86,52 @@ def test_of_equal_packets_the_right_one_is_lost_though_a_clock_is_years_out(edit
         records.remove([record for record in records if record.get("text") == "same"][1])
         return dated(records, datetime(2030, 1, 1) - timedelta(days=5000))
 
+    for address in (1, 3):
+        edit(address, lambda records: dated(records, datetime(2030, 1, 1)))
     edit(2, lose_the_second)
     _, table, warnings = report()
     assert broadcasts(table) == ["delivered", "lost", *["delivered"] * 4]
     assert "modem-2" in warnings and float(re.search(r"moved (\S+) s", warnings)[1]) == pytest.approx(432e6, abs=1)
+
+
+@pytest.mark.parametrize("pace", [0.001, 0.05])
+def test_a_scene_that_lagged_the_wall_clock_delivers_as_much(edit, report, pace):
+    before = report()[0]
+
+    def lagging(records):
+        """A line's UTC is the wall clock as it is written, less the simulated time since what it tells of."""
+        for record in records:
+            age_s = record["airtime_s"] + 0.05 if record["event"] == "packet" else 0
+            wall_s = (record["time_s"] + age_s) / pace - age_s + (7 * record["address"] if record["line"] == 1 else 0)
+            record["utc"] = f"{datetime(2030, 1, 1) + timedelta(seconds=wall_s):%Y-%m-%dT%H:%M:%S.%f}Z"
+        return records
+
+    for address in (1, 2, 3):
+        edit(address, lagging)
+    links, _, warnings = report()
+    assert links == before and links["1", "2"]["delivery"] == 1 and not warnings
+
+
+def test_a_board_whose_date_is_set_while_it_runs_loses_nothing(edit, report):
+    before = report()[0]
+    for address in (1, 2, 3):
+        edit(address, lambda records: dated([records[0] | {"backend": "board"}, *records[1:]], datetime(2030, 1, 1)))
+    edit(2, lambda records: dated(records[:5], datetime(2016, 2, 11)) + records[5:])
+    links, _, warnings = report()
+    assert links == before and not warnings
+
+
+def test_ranges_from_slots_are_counted_and_name_their_sound_speed(edit, report, run):
+    def with_ranges(records):
+        found = {"event": "range", "peer": 1, "sound_speed_mps": 1491.5, "timed_by": "slot"}
+        return [*records, *(records[-1] | found | {"range_m": 100.0 + step} for step in range(501))]
+
+    edit(2, with_ranges)
+    links, table, _ = report()
+    assert [links["1", "2"][key] for key in ("ranges", "range_m", "sound_speed_mps")] == [501, 350, 1491.5]
+    assert table[-1]["sound_speed_mps"] == "1491.5"
+    run("report", "logs", "--plot", "a.svg")
+    assert "1491.5 m/s" in Path("a.svg").read_text() and "1 and 2" in Path("a.svg").read_text()
 
 
 def test_a_power_cut_tears_a_line_and_what_came_after_is_not_lost(edit, report):

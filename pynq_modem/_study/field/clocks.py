@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import statistics
 from collections.abc import Callable, Iterator, Sequence
 
@@ -12,6 +13,7 @@ CLOCKS_AGREE_S = 5.0
 
 def align_clocks(runs: Sequence[Run], warn: Callable[[str], None]) -> None:
     """A board with no network has no date. Such a run is moved onto the clock of one that it exchanged packets with."""
+    _join_scenes(runs)
     # The latest date leads, since a clock that was never set is behind.
     waiting = sorted(runs, key=lambda run: -run.last_s)
     while waiting:
@@ -30,6 +32,17 @@ def align_clocks(runs: Sequence[Run], warn: Callable[[str], None]) -> None:
                     if abs(shift_s) > CLOCKS_AGREE_S:
                         run.shift_s = shift_s
                         warn(f"{run.path}: its times are moved {shift_s:+.1f} s, onto the clock of {known.path}.")
+
+
+def _join_scenes(runs: Sequence[Run]) -> None:
+    """Simulated modems that ran at the same time are of one scene, and so count `time_s` from one origin."""
+    origins = [(run.timeline.origin_s, run) for run in runs if run.timeline.origin_s is not None]
+    scene_origin_s = scene_end_s = -math.inf
+    for origin_s, run in sorted(origins, key=lambda pair: pair[0]):
+        if origin_s > scene_end_s:
+            scene_origin_s = origin_s
+        scene_end_s = max(scene_end_s, run.timeline.last_utc_s)
+        run.redate(scene_origin_s - origin_s)
 
 
 def _lags_s(sender: Run, receiver: Run) -> Iterator[float]:

@@ -6,13 +6,16 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..output import literal
 from .runs import Row
 
 _WINDOW_PACKETS = 10
-_MOST_IN_LEGEND = 24
+_MOST_IN_LEGEND = 30
+_LEGEND_ROWS = 10
+_MARKERS = "os^vD"
 _UNITS = (("h", 3600), ("min", 60), ("s", 1))
 
 
@@ -33,10 +36,10 @@ def draw_field(rows: Sequence[Row]) -> Figure:
         times, arrived = series([row | {"ok": row["event"] != "lost"} for row in group], ("delivered", "lost"), "ok")
         recent = [arrived[max(at + 1 - _WINDOW_PACKETS, 0) : at + 1].mean() for at in range(len(arrived))]
         label = literal(f"{sender} to {receiver}")
-        delivery.plot(times, 100 * np.array(recent), ".-", color=colour, label=label, alpha=0.8)
+        delivery.plot(times, 100 * np.array(recent), _marker(index) + "-", color=colour, label=label, ms=3, alpha=0.8)
         delivery.plot(times[arrived == 0], np.full(int((arrived == 0).sum()), -6), "|", color=colour, ms=9)
-        snr.plot(*series(group, ("delivered", "heard"), "snr_db"), ".", color=colour)
-        distance.plot(*series(group, ("range",), "range_m"), "o-", color=colour, ms=4)
+        snr.plot(*series(group, ("delivered", "heard"), "snr_db"), _marker(index), color=colour, ms=3)
+    _draw_ranges(distance, [row for row in rows if row["event"] == "range" and "range_m" in row], unit_s)
     delivery.plot([], [], "|", color="grey", ms=9, label="lost")
     snr.plot(*series(rows, ("failure",), "snr_db"), "x", color="grey", label="failed detection")
     for axes, events, lack in (
@@ -48,12 +51,38 @@ def draw_field(rows: Sequence[Row]) -> Figure:
             axes.set_yticks([])
     delivery.set(ylabel=f"delivered, of the last {_WINDOW_PACKETS} (%)", ylim=(-12, 106))
     snr.set(ylabel="Es/N0 (dB)")
-    distance.set(ylabel="range (m)", xlabel=f"time ({unit}) from {rows[0]['utc']}")
+    distance.set(xlabel=f"time ({unit}) from {rows[0]['utc']}")
     distance.ticklabel_format(useOffset=False, axis="x")
     for axes in (delivery, snr, distance):
         axes.grid(alpha=0.3)
-    for axes in (delivery, snr):
-        handles, labels = (each[-_MOST_IN_LEGEND:] for each in axes.get_legend_handles_labels())
-        columns = 1 + len(labels) // 13
-        axes.legend(handles, labels, loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False, ncol=columns)
+        _legend(axes)
     return figure
+
+
+def _draw_ranges(axes: Axes, ranges: Sequence[Row], unit_s: float) -> None:
+    """One series for each pair, whichever end measured. No line joins the points, as it would hide an outage."""
+    pairs = defaultdict(list)
+    for row in ranges:
+        pairs[tuple(sorted((row["sender"], row["receiver"])))].append((row["elapsed_s"] / unit_s, row["range_m"]))
+    for index, (ends, points) in enumerate(sorted(pairs.items())):
+        size = 5 if len(points) < 50 else 2
+        label = literal(" and ".join(ends))
+        axes.plot(*np.array(points).T, _marker(index), color=f"C{index % 10}", ms=size, label=label)
+    speeds_mps = sorted({row["sound_speed_mps"] for row in ranges if "sound_speed_mps" in row})
+    assumed = " to ".join(f"{mps:g}" for mps in dict.fromkeys(speeds_mps[:1] + speeds_mps[-1:]))
+    axes.set(ylabel=f"range (m), at {assumed} m/s" if assumed else "range (m)")
+
+
+def _marker(index: int) -> str:
+    """It changes when the ten colours are used up."""
+    return _MARKERS[index // 10 % len(_MARKERS)]
+
+
+def _legend(axes: Axes) -> None:
+    handles, labels = axes.get_legend_handles_labels()
+    if left_out := max(0, len(labels) - _MOST_IN_LEGEND):
+        del handles[:left_out], labels[:left_out]
+    if labels:
+        title = f"{left_out} more are not named" if left_out else None
+        style = {"frameon": False, "fontsize": "small", "labelspacing": 0.3, "ncol": -(-len(labels) // _LEGEND_ROWS)}
+        axes.legend(handles, labels, loc="upper left", bbox_to_anchor=(1.01, 1), title=title, **style)

@@ -25,6 +25,7 @@ COLUMNS = (
     "speed_mps",
     "range_m",
     "note",
+    "sound_speed_mps",
 )
 MATCH_S = 20.0  # 20 km of travel, and clocks set by hand
 
@@ -108,8 +109,14 @@ def summarise(rows: Iterable[Row]) -> list[Row]:
         link = {"sender": sender, "receiver": receiver, "sent": sent, "delivered": counts["delivered"]}
         link |= {"delivery": round(counts["delivered"] / sent, 4) if sent else None}
         link |= {"heard": counts["heard"], "failures": counts["failure"]}
-        for key in ("snr_db", "range_m"):
-            values = [row[key] for row in group if key in row and (key == "range_m") == (row["event"] == "range")]
-            link[key] = round(statistics.median(values), 3) if values else None
+        ranges = [row for row in group if row["event"] == "range"]
+        link["snr_db"] = _median([row for row in group if row["event"] != "range"], "snr_db")
+        link |= {"range_m": _median(ranges, "range_m"), "ranges": len(ranges)}
+        link["sound_speed_mps"] = _median(ranges, "sound_speed_mps")
         summary.append(link)
     return summary
+
+
+def _median(rows: Sequence[Row], key: str) -> float | None:
+    values = [row[key] for row in rows if key in row]
+    return round(statistics.median(values), 3) if values else None

@@ -6,17 +6,18 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from datetime import datetime
 from pathlib import Path
 from typing import Any
 
 from ..._packet import BROADCAST
+from .timeline import Timeline
 
 Row = dict[str, Any]
+_MEASURES = ("snr_db", "speed_mps", "range_m", "sound_speed_mps")
 _OPENING_KEYS = ("line", "event", "utc", "address", "time_s", "config")
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Entry:
     """A line of a log that a report uses."""
 
@@ -34,6 +35,7 @@ class Run:
     """One log file: a modem from when it started until it stopped or lost power."""
 
     path: Path
+    timeline: Timeline = field(default_factory=Timeline)
     sent: dict[int, Entry] = field(default_factory=dict)
     heard: list[Entry] = field(default_factory=list)
     others: list[Entry] = field(default_factory=list)
@@ -43,9 +45,15 @@ class Run:
     shift_s: float = 0.0
     first_line: str = ""  # which a copy of the log shares
     lines: int = 0
-    modem: Path = (
-        Path()
-    )  # the same for all of one modem's runs: their folder, or if that is shared the first one's file
+    # The same for all of one modem's runs: their folder, or if that is shared the first one's file.
+    modem: Path = Path()
+
+    def redate(self, by_s: float) -> None:
+        """Moves all that has been read so far."""
+        for entry in [*self.sent.values(), *self.heard, *self.others]:
+            entry.at_s += by_s
+        self.addresses = [(since_s + by_s, address) for since_s, address in self.addresses]
+        self.last_s += by_s
 
     def address_during(self, start_s: float, end_s: float) -> int | None:
         """None unless it was listening all through. The times are on the common clock."""
@@ -70,10 +78,13 @@ def _take(run: Run, record: Mapping[str, Any]) -> None:
     event = record["event"]
     if event not in ("start", "stop", "alive", "config", "transmission", "packet", "failure", "range"):
         return  # a later release may add kinds
-    at_s, address = datetime.fromisoformat(record["utc"].replace("Z", "+00:00")).timestamp(), int(record["address"])
-    measures = {key: float(record[key]) for key in ("snr_db", "speed_mps", "range_m") if record.get(key) is not None}
-    if not all(map(math.isfinite, measures.values())) or not 0 <= at_s < 2**33:
+    address = int(record["address"])
+    measures = {key: float(record[key]) for key in _MEASURES if record.get(key) is not None}
+    if not all(map(math.isfinite, measures.values())):
         raise ValueError("out of range")
+    at_s, date_set_s = run.timeline.read(record)
+    if date_set_s:  # a board that started with no date has found a network
+        run.redate(date_set_s)
     entry = Entry(at_s, address, {"event": event, "profile": str(record.get("profile") or ""), **measures})
     entry = replace(entry, airtime_s=float(record.get("airtime_s") or 0))
     if event == "packet":
