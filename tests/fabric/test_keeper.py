@@ -3,10 +3,12 @@
 import fcntl
 import mmap
 import os
+import re
 import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import pytest
 
@@ -15,14 +17,14 @@ from pynq_modem._fabric.board.keeper import Keeper, buffer_files
 COMMAND, STATUS, STOP = 3, 40, 0xABCD  # the first two in words
 
 OWNER = f"""
-import fcntl, sys, time
+import fcntl, signal, sys
 from pynq_modem._fabric.board.keeper import Keeper
 
 buffers = open(sys.argv[2])
 fcntl.flock(buffers, fcntl.LOCK_EX)
 keeper = Keeper(sys.argv[1], {4 * COMMAND}, {STOP}, {4 * STATUS}, [buffers.fileno()])
 print(keeper._process.pid, flush=True)
-time.sleep(60)
+signal.pause()
 """
 
 
@@ -43,6 +45,10 @@ def freed(path):
     return True
 
 
+def naps(pid):
+    return int(re.search(r"\nvoluntary_ctxt_switches:\s*(\d+)", Path(f"/proc/{pid}/status").read_text())[1])
+
+
 def eventually(condition):
     deadline_s = time.monotonic() + 20
     while not condition() and time.monotonic() < deadline_s:
@@ -54,11 +60,13 @@ def test_the_buffers_outlive_their_owner_until_the_dma_has_stopped(registers, tm
     registers[STATUS] = 1
     command = [sys.executable, "-c", OWNER, tmp_path / "mem", tmp_path / "buffers"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, start_new_session=True) as owner:
-        os.kill(int(owner.stdout.readline()), signal.SIGTERM)  # as systemd would
+        keeper = int(owner.stdout.readline())
+        os.kill(keeper, signal.SIGTERM)  # as systemd would
         assert registers[COMMAND] == 0
         os.killpg(owner.pid, signal.SIGKILL)
     assert eventually(lambda: registers[COMMAND] == STOP)
-    time.sleep(0.1)
+    before = naps(keeper)
+    assert eventually(lambda: naps(keeper) > before + 5)  # it looks at the status after each
     assert not freed(tmp_path / "buffers")
     registers[STATUS] = 0
     assert eventually(lambda: freed(tmp_path / "buffers"))

@@ -75,6 +75,14 @@ class SoundServer:
         words = [*COMMAND, *map(str, words)]
         return subprocess.run(words, env=self.env, text=True, capture_output=True, timeout=timeout_s, check=False)
 
+    def let_play(self, duration_s):
+        """Return once the tank has given so much more sound."""
+        words = ["parec", "--device=tank.monitor", "--format=u8", "--channels=1", "--rate=8000", "--latency-msec=100"]
+        with subprocess.Popen(words, env=self.env, stdout=subprocess.PIPE) as recorder:
+            heard = recorder.stdout.read(8000 * duration_s)
+            recorder.kill()
+        assert len(heard) == 8000 * duration_s
+
     def serve(self, address, *words, **keys):
         """A `serve` process, with its `url`."""
         config = self.folder / f"{address}.toml"

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from pynq_modem import ModemError
-from pynq_modem._front_ends.sound_card import devices, front_end
+from pynq_modem._front_ends.sound_card import devices, duplex, front_end
 from pynq_modem._front_ends.sound_card.settings import SoundCardSettings
 
 
@@ -63,6 +63,25 @@ def test_the_modem_resumes_though_portaudio_would_not_start_for_a_while(monkeypa
         card.poll()
         time.sleep(0.001)
     assert card.can_transmit() and card.status()["fault"] is None and "gone" in card.status()["last_fault"]
+    card.close()
+
+
+def test_the_time_for_which_the_card_was_gone_is_counted_as_lost(monkeypatch, wait_until):
+    library = Library()
+    clock = SimpleNamespace(now_s=100.0, monotonic=lambda: clock.now_s)
+    monkeypatch.setitem(sys.modules, "sounddevice", library)
+    monkeypatch.setattr(devices, "open_streams", set())
+    monkeypatch.setattr(front_end, "_RETRY_S", 0.001)
+    monkeypatch.setattr(front_end, "time", clock)
+    monkeypatch.setattr(duplex, "time", clock)
+    card = front_end.SoundCard(SoundCardSettings("tank", "tank", 48_000, 1, 0.2, 0.0, 0.1))
+    card.poll()
+    before = card.sample_count()
+    clock.now_s += 7
+    card.reset()
+    wait_until(lambda: card.poll() and card.can_transmit(), "the card to come back")
+    assert card.lost_samples == 7 * 48_000
+    assert card.sample_count() == before + 7 * 48_000 + 480
     card.close()
 
 

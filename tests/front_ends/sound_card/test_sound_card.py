@@ -4,7 +4,6 @@ import json
 import signal
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import numpy as np
@@ -72,9 +71,9 @@ def test_it_recovers_from_a_stall_and_from_a_dead_sound_server_and_says_what_it_
         return packet and packet.text == "still here" and abs(packet.time_s - sent.start_s) < 1e-4
 
     wait_until(hears_itself_on_time, "the first packet")
-    before, began_s = modem.status(), time.monotonic()
+    before = modem.status()
     server.send_signal(signal.SIGSTOP)
-    time.sleep(2)
+    sound.let_play(2)
     server.send_signal(signal.SIGCONT)
     wait_until(lambda: modem.status()["lost_samples"] > before["lost_samples"], "the stall to be counted")
     wait_until(hears_itself_on_time, "a packet after the stall")
@@ -89,7 +88,6 @@ def test_it_recovers_from_a_stall_and_from_a_dead_sound_server_and_says_what_it_
     wait_until(hears_itself_on_time, "a packet after the restart")
     after = modem.status()
     assert after["fault"] is None and after["lost_samples"] > stalled["lost_samples"] + 24_000
-    assert after["time_s"] - before["time_s"] == pytest.approx(time.monotonic() - began_s, abs=2)
 
 
 def test_with_no_options_two_laptops_talk_and_ctrl_c_silences_one(sound, wait_until, tmp_path):

@@ -1,12 +1,14 @@
 """The commands encode, decode, profiles and plot, as users call them."""
 
+import fcntl
 import json
 import os
 import select
 import signal as signals
 import subprocess
 import sys
-import time
+import termios
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -112,11 +114,10 @@ def test_a_refused_encode_leaves_no_file(words, cause):
     assert not os.listdir()
 
 
-def test_a_terminated_encode_leaves_no_file():
+def test_a_terminated_encode_leaves_no_file(until):
     with subprocess.Popen([*COMMAND, "encode", "-", "-o", "a.wav"], stdin=subprocess.PIPE) as encoder:
-        while not os.listdir():
-            assert encoder.poll() is None
-            time.sleep(0.05)
+        until(lambda: os.listdir() or encoder.poll() is not None)
+        assert encoder.poll() is None
         encoder.terminate()
         assert encoder.wait() != 0 and not os.listdir()
 
@@ -143,7 +144,14 @@ def test_a_pipe_that_stays_open_gives_each_packet_as_it_arrives():
         assert listener.communicate() == (b"", b"") and listener.returncode == 0
 
 
-def test_flac_in_a_pipe_is_decoded_as_it_arrives_and_ctrl_c_stops_it():
+def waits_for_input(process):
+    """Its pipe is empty, and all its threads sleep."""
+    unread = fcntl.ioctl(process.stdin, termios.FIONREAD, bytes(4))
+    threads = Path(f"/proc/{process.pid}/task").glob("*/status")
+    return not any(unread) and all("State:\tS" in thread.read_text() for thread in threads)
+
+
+def test_flac_in_a_pipe_is_decoded_as_it_arrives_and_ctrl_c_stops_it(until):
     sound = np.pad(encode("hi", profile="audio-100"), (0, 200_000)) / 2
     soundfile.write("a.flac", sound + np.random.default_rng(0).normal(0, 0.01, len(sound)), 48_000)
     pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
@@ -151,7 +159,7 @@ def test_flac_in_a_pipe_is_decoded_as_it_arrives_and_ctrl_c_stops_it():
         process.stdin.write(file.read())
         process.stdin.flush()
         assert b"'hi'" in process.stdout.readline()
-        time.sleep(1)  # until it waits for more
+        until(lambda: waits_for_input(process))
         process.send_signal(signals.SIGINT)
         assert (process.wait(60), process.stderr.read()) == (130, b"")
 
