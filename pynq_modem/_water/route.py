@@ -17,11 +17,11 @@ from .motion import Track
 from .paths import find_paths
 from .response import MARGIN, absorption, colouring, impulse_response, ringing_s
 from .site import Site
+from .stretch import FineBlock
 from .weather import Fades, Heave, Moment, Waves
 
 FOLLOWED_PATHS = 48
 FOLLOWED_WEAKEST = 10 ** (-35 / 20)  # of the strongest path
-_UPSAMPLING = 8  # before linear interpolation
 
 
 class Sound:
@@ -135,30 +135,19 @@ class Route:
         frequency_hz = fft.rfftfreq(self._size, 1 / self.rate_hz)
         spectrum = fft.rfft(np.pad(sound.samples, (MARGIN, 0)), self._size)
         centroid_hz = np.average(frequency_hz, weights=np.abs(spectrum).astype(float) ** 2 + 1e-300)
-        spectrum *= self._colouring * absorption(site, frequency_hz, lengths_m.min()) * _UPSAMPLING
+        spectrum *= self._colouring * absorption(site, frequency_hz, lengths_m.min())
         gains = self._followed.gains(site, lengths_m) * absorption(site, centroid_hz, lengths_m - lengths_m.min())
         if self._fades:
             gains = gains * self._fades.at((first + self.block / 2) / self.rate_hz)
-        table = self._table(spectrum)
-        turned = self._table(1j * spectrum) if np.iscomplexobj(gains) else None
+        fine = FineBlock(spectrum, self._size)
+        turned = FineBlock(1j * spectrum, self._size) if np.iscomplexobj(gains) else None
         stretches = 1 + (late_m - early_m) * samples_per_m / self.block
         if not np.all(np.abs(stretches - 1) < 0.1):
             stretches[:] = 1  # a jump in position, not a motion
-        ramp = np.arange(math.ceil(self._size * stretches.max()), dtype=np.float32)
         for gain, delay, stretch in zip(gains.tolist(), (early_m * samples_per_m).tolist(), stretches.tolist()):
             start = delay - MARGIN * stretch
-            at = ramp[: int((self._size - 2) * stretch)] * (_UPSAMPLING / stretch)
-            at += (math.ceil(start) - start) * _UPSAMPLING / stretch
-            whole = np.floor(at)
-            index = whole.astype(np.intp)
-            found = table.take(index)
-            if turned is not None:
-                found, gain = found * gain.real + turned.take(index) * gain.imag, 1.0
-            ear.add(first + math.ceil(start), gain * (found.real + (at - whole) * found.imag))
-
-    def _table(self, spectrum: np.ndarray) -> np.ndarray:
-        """The block at a finer rate: each value with its slope, so that one look-up gets both."""
-        fine = fft.irfft(spectrum, self._size * _UPSAMPLING)
-        table = np.empty(len(fine), np.complex64)
-        table.real, table.imag = fine, np.diff(fine, append=0)
-        return table
+            offset = math.ceil(start) - start
+            samples = fine.stretched(offset, stretch, gain.real)
+            if turned:
+                samples += turned.stretched(offset, stretch, gain.imag)
+            ear.add(first + math.ceil(start), samples)

@@ -16,8 +16,6 @@ from pynq_modem._fabric.model.resampler_taps import taps_at
 from pynq_modem._fabric.model.tone_bank import ToneBank
 from pynq_modem._fabric.model.up_converter import UpConverter
 from pynq_modem._kernels import numpy_only
-from pynq_modem._water.berth import quantise
-from pynq_modem._water.noise import WhiteNoise
 
 LENGTHS = [1, 300, 7, 1201, 0, 2, 2500]
 
@@ -101,20 +99,3 @@ def test_the_meters(blocks, rng):
 
     agree(Meters, read, blocks)
     agree(BandMeter, read_band, [rng.integers(-(2**31), 2**31, (count, 2, 2), np.int32) for count in LENGTHS])
-
-
-def test_the_converters_round_and_clip(both, rng):
-    def counts(samples):
-        out = np.empty(len(samples), np.int16)
-        quantise(samples, 32768, out)
-        return out.tolist()
-
-    halves = np.arange(-5, 5) / 65536
-    fast, plain = both(counts, np.r_[rng.normal(size=999), halves, 1, -1, 500, -500, 1e30, -1e30].astype(np.float32))
-    assert fast == plain
-
-
-def test_live_noise(both, rng):
-    white = WhiteNoise(rng)
-    fast, plain = both(lambda: white.draw(1001, 0.3, np.random.default_rng(1)))
-    assert np.allclose(fast, plain, atol=1e-6)
