@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import math
+import warnings
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -53,6 +54,7 @@ class LocalModem:
         self.time_s, self._next_second_s = 0.0, 0.0
         self.closed, self._last_fault, self._just_reset = False, "", False
         self._inbox: deque[Packet] = deque(maxlen=INBOX_PACKETS)
+        self._drops_told = 0
         self._events = Events(self.realtime, self._keep_unclaimed)
         self.lock, self.emit = self._events.lock, self._events.emit
         self.subscribe, self.call_at = self._events.subscribe, self._events.call_at
@@ -191,6 +193,9 @@ class LocalModem:
             return self._queue.cancel(transmission._live or transmission)
 
     def receive(self, timeout_s: float | None) -> Packet | None:
+        if untold := self.reception.counts["unread_dropped"] - self._drops_told:
+            self._drops_told += untold
+            warnings.warn(f"{untold} packets were missed. Call receive more often.", stacklevel=3)
         began_s, left_s = self.time_s, timeout_s
         while self.wait_for(lambda: self._inbox, left_s):
             with suppress(IndexError):  # another thread took it

@@ -215,3 +215,13 @@ def test_weak_packets_are_heard_live_as_well_as_from_a_file(pair):
     capture = receiver.capture(30)
     from_file = len(decode(capture.samples, rate_hz=1e6, profile="ffh-500"))
     assert len(everything(receiver)) >= from_file - 1 >= 17
+
+
+def test_receive_says_once_how_many_unread_packets_were_dropped(pair, monkeypatch, recwarn):
+    monkeypatch.setattr("pynq_modem._modem.local.INBOX_PACKETS", 2)
+    sender, receiver = pair(profile="qpsk-20k")
+    for text in "abc":
+        sender.send(text).wait()
+    receiver.sleep(0.5)
+    assert [receiver.receive(0).text for _ in range(2)] == ["b", "c"]
+    assert [str(each.message)[:9] for each in recwarn if "missed" in str(each.message)] == ["1 packets"]
