@@ -14,6 +14,7 @@ from concurrent.futures import FIRST_COMPLETED, Future, wait
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import closing
 from functools import partial
+from importlib.metadata import version
 from itertools import islice
 from typing import Any, TypeVar
 
@@ -29,6 +30,10 @@ _IDLE_S = 300
 
 class WorkerDied(ModemError):
     """A job took down every worker that tried it."""
+
+
+class _OtherRelease(ModemError):
+    """A worker's numbers would not be this release's."""
 
 
 def run_jobs(
@@ -121,6 +126,7 @@ class _Cluster:
                 f"No Dask scheduler answers at {address!r} ({error}). Give the address that `dask scheduler` prints."
             ) from None
         self._executor = self._client.get_executor(pure=False)
+        self._release = version("pynq-modem")
         self._warned = False
 
     def room(self) -> int:
@@ -134,7 +140,7 @@ class _Cluster:
         return 2 * threads + 1
 
     def submit(self, function: Callable[[Job], Result], job: Job) -> Future[Result]:
-        future: Future[Result] = self._executor.submit(function, job)
+        future: Future[Result] = self._executor.submit(_on_release, self._release, function, job)
         return future
 
     def error_of(self, future: Future[Any]) -> BaseException | None:
@@ -142,6 +148,8 @@ class _Cluster:
             raise self._gone()
         if isinstance(error := future.exception(), ModuleNotFoundError):
             raise ModemError(f"A worker lacks {error.name}. Install this release of pynq-modem on every worker.")
+        if isinstance(error, _OtherRelease):
+            raise error
         return error
 
     def close(self) -> None:
@@ -149,3 +157,9 @@ class _Cluster:
 
     def _gone(self) -> ModemError:
         return ModemError(f"The scheduler at {self._address} has gone. Start it, and run the command again.")
+
+
+def _on_release(release: str, function: Callable[[Job], Result], job: Job) -> Result:
+    if (own := version("pynq-modem")) != release:
+        raise _OtherRelease(f"A worker has pynq-modem {own}, and this is {release}. Install {release} on every worker.")
+    return function(job)

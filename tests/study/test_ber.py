@@ -152,6 +152,12 @@ def test_a_cluster_gives_the_same_numbers_though_a_worker_is_killed(cluster, spa
     assert (process.returncode, errors(output)) == (0, expected), complaints
 
 
+def test_a_cluster_of_another_release_gives_no_numbers(cluster, run, monkeypatch):
+    monkeypatch.setattr("pynq_modem._study.workers.version", lambda _: "9.9")
+    output = run(*SWEEP, "--bits", 80, "--scheduler", cluster.scheduler.address, status=2)
+    assert "Install 9.9 on every worker" in output.err and not output.out
+
+
 @pytest.mark.parametrize(
     ("words", "cause"),
     [
