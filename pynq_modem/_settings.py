@@ -39,7 +39,7 @@ def read_text(path: str | os.PathLike[str]) -> str:
         raise ModemError(f"{path}: cannot be read ({getattr(error, 'strerror', error)}). Check the path.") from None
     if len(raw) > MAX_FILE_BYTES:
         raise ModemError(f"{path}: is over {MAX_FILE_BYTES // 1024} kB, too large for settings. Check the path.")
-    text = UnicodeDammit(raw, user_encodings=["utf-8", "cp1252"]).unicode_markup or ""
+    text = (UnicodeDammit(raw, user_encodings=["utf-8", "cp1252"]).unicode_markup if raw else None) or ""
     return re.sub(r"\r+\n?", "\n", text).replace("\u00a0", " ").rstrip("\x1a")
 
 
