@@ -53,6 +53,12 @@ def test_a_checkpoint_opens_says_that_its_trials_no_longer_match_and_keeps_them(
     assert checkpoint.read_bytes().startswith(stored.read_bytes())
 
 
+def test_a_checkpoint_that_names_each_trials_release_is_read_whole(monkeypatch):
+    monkeypatch.setattr("pynq_modem._study.sweep.checkpoint.version", lambda _: "1.2.0")
+    (trials,) = Checkpoint(STORED / "1.2/sweep-checkpoint.jsonl").outcomes.values()
+    assert list(trials.values()) == [(None, False, 38, 1344, 306), (None, False, 38, 1344, 353)]
+
+
 def test_a_recorded_probe_gives_a_path_of_a_half_and_3_ms_later_one_of_a_quarter(tmp_path):
     recording = tmp_path / "probe.wav"
     recording.write_bytes(lzma.decompress((STORED / "1.1/probe.wav.xz").read_bytes()))
