@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from .._front_ends.base import POLL_S, FrontEnd, Level
 from .._packet import BROADCAST, Failure, Packet
-from .._receiver import OVER_BUDGET, Event, Receiver, Workers, by_listener
+from .._receiver import LATEST_ECHO_S, OVER_BUDGET, Event, Receiver, Workers, by_listener
 from .clip import Clip
 from .meter import AutomaticGain, Meter
 from .settings import ModemSettings
@@ -41,6 +41,7 @@ class Reception:
         )
         self.meter, self._automatic = Meter(), AutomaticGain(front_end.gains_db)
         self.gain_db = self._wanted_gain_db = min(front_end.gains_db, key=abs)
+        self.receiver.note_gain(self.gain_db)
         self._fixed_gain_db: float | None = None
         self.counts: Counter[str] = Counter()
         self.missed: deque[tuple[Failure, Clip]] = deque(maxlen=16)
@@ -101,6 +102,7 @@ class Reception:
         if wanted_db != self.gain_db and not self.in_packet:
             self.gain_db = self._wanted_gain_db = wanted_db
             self._front_end.set_gain(wanted_db)
+            self.receiver.note_gain(wanted_db)
 
     def _report(self, event: Event) -> None:
         skipped = isinstance(event, Failure) and event.reason == OVER_BUDGET
@@ -123,7 +125,9 @@ class Reception:
             self.missed.popleft()
 
     def _is_own(self, event: Event) -> bool:
-        for span in self._own.sent_during(event.time_s - _OWN_ECHO_S, event.time_s + _OWN_START_S) if self._own else ():
+        # Other modems may have been left at address 0 too. Any other source is this modem's alone, however late.
+        latest_s = LATEST_ECHO_S if isinstance(event, Packet) and event.source else _OWN_ECHO_S
+        for span in self._own.sent_during(event.time_s - latest_s, event.time_s + _OWN_START_S) if self._own else ():
             if abs(event.time_s - span.start_s) < _OWN_START_S:
                 return True
             echo = self._could_echo(event, span.payload) if isinstance(event, Packet) else event.time_s < span.end_s

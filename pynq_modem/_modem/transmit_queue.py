@@ -10,12 +10,14 @@ from dataclasses import dataclass, replace
 
 from .._errors import ModemError
 from .._front_ends.base import FrontEnd, Progress, Sound
+from .._receiver import LATEST_ECHO_S, Loudness
 from .transmission import QueueFull, Transmission
 from .utc import Utc
 
 MAX_QUEUED, MAX_QUEUED_S = 256, 60.0
 _CLEARANCE_S = 0.04  # for the next transmission to be loaded
 _LOAD_SHARE = 0.05  # of its airtime: a long one takes a while to copy, and so is loaded earlier
+_FADING_DB = -2.0  # that the water may add to a fall in level
 
 
 @dataclass(eq=False)
@@ -25,6 +27,7 @@ class Span:
     start_s: float
     end_s: float
     payload: bytes
+    loudness: Loudness | None = None  # of a packet
 
 
 class TransmitQueue:
@@ -130,8 +133,23 @@ class TransmitQueue:
                 due_s = item.start_s
                 break
         first = next((item for item in self.waiting if item.start_s is None), None)
-        if first and self.rested_s <= soonest_s < due_s - first.airtime_s / self.max_duty - _CLEARANCE_S:
+        fits = first and self.rested_s <= soonest_s < due_s - first.airtime_s / self.max_duty - _CLEARANCE_S
+        if first and fits and not self._would_pass_for_echo(first, soonest_s):
             self._load(first, None)
+
+    def _would_pass_for_echo(self, item: Transmission, start_s: float) -> bool:
+        """The same packet at a lower level waits until it is too late for an echo, which a receiver would drop."""
+        recent = self.sent_during(start_s - LATEST_ECHO_S, start_s)
+        same = [span for span in recent if span.payload == item.payload]
+        if not (same and (new := self._loudness(item))):
+            return False
+        faded = new.amplified(_FADING_DB)
+        alike = (span for span in same if math.isclose(span.end_s - span.start_s, item.airtime_s, rel_tol=1e-3))
+        return any(span.loudness and faded.could_echo(span.loudness, start_s - span.start_s) for span in alike)
+
+    def _loudness(self, item: Transmission) -> Loudness | None:
+        sound = self.waiting[item]
+        return Loudness.of(sound.samples[None], 0, sound.centre_hz or 0.0) if item.profile else None
 
     def _load_timed(self, item: Transmission, start_s: float, soonest_s: float) -> None:
         half_sample_s = 0.5 / self._front_end.rate_hz
@@ -154,6 +172,6 @@ class TransmitQueue:
             self._finish(item, "failed", str(error))
             return
         start_s = self._soonest_s if start_s is None else start_s
-        self.spans.append(Span(start_s, start_s + item.airtime_s, item.payload))
+        self.spans.append(Span(start_s, start_s + item.airtime_s, item.payload, self._loudness(item)))
         self.loaded[item] = self.spans[-1], follow
         del self.waiting[item]

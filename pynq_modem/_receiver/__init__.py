@@ -1,12 +1,14 @@
 """The one receive path. Blocks and hints go in, and packets come out, for `decode` and a live modem alike."""
 
+from .echo import LATEST_ECHO_S, Loudness
 from .history import History
 from .inputs import Block, Feed, Hint, SoftBits, Start, Stream, SymbolTimes
-from .merger import OVER_BUDGET, Event, repeats
+from .merger import OVER_BUDGET, Event, kept, repeats
 from .receiver import Groups, Receiver, by_listener
 from .workers import Workers
 
 __all__ = [
+    "LATEST_ECHO_S",
     "OVER_BUDGET",
     "Block",
     "Event",
@@ -14,6 +16,7 @@ __all__ = [
     "Groups",
     "Hint",
     "History",
+    "Loudness",
     "Receiver",
     "SoftBits",
     "Start",
@@ -21,5 +24,6 @@ __all__ = [
     "SymbolTimes",
     "Workers",
     "by_listener",
+    "kept",
     "repeats",
 ]

@@ -14,7 +14,7 @@ OVER_BUDGET = "decoding fell too far behind, and this stretch was skipped"
 _REMEMBER_S = 90.0  # longer than the longest packet and the decoding budget together
 # As shares of a packet's airtime. A false start lies inside it or just before; the next packet may start at its end.
 _BEFORE, _INSIDE, _ECHO = 0.1, 0.98, 0.9
-ECHO_S = 0.25  # a second header that says the same within this is an echo. The built-in sites' latest is 0.2 s late
+ECHO_S = 0.25  # a second header that says the same within this is an echo, however loud it is
 _RINGING_S = 0.5  # as long as a simulated site can ring after a packet
 _SAME_POWER = 2.0  # two measurements of one floor differ by less
 
@@ -39,7 +39,7 @@ class Merger:
             if _skipped(event):
                 events.append(event)
             elif not any(repeats(event, other) for other in rivals):
-                self._reported.append(replace(event, trace={"payload": b""} if partial(event) else {}))
+                self._reported.append(kept(event))
                 events.append(self._without_ringing(event))
             while self._reported and self._reported[0].time_s < event.time_s - _REMEMBER_S:
                 self._reported.popleft()
@@ -76,12 +76,34 @@ def _skipped(event: Event) -> bool:
     return isinstance(event, Failure) and event.reason == OVER_BUDGET
 
 
+def kept(event: Event) -> Event:
+    """With only as much of its trace as `repeats` needs."""
+    trace = {"loudness": event.trace.get("loudness")}
+    return replace(event, trace=trace | {"payload": b""} if partial(event) else trace)
+
+
 def repeats(event: Event, other: Event) -> bool:
     """Whether `event` is only `other` again: its echo, or a false start inside it."""
     late_s = event.time_s - other.time_s
     if isinstance(event, Failure):
-        return -_BEFORE * other.airtime_s <= late_s < _INSIDE * other.airtime_s
+        inside = -_BEFORE * other.airtime_s <= late_s < _INSIDE * other.airtime_s
+        return inside or (event.airtime_s in (0, other.airtime_s) and _late_echo(event, other))
+    if not isinstance(other, Packet):
+        return False
     if partial(event):
-        return isinstance(other, Packet) and other.airtime_s == event.airtime_s and abs(late_s) < ECHO_S
-    same = isinstance(other, Packet) and (other.payload, other.source) == (event.payload, event.source)
-    return same and not partial(other) and abs(late_s) < _ECHO * other.airtime_s
+        return other.airtime_s == event.airtime_s and (abs(late_s) < ECHO_S or _late_echo(event, other))
+    same = _content(event) == _content(other) and not partial(other)
+    return same and (abs(late_s) < _ECHO * other.airtime_s or _late_echo(event, other))
+
+
+def _content(packet: Packet) -> tuple[object, ...]:
+    """A JANUS packet may have all that it says in its baseline."""
+    return packet.payload, packet.source, packet.destination, packet.type, packet.details.get("packet_hex")
+
+
+def _late_echo(event: Event, other: Event) -> bool:
+    late = event.trace.get("loudness")
+    first = other.trace.get("loudness")
+    if not (late and first and late.centre_hz == first.centre_hz):
+        return False
+    return late.could_echo(first, event.time_s - other.time_s)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import deque
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
@@ -57,6 +58,7 @@ class Receiver:
         self._feeds: Mapping[Listener, Feed] = {}
         self._wanted_until_s: dict[Tracker, float] = {}  # of those that only finish what is already in the air
         self._hinted_until_s, self._unforgotten = math.inf, 0
+        self._gains_db = deque([(-math.inf, 0.0)], maxlen=64)  # of the amplifier, each with its start
         self.keep_from_s = math.inf  # for others who read `history`
         groups = by_listener(profiles)
         self.listen(groups, dict.fromkeys(groups, Feed(self.history.stream)), 0.0)
@@ -139,6 +141,10 @@ class Receiver:
         for tracker in self._trackers.values():
             tracker.doubt(before_s)
 
+    def note_gain(self, gain_db: float) -> None:
+        """The amplifier has this gain from now on, which says nothing of how loud a packet is."""
+        self._gains_db.append((self.history.end_s, gain_db))
+
     def close(self) -> None:
         """Free the samples."""
         self._trackers, self._feeds, self._basebands, self._wanted_until_s = {}, {}, {}, {}
@@ -180,13 +186,19 @@ class Receiver:
 
     def _advance(self, ended: bool = False) -> list[Event]:
         for tracker in self._trackers.values():
-            self._merger.held += tracker.advance(ended)
+            self._merger.held += map(self._before_gain, tracker.advance(ended))
         events = self._merger.release(self.settled_s) if self._merger.held else []
         self._unforgotten += 1
         if self._unforgotten >= _FORGET_EVERY:
             self._unforgotten = 0
             self._forget()
         return [self._in_true_units(event) for event in events]
+
+    def _before_gain(self, event: Event) -> Event:
+        if not (loudness := event.trace.get("loudness")):
+            return event
+        gain_db = next((gain_db for from_s, gain_db in reversed(self._gains_db) if from_s <= event.time_s), 0.0)
+        return replace(event, trace=event.trace | {"loudness": loudness.amplified(-gain_db)})
 
     def _in_true_units(self, event: Event) -> Event:
         if not isinstance(event, Packet):

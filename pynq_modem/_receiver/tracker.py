@@ -21,6 +21,7 @@ from .._packet import Failure, Packet
 from .._profiles import Profile, name_of
 from ..waveform import Header, Listener, Reading, finish
 from .baseband import Baseband
+from .echo import Loudness
 from .inputs import Hint, SoftBits, SymbolTimes
 from .merger import ECHO_S, OVER_BUDGET, Event, partial
 from .search import Search, Span
@@ -56,6 +57,7 @@ class Candidate:
     header: Header | None = None
     airtime: int = 0
     hint: SoftBits | None = None
+    loudness: Loudness | None = None
     job: Future[Reading[_Found]] | None = None
 
     @property
@@ -188,6 +190,8 @@ class Tracker:
         if skip:
             return Failure("other headers followed in place of its payload", time_s=self.listener.lead_s)
         baseband = self.baseband.cut(self.band, candidate.start - self._lead, candidate.stop)
+        if candidate.state is not State.BODY:
+            candidate.loudness = Loudness.of(baseband, self._lead, self.band.centre_hz)
         if candidate.hint:
             return candidate.hint.read(baseband)
         if not candidate.header:
@@ -233,6 +237,7 @@ class Tracker:
             time_s=float(self._time_s(candidate.start - self._lead) + event.time_s * self.baseband.time_scale),
             airtime_s=event.airtime_s or (header.waveform.airtime_s(header.payload_bytes) if header else 0.0),
             profile=name_of(header.waveform, self.profiles) if header else self.profiles[0].name,
+            trace=event.trace | {"loudness": candidate.loudness},
         )
 
     def _echo_end(self, candidate: Candidate) -> int:
@@ -241,6 +246,12 @@ class Tracker:
     def _echoes(self, echo: Candidate, packet: Candidate) -> bool:
         near = abs(echo.start - packet.start) <= self._echo_end(packet) - packet.start
         return near and echo is not packet and echo.kind == packet.kind
+
+    def _may_echo_late(self, echo: Candidate, packet: Candidate) -> bool:
+        """Only its payload can tell, so unlike an early echo it must still be read."""
+        if not (echo.loudness and packet.loudness and echo.kind == packet.kind):
+            return False
+        return echo.loudness.could_echo(packet.loudness, (echo.start - packet.start) / self.band.rate_hz)
 
     def _crowded(self, candidate: Candidate) -> bool:
         overlapping = [each for each in self._failed if each.start < candidate.end and candidate.start < each.end]
@@ -253,7 +264,8 @@ class Tracker:
 
     def _must_wait(self, candidate: Candidate) -> bool:
         """For the verdict on the packet that it may be an echo of, or to learn whether later headers interrupt it."""
-        if any(each.job and each.state is State.BODY and self._echoes(candidate, each) for each in self._candidates):
+        being_read = (each for each in self._candidates if each.job and each.state is State.BODY)
+        if any(self._echoes(candidate, each) or self._may_echo_late(candidate, each) for each in being_read):
             return True
         unread = [self._search.first, *(each.start for each in self._candidates if each.state is State.HEADER)]
         return self._crowded(candidate) and min(unread) < candidate.end

@@ -17,7 +17,7 @@ from .._errors import ModemError
 from .._offline import audible, events
 from .._packet import SOUND_MPS, Failure, Packet
 from .._profiles import Profile
-from .._receiver import repeats
+from .._receiver import LATEST_ECHO_S, kept, repeats
 from .._recordings import SUFFIXES, Recording, Warn, open_recording
 from .workers import run_jobs
 
@@ -96,7 +96,9 @@ def decode_files(
                 result = Decoded(error=f"{path}: {str(result) or repr(result)}")
             result.events = [event for event in result.events if not any(repeats(event, old) for old in crossing)]
             moved = [replace(event, time_s=event.time_s - result.duration_s) for event in crossing + result.events]
-            crossing = [event for event in moved if event.time_s + event.airtime_s > 0 and not result.error]
+            crossing = [
+                event for event in moved if event.time_s + max(event.airtime_s, LATEST_ECHO_S) > 0 and not result.error
+            ]
             yield path, result
 
 
@@ -119,7 +121,7 @@ def _decode(
             with closing(_following(paths[1:], opened, channel, longest_s + 1)) as sequel:
                 for event in events(_timed(opened.only(channel), decoded), profiles, backend, sound_speed_mps, sequel):
                     if event.time_s < decoded.duration_s - _EDGE_S:
-                        decoded.events.append(replace(event, trace={}))
+                        decoded.events.append(kept(event))
     except ModemError as error:
         decoded.error = str(error) if path.stem in str(error) else f"{path}: {error}"
         return decoded
