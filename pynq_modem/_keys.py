@@ -1,11 +1,4 @@
-"""Keys that users set. A dataclass declares each once, with `key`, and `read_keys` checks what a user gave for it.
-
->>> @dataclass
-... class Pump:
-...     speed_hz: float = key(50.0, real(1, 400), "How fast it turns")
->>> read_keys(Pump, {"Speed-Hz": "1e2"})
-{'speed_hz': 100.0}
-"""
+"""Keys that users set. A dataclass declares each once, with `key`, and `read_keys` checks what a user gave for it."""
 
 from __future__ import annotations
 
@@ -13,13 +6,14 @@ import math
 import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ._errors import ModemError
-from ._settings import brief, choose, flag, known_keys, number, require_range, whole_number
+from ._settings import brief, choose, flag, known_keys, number, whole_number
 
 
 @dataclass(frozen=True)
@@ -76,20 +70,11 @@ def read_keys(settings: Any, given: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def real(low: float = -math.inf, high: float = math.inf) -> Kind:
-    return _bounded(number, float, low, high)
+    return Kind(partial(number, low=low, high=high), float, f"{low:g} to {high:g}" if high < math.inf else "")
 
 
 def whole(low: float = -math.inf, high: float = math.inf) -> Kind:
-    return _bounded(whole_number, int, low, high)
-
-
-def _bounded(parse: Callable[[str, Any], float], takes: type, low: float, high: float) -> Kind:
-    def read(name: str, given: Any) -> float:
-        value = parse(name, given)
-        require_range(name, value, low, high)
-        return value
-
-    return Kind(read, takes, f"{low:g} to {high:g}" if math.isfinite(high) else "")
+    return Kind(partial(whole_number, low=low, high=high), int, real(low, high).limits)
 
 
 def one_of(*words: str, **synonyms: str) -> Kind:
@@ -121,11 +106,7 @@ def _text(name: str, given: Any) -> str:
     return text.strip()
 
 
-def _path(name: str, given: Any) -> Path:
-    return Path(os.path.expanduser(_text(name, given))).absolute()
-
-
 FLAG = Kind(flag, bool)
 TEXT = Kind(_text)
-PATH = Kind(_path, Path)
+PATH = Kind(lambda name, given: Path(os.path.expanduser(_text(name, given))).absolute(), Path)
 _WORD = Kind(lambda name, given: str(given).strip().lower())

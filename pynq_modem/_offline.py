@@ -86,7 +86,7 @@ def encode(
         raise ModemError(f"data is of type {data.__class__.__name__}. Give bytes or text.")
     chosen = Profile.load(profile)
     rate_hz = encoding_rate(chosen, rate_hz)
-    require_range("gap_s", gap_s := number("gap_s", gap_s), 0, MAX_GAP_S)
+    gap_s = number("gap_s", gap_s, 0, MAX_GAP_S)
     data = data.encode(errors="surrogateescape") if isinstance(data, str) else bytes(data)
     each = len(next(payloads(io.BytesIO(data), chosen, packet_bytes)))
     require_fit(chosen, each)

@@ -97,18 +97,20 @@ def known_keys(table: Mapping[str, Any], known: Iterable[str], what: str = "key"
     return found
 
 
-def number(key: str, value: object) -> float:
-    """A finite number, from a number or any usual spelling of one."""
+def number(key: str, value: object, low: float = -math.inf, high: float = math.inf) -> float:
+    """A finite number from `low` to `high`, from a number or any usual spelling of one."""
     try:
-        if isinstance(value, str | numbers.Real) and not isinstance(value, bool) and math.isfinite(float(value)):
-            return float(value)
+        found = float(value) if isinstance(value, str | numbers.Real) and not isinstance(value, bool) else math.nan
     except (ValueError, OverflowError):
-        pass
-    raise ModemError(f"{key} is {brief(value)}. Give a plain number with no unit, such as 100000, 1e5 or 0.002.")
+        found = math.nan
+    if not math.isfinite(found):
+        raise ModemError(f"{key} is {brief(value)}. Give a plain number with no unit, such as 100000, 1e5 or 0.002.")
+    require_range(key, found, low, high)
+    return found
 
 
-def whole_number(key: str, value: object) -> int:
-    found = number(key, value)
+def whole_number(key: str, value: object, low: float = -math.inf, high: float = math.inf) -> int:
+    found = number(key, value, low, high)
     if not found.is_integer():
         raise ModemError(f"{key} is {brief(value)}. Give a whole number.")
     return int(found)

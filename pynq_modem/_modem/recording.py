@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 
 from .._errors import ModemError
-from .._settings import number, require_range
+from .._settings import number
 from .capture import Capture
 from .clip import Clip
 from .device import Device
@@ -14,7 +14,7 @@ MAX_CAPTURE_S, MAX_RECORD_S = 30.0, 7 * 24 * 3600.0
 
 
 def capture(device: Device, duration_s: float) -> Capture:
-    clips = list(device.clips(_checked(duration_s, MAX_CAPTURE_S)))
+    clips = list(device.clips(number("duration_s", duration_s, 1e-3, MAX_CAPTURE_S)))
     pieces = [piece for clip in clips for piece in clip.pieces]
     return Clip(clips[0].stream, clips[0].first, clips[-1].end, pieces).capture()
 
@@ -23,7 +23,7 @@ def record(device: Device, path: str | os.PathLike[str], duration_s: float) -> i
     """The number of samples lost. A disk that falls too far behind loses some, and never stops the modem."""
     from .._recordings import create_recording, require_room
 
-    duration_s, interrupt = _checked(duration_s, MAX_RECORD_S), None
+    duration_s, interrupt = number("duration_s", duration_s, 1e-3, MAX_RECORD_S), None
     rate_hz, channels = device.rate_hz, device.status().get("hydrophones", 1)
     with create_recording(path, rate_hz, channels=channels, about_frames=round(duration_s * rate_hz)) as writer:
         try:
@@ -41,8 +41,3 @@ def record(device: Device, path: str | os.PathLike[str], duration_s: float) -> i
     if interrupt:
         raise interrupt
     return sum(count for _, count in writer.lost)
-
-
-def _checked(duration_s: object, most_s: float) -> float:
-    require_range("duration_s", checked_s := number("duration_s", duration_s), 1e-3, most_s)
-    return checked_s

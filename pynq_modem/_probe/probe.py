@@ -45,9 +45,9 @@ class Probe:
     def __init__(self, band_hz: Any, period_s: float = PERIOD_S, duration_s: float = DURATION_S) -> None:
         low_hz, high_hz = read_band(band_hz)
         require_range("the lower edge of band_hz", low_hz, 500, 450e3)
-        require_range("period_s", period_s := number("period_s", period_s), 0.002, 1.0)
+        period_s = number("period_s", period_s, 0.002, 1.0)
         period_s = round(period_s, 3)
-        require_range("duration_s", duration_s := number("duration_s", duration_s), _LEAST_PERIODS * period_s, 120)
+        duration_s = number("duration_s", duration_s, _LEAST_PERIODS * period_s, 120)
         if (high_hz - low_hz) * period_s < _LEAST_TONES:
             raise ModemError(f"A period of {period_s:g} s holds too little of this band. Raise period_s, or widen it.")
         self._comb = Comb(low_hz, high_hz, period_s, round(duration_s / period_s))

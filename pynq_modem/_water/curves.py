@@ -56,8 +56,7 @@ def load_curve(key: str, value: Any, low_db: float, high_db: float) -> Curve:
     if isinstance(value, Path) or (isinstance(value, str) and not is_number(value)):
         value = read_rows(Path(value))
     if not isinstance(value, list | tuple | np.ndarray):
-        require_range(key, number(key, value), low_db, high_db)
-        return Curve((number(key, value),))
+        return Curve((number(key, value, low_db, high_db),))
     rows: list[Any] = list(value) if np.iterable(value) else []
     if not 2 <= len(rows) <= _MAX_ROWS or not all(np.iterable(row) and len(list(row)) == 2 for row in rows):
         raise ModemError(f"{key} must be a number, or from 2 to {_MAX_ROWS} rows of a frequency and a level in dB.")

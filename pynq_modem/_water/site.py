@@ -14,6 +14,7 @@ import numpy as np
 from .._errors import ModemError
 from .._keys import FLAG, Kind, key, list_of, one_of, real
 from .._packet import SOUND_MPS
+from .._settings import number
 from .arrivals import Arrivals, load_arrivals
 from .curves import Curve, load_curve
 from .measured import Measured
@@ -40,7 +41,7 @@ def _curve(low_db: float, high_db: float) -> Kind:
 
 
 def _resonance_hz(name: str, given: Any) -> float:
-    resonance_hz = real(0, 1e6).read(name, given)
+    resonance_hz = number(name, given, 0, 1e6)
     if 0 < resonance_hz < 500:
         raise ModemError(f"{name} is {resonance_hz:g}. Give the resonance in Hz, from 500 up, or 0 for none.")
     return resonance_hz

@@ -133,8 +133,8 @@ def _response(keys: Mapping[str, Any]) -> dict[str, Any]:
     if isinstance(response, str | os.PathLike) and Path(response).suffix.lower() == ".mat":
         return {"replay": load_replay(Path(response)), "measured": None, "range_m": 0.0}
     if response is not None:
-        rate_hz, carrier_hz = (number(key, keys.get(key, 0)) for key in RESPONSE_KEYS[1:])
-        require_range("response_carrier_hz", carrier_hz, 0, 500e3)
+        rate_hz = number("response_rate_hz", keys.get("response_rate_hz", 0))
+        carrier_hz = number("response_carrier_hz", keys.get("response_carrier_hz", 0), 0, 500e3)
         return {"replay": None, "measured": load_measured(response, rate_hz, carrier_hz)}
     if "response" in keys:
         return {"replay": None, "measured": None}

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._errors import ModemError
-from .._settings import number, require_range
+from .._settings import number
 from . import offline
 from .ambient import add_ambient
 from .berth import BLOCK, FULL_SCALE, RATE_HZ, Berth, Node
@@ -98,8 +98,7 @@ class Water:
         if start_s is None:
             moment = draw_moment(site, self._rng, 0)._replace(start_s=0.0)
         else:
-            moment = Moment(self._moment.seed, number("start_s", start_s))
-            require_range("start_s", moment.start_s, 0, 1e6)
+            moment = Moment(self._moment.seed, number("start_s", start_s, 0, 1e6))
         heard = offline.carry(signal, rate_hz, site, tracks, moment)
         if ebn0_db is not None:
             heard *= offline.gain_for_ebn0(heard, rate_hz, site, ebn0_db, bits)

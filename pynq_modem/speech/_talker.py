@@ -13,7 +13,7 @@ from .._offline import bursts, encoding_rate
 from .._packet import BROADCAST, Message
 from .._profiles import Profile
 from .._recordings import create_recording, python_warning, require_apart
-from .._settings import number, require_range
+from .._settings import number
 from ._codec import new_codec
 from ._format import FRAME_SAMPLES, PACKET_TYPE, RATE_HZ, Piece, Plan, plan_for
 from ._sound import device_in, open_source
@@ -69,7 +69,7 @@ def send(
     chosen = modem.profile if profile is None else Profile.load(profile)
     plan = plan_for(chosen, modem.settings["max_duty"])
     if duration_s is not None:
-        require_range("duration_s", duration_s := number("duration_s", duration_s), 0, 1e7)
+        duration_s = number("duration_s", duration_s, 0, 1e7)
 
     def transmit(piece: Piece) -> Transmission:
         return modem.send(piece.pack(), profile=chosen, destination=destination, type=PACKET_TYPE)

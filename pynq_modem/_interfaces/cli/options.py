@@ -23,16 +23,13 @@ class Number(click.ParamType):
     name = "number"
 
     def __init__(self, low: float = -float("inf"), high: float = float("inf"), whole: bool = False) -> None:
-        self._low, self._high, self._read = low, high, whole_number if whole else number
+        self._read = partial(whole_number if whole else number, low=low, high=high)
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
         try:
-            found = self._read("it", value)
+            return self._read("it", value)
         except ModemError as error:
             self.fail(str(error), param, ctx)
-        if not self._low <= found <= self._high:
-            self.fail(f"it is {found:g}. Give a value from {self._low:g} to {self._high:g}.", param, ctx)
-        return found
 
 
 BYTE = Number(0, 255, whole=True)

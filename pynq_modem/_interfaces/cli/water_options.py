@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from ..._modem.settings import LOWEST_LEVEL_DB
-from ..._settings import known_keys, number, require_range
+from ..._settings import known_keys, number
 from ..._water.sites import KEYS
 from .options import parse_settings
 
@@ -28,6 +28,4 @@ def sort_settings(settings: Sequence[str], profile_keys: Sequence[str]) -> Keys:
 
 
 def read_level(value: object) -> float:
-    level_db = number("level_db", value)
-    require_range("level_db", level_db, LOWEST_LEVEL_DB, 0)
-    return level_db
+    return number("level_db", value, LOWEST_LEVEL_DB, 0)
