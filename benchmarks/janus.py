@@ -46,9 +46,27 @@ def cargo(site, speed_mps, ebn0_db, count=10):
     print(f"64 bytes, {site}, {speed_mps:+} m/s, {ebn0_db} dB: {right}/{count}, {np.median(paces):.0f} times real time")
 
 
+def doubtful(size, ebn0_db, count=500):
+    """Unchecked cargo at the edge of hearing. A low band keeps the run short."""
+    profile = Profile.load("janus", band_hz=(1e3, 4e3))
+    right = wrong = 0
+    for _ in range(count):
+        payload = rng.bytes(size)
+        burst = np.pad(modulate(profile, Message(payload), 12_000), rng.integers(1000, 2000))
+        sigma = np.sqrt(burst @ burst / (64 + 8 * size) / 10 ** (ebn0_db / 10) / 2)
+        receiver = Receiver([profile], 12_000)
+        for event in receiver.feed(burst + sigma * rng.standard_normal(len(burst))) + receiver.flush():
+            if isinstance(event, Packet) and event.payload:
+                right += event.payload == payload
+                wrong += event.payload != payload
+    print(f"{size} bytes of cargo at {ebn0_db} dB: {right}/{count}, {wrong} wrong")
+
+
 if __name__ == "__main__":
     for level_db in (11.5, 10, 9, 8):
         weak(level_db)
+    for level_db in (10, 9, 8):
+        doubtful(32, level_db)
     for speed in (5, -5):
         cargo("open", speed, 12)
         cargo("harbour", speed, 18)

@@ -57,6 +57,24 @@ class ConvolutionalCode:
         bits = self._viterbi(pieces.transpose(2, 1, 0))[overlap:-overlap]
         return bits.T.ravel()[: len(soft) // len(self.polynomials) - self.constraint + 1]
 
+    def odds_against(self, support: np.ndarray) -> float:
+        """The chance that another word was sent, over the chance of the decoded one.
+
+        `support` has each coded bit's log-likelihood ratio, with a positive sign if it agrees with that word.
+        """
+        # The code is linear, so every other word is this one plus a path that leaves the zero state.
+        outputs = len(self.polynomials)
+        flips = np.arange(1 << outputs)[:, None] >> np.arange(outputs) & 1
+        labels = (self._signs > 0) @ (1 << np.arange(outputs))
+        labels = labels.reshape(-1, 2)
+        chances = np.zeros((len(labels), 1))
+        chances[0] = 1
+        with np.errstate(over="ignore", invalid="ignore"):
+            for step in np.exp(-support.reshape(-1, outputs).astype(float) @ flips.T):
+                from_low, from_high = (step[labels] * chances).reshape(2, -1, 1)
+                chances = from_low + from_high
+        return float(np.nan_to_num(chances[0, 0] - 1, nan=np.inf))
+
     def encode_circular(self, bits: np.ndarray) -> np.ndarray:
         """Tail-biting: it starts in the state that it ends in, and needs no tail."""
         memory, outputs = self.constraint - 1, len(self.polynomials)

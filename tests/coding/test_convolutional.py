@@ -23,6 +23,14 @@ def test_viterbi_finds_what_an_exhaustive_search_finds():
         assert np.array_equal(K7.decode(soft), messages[(words @ soft).argmax()])
 
 
+def test_the_odds_against_a_word_are_those_of_an_exhaustive_sum():
+    messages = np.array(list(itertools.product((0, 1), repeat=8)), np.uint8)
+    words = np.array([2.0 * K7.encode(message) - 1 for message in messages])
+    ratios = words[77] + np.random.default_rng(0).normal(0, 2, words.shape[1])
+    chances = np.exp(words @ ratios / 2)
+    assert K7.odds_against(ratios * words[77]) == pytest.approx(chances.sum() / chances[77] - 1)
+
+
 def test_the_error_rate_at_2_db_is_the_published_one():
     """About 6e-3 for K=7 with unquantised soft decisions (Heller and Jacobs, 1971)."""
     rng = np.random.default_rng(1)

@@ -15,7 +15,7 @@ from pynq_modem.waveform.tools import to_bits, to_bytes
 TONES = 26
 PREAMBLE = int_to_bits(0xAEC7CD20, 32)
 BASELINE_CHIPS = 176  # with the preamble
-_CODE = ConvolutionalCode(9, (0o753, 0o561))
+CODE = ConvolutionalCode(9, (0o753, 0o561))
 _CYCLE = np.arange(156 * 13)  # after these chips the hops repeat
 _DOUBLINGS = 2 ** (_CYCLE % 12 + 1) % 13
 _LOW_TONES = 2 * (((_CYCLE // 156 + 1) * _DOUBLINGS + _CYCLE // 12 * _DOUBLINGS**2) % 13)
@@ -41,20 +41,24 @@ def low_tones(chips: np.ndarray) -> np.ndarray:
 
 
 def cargo_chips(cargo_bytes: int) -> int:
-    return _CODE.coded_length(8 * cargo_bytes) if cargo_bytes else 0
+    return CODE.coded_length(8 * cargo_bytes) if cargo_bytes else 0
 
 
 def encode(block: bytes) -> np.ndarray:
     if not block:
         return np.zeros(0, np.uint8)
-    coded = _CODE.encode(to_bits(block))
+    coded = CODE.encode(to_bits(block))
     return coded[_order(len(coded))]
 
 
 def decode(soft: np.ndarray) -> bytes:
-    coded = np.empty_like(soft)
-    coded[_order(len(soft))] = soft
-    return to_bytes(_CODE.decode(coded))
+    return to_bytes(CODE.decode(in_coded_order(soft)))
+
+
+def in_coded_order(sent: np.ndarray) -> np.ndarray:
+    coded = np.empty_like(sent)
+    coded[_order(len(sent))] = sent
+    return coded
 
 
 @lru_cache(maxsize=16)

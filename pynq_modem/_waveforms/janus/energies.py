@@ -24,6 +24,7 @@ _JAMMED = 2.0  # times the median tone's noise. Estimates from a hundred looks d
 _LOWEST_NOISE = 1e-6  # of the mean energy, for a recording with none
 # The cargo's timing loop, set by trial. It follows a vehicle that turns back at 2 m/s, on cargo that is just readable.
 _TRACKING_CHIPS, _TRACKING_REACH_CHIPS, _TIMING_GAIN, _SPEED_GAIN = 64, 0.35, 0.6, 0.2
+_STEADY_CHIPS = 1024  # that are measured at once, to bound the memory
 _PREAMBLE_TONES = low_tones(np.arange(len(PREAMBLE))) + PREAMBLE
 _PREAMBLE_STEPS = STEPS_PER_CHIP * np.arange(len(PREAMBLE))
 
@@ -38,6 +39,9 @@ class Timing:
     def turned(self, closing: float, about: float) -> Timing:
         """At another speed, with the moment that was sent `about` samples into the packet still in its place."""
         return replace(self, start=self.start + about / (1 + self.closing) - about / (1 + closing), closing=closing)
+
+
+Course = list[tuple[Timing, np.ndarray]]  # runs of chips by number, each with the timing that holds there
 
 
 @dataclass(frozen=True)
@@ -97,11 +101,16 @@ def _comb_filter(bank: Bank, closing: float, length: int) -> CombFilter:
     return CombFilter(np.ones(length), lowest_hz / bank.rate_hz, comb.spacing_hz * (1 + closing) / bank.rate_hz, TONES)
 
 
+def floors_by_tone(energies: np.ndarray) -> np.ndarray:
+    """A tone is on for one chip in 26, so its median is noise."""
+    lowest = max(_LOWEST_NOISE * energies.sum() / energies.size, 1e-30)
+    return np.maximum(np.sort(energies)[:, energies.shape[1] // 2], lowest) / np.float32(np.log(2))
+
+
 def noise_by_tone(energies: np.ndarray) -> np.ndarray:
-    """A tone is on for one chip in 26, so its median is noise. Only a tone that stands out is taken to differ."""
-    middle = np.sort(energies)[:, energies.shape[1] // 2]
-    common = max(np.sort(middle)[TONES // 2], _LOWEST_NOISE * energies.sum() / energies.size, 1e-30)
-    return np.maximum(middle / _JAMMED, common) / np.float32(np.log(2))
+    """As the floors, but only a tone that stands out is taken to differ."""
+    floors = floors_by_tone(energies)
+    return np.maximum(floors / _JAMMED, np.sort(floors)[TONES // 2])
 
 
 def shares(snr: np.ndarray) -> np.ndarray:
@@ -139,18 +148,26 @@ def find_timing(bank: Bank, baseband: np.ndarray, start: float, still: bool = Fa
     return shifted.turned(float(np.interp(peak_position(best), np.arange(len(closings)), closings)), bank.middle)
 
 
-def track(bank: Bank, baseband: np.ndarray, timing: Timing, count: int) -> tuple[np.ndarray, float]:
-    """The cargo's energies [chip, value] and the mean closing, with a second-order loop on the timing."""
-    reach, parts = max(2, round(_TRACKING_REACH_CHIPS * bank.chip)), []
+def steady(timing: Timing, chips: np.ndarray) -> Course:
+    """The course of a packet that keeps its speed."""
+    return [(timing, chips[first : first + _STEADY_CHIPS]) for first in range(0, len(chips), _STEADY_CHIPS)]
+
+
+def track(bank: Bank, baseband: np.ndarray, timing: Timing, count: int) -> tuple[Course, float]:
+    """The cargo's course and the mean closing, with a second-order loop on the timing."""
+    reach = max(2, round(_TRACKING_REACH_CHIPS * bank.chip))
     began = timing.start + bank.middle / (1 + timing.closing)
+    course = []
     for first in range(BASELINE_CHIPS, BASELINE_CHIPS + count, _TRACKING_CHIPS):
         chips = np.arange(first, min(first + _TRACKING_CHIPS, BASELINE_CHIPS + count))
-        energies, here = bank.pairs(baseband, timing, chips, reach), chips.mean() * bank.chip
-        late = (peak_position(_contrast(energies)) - reach) * len(chips) / _TRACKING_CHIPS
-        parts.append(energies[..., reach + round(_TIMING_GAIN * late)])
+        here = chips.mean() * bank.chip
+        contrast = _contrast(bank.pairs(baseband, timing, chips, reach))
+        late = (peak_position(contrast) - reach) * len(chips) / _TRACKING_CHIPS
         closing = timing.closing - _SPEED_GAIN * late / (_TRACKING_CHIPS * bank.chip)
-        timing = Timing(timing.start + _TIMING_GAIN * late, timing.closing).turned(closing, here)
-    return np.concatenate(parts), float((here - bank.middle) / (timing.start + here / (1 + closing) - began) - 1)
+        timing = Timing(timing.start + _TIMING_GAIN * late, timing.closing)
+        course.append((timing, chips))
+        timing = timing.turned(closing, here)
+    return course, float((here - bank.middle) / (timing.start + here / (1 + closing) - began) - 1)
 
 
 def _contrast(pairs: np.ndarray) -> np.ndarray:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property, reduce
 from typing import Any
@@ -10,7 +11,7 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
-from pynq_modem.waveform import SOUND_MPS, Band, Failure, Header, Listener, Packet, Waveform
+from pynq_modem.waveform import SOUND_MPS, Band, Failure, Header, Listener, Packet, Stages, Waveform
 from pynq_modem.waveform.tools import FLAT_SHARE
 
 from . import chips
@@ -20,24 +21,25 @@ from .energies import (
     MAX_SPEED_MPS,
     STEPS_PER_CHIP,
     Bank,
+    Course,
     Timing,
     along_preamble,
     find_timing,
     noise_by_tone,
     preamble_scores,
     shares,
+    steady,
     track,
 )
+from .odds import odds_against
+from .rake import raked_soft
 from .speed import closing_by_phase, closing_by_timing
 
 # Mean shares of the energy. Noise gives 1 for the preamble, and 1.4 for the packet that fits it best.
 _PREAMBLE_SHARE = 1.9
 _PACKET_SHARE = 1.9
-# Of the soft values' weight, the part that agrees with the decoded chips less the part that does not.
-# Noise gives 0.81 in a packet, and up to 0.86 in long cargo.
-_AGREEMENT = 0.86
-_CARGO_AGREEMENT = 0.88
-_CLEAN_AGREEMENT = 0.99  # cargo that fits so well has too few wrong chips for closer timing to change it
+# The odds against a block that is still delivered, by the check that it passed. Under 1 in 1,000 is then wrong.
+_MOST_ODDS = {"unchecked": 5e-4, "crc-8": 0.5}
 _LOST_WEIGHT, _MOST_LOST = 1e-3, 0.1  # silence agrees with any cargo, so few chips may be this far below the loudest
 _SOUNDING = 2.6  # a chip's two tones over the noise: 2 in noise alone, and over 4 in the weakest readable cargo
 _SOFT_LIMIT = 2.5  # times the upper quartile. By trial: signal stays under it, and clicks do not
@@ -70,7 +72,6 @@ class _Cargo:
     soft: np.ndarray
     payload: bytes
     check: str
-    sure: bool
 
 
 @dataclass(frozen=True)
@@ -116,22 +117,32 @@ class JanusListener(Listener):
         best = ndimage.maximum_filter1d(energy, 2 * STEPS_PER_CHIP + 1)
         return starts[: len(energy)][(energy > 0) & (energy == best)].tolist()
 
-    def read_header(self, baseband: np.ndarray) -> Header | Failure | None:
+    def read_header(self, baseband: np.ndarray) -> Stages[Header | Failure | None]:
         """Most senders barely move, and then the phase gives their speed with no search."""
         gain = _gain(baseband)
         baseband = baseband * gain
-        header = self._read_baseline(baseband, gain, still=True)
-        if isinstance(header, _Header) and header.locked:
-            return header
-        return self._read_baseline(baseband, gain, still=False)
+        still = self._read_baseline(baseband, gain, still=True)
+        if isinstance(still, _Header) and still.locked:
+            return still
+        moving = self._read_baseline(baseband, gain, still=False)
+        if moving is None or isinstance(moving, _Header):
+            return moving
+        yield
+        return self._read_baseline(baseband, gain, still=False, raked=True) or moving
 
-    def _read_baseline(self, baseband: np.ndarray, gain: np.float32, still: bool) -> _Header | Failure | None:
+    def _read_baseline(
+        self, baseband: np.ndarray, gain: np.float32, still: bool, raked: bool = False
+    ) -> _Header | Failure | None:
         bank = self._bank
         timing = find_timing(bank, baseband, _LEAD_CHIPS * bank.chip, still)
         numbers = np.arange(BASELINE_CHIPS)
         energies = bank.all_tones(baseband, bank.starts(timing, numbers), timing.closing)
-        noise, low = noise_by_tone(energies), chips.low_tones(numbers)
-        soft = _soft(energies[low[:, None] + (0, 1), numbers[:, None]], noise, numbers)[len(PREAMBLE) :]
+        noise = noise_by_tone(energies)
+        low = chips.low_tones(numbers)
+        if raked:
+            soft = raked_soft(bank, baseband, steady(timing, numbers), PREAMBLE)
+        else:
+            soft = _soft(energies[low[:, None] + (0, 1), numbers[:, None]], noise, numbers)[len(PREAMBLE) :]
         packet = chips.decode(soft)
         values = np.concatenate([PREAMBLE, chips.encode(packet)])
 
@@ -141,14 +152,24 @@ class JanusListener(Listener):
         on, off = (energies[low + value, numbers].mean() for value in (values, 1 - values))
         snr_db = 10 * math.log10(max(on / (off + 1e-30) - 1, _LEAST_SNR))
         baseline = Baseline.unpack(packet)
-        if baseline is None or _agreement(soft, values[len(PREAMBLE) :]) < _AGREEMENT:
+        if baseline is None or odds_against(packet, soft) > _MOST_ODDS["crc-8"]:
             return Failure("the baseline packet is damaged", self._time_s(timing), self._airtime_s(0), snr_db=snr_db)
-        size, closing = baseline.cargo_bytes, closing_by_phase(bank, baseband, timing, values)
-        timing = timing if closing is None else timing.turned(closing, bank.middle)
-        found = (baseline, values, soft, timing, closing is not None, gain, noise, snr_db)
-        return _Header(self.waveform, size, self._needs_s(size), *found)
+        closing = closing_by_phase(bank, baseband, timing, values)
+        return _Header(
+            waveform=self.waveform,
+            payload_bytes=baseline.cargo_bytes,
+            needs_s=self._needs_s(baseline.cargo_bytes),
+            baseline=baseline,
+            values=values,
+            soft=soft,
+            timing=timing if closing is None else timing.turned(closing, bank.middle),
+            locked=closing is not None,
+            gain=gain,
+            noise=noise,
+            snr_db=snr_db,
+        )
 
-    def read_body(self, baseband: np.ndarray, header: Header) -> Packet:
+    def read_body(self, baseband: np.ndarray, header: Header) -> Stages[Packet]:
         """The baseline packet is good by now, so it is delivered whatever becomes of the cargo."""
         assert isinstance(header, _Header)
         bank, baseband, baseline = self._bank, baseband * header.gain, header.baseline
@@ -156,7 +177,7 @@ class JanusListener(Listener):
         trace: dict[str, Any] = {}
         closing = header.timing.closing if header.locked else None
         if baseline.cargo_bytes:
-            cargo, mean_closing = self._read_cargo(baseband, header)
+            cargo, mean_closing = yield from self._read_cargo(baseband, header)
             details["cargo_check"], soft = cargo.check, np.concatenate([soft, cargo.soft])
             if cargo.check == "failed":
                 trace["payload"] = cargo.payload
@@ -179,16 +200,32 @@ class JanusListener(Listener):
             trace=trace | {"channel_bits": (soft > 0).astype(np.uint8)},
         )
 
-    def _read_cargo(self, baseband: np.ndarray, header: _Header) -> tuple[_Cargo, float]:
-        """The cargo and its mean closing. A speed from the phase is so fine that it seldom needs a loop."""
-        bank, numbers = self._bank, BASELINE_CHIPS + np.arange(chips.cargo_chips(header.baseline.cargo_bytes))
+    def _read_cargo(self, baseband: np.ndarray, header: _Header) -> Stages[tuple[_Cargo, float]]:
+        """The cargo and its mean closing, by the cheapest way that leaves no doubt."""
+        bank = self._bank
+        numbers = BASELINE_CHIPS + np.arange(chips.cargo_chips(header.baseline.cargo_bytes))
+        tried = []
+        for course, closing in self._courses(baseband, header, numbers):
+            pairs = np.concatenate([bank.pairs(baseband, timing, run, 0)[..., 0] for timing, run in course])
+            soft = _soft(pairs, header.noise, numbers)
+            whole = not _stops_short(pairs / header.noise.min(), soft)
+            cargo = _unload(header.baseline, soft, whole)
+            if cargo.check != "failed":
+                return cargo, closing
+            tried.append((course, closing, whole))
+        yield
+        for course, closing, whole in tried:
+            soft = raked_soft(bank, baseband, steady(header.timing, np.arange(BASELINE_CHIPS)) + course, header.values)
+            cargo = _unload(header.baseline, soft, whole)
+            if cargo.check != "failed":
+                return cargo, closing
+        return cargo, closing
+
+    def _courses(self, baseband: np.ndarray, header: _Header, numbers: np.ndarray) -> Iterator[tuple[Course, float]]:
+        """A speed from the phase is so fine that it seldom needs a loop."""
         if header.locked:
-            pairs = bank.pairs(baseband, header.timing, numbers, 0)[..., 0]
-            cargo = _unload(header, pairs, numbers)
-            if cargo.sure:
-                return cargo, header.timing.closing
-        pairs, closing = track(bank, baseband, header.timing, len(numbers))
-        return _unload(header, pairs, numbers), closing
+            yield steady(header.timing, numbers), header.timing.closing
+        yield track(self._bank, baseband, header.timing, len(numbers))
 
     @cached_property
     def _bank(self) -> Bank:
@@ -218,22 +255,15 @@ def _soft(pairs: np.ndarray, noise: np.ndarray, numbers: np.ndarray) -> np.ndarr
     return np.clip(soft, -limit, limit)
 
 
-def _agreement(soft: np.ndarray, values: np.ndarray) -> float:
-    return float(soft @ (2.0 * values - 1) / (np.abs(soft).sum() + 1e-30))
-
-
-def _unload(header: _Header, pairs: np.ndarray, numbers: np.ndarray) -> _Cargo:
-    soft = _soft(pairs, header.noise, numbers)
+def _unload(baseline: Baseline, soft: np.ndarray, whole: bool) -> _Cargo:
     block = chips.decode(soft)
-    payload, check = header.baseline.unload(block)
-    # A CRC-8 passes one cargo of noise in 256, and every CRC here passes the zeros that silence decodes to.
-    if check == "crc-16" and any(block):
-        return _Cargo(soft, payload, check, sure=True)
-    # Then all that can be asked is that the cargo fits the code better than noise does, and is all there.
-    agreement = _agreement(soft, chips.encode(block))
-    if agreement < _CARGO_AGREEMENT or _stops_short(pairs / header.noise.min(), soft):
-        check = "failed"
-    return _Cargo(soft, payload, check, sure=check != "failed" and agreement > _CLEAN_AGREEMENT)
+    payload, check = baseline.unload(block)
+    # Every CRC here passes the zeros that silence decodes to.
+    strength = check if any(block) else "unchecked"
+    if check == "failed" or strength == "crc-16":
+        return _Cargo(soft, payload, check)
+    sure = whole and odds_against(block, soft) < _MOST_ODDS[strength]
+    return _Cargo(soft, payload, check if sure else "failed")
 
 
 def _stops_short(snr: np.ndarray, soft: np.ndarray) -> bool:

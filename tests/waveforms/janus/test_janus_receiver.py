@@ -186,3 +186,22 @@ def test_a_class_with_no_cargo_is_encoded_from_an_empty_file(tmp_path):
     assert CliRunner().invoke(main, words, input="x").exit_code == 2
     assert CliRunner().invoke(main, words, input="").exit_code == 0
     assert '"class_user_id": 3' in CliRunner().invoke(main, ["decode", str(tmp_path / "a.wav"), "--json"]).output
+
+
+def test_cargo_too_weak_to_be_sure_of_is_withheld_and_never_wrong():
+    cargo = CARGO[:32]
+    burst = modulate(JANUS, Message(cargo), RATE)
+    burst[176 * 300 :] *= 0.5
+    found = packets(noisy(np.tile(np.pad(burst, 2000), 20), 2.05))
+    assert {packet.payload for packet in found} == {cargo, b""}
+
+
+@pytest.mark.parametrize("cargo", [CARGO[:32], b"x".ljust(32, b"\0")])
+@pytest.mark.parametrize("sigma", [0.1, 1e-4])
+def test_water_that_mutes_a_third_of_the_tones_and_spreads_them_over_three_chips(cargo, sigma):
+    rng = np.random.default_rng(2)
+    colour = signal.firwin2(255, [0, 10.3e3, 11.5e3, 12.2e3, RATE / 2], [1, 1, 0.2, 0.03, 0.03], fs=RATE)
+    echoes = np.zeros(900)
+    echoes[rng.integers(0, 900, 12)] = rng.standard_normal(12) / 3
+    heard = signal.fftconvolve(modulate(JANUS, Message(cargo), RATE), np.convolve(colour, echoes))
+    assert [packet.payload for packet in packets(noisy(heard, sigma))] == [cargo]
