@@ -16,7 +16,17 @@ from numpy.typing import ArrayLike
 from ._errors import ModemError
 from ._front_ends.recording import RecordingSource
 from ._packet import BROADCAST, SOUND_MPS, Failure, Message, Packet
-from ._profiles import DEFAULT_PROFILE, Profile, file_rate_hz, holds, modulate, require_fit, require_rate
+from ._profiles import (
+    DEFAULT_PROFILE,
+    AnyOf,
+    Profile,
+    file_rate_hz,
+    holds,
+    modulate,
+    require_fit,
+    require_rate,
+    to_listen_for,
+)
 from ._receiver import Receiver, Workers, by_listener
 from ._recordings import MAX_RATE_HZ, Recording, create_recording, from_samples, open_recording, python_warning
 from ._settings import number, require_range, whole_number
@@ -31,6 +41,7 @@ def decode(
     recording: str | os.PathLike[str] | ArrayLike,
     *,
     profile: Profile | str | os.PathLike[str] | Sequence[Profile | str | os.PathLike[str]] | None = None,
+    band_hz: tuple[float, float] | None = None,
     rate_hz: float | None = None,
     centre_hz: float | None = None,
     channel: int | None = None,
@@ -39,15 +50,16 @@ def decode(
 ) -> list[Packet]:
     """The packets in a sound file or a SigMF recording, or in samples at `rate_hz`, in time order.
 
-    `profile` may be a list. With none it looks for every built-in one that the rate can hold. Complex samples need
-    `centre_hz`. `channel` counts from 1. With a `backend`, "model" or "rtl", the samples go through the fabric.
+    `profile` may be a list. With none it looks for every built-in one that the rate can hold. `band_hz` fits them
+    to a band. Complex samples need `centre_hz`. `channel` counts from 1. With a `backend`, "model" or "rtl", the
+    samples go through the fabric.
 
     >>> samples = encode("hello", "hello.wav", profile="audio-2k", source=3)
     >>> [(packet.source, packet.text) for packet in decode("hello.wav", profile="audio-2k")]
     [(3, 'hello')]
     """
     named: Any = [] if profile is None else profile if isinstance(profile, list | tuple) else [profile]
-    chosen = [Profile.load(each) for each in named]
+    chosen = to_listen_for(named, {} if band_hz is None else {"band_hz": band_hz})
     channel = None if channel is None else whole_number("channel", channel)
     centre_hz = None if centre_hz is None else number("centre_hz", centre_hz)
     source: AbstractContextManager[Recording]
@@ -150,11 +162,12 @@ def _front_end(recording: Recording, backend: str | None) -> RecordingSource:
 
 
 def audible(recording: Recording, chosen: Sequence[Profile]) -> list[Profile]:
-    """`chosen`, which the recording must hold, or if that is empty every built-in profile that it does hold."""
-    wanted = list(chosen) or Profile.built_in()
+    """What the recording holds of `chosen`, or else of the built-in profiles. It must hold any that was named."""
+    wanted = chosen or AnyOf(Profile.built_in())
     held = [each for each in wanted if holds(each, recording.rate_hz, recording.centre_hz)]
+    needed = (held or [min(wanted, key=lambda each: each.band_hz[1])]) if isinstance(wanted, AnyOf) else wanted
     try:
-        for each in chosen or held or [min(wanted, key=lambda each: each.band_hz[1])]:
+        for each in needed:
             require_rate(each, recording.rate_hz, recording.centre_hz)
     except ModemError as error:
         raise ModemError(f"{recording.name}: {error}") from None
@@ -178,5 +191,5 @@ def payloads(file: IO[bytes], profile: Profile, packet_bytes: int | None) -> Ite
     yield from iter(lambda: file.read(size), b"")
 
 
-def bursts(pieces: Iterable[bytes], profile: Profile, rate_hz: float, envelope: Message) -> Iterator[np.ndarray]:
-    return (LEVEL * modulate(profile, replace(envelope, payload=piece), rate_hz) for piece in pieces)
+def bursts(pieces: Iterable[bytes], profile: Profile, rate_hz: float, addressed: Message) -> Iterator[np.ndarray]:
+    return (LEVEL * modulate(profile, replace(addressed, payload=piece), rate_hz) for piece in pieces)

@@ -19,12 +19,14 @@ from .profile import (
     waveform_of,
 )
 from .registry import presets
+from .several import AnyOf, to_listen_for
 
 __all__ = [
     "AUDIO_PROFILE",
     "BAND_KEY",
     "DEFAULT_PROFILE",
     "FILE_VERSION",
+    "AnyOf",
     "Profile",
     "also_heard",
     "built_in",
@@ -39,5 +41,6 @@ __all__ = [
     "require_fit",
     "require_rate",
     "settable_keys",
+    "to_listen_for",
     "waveform_of",
 ]

@@ -38,13 +38,13 @@ def encode(
 
     >>> speech.encode("talk.wav", "sent.wav", text="depth 12.4")
     """
-    chosen, envelope = Profile.load(profile), Message(b"", source, destination, PACKET_TYPE)
+    chosen, addressed = Profile.load(profile), Message(b"", source, destination, PACKET_TYPE)
     plan, rate_hz = plan_for(chosen), encoding_rate(chosen, rate_hz)
     file = talk if talk == "-" else Path(talk)  # never a microphone, which has no end
     require_apart(path, file)
     with open_source(file, python_warning) as blocks, create_recording(path, rate_hz, computed=True) as writer:
         payloads = (piece.pack() for piece in pieces(blocks, plan, text))
-        for index, burst in enumerate(bursts(payloads, chosen, rate_hz, envelope)):
+        for index, burst in enumerate(bursts(payloads, chosen, rate_hz, addressed)):
             writer.write_silence(round(index * plan.period_s * rate_hz) - writer.frames)
             writer.write(burst)
 

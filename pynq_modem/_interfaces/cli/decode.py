@@ -60,12 +60,13 @@ def command(
 ) -> None:
     """Print the packets in REC: a sound file, a SigMF recording, a folder of them, or - for standard input.
 
-    With no --profile or --set, it looks for every built-in profile that the sample rate can hold.
+    With no --profile, it looks for every built-in profile that the sample rate can hold, in the band of --set band_hz
+    if you give one.
     """
     chosen = chosen_profiles(profiles, settings)
     if raw_symbols and (as_json or failures or backend):
         raise ModemError("--raw prints only bits, read in software. Leave out --json, --failures and --backend.")
-    if raw_symbols and len(chosen) > 1:
+    if raw_symbols and len(set(profiles)) > 1:
         raise ModemError("--raw reads a burst of one profile. Give --profile once.")
     if speech is not None:
         _require_speech_file(speech, path, raw_symbols)

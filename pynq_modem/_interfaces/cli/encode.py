@@ -80,8 +80,8 @@ def command(
     ):
         progress.total = size
         pieces = _counted(payloads(file, chosen, packet_bytes), progress)
-        envelope = Message(b"", source, destination)
-        for burst in _bare(pieces, chosen, rate_hz) if raw else bursts(pieces, chosen, rate_hz, envelope):
+        addressed = Message(b"", source, destination)
+        for burst in _bare(pieces, chosen, rate_hz) if raw else bursts(pieces, chosen, rate_hz, addressed):
             if writer.frames:
                 writer.write_silence(round(gap_s * rate_hz))
             writer.write(burst)

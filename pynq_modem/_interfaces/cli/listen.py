@@ -4,13 +4,18 @@ from __future__ import annotations
 
 import math
 import time
+from typing import TYPE_CHECKING
 
 import click
 
 from ..._errors import ModemError
+from ..._profiles import BAND_KEY, Profile, holds, to_listen_for
 from .live import modem_options, open_modem
 from .options import Number, chosen_profiles, json_option, parse_settings, profiles_options, show
 from .talk import left_to_show, playing
+
+if TYPE_CHECKING:
+    from ..._modem import Modem
 
 
 @click.command()
@@ -32,7 +37,8 @@ def command(
 ) -> None:
     """Print each packet that a live modem receives from now on.
 
-    --profile and --set configure the modem, and stay. Of several profiles, it sends with the first.
+    --profile and --set configure the modem, and stay. Of several profiles, it sends with the first. With no
+    --profile, --set band_hz listens for every profile in that band.
     """
     if speech == "-":
         raise ModemError("Standard output carries the packets. Give --speech a file, or speaker.")
@@ -44,7 +50,10 @@ def command(
             first, *others = chosen_profiles(profiles, settings) if settings else dict.fromkeys(profiles)
             modem.configure(first, listen=others)
         elif profiles or settings:
-            modem.configure(profiles[0] if profiles else None, **parse_settings(settings))
+            keys = parse_settings(settings)
+            modem.configure(profiles[0] if profiles else None, **keys)
+            if not profiles and BAND_KEY in keys and "listen" not in keys:
+                modem.configure(listen=_others_in_band(modem, keys[BAND_KEY]))
         click.echo(
             f"Listening on {', '.join([modem.profile.name, *modem.settings['listen']])}. Ctrl-C stops.", err=True
         )
@@ -56,3 +65,15 @@ def command(
                     show(event, as_json)
                 heard = player.talks if player else heard + 1
     raise SystemExit(1 if count and heard < count else 0)
+
+
+def _others_in_band(modem: Modem, band: str) -> list[Profile]:
+    """One for each wake-up that the modem's own profile lacks. Past the limit, the first go: those are kinds of FSK."""
+    from ..._modem.settings import MAX_LISTEN
+    from ..._receiver import by_listener
+
+    rate_hz = modem.status()["rate_hz"]
+    own = modem.profile
+    fitted = [each for each in to_listen_for((), {BAND_KEY: band}) if holds(each, rate_hz)]
+    firsts = dict.fromkeys(group[0] for group in by_listener([own, *fitted]).values())
+    return [each for each in firsts if each != own][-MAX_LISTEN:]

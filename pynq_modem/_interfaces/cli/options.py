@@ -11,8 +11,8 @@ import click
 
 from ..._errors import ModemError
 from ..._packet import Failure, Packet
-from ..._profiles import DEFAULT_PROFILE, Profile
-from ..._settings import known_keys, number, whole_number
+from ..._profiles import DEFAULT_PROFILE, Profile, to_listen_for
+from ..._settings import number, whole_number
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -69,13 +69,9 @@ def chosen_profile(profile: str | None, settings: Sequence[str]) -> Profile:
     return Profile.load(DEFAULT_PROFILE if profile is None else profile, **parse_settings(settings))
 
 
-def chosen_profiles(profiles: Sequence[str], settings: Sequence[str]) -> list[Profile]:
-    """Empty if nothing was asked for. Of several profiles, a key changes each one that has it."""
-    if len(names := list(dict.fromkeys(profiles))) < 2:
-        return [chosen_profile(names[0] if names else None, settings)] if names or settings else []
-    loaded = [Profile.load(name) for name in names]
-    keys = known_keys(parse_settings(settings), ["band_hz", *(key for each in loaded for key in each.keys)])
-    return [Profile.load(each, **{k: v for k, v in keys.items() if k in (*each.keys, "band_hz")}) for each in loaded]
+def chosen_profiles(profiles: Sequence[str], settings: Sequence[str]) -> Sequence[Profile]:
+    """Empty if nothing was asked for."""
+    return to_listen_for(list(dict.fromkeys(profiles)), parse_settings(settings))
 
 
 def show(event: Packet | Failure, as_json: bool) -> None:

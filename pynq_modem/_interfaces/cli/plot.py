@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -66,7 +66,7 @@ def _slim(event: Packet | Failure) -> Packet | Failure:
     return replace(event, trace={}, impulse_response=()) if isinstance(event, Packet) else event
 
 
-def _draw(overview: Overview, heard: list[Packet | Failure], chosen: list[Profile], title: str) -> Figure:
+def _draw(overview: Overview, heard: list[Packet | Failure], chosen: Sequence[Profile], title: str) -> Figure:
     figure = Figure(figsize=(12, 6.5), constrained_layout=True)
     top, bottom = figure.subplots(2, sharex=True, gridspec_kw={"height_ratios": [3, 1]})
     levels = overview.levels_db()
