@@ -18,6 +18,8 @@ def nearest_sample(low: int, now: int, bits: int = 32) -> int:
 
 
 class Bus:
+    """Reads and writes the core's registers through a backend."""
+
     def __init__(self, backend: Backend) -> None:
         self.backend = backend
         self.dma_faults = 0

@@ -24,6 +24,8 @@ _USUAL_BYTES = 8 << 20  # 4 s raw. A longer transmission gets a larger buffer, s
 
 @dataclass(frozen=True)
 class TransmitStatus:
+    """How far a transmission has got."""
+
     state: TransmitState
     outcome: Outcome  # NONE until it is over
     start_sample: int | None  # the true one, once it has started

@@ -30,6 +30,8 @@ class DoesNotFit(ModemError):
 
 @dataclass(frozen=True)
 class Tuning:
+    """What sets the fabric's receiver to one waveform."""
+
     writes: Writes  # the last one switches the receiver on
     hops: tuple[tuple[int, int], ...]  # the symbols and hops of each entry of the pattern
     trigger_delay: int  # samples from the start of a transmission to its frame's timestamp

@@ -10,6 +10,8 @@ from .base import Heard, Source
 
 
 class RecordingSource(Source):
+    """Gives a recording's blocks to the receiver."""
+
     def __init__(self, recording: Recording) -> None:
         self._recording = recording
         self.stream = Stream(recording.rate_hz, recording.channels, recording.centre_hz)

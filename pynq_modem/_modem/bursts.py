@@ -21,6 +21,8 @@ _TAP_SCALE = 32767
 
 @dataclass(frozen=True)
 class BurstRequest:
+    """The bare burst that the fabric is to listen for."""
+
     tones: Tones
     symbols: int
     start_s: float | None

@@ -24,6 +24,8 @@ _OWN_ECHO_S = 0.25  # and so is one with the same payload and source that starts
 
 
 class Reception:
+    """The receiving half of a live modem."""
+
     def __init__(
         self,
         front_end: FrontEnd,

@@ -17,6 +17,8 @@ class QueueFull(ModemError):
 
 
 class _Owner(Protocol):
+    """The modem that a transmission asks to wait or to cancel."""
+
     def wait_until_sent(self, transmission: Transmission, timeout_s: float | None) -> None: ...
 
     def cancel(self, transmission: Transmission) -> bool: ...

@@ -18,6 +18,8 @@ _AT_ONCE = 1 << 18
 
 @dataclass(frozen=True)
 class Comb:
+    """The band and the period of a probe's tones."""
+
     low_hz: float
     high_hz: float
     period_s: float  # a whole number of milliseconds

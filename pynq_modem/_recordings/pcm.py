@@ -58,6 +58,8 @@ class Source:
 
 @dataclass(frozen=True)
 class Encoding:
+    """How a sample is stored in bytes."""
+
     kind: str  # as in NumPy: "i", "u" or "f"
     width: int  # bytes in a real number
     order: str  # "<" or ">"

@@ -23,6 +23,8 @@ class CompressedWav(ModemError):
 
 @dataclass(frozen=True)
 class _Header:
+    """What a WAV stream says of the samples that follow."""
+
     encoding: Encoding
     rate_hz: int
     order: Order

@@ -14,7 +14,7 @@ import numpy as np
 from scipy import fft, interpolate, signal
 
 from .motion import Track
-from .replay_file import FLAT_SHARE, Channel
+from .replay_file import FLAT_SHARE, RecordedChannel
 from .response import colouring, ringing_s
 from .route import Ear, Sound
 from .site import Site, fold
@@ -123,6 +123,6 @@ class ReplayRoute:
 
 
 @lru_cache(maxsize=32)
-def _spline(channel: Channel, hydrophone: int) -> interpolate.BSpline:
+def _spline(channel: RecordedChannel, hydrophone: int) -> interpolate.BSpline:
     times_s = np.arange(len(channel.taps)) / channel.snapshot_rate_hz
     return interpolate.make_interp_spline(times_s, channel.taps[:, hydrophone], min(3, len(times_s) - 1))

@@ -30,7 +30,7 @@ class Replay:
     digest: str
 
     @property
-    def channel(self) -> Channel:
+    def channel(self) -> RecordedChannel:
         return _read(self)
 
     @property
@@ -52,7 +52,7 @@ class Replay:
 
 
 @dataclass(frozen=True, eq=False)
-class Channel:
+class RecordedChannel:
     """What a file holds. `taps` is complex baseband, [snapshot, hydrophone, delay]."""
 
     taps: np.ndarray
@@ -81,7 +81,7 @@ def load_replay(path: Path) -> Replay:
 
 
 @lru_cache(maxsize=2)
-def _read(replay: Replay) -> Channel:
+def _read(replay: Replay) -> RecordedChannel:
     try:
         from uwa_channels import load_channel
     except ModuleNotFoundError:
@@ -95,7 +95,7 @@ def _read(replay: Replay) -> Channel:
         ) from None
 
 
-def _channel(file: Mapping[str, Any]) -> Channel:
+def _channel(file: Mapping[str, Any]) -> RecordedChannel:
     taps = np.array(file["h_hat"]["real"], np.complex64)
     taps.imag = file["h_hat"]["imag"]
     taps = taps.reshape((1,) * (3 - taps.ndim) + taps.shape)  # MATLAB drops a last axis of length 1
@@ -117,7 +117,7 @@ def _channel(file: Mapping[str, Any]) -> Channel:
         low_hz, high_hz = (carrier_hz + share * delay_hz for share in _occupied(taps))
     taps = np.repeat(taps, 2, axis=0) if len(taps) == 1 else taps
     band_hz = max(low_hz, 0.0), high_hz
-    return Channel(taps, delay_hz, snapshot_hz, carrier_hz, band_hz, phase, tracked == "phi_hat", stretch)
+    return RecordedChannel(taps, delay_hz, snapshot_hz, carrier_hz, band_hz, phase, tracked == "phi_hat", stretch)
 
 
 def _occupied(taps: np.ndarray) -> tuple[float, float]:

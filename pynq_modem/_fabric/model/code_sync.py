@@ -24,6 +24,8 @@ THRESHOLD = 7  # times the orthogonal correlation's mean magnitude: 5.6 standard
 
 @dataclass(frozen=True)
 class CodeSettings:
+    """What the registers tell the code synchroniser."""
+
     carrier: int
     spacing: int
     step: int

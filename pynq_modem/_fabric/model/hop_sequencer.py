@@ -28,6 +28,8 @@ class Entry:
 
 @dataclass(frozen=True)
 class Window:
+    """The samples over which one symbol's energy is measured."""
+
     first: int
     end: int
     tones: tuple[int, int, int]  # the lower tone's phase step, the spacing, the number of taps

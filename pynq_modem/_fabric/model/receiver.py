@@ -22,6 +22,8 @@ _SEARCH_SAMPLES = 4096 - 511  # one FFT
 
 @dataclass(frozen=True)
 class ReceiverSettings:
+    """What the registers tell the FSK receiver."""
+
     mode: Mode
     shift: int
     host_taps: bool
@@ -34,6 +36,8 @@ class ReceiverSettings:
 
 @dataclass
 class _Frame:
+    """The frame that is being received."""
+
     timestamp: int
     bar: int  # a preamble that scores more takes over
     windows: Iterator[Window]

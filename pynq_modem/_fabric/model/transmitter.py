@@ -11,6 +11,8 @@ AMPLIFIER_LEAD = 256  # samples
 
 
 class Transmitter:
+    """The transmitter's state machine."""
+
     def __init__(self) -> None:
         self.state, self.outcome = TransmitState.IDLE, Outcome.NONE
         self.started, self.started_at = False, 0

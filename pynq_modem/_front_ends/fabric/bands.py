@@ -15,6 +15,8 @@ _NOISE_SHARE = 0.965  # of a band's rate: the width of an ideal filter that pass
 
 
 class FabricBands:
+    """Tunes the down-converters to the listeners' bands, and reads their baseband."""
+
     def __init__(self, driver: Driver, hydrophones: int) -> None:
         self._rings, self._hydrophones = driver.bands, hydrophones
         self._tuned: dict[int, Stream] = {}

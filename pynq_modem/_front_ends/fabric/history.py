@@ -16,6 +16,8 @@ _RESCUE_AFTER_S, _RESCUE_UNTIL_S = 5.7, 4.7
 
 
 class RingHistory(History):
+    """A history that fetches samples from the fabric's ring only when they are wanted."""
+
     def __init__(self, stream: Stream, ring: RawRing, lock: threading.RLock) -> None:
         super().__init__(stream)
         self._ring, self._driver_lock = ring, lock

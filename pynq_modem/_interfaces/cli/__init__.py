@@ -62,6 +62,8 @@ def _stopping_as_for_ctrl_c() -> Iterator[None]:
 
 
 class _Commands(click.Group):
+    """Loads each subcommand when it is asked for."""
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(COMMANDS)
 

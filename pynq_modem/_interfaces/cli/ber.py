@@ -203,6 +203,8 @@ def _automatic_checkpoint(points: Sequence[Point], progress: Progress) -> Checkp
 
 
 class _Table:
+    """Prints a sweep's results, with a column for each key that is swept."""
+
     def __init__(self, points: Sequence[Point], swept: Sequence[str]) -> None:
         self._keys, self._raw = [*(key for key in swept if key != "ebn0_db"), "ebn0_db"], points[0].raw
         self._heading = [*self._keys, "bits", "errors", "ber", "95% interval"]

@@ -44,6 +44,8 @@ def probe_options(command: Command) -> Command:
 
 @dataclass
 class Probing:
+    """The flags that ask for a probe, and say where its results go."""
+
     response: Path | None
     plot: Path | None
     recording: str | None

@@ -27,6 +27,8 @@ _SCATTER = 0.02  # of the range: each packet goes from its own place, so that on
 
 @dataclass(frozen=True)
 class Question:
+    """The waveform, the site and the traffic whose range is wanted."""
+
     profile: Profile
     site: Site
     level_db: float = 0.0
@@ -56,6 +58,8 @@ class Check(NamedTuple):
 
 @dataclass(frozen=True)
 class Reach:
+    """The range that was found, and what limits it."""
+
     point: Point
     needs_db: float
     ranges_m: np.ndarray

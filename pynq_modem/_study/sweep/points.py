@@ -28,6 +28,8 @@ Row = dict[str, Any]
 
 
 class _Measurement:
+    """One point's trials so far, and whether they are enough."""
+
     def __init__(self, point: Point, bits: int, precision: float, checkpoint: Checkpoint) -> None:
         self.point, self.done = point, False
         self._trials, self._precision = math.ceil(bits / point.bits), precision

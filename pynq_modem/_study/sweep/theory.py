@@ -22,6 +22,8 @@ _QAM = ("QPSK", "16-QAM", "64-QAM")  # with 1, 2 and 3 bits on each axis
 
 @dataclass(frozen=True)
 class Theory:
+    """One modulation's textbook error rate."""
+
     modulation: str
     correlation: float = 0.0  # of FSK's two tones
 

@@ -133,6 +133,8 @@ class Point:
 
 
 class Batch(NamedTuple):
+    """The trials of one point that a worker runs together."""
+
     point: Point
     trials: range
 

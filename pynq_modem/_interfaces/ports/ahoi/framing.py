@@ -12,6 +12,8 @@ _LONGEST_BODY = _HEADER_BYTES + 255
 
 @dataclass(frozen=True)
 class Frame:
+    """One packet of the ahoi host protocol."""
+
     source: int
     destination: int
     type: int

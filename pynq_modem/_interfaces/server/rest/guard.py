@@ -44,6 +44,8 @@ def is_loopback(host: str) -> bool:
 
 
 class Guard:
+    """Refuses a request that has the wrong token, origin or size."""
+
     def __init__(self, app: ASGIApp, token: str | None, run: str) -> None:
         self._app, self._token, self._run = app, token, run
         self._uploads = 0

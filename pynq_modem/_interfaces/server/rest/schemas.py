@@ -31,10 +31,14 @@ def _field(key: Key) -> Any:
 
 
 class Refusal(BaseModel):
+    """Why a request was refused."""
+
     detail: str = Field(description="The field at fault, the cause and the fix")
 
 
 class Payload(Strict):
+    """Bytes to send, as text or as hex."""
+
     text: StrictStr | None = Field(None, description="The payload, sent as UTF-8")
     payload_hex: StrictStr | None = Field(None, description="The payload as hex digits, in place of `text`")
 
@@ -50,6 +54,8 @@ class Payload(Strict):
 
 
 class NewPacket(Payload):
+    """A packet to send."""
+
     profile: StrictStr | dict[str, Any] | None = Field(
         None, description='For this packet only: a name, or keys as in {"profile": "ffh-500", "fec": "none"}'
     )
@@ -59,6 +65,8 @@ class NewPacket(Payload):
 
 
 class PacketRecord(BaseModel, extra="allow"):
+    """A packet that was received."""
+
     id: int = Field(description="Counts up from 1 with no gaps")
     missed: int = Field(0, description="On the first of a list: how many before it were forgotten unread")
     payload_hex: str
@@ -74,6 +82,8 @@ class PacketRecord(BaseModel, extra="allow"):
 
 
 class TransmissionRecord(BaseModel, extra="allow"):
+    """A transmission, and how far it has got."""
+
     id: int
     state: str = Field(description="queued, sending, done, cancelled or failed")
     error: str | None
@@ -84,6 +94,8 @@ class TransmissionRecord(BaseModel, extra="allow"):
 
 
 class Spectrum(BaseModel):
+    """Recent rows of the spectrogram."""
+
     bin_hz: float = Field(description="Value k of a row is at k times this")
     row_s: float
     end_s: float = Field(description="When the last row ends")
@@ -91,6 +103,8 @@ class Spectrum(BaseModel):
 
 
 class WaterChange(Strict):
+    """Keys of the simulated water to change."""
+
     site: StrictStr | None = None
     noise_db: float | None = _field(declared(Site)["noise_db"])
     range_m: float | None = Field(None, ge=0.1, le=20_000, description="Where the echoing far end is")
