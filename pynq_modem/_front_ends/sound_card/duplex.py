@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import time
 from collections import deque
 from dataclasses import dataclass
@@ -10,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..._errors import ModemError
+from . import systems
 from .devices import Device, open_streams, portaudio
 
 SETTLING_S = 0.3  # PortAudio flags the first blocks of many streams, while their buffers fill
@@ -32,7 +34,7 @@ class Playing:
 class Duplex:
     """The callback only copies. After a `glitch` the two directions may have slipped, so it then falls silent."""
 
-    def __init__(self, source: Device, sink: Device, rate_hz: int, channels: int, latency_s: float) -> None:
+    def __init__(self, source: Device, sink: Device, rate_hz: int, hydrophones: int, latency_s: float) -> None:
         library = portaudio()
         self.count = 0
         self.heard: deque[tuple[float, np.ndarray]] = deque()  # when each [sample, channel] block came
@@ -40,7 +42,14 @@ class Duplex:
         self.glitch: str | None = None
         self.called_s, self.ended = time.monotonic(), False
         self._settled = SETTLING_S * rate_hz
+        self._rate_hz = rate_hz
+        self._hydrophones = hydrophones
+        self._buffered_s = math.inf  # how late a callback may be, where only that shows an overrun
         self._stream: Any = None
+        channels = source.channels_to_open(hydrophones)
+        # With no mode that works, the first is tried all the same, for PortAudio's own words.
+        best = systems.modes(library, source.system)[0]
+        modes = next(source.modes(rate_hz, "input", channels), best), next(sink.modes(rate_hz, "output"), best)
         try:
             self._stream = library.Stream(
                 rate_hz,
@@ -50,11 +59,14 @@ class Duplex:
                 (channels, 1),
                 "float32",
                 latency_s,
+                extra_settings=modes,
                 callback=self._exchange,
                 finished_callback=lambda: setattr(self, "ended", True),
                 dither_off=True,
             )
             self.stated_delay_s = sum(self._stream.latency)
+            if not systems.reports_overruns(source.system):
+                self._buffered_s = min(self._stream.latency)
             self._stream.start()
         except library.PortAudioError as error:
             if self._stream is not None:
@@ -75,8 +87,11 @@ class Duplex:
 
     def _exchange(self, heard: np.ndarray, out: np.ndarray, frames: int, _: Any, status: Any) -> None:
         out.fill(0)
-        if status and self.count > self._settled and not self.glitch:
-            self.glitch = str(status)
+        if self.count > self._settled and not self.glitch:
+            if status:
+                self.glitch = f"PortAudio reported an {status}"
+            elif (late_s := time.monotonic() - self.called_s) > self._buffered_s + frames / self._rate_hz:
+                self.glitch = f"an input overflow, as its samples were not fetched for {late_s:.2f} s"
         if self.glitch or (status and not self.count):  # at first it fills the output's buffer, with no input yet
             return
         first = self.count
@@ -88,5 +103,5 @@ class Duplex:
                 item.started = True
                 out[low - first : high - first, 0] = item.samples[low - item.first : high - item.first]
         self.called_s = time.monotonic()
-        self.heard.append((self.called_s, heard.copy()))
+        self.heard.append((self.called_s, heard[:, : self._hydrophones].copy()))
         self.count = first + frames

@@ -19,7 +19,8 @@ from ..._water.clock import Clock
 from ...waveform import Listener
 from ..base import POLL_S, FrontEnd, Heard, Level, Progress, Sound
 from ..levels import measure_level
-from .devices import find_device, look_for_new_devices, portaudio
+from .deafness import Deafness
+from .devices import all_devices, find_again, look_for_new_devices, portaudio
 from .duplex import Duplex, Playing
 from .loop_delay import LoopDelay
 from .settings import SoundCardSettings
@@ -64,6 +65,8 @@ class SoundCard(FrontEnd):
         self._history = History(self.stream)
         self._loop = LoopDelay(self._history, settings.loop_delay_s, settings.probe_amplitude)
         self.duplex: Duplex | None = None
+        self._strangers = {str(device) for device in all_devices()} - {settings.input_name, settings.output_name}
+        self._deafness = Deafness(settings.input_name, settings.rate_hz)
         self._opened: deque[Duplex] = deque([self._open()])  # from the thread that opens them to `poll`
         self._closing = threading.Event()
         self._reopening: threading.Thread | None = None
@@ -75,6 +78,7 @@ class SoundCard(FrontEnd):
         self.last_fault: str | None = None
         self._fault: str | None = None
         self._cause = ""  # of the last restart
+        self._fruitless_tries = 0  # since it last ran
 
     @property
     def lead_samples(self) -> int:  # type: ignore[override]
@@ -92,6 +96,7 @@ class SoundCard(FrontEnd):
             self.clock.wait_for(lambda: self.can_transmit() or self._counts["resets"] > _FIRST_TRIES or self._fault)
             if not self.can_transmit():
                 raise ModemError(f"The sound card does not run: {self._fault or self._cause}. Try a longer latency_s.")
+            self._deafness.require_hearing(probed=self._settings.loop_delay_s is None)
         except BaseException:
             self.stop()
             raise
@@ -116,6 +121,7 @@ class SoundCard(FrontEnd):
 
     def listen(self, groups: Groups) -> Mapping[Listener, Feed]:
         self._band_hz = next(iter(groups.values()))[0].band_hz
+        self._deafness.listen_up_to(max(each.band_hz[1] for waveforms in groups.values() for each in waveforms))
         return super().listen(groups)
 
     def poll(self) -> Heard:
@@ -129,11 +135,12 @@ class SoundCard(FrontEnd):
         while duplex.heard:
             came_s, samples = duplex.heard.popleft()
             blocks.append(Block(self.stream, self._end, np.nan_to_num(samples.T, copy=False).clip(-1, 1)))
+            self._deafness.hear(samples)
             self._end += len(samples)
             self._zeros_s.append(came_s - self._end / self.rate_hz)
         duplex.playing = tuple(item for item in duplex.playing if not item.over(duplex.count))
         if glitch:
-            self._restart("underruns" if "output" in glitch else "overruns", f"PortAudio reported an {glitch}")
+            self._restart("underruns" if "output" in glitch else "overruns", glitch)
         elif not blocks and (duplex.ended or time.monotonic() - duplex.called_s > _DEAD_S + self._settings.latency_s):
             self._restart("stalls", "its samples stopped coming")
         elif slip := self._loop.poll(duplex, self._origin, self._band_hz):
@@ -165,9 +172,10 @@ class SoundCard(FrontEnd):
         follow.item.stopped = True
 
     def status(self) -> dict[str, Any]:
+        fault = self._deafness.fault if self.duplex else f"the sound card is being opened again: {self._cause}"
         return {
             "device": self._settings.input_name,
-            "fault": self._fault or (None if self.duplex else f"the sound card is being opened again: {self._cause}"),
+            "fault": self._fault or fault,
             "last_fault": self.last_fault,
             "loop_delay_s": round(self._loop.delay / self.rate_hz, 6),
             "loop_delay_from": self._loop.source,
@@ -185,7 +193,8 @@ class SoundCard(FrontEnd):
 
     def _open(self) -> Duplex:
         settings = self._settings
-        source, sink = find_device(settings.input_name, "input"), find_device(settings.output_name, "output")
+        source = find_again(settings.input_name, "input", self._strangers)
+        sink = find_again(settings.output_name, "output", self._strangers)
         return Duplex(source, sink, self.rate_hz, settings.hydrophones, settings.latency_s)
 
     def _take_over(self) -> bool:
@@ -220,22 +229,25 @@ class SoundCard(FrontEnd):
         self._cause = cause
         self._counts["resets"] += 1
         old, self.duplex = self.duplex, None
-        self._reopening = threading.Thread(target=self._reopen, args=[old], name="pynq-modem sound card", daemon=True)
+        self._fruitless_tries = 0 if counter else self._fruitless_tries + 1
+        how = [old, self._fruitless_tries > 1]
+        self._reopening = threading.Thread(target=self._reopen, args=how, name="pynq-modem sound card", daemon=True)
         self._reopening.start()
 
-    def _reopen(self, old: Duplex) -> None:
+    def _reopen(self, old: Duplex, maybe_unplugged: bool) -> None:
         """On a thread of its own, since PortAudio may block while a device is away."""
         _close(old)
         while not self._closing.is_set():
             try:
                 with _reopening_one:
+                    if maybe_unplugged:  # its old entry may then open, and give nothing
+                        look_for_new_devices()
                     self._opened.append(self._open())
                 return
             except (ModemError, portaudio().PortAudioError) as error:
                 self._fault = self.last_fault = f"the sound card is gone: {error}"
-            if not self._closing.wait(_RETRY_S):
-                with _reopening_one:
-                    look_for_new_devices()
+            maybe_unplugged = True
+            self._closing.wait(_RETRY_S)
 
 
 def _close(duplex: Duplex) -> None:

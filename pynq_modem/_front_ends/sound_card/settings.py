@@ -10,7 +10,7 @@ from ..._errors import ModemError
 from ..._keys import Kind, key, read_keys, real, whole
 from ..._profiles import Profile, holds, require_rate
 from ..._settings import require_range
-from .devices import USUAL_RATES_HZ, Device, find_device
+from .devices import USUAL_RATES_HZ, Device, find_device, find_output_of, look_for_new_devices
 
 _MOST_HYDROPHONES = 32
 _LOUDEST_PROBE_DB = -20.0
@@ -46,8 +46,15 @@ def sound_card_settings(
 ) -> SoundCardSettings:
     keys = SoundCardKeys(**read_keys(SoundCardKeys, given))
     require_range("hydrophones", hydrophones, 1, _MOST_HYDROPHONES)
-    source = find_device(keys.device, "input")
-    sink = find_device(keys.device if keys.output_device is None else keys.output_device, "output")
+    try:
+        source = find_device(keys.device, "input")
+    except ModemError:
+        look_for_new_devices()  # it may have been plugged in since this program started
+        source = find_device(keys.device, "input")
+    if keys.device is None or keys.output_device is not None:
+        sink = find_device(keys.output_device, "output")
+    else:
+        sink = find_output_of(source, keys.device)
     if hydrophones > source.inputs:
         raise ModemError(f"hydrophones is {hydrophones}, and {source.name} has {source.inputs} inputs. Give fewer.")
     rate_hz = _rate_hz(keys.rate_hz, source, sink, hydrophones, profiles)
@@ -57,20 +64,21 @@ def sound_card_settings(
 
 def _rate_hz(given: int | None, source: Device, sink: Device, hydrophones: int, profiles: Sequence[Profile]) -> int:
     def works(rate_hz: int) -> bool:
-        return source.takes(rate_hz, "input", hydrophones) and sink.takes(rate_hz, "output")
+        return source.takes(rate_hz, "input", source.channels_to_open(hydrophones)) and sink.takes(rate_hz, "output")
 
     if given is not None:
         if given % 50 or not works(given):
             usual = ", ".join(f"{hz:,}" for hz in USUAL_RATES_HZ if works(hz)) or "none of the usual rates"
             raise ModemError(f"{source.name} cannot run at {given:,} Hz. It takes {usual}.")
         return given
-    # A card's filters cut the top tenth of its band.
-    able = sorted(filter(works, USUAL_RATES_HZ), key=lambda rate_hz: (rate_hz == 44_100, rate_hz))
-    if not able:
+    usual_hz = sorted(USUAL_RATES_HZ, key=lambda rate_hz: (rate_hz == 44_100, rate_hz))
+    for margin in (0.9, 1.0):  # a card's filters cut the top tenth of its band
+        for rate_hz in usual_hz:
+            if all(holds(profile, margin * rate_hz) for profile in profiles) and works(rate_hz):
+                return rate_hz
+    fastest_hz = max(filter(works, usual_hz), default=None)
+    if fastest_hz is None:
         raise ModemError(f"{source.name} takes none of the usual sample rates. Give rate_hz, or another device.")
-    for margin in (0.9, 1.0):
-        if fitting := [hz for hz in able if all(holds(profile, margin * hz) for profile in profiles)]:
-            return fitting[0]
     for profile in profiles:
-        require_rate(profile, max(able))
-    return max(able)
+        require_rate(profile, fastest_hz)
+    return fastest_hz

@@ -21,7 +21,8 @@ def command(as_json: bool) -> None:
     for device in devices:
         rates_hz = device.rates_hz()
         if as_json:
-            click.echo(json.dumps({**vars(device), "rates_hz": rates_hz}))
+            shown = {key: getattr(device, key) for key in ("index", "name", "system", "inputs", "outputs")}
+            click.echo(json.dumps({**shown, "rates_hz": rates_hz}))
         else:
             rates = ", ".join(f"{hz / 1e3:g}" for hz in rates_hz) + " kHz" if rates_hz else "busy, or no usual rate"
             click.echo(f"{device.index:>3}  {device!s:<48} {device.inputs:>2} in  {device.outputs:>2} out  {rates}")

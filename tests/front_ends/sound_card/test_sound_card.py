@@ -108,6 +108,28 @@ def test_with_no_options_two_laptops_talk_and_ctrl_c_silences_one(sound, wait_un
     assert not soundfile.read(tmp_path / "after.wav")[0].any()
 
 
+@pytest.mark.parametrize(("inputs", "hydrophones"), [(2, 1), (4, 3)])
+def test_each_hydrophone_gets_its_own_input_and_no_mixture(sound, tmp_path, inputs, hydrophones):
+    places = ",".join(["front-left", "front-right", "rear-left", "rear-right"][:inputs])
+    card = ["module-null-sink", "sink_name=card", "rate=48000", f"channels={inputs}", f"channel_map={places}"]
+    subprocess.run(["pactl", "load-module", *card], env=sound.env, check=True)
+    levels = np.float32([0.1, -0.2, 0.3, 0.4][:inputs])
+    np.tile(levels, 48_000 * 60).tofile(tmp_path / "levels")
+    how = ["--format=float32le", "--rate=48000", f"--channels={inputs}", f"--channel-map={places}"]
+    sound.spawn(["pacat", "--device=card", "--latency-msec=100", *how, tmp_path / "levels"])
+    sound.env["PULSE_SOURCE"] = "card.monitor"
+    words = ("--duration-s", 1, "--modem", "audio", "--latency-s", 0.5, "--hydrophones", hydrophones)
+    assert sound.run("record", tmp_path / "heard.wav", *words).returncode == 0
+    heard = soundfile.read(tmp_path / "heard.wav", always_2d=True)[0]
+    assert np.median(heard[heard.any(axis=1)], axis=0) == pytest.approx(levels[:hydrophones], abs=1e-3)
+
+
+def test_a_band_that_the_sound_server_would_resample_away_is_refused(sound):
+    words = ("--modem", "audio", "--latency-s", 0.5, "--timeout-s", 0, "--profile", "qpsk-20k")
+    refused = sound.run("listen", *words, "--set", "band_hz=50e3,60e3")
+    assert refused.returncode == 2 and "runs this device at 96,000 Hz" in refused.stderr
+
+
 def test_the_hardware_suite_passes(sound):
     words = ["-q", "-p", "no:cacheprovider", ROOT / "hw_tests", "--backend", "audio", "--sound-card", "tank"]
     suite = sound.spawn([sys.executable, "-m", "pytest", *words], stdout=subprocess.PIPE, cwd=ROOT)
