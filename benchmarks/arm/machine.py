@@ -14,6 +14,7 @@ import subprocess
 import sys
 import tempfile
 import zlib
+from dataclasses import dataclass
 from pathlib import Path
 
 from pynq_modem._kernels import recipe
@@ -21,19 +22,37 @@ from pynq_modem._kernels import recipe
 HERE = Path(__file__).resolve().parent
 CHECKOUT = HERE.parents[1]
 CACHE = Path(os.environ.get("PYNQ_MODEM_CACHE") or CHECKOUT / ".ci/cache").resolve()
-COMPILER = "arm-linux-gnueabihf-gcc"
 MODULES = ("numpy", "scipy", "pytest", "click", "tomli", "threadpoolctl")
 PACKAGES = ",".join(["python3", "libopenblas0-pthread", *(f"python3-{name}" for name in MODULES)])
 
 
-def root() -> Path:
+@dataclass(frozen=True)
+class Processor:
+    """What each tool calls it."""
+
+    folder: str
+    debian: str
+    triplet: str
+    machine: str
+    qemu: tuple[str, ...]
+
+    @property
+    def compiler(self) -> str:
+        return f"{self.triplet}-gcc"
+
+
+CORTEX_A9 = Processor("arm", "armhf", "arm-linux-gnueabihf", "armv7l", ("qemu-arm", "-cpu", "cortex-a9"))
+RASPBERRY_PI = Processor("arm64", "arm64", "aarch64-linux-gnu", "aarch64", ("qemu-aarch64", "-cpu", "cortex-a72"))
+
+
+def root(processor: Processor = CORTEX_A9) -> Path:
     """The ARM system's files. The first call fetches them, which takes half a minute."""
-    folder = CACHE / "arm"
+    folder = CACHE / processor.folder
     stamp = folder / "complete"
     if not stamp.exists() or stamp.read_text() != PACKAGES:
         shutil.rmtree(folder, ignore_errors=True)
         CACHE.mkdir(parents=True, exist_ok=True)
-        options = ["--quiet", "--variant=extract", "--arch=armhf", f"--include={PACKAGES}"]
+        options = ["--quiet", "--variant=extract", f"--arch={processor.debian}", f"--include={PACKAGES}"]
         subprocess.run(["mmdebstrap", *options, "bookworm", folder], check=True)
         # On the host /lib is a link, and qemu mixes the two up unless it is one here too.
         shutil.copytree(folder / "lib", folder / "usr/lib", symlinks=True, dirs_exist_ok=True)
@@ -48,7 +67,8 @@ def root() -> Path:
 
 def library(compiler: str, source: Path, flags: list[str]) -> Path:
     """`source` as a shared library, compiled once for each text and set of flags."""
-    path = CACHE / "built" / f"{source.stem}-{zlib.crc32(source.read_bytes() + repr(flags).encode()):08x}.so"
+    how = repr([compiler, flags]).encode()
+    path = CACHE / "built" / f"{source.stem}-{zlib.crc32(source.read_bytes() + how):08x}.so"
     if not path.exists():
         path.parent.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=path.parent) as folder:
@@ -59,15 +79,15 @@ def library(compiler: str, source: Path, flags: list[str]) -> Path:
     return path
 
 
-def python(*arguments: object) -> int:
+def python(*arguments: object, processor: Processor = CORTEX_A9) -> int:
     """Runs ARM's Python on this checkout, and returns its exit status."""
-    system, plugin = root(), library("gcc", HERE / "count.c", ["-O2"])
+    system, plugin = root(processor), library("gcc", HERE / "count.c", ["-O2"])
     with tempfile.TemporaryDirectory() as kernels:
         for source in recipe.sources():
-            for name, flags in recipe.builds(source, "armv7l").items():
-                shutil.copy(library(COMPILER, source, [*flags, "-Werror"]), Path(kernels, f"{name}.so"))
+            for name, flags in recipe.builds(source, processor.machine).items():
+                shutil.copy(library(processor.compiler, source, [*flags, "-Werror"]), Path(kernels, f"{name}.so"))
         variables = {
-            "LD_LIBRARY_PATH": system / "usr/lib/arm-linux-gnueabihf/openblas-pthread",
+            "LD_LIBRARY_PATH": system / "usr/lib" / processor.triplet / "openblas-pthread",
             "OPENBLAS_NUM_THREADS": 1,
             "PYNQ_MODEM_KERNELS": os.environ.get("PYNQ_MODEM_KERNELS", kernels),
             "PYTEST_DISABLE_PLUGIN_AUTOLOAD": 1,
@@ -76,7 +96,7 @@ def python(*arguments: object) -> int:
             "PYTHONPATH": f"{CHECKOUT}:{HERE}",
         }
         settings = [word for name, value in variables.items() for word in ("-E", f"{name}={value}")]
-        qemu = ["qemu-arm", "-cpu", "cortex-a9", "-plugin", plugin, "-L", system, *settings]
+        qemu = [*processor.qemu, "-plugin", plugin, "-L", system, *settings]
         return subprocess.run([*qemu, system / "usr/bin/python3.11", *map(str, arguments)], check=False).returncode
 
 

@@ -64,7 +64,11 @@ INLINE complex4 load_complex(const complex64 *from) {
     return (complex4){parts.val[0], parts.val[1]};
 }
 
-INLINE void store_complex(complex64 *to, complex4 v) { vst2q_f32(&to->re, (float32x4x2_t){{v.re, v.im}}); }
+// Clang's intrinsics are macros, which a literal's comma would split.
+INLINE void store_complex(complex64 *to, complex4 v) {
+    float32x4x2_t parts = {{v.re, v.im}};
+    vst2q_f32(&to->re, parts);
+}
 
 // 32-bit NEON cannot divide, so this refines its estimate twice.
 INLINE float4 reciprocal4(float4 v) {

@@ -105,15 +105,15 @@ def test_samples_and_then_lines_leave_the_disks_reserve_and_delete_nothing_for_i
 
 
 def test_lines_resume_whole_when_the_disk_has_room_again(tmp_path, until, monkeypatch):
-    log, pwrite = FieldLog(tmp_path), os.pwrite
+    log, whole_write = FieldLog(tmp_path), os.write
 
     def no_space(*_):
         raise OSError(errno.ENOSPC, "No space left on device")
 
     log.write({"event": "start"})
     until(lambda: events(tmp_path, "start"))
-    for lost, write in enumerate([lambda file, data, at: pwrite(file, data[:60], at), no_space], 1):
-        monkeypatch.setattr(os, "pwrite", write)
+    for lost, write in enumerate([lambda file, data: whole_write(file, data[:60]), no_space], 1):
+        monkeypatch.setattr(os, "write", write)
         log.write({"event": "packet", "text": "x" * 100})
         until(lambda lost=lost: log.status()["lost_lines"] == lost)
     monkeypatch.undo()

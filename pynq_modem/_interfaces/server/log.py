@@ -14,7 +14,7 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from datetime import datetime, timezone
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from ..._errors import ModemError
 
@@ -53,7 +53,7 @@ class FieldLog:
         self._lock = threading.Lock()
         self._line = self._lost_lines = self._lost_clips = self._size = 0
         self._fault: str | None = None
-        self._file: int | None = None
+        self._file: IO[bytes] | None = None
         self._clips: deque[tuple[Path, int]] = deque()
         self._run = 1
         try:
@@ -118,7 +118,7 @@ class FieldLog:
                 with self._lock:
                     self._lost_lines += 1
         if self._file is not None:
-            os.close(self._file)
+            self._file.close()
 
     def _append(self, line: bytes) -> None:
         if self._file is None:
@@ -127,14 +127,15 @@ class FieldLog:
         self._longest_bytes = max(self._longest_bytes, len(line))
         self._require_room(self._longest_bytes)
         if self._file is None:
-            self._file = os.open(self.path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o644)
-            _sync(self.path.parent)
-        if os.pwrite(self._file, line, self._size) < len(line):
-            os.ftruncate(self._file, self._size)
+            self._file = self.path.open("xb", buffering=0)
+            _sync_folder(self.path.parent)
+        self._file.seek(self._size)
+        if os.write(self._file.fileno(), line) < len(line):
+            self._file.truncate(self._size)
             raise OSError("the disk is full")
         self._size += len(line)
         if self._queue.empty() or self._line % 50 == 0:  # a burst of lines shares one wait for the card
-            os.fsync(self._file)
+            os.fsync(self._file.fileno())
 
     def _require_room(self, size: int) -> None:
         disk = shutil.disk_usage(self.path.parent)
@@ -166,8 +167,10 @@ class FieldLog:
             self._deleted_clips += 1
         part = self._clips_folder / f"{name}.part"
         try:
-            part.write_bytes(wav)
-            _sync(part)
+            with part.open("wb") as file:
+                file.write(wav)
+                file.flush()
+                os.fsync(file.fileno())
             self._clips.append((part.rename(self._clips_folder / name), len(wav)))
         finally:
             part.unlink(missing_ok=True)
@@ -186,7 +189,9 @@ def _old_clips(folder: Path) -> Iterator[tuple[Path, int]]:
             yield path, path.stat().st_size
 
 
-def _sync(path: Path) -> None:
+def _sync_folder(path: Path) -> None:
+    if os.name != "posix":  # Windows cannot open one
+        return
     descriptor = os.open(path, os.O_RDONLY)
     try:
         os.fsync(descriptor)

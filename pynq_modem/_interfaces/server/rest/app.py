@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import mimetypes
 from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
 from importlib.metadata import version
@@ -24,9 +25,13 @@ from .guard import Guard, Problem
 from .schemas import Refusal, with_nulls
 
 CONSOLE = Path(__file__).parent.parent / "console"
+_PAGE_TYPES = {".js": "text/javascript", ".css": "text/css", ".html": "text/html", ".svg": "image/svg+xml"}
 
 
 def create_app(station: ServedModem, token: str | None, more_routes: Iterable[APIRouter] = ()) -> ASGIApp:
+    # Python takes these from Windows' registry, where some programs call them plain text, which browsers refuse.
+    for suffix, kind in _PAGE_TYPES.items():
+        mimetypes.add_type(kind, suffix)
     app = FastAPIOffline(
         title="pynq-modem",
         version=version("pynq-modem"),
