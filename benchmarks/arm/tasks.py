@@ -24,6 +24,7 @@ from pynq_modem._packet import SOUND_MPS, Message
 from pynq_modem._profiles import waveform_of
 
 USUAL_BYTES = {"qpsk-20k": 1024, "scfde": 1024, "trident": 512, "ofdm-5k": 512, "ofdm-40k": 2048, "ofdm-150k": 4096}
+USUAL_BYTES |= {"sea-100": 64, "sea-250": 64, "sea-600": 256, "sea-1500": 512, "sea-3500": 2048}
 LEAST_RUN_S = 1.0  # of packets back to back
 LEAD_S, TAIL_S = 0.4, 2.0  # of noise around them
 LISTEN_S, SEARCHED_S = 2, 20  # a search in software has a false start every few seconds, and those must count

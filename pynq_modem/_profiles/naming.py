@@ -39,4 +39,4 @@ def also_heard(profile: Profile) -> tuple[Profile, ...]:
         if type(known) is type(own) and known.band_hz != own.band_hz:
             with contextlib.suppress(ModemError):
                 found.append(Profile.load(name, band_hz=own.band_hz))
-    return tuple(moved for moved in found if waveform_of(moved).listener() == own.listener())
+    return tuple(moved for moved in found if waveform_of(moved).listener() in own.listeners())

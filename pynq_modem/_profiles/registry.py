@@ -38,6 +38,9 @@ def _schemes() -> Iterator[ModuleType]:
     from .._waveforms import ofdm
 
     yield ofdm
+    from .._waveforms import sea
+
+    yield sea
 
 
 @cache

@@ -28,7 +28,8 @@ def by_listener(profiles: Iterable[Profile]) -> Groups:
     """Profiles that share a wake-up share a listener, so it is searched for once."""
     groups: dict[Listener, list[Profile]] = {}
     for profile in dict.fromkeys(profiles):
-        groups.setdefault(waveform_of(profile).listener(), []).append(profile)
+        for listener in waveform_of(profile).listeners():
+            groups.setdefault(listener, []).append(profile)
     return groups
 
 

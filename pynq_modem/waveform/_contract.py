@@ -128,6 +128,10 @@ class Waveform(ABC):
     def listener(self) -> Listener:
         """Waveforms that share a wake-up give equal listeners, so it is searched for once."""
 
+    def listeners(self) -> tuple[Listener, ...]:
+        """All that a modem set to it listens with. Give more if its other modes have wake-ups of their own."""
+        return (self.listener(),)
+
 
 @dataclass(frozen=True)
 class Header:

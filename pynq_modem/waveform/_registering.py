@@ -16,6 +16,7 @@ RESERVED_NAMES = (
     *("ffh-500", "ffh-1000", "ffh-2000", "bfsk-67", "gold-200", "audio-100"),
     *("qpsk-20k", "audio-2k", "scfde", "trident", "janus"),
     *("ofdm-5k", "ofdm-15k", "ofdm-40k", "ofdm-90k", "ofdm-150k"),
+    *("sea-15", "sea-40", "sea-100", "sea-250", "sea-600", "sea-1500", "sea-3500"),
 )
 _INHERITED = "PYNQ_MODEM_WAVEFORMS"
 

@@ -5,6 +5,7 @@ Arrays of baseband are complex64, shaped [hydrophone, sample].
 
 from .._coding.bcjr import bcjr
 from .._coding.bits import interleaving, shift_register_sequence, to_bits, to_bytes
+from .._coding.symbol_code import SYMBOL_BITS, SYMBOL_VALUES, SymbolCode, pseudo_random, shuffled
 from .._dsp.channeliser import FLAT_SHARE, Channeliser
 from .._dsp.clicks import PING_S
 from .._dsp.comb import CombFilter, compress, scale_rows, sliding_energies, sum_along, sum_between
@@ -16,6 +17,7 @@ from .._dsp.preamble import cazac, find_preambles, preamble_offset, without_tone
 from .._dsp.pulses import HALF_SPAN, matched, root_raised_cosine, shape, shape_baseband, shaped_duration_s
 from .._dsp.resample import interpolate, sample_at, turned
 from .._dsp.spectra import add_scaled, power, weighted
+from .._dsp.steady_tones import cancel_steady_tones
 from .._dsp.sums import blanks, dots, energies, unit_gains
 from .._kernels import Kernel
 
@@ -24,14 +26,18 @@ __all__ = [
     "FLAT_SHARE",
     "HALF_SPAN",
     "PING_S",
+    "SYMBOL_BITS",
+    "SYMBOL_VALUES",
     "ChannelFit",
     "Channeliser",
     "CombFilter",
     "Kernel",
     "MotionFilter",
+    "SymbolCode",
     "add_scaled",
     "bcjr",
     "blanks",
+    "cancel_steady_tones",
     "cazac",
     "compress",
     "dots",
@@ -45,6 +51,7 @@ __all__ = [
     "peak_position",
     "power",
     "preamble_offset",
+    "pseudo_random",
     "root_raised_cosine",
     "sample_at",
     "scale_rows",
@@ -52,6 +59,7 @@ __all__ = [
     "shape_baseband",
     "shaped_duration_s",
     "shift_register_sequence",
+    "shuffled",
     "sliding_energies",
     "sum_along",
     "sum_between",

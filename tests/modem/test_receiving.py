@@ -12,6 +12,7 @@ from pynq_modem._waveforms.fsk.listener import FskListener
 
 C = 1482.0
 NAMES = [profile.name for profile in Profile.built_in()]
+SLOW = ("sea-15", "sea-40", "sea-100")
 
 
 def everything(modem, quiet_s=1.0):
@@ -19,7 +20,7 @@ def everything(modem, quiet_s=1.0):
 
 
 @pytest.mark.parametrize("site", ["harbour", *(pytest.param(s, marks=pytest.mark.full) for s in ("pool", "tank"))])
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("name", [pytest.param(name, marks=[pytest.mark.full] * (name in SLOW)) for name in NAMES])
 def test_every_profile_crosses_the_default_range(pair, name, site):
     sender, receiver = pair(site, profile=name)
     sent = sender.send(b"hi")

@@ -15,6 +15,7 @@ from pynq_modem._study.sweep.tally import Outcome
 
 STORED = Path(__file__).with_name("stored")
 NAMES = sorted(path.name.removesuffix(".wav.xz") for path in STORED.glob("*.wav.xz"))
+SEA_NAMES = sorted(path.name.removesuffix(".wav.xz") for path in STORED.glob("1.2/sea-*.wav.xz"))
 
 
 def lines(*words):
@@ -24,7 +25,7 @@ def lines(*words):
 
 
 def test_every_built_in_profile_has_a_recording():
-    assert {profile.name for profile in Profile.built_in()} <= set(NAMES)
+    assert {profile.name for profile in Profile.built_in()} <= {*NAMES, *SEA_NAMES}
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -35,6 +36,14 @@ def test_recordings_of_0_to_4_bytes_decode(tmp_path, name):
     sizes = (0, 1, 2, 4) if name == "janus" else range(5)
     assert [(packet.profile, packet.payload) for packet in packets] == [(name, b"abcd"[:size]) for size in sizes]
     assert name == "janus" or {(packet.source, packet.destination) for packet in packets} == {(7, 9)}
+
+
+@pytest.mark.parametrize("name", SEA_NAMES)
+def test_a_recording_of_each_sea_profile_decodes(tmp_path, name):
+    recording = tmp_path / "packet.wav"
+    recording.write_bytes(lzma.decompress((STORED / f"1.2/{name}.wav.xz").read_bytes()))
+    (packet,) = decode(recording, profile=name)
+    assert (packet.profile, packet.payload, packet.source, packet.destination) == (name, b"abcd", 7, 9)
 
 
 def test_a_field_log_is_reported():

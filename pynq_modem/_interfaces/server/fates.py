@@ -142,7 +142,7 @@ class Fates:
 
 def hears(listened: tuple[Profile, ...], profile: Profile) -> bool:
     """Whether a modem that listens for those profiles can read this one."""
-    return any(waveform_of(each).listener() == waveform_of(profile).listener() for each in listened)
+    return any(waveform_of(profile).listener() in waveform_of(each).listeners() for each in listened)
 
 
 def _obstacle(trip: _Trip, leg: _Leg, trips: list[_Trip]) -> str | None:
