@@ -9,6 +9,8 @@
   beside the wavelength, and fade when the waves are larger. Paths keep their mean power.
 - In motion or under waves each of the strongest 48 paths within 35 dB of the direct one is stretched by its own
   Doppler. The weaker ones are a fixed filter, renewed when an end has moved 0.25 m or 5% of the range.
+- In `fjord`, `shelf` and `deep` the direct path is followed by swarms of 300 echoes each. Their delays are exponential
+  and their Doppler shifts Gaussian, and each hydrophone draws its own.
 - Live white noise is pieced together from a table of two million samples, which is cheaper than drawing it. `propagate`
   draws every sample.
 """

@@ -22,7 +22,7 @@ from .noise_recording import NoiseRecording, load_noise_recording
 from .replay_file import Replay
 from .seawater import SEABEDS
 
-_NOT_KEYS = ("name", "spreads", "measured", "taps")
+_NOT_KEYS = ("name", "spreads", "measured", "taps", "swarms")
 _HIGHEST_WAVE = 0.3  # of the depth
 _USUAL_TEMPERATURE_C, _USUAL_SALINITY_PPT = 10.0, 35.0
 
@@ -61,6 +61,15 @@ class Tap(NamedTuple):
     doppler_hz: float
 
 
+class Swarm(NamedTuple):
+    """The echoes that one arrival breaks into at sea. With no tail it is a single path that holds still."""
+
+    delay_s: float
+    power_db: float
+    tail_s: float = 0.0  # in which their power falls to 1/e
+    doppler_hz: float = 0.0  # rms
+
+
 @dataclass(frozen=True, eq=False)
 class Site:
     """A box of water with flat faces. A side without end is infinite. Levels are in dB below the ADC's full scale."""
@@ -71,6 +80,7 @@ class Site:
     spreads: bool = True  # False for a cable, which loses nothing
     measured: Measured | None = None
     taps: tuple[Tap, ...] = ()
+    swarms: tuple[Swarm, ...] = ()
 
     length_m: float = key(math.inf, _SIDE, "The basin's length")
     width_m: float = key(math.inf, _SIDE, "Its width")
@@ -124,7 +134,8 @@ class Site:
     @property
     def echoes(self) -> bool:
         """Whether the faces reflect: a measured response or a file of paths takes their place."""
-        return not (self.measured or self.replay or self.arrivals or self.taps) and math.isfinite(min(self.size_m))
+        replaced = self.measured or self.replay or self.arrivals or self.taps or self.swarms
+        return not replaced and math.isfinite(min(self.size_m))
 
     @property
     def level_m(self) -> float:
@@ -154,7 +165,7 @@ class Site:
     @property
     def varies(self) -> bool:
         """Whether it changes though nobody moves."""
-        return bool(self.rough or self.heave_m or self.taps or self.replay)
+        return bool(self.rough or self.heave_m or self.taps or self.swarms or self.replay)
 
     @property
     def real_units(self) -> bool:

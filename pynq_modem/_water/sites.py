@@ -16,10 +16,30 @@ from .data_sheet import is_number
 from .measured import load_measured
 from .replay_file import load_replay
 from .seawater import mackenzie_mps
-from .site import Site, Tap
+from .site import Site, Swarm, Tap
 
 # IEEE 802.16's radio channel has paths at 0, 0.4 and 0.9 us, against symbols of 0.4 us. Ours last 20 us.
 _SUI_3 = (Tap(0.0, 0.0, 0.4), Tap(20e-6, -5.0, 0.3), Tap(45e-6, -10.0, 0.5))
+# These three seas are invented, within what is usual at 10-18 kHz. None is a measurement.
+_FJORD = (  # a steady direct path, the bed, a rippled surface, and the rock walls
+    Swarm(0.0, 0.0),
+    Swarm(0.0008, -6.0, 0.0002, 0.1),
+    Swarm(0.002, -2.5, 0.003, 0.9),
+    Swarm(0.008, -10.0, 0.018, 1.4),
+)
+_SHELF = (  # shallow and windy, so that every path has met the surface
+    Swarm(0.0, 0.0, 0.0004, 2.0),
+    Swarm(0.0025, 0.0, 0.0015, 3.8),
+    Swarm(0.006, -3.0, 0.003, 4.8),
+    Swarm(0.012, -8.0, 0.004, 5.5),
+)
+_DEEP = (  # arrivals far apart, after more and more bounces
+    Swarm(0.0, 0.0),
+    Swarm(0.005, 1.0, 0.001, 0.6),
+    Swarm(0.019, -0.5, 0.002, 1.0),
+    Swarm(0.04, -3.0, 0.003, 1.3),
+    Swarm(0.07, -6.0, 0.004, 1.7),
+)
 # Sizes and ranges are those of the GEN1 trials (Hermans et al.). The reflection coefficients are estimates: the tank's
 # let its echoes fade in the 25 ms that was measured there.
 SITES: dict[str, dict[str, Any]] = {
@@ -29,10 +49,13 @@ SITES: dict[str, dict[str, Any]] = {
     "pool": {"length_m": 9.14, "width_m": 7.62, "depth_m": 4.57, "range_m": 5.0, "modem_depth_m": 1.0},
     "harbour": {"depth_m": 2.0, "range_m": 50.0},
     "sui-3": {"spreads": False, "taps": _SUI_3},
+    "fjord": {"range_m": 500.0, "swarms": _FJORD},
+    "shelf": {"range_m": 500.0, "swarms": _SHELF},
+    "deep": {"range_m": 500.0, "swarms": _DEEP},
 }
 BASIN_KEYS = ("length_m", "width_m", "depth_m", "modem_depth_m", "range_m", "walls", "bottom", "surface")
-_PATH_FIELDS = ("name", "spreads", "measured", "taps", "replay", "arrivals", "seabed")
-_UNBOUNDED = {"length_m": math.inf, "width_m": math.inf, "depth_m": math.inf, "spreads": True, "taps": ()}
+_PATH_FIELDS = ("name", "spreads", "measured", "taps", "swarms", "replay", "arrivals", "seabed")
+_UNBOUNDED = dict.fromkeys(("length_m", "width_m", "depth_m"), math.inf) | {"spreads": True, "taps": (), "swarms": ()}
 RESPONSE_KEYS = ("response", "response_rate_hz", "response_carrier_hz")
 _FILE_KEYS = ("response", *(name for name, key in declared(Site).items() if key.kind.takes is Path))
 _REAL_UNIT_KEYS = ("drive_vrms", "sensitivity_db", "preamp_db", "full_scale_v", "shipping", "noise_recording_db")

@@ -10,7 +10,7 @@ from ..._settings import known_keys, number
 from ..._water.sites import KEYS
 from .options import parse_settings
 
-SITE_HELP = "cable, open, tank, pool, harbour, sui-3, or a .toml, .mat or .arr file."
+SITE_HELP = "cable, open, tank, pool, harbour, fjord, shelf, deep, sui-3, or a .toml, .mat or .arr file."
 
 
 class Keys(NamedTuple):
