@@ -13,6 +13,7 @@ from .._errors import ModemError
 from .ambient import noise_density
 from .motion import Position, Track
 from .noise import white_rms
+from .response import absorption
 from .route import Ear, Sound
 from .routes import make_route
 from .site import Site
@@ -21,6 +22,7 @@ from .weather import Moment
 _BLOCK_S = 0.02  # each path's speed is held for this long
 _CLOSEST_M = 0.5
 _SEGMENT = 2048
+_DEEPEST_STILL_DB, _DEEPEST_MOVING_DB = 150.0, 80.0  # below these, the filters' own errors pass for signal
 
 
 def checked(samples: ArrayLike, rate_hz: float) -> np.ndarray:
@@ -99,6 +101,22 @@ def require_measured(signal: np.ndarray, rate_hz: float, site: Site) -> None:
         frequency_hz, shares = power_spectrum(signal, rate_hz)
         low_hz, high_hz = np.interp([0.05, 0.95], np.cumsum(shares), frequency_hz)
         site.replay.require_band("The signal", (low_hz, high_hz))
+
+
+def require_unabsorbed(signal: np.ndarray, rate_hz: float, site: Site, track: Track, moving: bool) -> None:
+    """Refuse to scale up again a signal of which absorption leaves only the simulation's errors."""
+    deepest_db = _DEEPEST_MOVING_DB if moving or site.varies else _DEEPEST_STILL_DB
+    range_m = math.dist(Track().point(site, 0), track.point(site, 0))
+    if site.replay or absorption(site, rate_hz / 2, range_m) > 10 ** (-deepest_db / 20):
+        return
+    frequency_hz, shares = power_spectrum(signal, rate_hz)
+    lowest_hz = float(np.interp(0.05, np.cumsum(shares), frequency_hz))
+    loss_db = -20 * math.log10(absorption(site, lowest_hz, 1.0)) * range_m
+    if signal.any() and loss_db > deepest_db:
+        raise ModemError(
+            f"{range_m:g} m of water absorbs {loss_db:.0f} dB at {lowest_hz / 1e3:.0f} kHz, and ebn0_db can make up "
+            f"for only {deepest_db:g} dB. Fix level_db instead, or use a lower band or a shorter range."
+        )
 
 
 def received_ebn0_db(heard: np.ndarray, rate_hz: float, site: Site, bits: int) -> float:

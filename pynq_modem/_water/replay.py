@@ -36,6 +36,7 @@ class ReplayRoute:
         # A site may change under a line of hydrophones, to a file that has fewer.
         self._hydrophone = receiver.hydrophone % channel.taps.shape[1]
         self._origin_s, self._next_index = 0.0, 0
+        self._latency_s: float | None = None  # what a live transmission needs beyond its travel
 
         self._margin = math.ceil(_MARGIN * rate_hz / channel.delay_rate_hz)
         echoes = math.ceil((channel.taps.shape[2] / channel.delay_rate_hz + ringing_s(site)) * rate_hz)
@@ -57,6 +58,7 @@ class ReplayRoute:
         sent_s = sound.index * self._block / rate_hz
         if self._moment.live and sound.index != self._next_index:
             self._origin_s = sent_s  # each transmission drifts from where it starts
+            self._latency_s = None
         self._next_index = sound.index + 1
         begin_s, span_s = sent_s - self._margin / rate_hz, self._size / rate_hz
         baseband = self._filtered(sound, begin_s, span_s)
@@ -119,7 +121,9 @@ class ReplayRoute:
             distance_m = math.dist(source, self._heave.moved(source, receiver, time_s))
             delays_s.append(distance_m / self._site.sound_speed_mps)
         growth = (delays_s[1] - delays_s[0]) / block_s
-        return delays_s[0] + LIVE_LATENCY_S * self._moment.live, 1 + (growth if abs(growth) < 0.1 else 0)
+        if self._latency_s is None:
+            self._latency_s = max(0.0, LIVE_LATENCY_S - delays_s[0]) if self._moment.live else 0.0
+        return delays_s[0] + self._latency_s, 1 + (growth if abs(growth) < 0.1 else 0)
 
 
 @lru_cache(maxsize=32)

@@ -95,6 +95,8 @@ class Water:
         signal = offline.checked(samples, rate_hz)
         tracks = offline.receiver_tracks(site, range_m, speed_mps, len(signal) / rate_hz, hydrophones, spacing_m)
         offline.require_measured(signal, rate_hz, site)
+        if ebn0_db is not None:
+            offline.require_unabsorbed(signal, rate_hz, site, tracks[0], bool(speed_mps) or callable(range_m))
         if start_s is None:
             moment = draw_moment(site, self._rng, 0)._replace(start_s=0.0)
         else:

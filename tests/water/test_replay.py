@@ -62,7 +62,8 @@ def test_it_agrees_with_the_packages_own_replay(tmp_path, how, start_s):
     )
 
 
-def test_live_water_replays_what_offline_water_does_40_ms_later(tmp_path):
+@pytest.mark.parametrize(("range_m", "late_ms"), [(0, 40), (29.64, 20), (74.1, 0)])
+def test_live_water_replays_what_offline_water_does_but_takes_at_least_40_ms(tmp_path, range_m, late_ms):
     class Node:
         def __init__(self, samples):
             self.samples, self.blocks, self.sending = samples, [], False
@@ -74,10 +75,10 @@ def test_live_water_replays_what_offline_water_does_40_ms_later(tmp_path):
     water = Water(write_channel(tmp_path / "x.mat", "phi_hat", speed_mps=2), noise_db=-150)
     sent = np.rint(20_000 * band_noise(0.2, 1e6)).astype(np.int16)
     water._attach(Node(np.pad(sent, 100_000)))
-    water._attach(listener := Node(np.zeros(400_000, np.int16)), hydrophones=2)
+    water._attach(listener := Node(np.zeros(400_000, np.int16)), range_m, hydrophones=2)
     water._clock.wait_for(lambda: water.time_s >= 0.36)
-    offline = water.propagate(sent, hydrophones=2, noise=False, start_s=0.1)
-    assert misfit(np.concatenate(listener.blocks, axis=1)[:, 140_000:], offline) < 0.01
+    offline = water.propagate(sent, range_m=range_m, hydrophones=2, noise=False, start_s=0.1)
+    assert misfit(np.concatenate(listener.blocks, axis=1)[:, 100_000 + 1000 * late_ms :], offline) < 0.01
 
 
 def test_past_its_end_a_file_plays_backwards_without_a_jump(tmp_path):

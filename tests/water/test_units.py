@@ -152,3 +152,12 @@ def test_a_recording_is_the_noise_with_its_level_and_its_clicks(tmp_path):
 def test_bad_keys_name_their_cause(keys, cause):
     with pytest.raises(ModemError, match=cause):
         Water("harbour", **keys)
+
+
+@pytest.mark.parametrize(("range_m", "speed_mps"), [(6000, 0), (3000, 1)])
+def test_ebn0_is_refused_where_it_would_only_amplify_the_simulations_errors(range_m, speed_mps):
+    tone = np.sin(2 * np.pi * 0.25 * np.arange(8000)) * np.hanning(8000)
+    how = {"range_m": range_m, "speed_mps": speed_mps, "ebn0_db": 10, "bits": 8}
+    with pytest.raises(ModemError, match=r"absorbs \d+ dB at 100 kHz"):
+        Water("open").propagate(tone, 400e3, **how)
+    assert Water("open").propagate(tone, 40e3, **how).any()

@@ -19,6 +19,7 @@ from ..._modem.settings import ModemSettings, as_bytes, require_sendable, usable
 from ..._packet import MAX_PAYLOAD_BYTES, Message, Packet
 from ..._profiles import DEFAULT_PROFILE, Profile, modulate, settable_keys
 from ..._water import Water, offline
+from ..._water.motion import Track
 from .options import Number, json_option, profile_options
 from .water_options import SITE_HELP, sort_settings
 
@@ -93,6 +94,7 @@ def _set_ebn0(water: Water, sent: np.ndarray, range_m: float, speed_mps: float, 
     coloured = water._site.real_units or water._site.noise_recording
     water.configure(gain_db=ModemSettings.level_db, noise_db=water._site.noise_db if coloured else _TEST_NOISE_DB)
     heard = water.propagate(sent, range_m=range_m, speed_mps=speed_mps, noise=False, start_s=_LEAD_S)
+    offline.require_unabsorbed(sent, RATE_HZ, water._site, Track(range_m), bool(speed_mps))
     gain = offline.gain_for_ebn0(heard, RATE_HZ, water._site, ebn0_db, bits)
     if coloured:
         water.configure(gain_db=20 * math.log10(gain))

@@ -184,6 +184,7 @@ def _arriving(point: Point, sent: np.ndarray, bits: int, rng: np.random.Generato
     site, rate_hz = point.site, point.rate_hz
     arriving = offline.carry(sent, rate_hz, site, point.tracks(), draw_moment(site, rng, point.airtime_s))
     if point.level_db is None:
+        offline.require_unabsorbed(sent, rate_hz, site, point.tracks()[0], bool(point.speed_mps))
         arriving *= offline.gain_for_ebn0(arriving, rate_hz, site, point.ebn0_db, bits)
         return arriving
     # The silence while sound travels would only cost the receiver time.
