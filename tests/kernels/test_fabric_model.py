@@ -10,6 +10,7 @@ from pynq_modem._fabric.model.band_meter import BandMeter
 from pynq_modem._fabric.model.cazac_sync import TAPS, CazacSync, _over_half
 from pynq_modem._fabric.model.cic import Cic
 from pynq_modem._fabric.model.code_sync import CodeSettings, CodeSync
+from pynq_modem._fabric.model.correlator import correlate
 from pynq_modem._fabric.model.down_converter import DownConverter
 from pynq_modem._fabric.model.meters import Meters
 from pynq_modem._fabric.model.resampler_taps import taps_at
@@ -76,6 +77,15 @@ def test_the_tone_bank(carrier, tones, step, blocks):
 def test_the_code_synchroniser(chips, hops, blocks):
     settings = CodeSettings(3357491, 67109, 30_000, chips, hops, 4, 3, 0xDEA6_9D59, 0x0BF3_F40C, 32, 55)
     agree(lambda: CodeSync(settings), CodeSync.measure, [block[0] for block in blocks])
+
+
+@pytest.mark.parametrize("length", [0, 1, 250, 512])
+def test_the_correlator(length, blocks, both, rng):
+    taps = np.zeros((2, 512), np.int16)
+    taps[0, :length] = rng.integers(-32768, 32768, length)
+    taps[1, :length] = -32768
+    for samples in (blocks[1][0].repeat(2), blocks[3][0], blocks[-1][0], np.full(512, 32767, np.int16)):
+        assert np.array_equal(*both(correlate, samples, taps))
 
 
 def test_the_cazac_synchroniser(blocks, both, rng):

@@ -5,7 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from pynq_modem._fabric.registers import TAPS
+from pynq_modem._kernels import Kernel
 
+_CORRELATE = Kernel("correlator.c", "correlate_pair")
 OUTPUT_SHIFT = 17
 BEATS = TAPS // 2
 _FFT_FROM = 400  # outputs
@@ -22,10 +24,14 @@ def unpack_taps(beats: np.ndarray) -> np.ndarray:
 
 
 def correlate(samples: np.ndarray, taps: np.ndarray) -> np.ndarray:
-    """Outputs of shape (2, n) for n samples that follow 511 of history.
+    """Outputs of shape (2, n) for n int16 samples that follow 511 of history.
 
     Sums stay under 2 ** 40, so the FFT's error is far under the half that rounding removes.
     """
+    if _CORRELATE:
+        outputs = np.empty((2, len(samples) - TAPS + 1), np.int64)
+        _CORRELATE(samples, outputs.shape[1], taps, outputs)
+        return outputs
     samples, taps = np.asarray(samples, float), np.asarray(taps, float)
     if len(samples) - TAPS < _FFT_FROM:
         sums = np.array([np.convolve(samples, row, "valid") for row in taps])
@@ -41,7 +47,7 @@ class Correlator:
 
     def __init__(self) -> None:
         self._samples = np.zeros(TAPS - 1, np.int16)
-        self._active = np.zeros((2, TAPS))
+        self._active = np.zeros((2, TAPS), np.int16)
         self._shadow: np.ndarray | None = None
 
     def load(self, beats: np.ndarray) -> None:
@@ -50,7 +56,7 @@ class Correlator:
 
     def swap(self) -> None:
         if self._shadow is not None:
-            self._active, self._shadow = self._shadow.astype(float), None
+            self._active, self._shadow = self._shadow, None
 
     def feed(self, samples: np.ndarray) -> None:
         self._samples = np.concatenate([self._samples[1 - TAPS :], samples])
