@@ -3,10 +3,14 @@
 python benchmarks/host_cpu.py [SECONDS]
 """
 
+import math
 import sys
 import time
 
 from pynq_modem import Modem, Water
+from pynq_modem._front_ends.fabric import dozing
+
+dozing._CALM_BLOCKS = math.inf  # a board polls at every block, and so must this
 
 
 class Stopwatch:
