@@ -5,8 +5,8 @@
 
 enum { STROBES = 16, BLOCK = 32 };
 
-KERNEL void follow(const float *errors, int length, int count, double proportional, double integral, double time,
-                   double period, double *times) {
+KERNEL void timing_loop(const float *errors, int length, int count, double proportional, double integral, double time,
+                        double period, double *times) {
     for (int i = 0; i < count; i++) {
         double strobe = time * STROBES + 0.5, error = strobe >= 0 && strobe < length ? errors[(int)strobe] : 0;
         times[i] = time;
@@ -108,8 +108,9 @@ KERNEL void fit_modulus(const complex64 *columns, int taps, int count, float rid
 INLINE complex64 turning_back(double phase) { return (complex64){cosf((float)phase), -sinf((float)phase)}; }
 
 // Adds `count` symbols' rows to `moments`. Each is the turned inputs, the past decisions and what was `wanted`.
-KERNEL void learn(const complex64 *inputs, int taps, const complex64 *past, int feedback, const double *phases,
-                  const complex64 *wanted, const uint8_t *kept, int count, float decay, complex64 *moments, int width) {
+KERNEL void learn_symbols(const complex64 *inputs, int taps, const complex64 *past, int feedback, const double *phases,
+                          const complex64 *wanted, const uint8_t *kept, int count, float decay, complex64 *moments,
+                          int width) {
     const int size = taps + feedback + 1;
     complex64 columns[size][BLOCK];
     for (int first = 0; first < count; first += BLOCK, decay = 1) {
@@ -163,9 +164,9 @@ static float track_block(const complex64 *inputs, int taps, int feedback, const 
 }
 
 // Tracker.run. `numbers` holds the Settings, and `work` is as large as `moments`.
-KERNEL int track(const complex64 *inputs, int taps, int feedback, const uint8_t *kept, int start, int count,
-                 const complex64 *known, int told, const float *numbers, complex64 *moments, int width,
-                 complex64 *work, complex64 *past, complex64 *symbols, double *phases) {
+KERNEL int feedback_equaliser(const complex64 *inputs, int taps, int feedback, const uint8_t *kept, int start,
+                              int count, const complex64 *known, int told, const float *numbers, complex64 *moments,
+                              int width, complex64 *work, complex64 *past, complex64 *symbols, double *phases) {
     const Settings *settings = (const Settings *)numbers;
     const int size = taps + feedback;
     complex64 weights[width], decided[BLOCK];
@@ -182,8 +183,8 @@ KERNEL int track(const complex64 *inputs, int taps, int feedback, const uint8_t 
         error += settings->distance_gain * (distance - error);
         if (!(error <= settings->closed)) return at;
         if (at + length > told)
-            learn(inputs + at * taps, taps, past + at, feedback, phases + at, decided, kept + at, length,
-                  settings->decay, moments, width);
+            learn_symbols(inputs + at * taps, taps, past + at, feedback, phases + at, decided, kept + at, length,
+                          settings->decay, moments, width);
     }
     return count;
 }

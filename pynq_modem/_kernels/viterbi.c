@@ -23,7 +23,7 @@ enum {
     LEVEL_STEPS = 8,  // between subtractions of state 0's score
 };
 
-INLINE scores better(scores a, scores b) {
+INLINE scores greater_scores(scores a, scores b) {
 #if defined(__ARM_NEON)
     return vmaxq_s16(a, b);
 #elif defined(__AVX2__)
@@ -82,7 +82,8 @@ INLINE void decode(const float *soft, int steps, const int outputs, const int st
             scores low_odd = score[v] - metric, high_odd = score[v + half] + metric;
             even = even + even - (flags)(high_even > low_even);
             odd = odd + odd - (flags)(high_odd > low_odd);
-            scores to_even = better(low_even, high_even), to_odd = better(low_odd, high_odd);
+            scores to_even = greater_scores(low_even, high_even);
+            scores to_odd = greater_scores(low_odd, high_odd);
             next[2 * v] = SHUFFLE(scores, to_even, to_odd, FIRST_HALVES);
             next[2 * v + 1] = SHUFFLE(scores, to_even, to_odd, SECOND_HALVES);
         }

@@ -17,7 +17,7 @@ DETECTORS = ("gardner", "zero-crossing")
 BRANCHES, TAPS = 8, 97
 _STROBES = 2 * BRANCHES
 _DAMPING = 1.0
-_FOLLOW = Kernel("trident.c", "follow")
+_TIMING_LOOP = Kernel("trident.c", "timing_loop")
 
 _PULSE = root_raised_cosine((np.arange(TAPS) - TAPS // 2) / _STROBES, ROLLOFF)
 # [branch, tap], with zeros that make 16 taps. Branch m looks m/8 of a sample later, so its taps lie that much earlier
@@ -58,9 +58,9 @@ def follow(errors: np.ndarray, count: int, bandwidth: float, start: float, perio
     theta = bandwidth / (_DAMPING + 1 / (4 * _DAMPING))
     scale = 1 + 2 * _DAMPING * theta + theta**2
     proportional, integral = 4 * _DAMPING * theta / scale, 4 * theta**2 / scale
-    if _FOLLOW:
+    if _TIMING_LOOP:
         out = np.empty(count)
-        _FOLLOW(errors, len(errors), count, proportional, integral, start, period, out)
+        _TIMING_LOOP(errors, len(errors), count, proportional, integral, start, period, out)
         return out
     table, times, time = errors.tolist(), [], start
     for _ in range(count):

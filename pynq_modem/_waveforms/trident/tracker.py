@@ -18,7 +18,8 @@ _LEAST_DISTANCE = 0.02  # that the decisions' sureness is worked out from
 _DECAY = 1 - BLOCK / _MEMORY
 # In the order of trident.c's Settings.
 _SETTINGS = np.array([RIDGE, _DECAY, _PHASE_GAIN, _FREQUENCY_GAIN, OPEN, CLOSED, _DISTANCE_GAIN, _LEAST_DISTANCE])
-_LEARN, _TRACK = Kernel("trident.c", "learn"), Kernel("trident.c", "track")
+_LEARN = Kernel("trident.c", "learn_symbols")
+_EQUALISER = Kernel("trident.c", "feedback_equaliser")
 
 
 class Tracker:
@@ -41,7 +42,7 @@ class Tracker:
     def run(self, start: int, known: np.ndarray | None = None) -> int:
         """Equalise from symbol `start` until the eye closes, and return where that was."""
         known = np.zeros(0, np.complex64) if known is None else known.astype(np.complex64)
-        if _TRACK:
+        if _EQUALISER:
             given = (
                 self.inputs,
                 self.inputs.shape[1],
@@ -51,7 +52,8 @@ class Tracker:
                 len(self.inputs),
             )
             model = self._moments, self._moments.shape[1], np.empty_like(self._moments)
-            return int(_TRACK(*given, known, len(known), _SETTINGS, *model, self._past, self.symbols, self.phases))
+            results = self._past, self.symbols, self.phases
+            return int(_EQUALISER(*given, known, len(known), _SETTINGS, *model, *results))
         loop, error = np.array([self.phases[start], 0]), OPEN
         for first in range(start, len(self.inputs), BLOCK):
             part = slice(first, min(first + BLOCK, len(self.inputs)))
