@@ -39,6 +39,8 @@ class Packet:
     `trace` may hold these, depending on the waveform:
 
     - `channel_bits`: the hard decisions before the code, from the receiver's first pass.
+    - `soft_bits`: the same bits' log-likelihood ratios, positive for 1, from its last pass. The code adds nothing to a
+      bit's own, so those of two copies of a packet may be added.
     - `symbols`: the equaliser's output, for the coherent waveforms, OFDM and trident.
     - `constellations`, `payloads`: that output and the payload after each pass, for the coherent waveforms and trident.
     - `iterations`: the turbo passes that a coherent receiver ran, or 0 if its linear equaliser was enough.
@@ -121,13 +123,17 @@ class Failure:
     airtime_s: float = 0.0
     profile: str = ""
     snr_db: float | None = None
+    # As a Packet's, if its header was read.
+    delay_spread_s: float | None = field(default=None, kw_only=True)
+    doppler_spread_hz: float | None = field(default=None, kw_only=True)
     # As a Packet's. Its "payload" is the bytes whose check failed.
     trace: dict[str, Any] = field(default_factory=dict, repr=False, compare=False)
 
     def to_dict(self) -> dict[str, Any]:
         """As plain data for JSON, with the reason under "failure"."""
-        snr = {} if self.snr_db is None else {"snr_db": round(float(self.snr_db), 1)}
-        return {"time_s": round(float(self.time_s), 7), "profile": self.profile, **snr, "failure": self.reason}
+        measures = {name: getattr(self, name) for name in ("snr_db", "delay_spread_s", "doppler_spread_hz")}
+        known = {name: round(float(value), _DIGITS[name]) for name, value in measures.items() if value is not None}
+        return {"time_s": round(float(self.time_s), 7), "profile": self.profile, **known, "failure": self.reason}
 
     def __str__(self) -> str:
         snr = "" if self.snr_db is None else f"  {self.snr_db:.1f} dB"

@@ -11,6 +11,7 @@ from unittest import mock
 from pynq_modem._waveforms.coherent import listener as coherent
 from pynq_modem._waveforms.fsk import aware, frame
 from pynq_modem._waveforms.fsk import listener as fsk
+from pynq_modem._waveforms.ofdm import tracking
 
 
 @contextmanager
@@ -37,6 +38,7 @@ def every_round() -> Iterator[None]:
         (frame, "decode_header", partial(checked_last, frame.decode_header)),
         (coherent, "passes", partial(counted, coherent.passes, coherent._HEADER_PASSES)),
         (coherent, "header_fields", partial(checked_last, coherent.header_fields)),
+        (tracking, "_LEAST_PROGRESS", -math.inf),
     ]
     with ExitStack() as stack:
         for change in changes:

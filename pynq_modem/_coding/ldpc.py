@@ -96,13 +96,23 @@ class LdpcCode:
         Soft bits are log-likelihood ratios at any one scale: positive for 1, 0 if erased and infinite if known.
         Each word stops as soon as its checks hold.
         """
+        return (self._beliefs(soft, iterations)[0][:, : self.data_bits] < 0).view(np.uint8)
+
+    def beliefs(self, soft: np.ndarray, iterations: int = 30) -> np.ndarray:
+        """What `decode` ends with: the soft bits [word, length] together with all that the code says of each."""
+        beliefs, scale = self._beliefs(soft, iterations)
+        return beliefs.astype(np.float32) / scale
+
+    def _beliefs(self, soft: np.ndarray, iterations: int) -> tuple[np.ndarray, np.float32]:
+        """As int16, with the factor that took the soft bits there."""
         self._require_rows(soft, self.length)
-        beliefs, layers = _quantised(soft), _layers(self)
+        beliefs, scale = _quantised(soft)
+        layers = _layers(self)
         if _DECODE:
             _DECODE(beliefs, len(beliefs), self._side, _edges(self), len(layers), iterations)
         else:
             _min_sum(beliefs, self._side, layers, iterations)
-        return (beliefs[:, : self.data_bits] < 0).view(np.uint8)
+        return beliefs, scale
 
     def _require_rows(self, words: np.ndarray, bits: int) -> None:
         if np.shape(words)[1:] != (bits,):
@@ -126,16 +136,16 @@ def _edges(code: LdpcCode) -> np.ndarray:
     return np.concatenate([[len(layer), *np.ravel(layer)] for layer in _layers(code)]).astype(np.int32)
 
 
-def _quantised(soft: np.ndarray) -> np.ndarray:
-    """As int16, and positive for 0, so that a check holds when its signs multiply to plus."""
+def _quantised(soft: np.ndarray) -> tuple[np.ndarray, np.float32]:
+    """As int16, and positive for 0, so that a check holds when its signs multiply to plus; and the scale."""
     soft = np.ascontiguousarray(soft, np.float32)
     some = abs(soft.ravel()[:: soft.size // 1500 | 1])
     some = some[np.isfinite(some) & (some > 0)]
     scale = np.float32(-_USUAL_BELIEF / max(some.mean(dtype=float) if some.size else 1.0, 1e-30))
     if not _QUANTISE:
-        return np.clip(np.nan_to_num(soft * scale), -_SUREST_BELIEF, _SUREST_BELIEF).astype(np.int16)
+        return np.clip(np.nan_to_num(soft * scale), -_SUREST_BELIEF, _SUREST_BELIEF).astype(np.int16), scale
     _QUANTISE(soft, soft.size, scale, beliefs := np.empty(soft.shape, np.int16))
-    return beliefs
+    return beliefs, scale
 
 
 def _min_sum(beliefs: np.ndarray, side: int, layers: list[list[tuple[int, int]]], iterations: int) -> None:

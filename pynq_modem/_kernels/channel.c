@@ -1,4 +1,4 @@
-// The fast convolutions of _waveforms/coherent/convolutions.py, which describes them.
+// The fast convolutions of _dsp/fading/convolutions.py and _waveforms/coherent/mmse.py, which describe them.
 // Every length is a multiple of 4, and `size` is a power of two.
 #include "fft.h"
 

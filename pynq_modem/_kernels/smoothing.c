@@ -1,4 +1,4 @@
-// The smoother of _waveforms/coherent/smoothing.py, one cell of 32 taps at a time, so that all stays in the cache.
+// The smoother of _dsp/fading/smoothing.py, one cell of 32 taps at a time, so that all stays in the cache.
 #include "scratch.h"
 
 // A cell is 8 complex4 of taps, or 4 of plain numbers, which use both halves.
@@ -71,9 +71,9 @@ static void vote(complex4 table[MODELS][NARROW], const float *costs, const float
 
 // `taps`, `slope` and `change` are [block, tap]; `reach` is [block, cell].
 // The modes of rate r are those from firsts[r] to firsts[r + 1], and `gains` is [power, mode].
-KERNEL void smooth(const complex64 *taps, const complex64 *slope, const float *reach, const float *scale,
-                   int blocks, int cells, const float *into_modes, const float *from_modes, const int32_t *firsts,
-                   const float *gains, const float *costs, const float *prior, int votes, complex64 *change) {
+KERNEL void smooth_taps(const complex64 *taps, const complex64 *slope, const float *reach, const float *scale,
+                        int blocks, int cells, const float *into_modes, const float *from_modes, const int32_t *firsts,
+                        const float *gains, const float *costs, const float *prior, int votes, complex64 *change) {
     const int modes = firsts[RATES];
     complex4 looks[blocks][WIDE], parts[modes][WIDE], by_mode[modes][NARROW], table[MODELS][NARROW];
     for (int cell = 0; cell < cells; cell++) {

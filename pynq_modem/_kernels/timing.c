@@ -2,9 +2,9 @@
 #include "kernel.h"
 
 // For `count` symbols from `first`, `spacing` apart. `sooner` has 2 or more `knots`, `knot_step` symbols apart.
-KERNEL void course(double first, double spacing, int count, double origin, double samples_per_symbol,
-                   double cycles_per_symbol, const double *sooner, int knots, double first_knot, double knot_step,
-                   double *samples, double *cycles) {
+KERNEL void symbol_times(double first, double spacing, int count, double origin, double samples_per_symbol,
+                         double cycles_per_symbol, const double *sooner, int knots, double first_knot,
+                         double knot_step, double *samples, double *cycles) {
     const double per_knot = 1 / knot_step, last = knots - 1;
     double symbol = first;
     for (int i = 0; i < count; i++, symbol += spacing) {

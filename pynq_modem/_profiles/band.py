@@ -36,7 +36,8 @@ def read_band(value: object) -> tuple[float, float]:
 def fit_to_band(waveform: Waveform, band_hz: tuple[float, float], values: Mapping[str, Any]) -> Waveform:
     """`waveform` fitted to the band. The keys in `values` keep them, so long as the result stays inside."""
     # A client may send back every key that it was given, and those that it did not change are no choice of its own.
-    values = {key: value for key, value in values.items() if value != getattr(waveform, key)}
+    # A receiver's key cannot take the signal outside, so it is kept either way.
+    values = {k: value for k, value in values.items() if value != getattr(waveform, k) or k in waveform.receiver_keys}
     with contextlib.suppress(ModemError):  # they may work only in the new band
         waveform = dataclasses.replace(waveform, **values)
     words = f"{BAND_KEY} of {band_hz[0]:g} to {band_hz[1]:g} Hz"

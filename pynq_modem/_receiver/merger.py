@@ -17,6 +17,7 @@ _BEFORE, _INSIDE, _ECHO = 0.1, 0.98, 0.9
 ECHO_S = 0.25  # a second header that says the same within this is an echo, however loud it is
 _RINGING_S = 0.5  # as long as a simulated site can ring after a packet
 _SAME_POWER = 2.0  # two measurements of one floor differ by less
+_SAME_RINGING = 5.0  # and two of the floor under a packet's echoes, which fade
 
 
 class Merger:
@@ -60,7 +61,7 @@ class Merger:
             return event
         if (last := self._last_heard.get(event.profile)) and event.time_s < last.time_s + last.airtime_s + _RINGING_S:
             own, earlier = event.trace["noise_power"], last.trace["noise_power"]
-            if _SAME_POWER * earlier < own < _SAME_POWER * last.trace["ringing_power"]:
+            if _SAME_POWER * earlier < own < _SAME_RINGING * last.trace["ringing_power"]:
                 snr_db = event.snr_db + 10 * math.log10(own / earlier)
                 event = replace(event, snr_db=snr_db, trace=event.trace | {"noise_power": earlier})
         self._last_heard[event.profile] = event

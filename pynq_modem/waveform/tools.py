@@ -10,13 +10,19 @@ from .._dsp.channeliser import FLAT_SHARE, Channeliser
 from .._dsp.clicks import PING_S
 from .._dsp.comb import CombFilter, compress, scale_rows, sliding_energies, sum_along, sum_between
 from .._dsp.estimate import ChannelFit
+from .._dsp.fading.channel import TapGrid, TrackedChannel
+from .._dsp.fading.course import STEADY, Bends, follow_fading
+from .._dsp.fading.looks import Looks
+from .._dsp.fading.smoothing import CELL as TAP_CELL
+from .._dsp.fading.spread import spread_of_losses
 from .._dsp.fourier import COMPILED_SIZES, fast_size
 from .._dsp.motion import MotionFilter
+from .._dsp.noise import NoiseFloor
 from .._dsp.peaks import first_arrival, peak_position
 from .._dsp.preamble import cazac, find_preambles, preamble_offset, without_tones
 from .._dsp.pulses import HALF_SPAN, matched, root_raised_cosine, shape, shape_baseband, shaped_duration_s
 from .._dsp.resample import interpolate, sample_at, turned
-from .._dsp.spectra import add_scaled, power, weighted
+from .._dsp.spectra import add_scaled, power, product, weighted
 from .._dsp.steady_tones import cancel_steady_tones
 from .._dsp.sums import blanks, dots, energies, unit_gains
 from .._kernels import Kernel
@@ -26,14 +32,21 @@ __all__ = [
     "FLAT_SHARE",
     "HALF_SPAN",
     "PING_S",
+    "STEADY",
     "SYMBOL_BITS",
     "SYMBOL_VALUES",
+    "TAP_CELL",
+    "Bends",
     "ChannelFit",
     "Channeliser",
     "CombFilter",
     "Kernel",
+    "Looks",
     "MotionFilter",
+    "NoiseFloor",
     "SymbolCode",
+    "TapGrid",
+    "TrackedChannel",
     "add_scaled",
     "bcjr",
     "blanks",
@@ -45,12 +58,14 @@ __all__ = [
     "fast_size",
     "find_preambles",
     "first_arrival",
+    "follow_fading",
     "interleaving",
     "interpolate",
     "matched",
     "peak_position",
     "power",
     "preamble_offset",
+    "product",
     "pseudo_random",
     "root_raised_cosine",
     "sample_at",
@@ -61,6 +76,7 @@ __all__ = [
     "shift_register_sequence",
     "shuffled",
     "sliding_energies",
+    "spread_of_losses",
     "sum_along",
     "sum_between",
     "to_bits",

@@ -6,12 +6,13 @@ import pytest
 from pynq_modem._coding.bcjr import bcjr
 from pynq_modem._coding.convolutional import K7
 from pynq_modem._dsp import sums
+from pynq_modem._dsp.fading import convolutions
+from pynq_modem._dsp.fading.smoothing import CELL, Smoother
 from pynq_modem._dsp.fourier import fft
 from pynq_modem._dsp.preamble import repeats
-from pynq_modem._waveforms.coherent import convolutions
 from pynq_modem._waveforms.coherent.bodies import STRONG_CODE
 from pynq_modem._waveforms.coherent.constellation import QAM16, QPSK
-from pynq_modem._waveforms.coherent.smoothing import CELL, Smoother
+from pynq_modem._waveforms.coherent.mmse import mmse
 from pynq_modem._waveforms.coherent.timing import Bends, Timing
 
 
@@ -56,11 +57,13 @@ def test_convolutions(blocks, size, taps, both, noise, rng, spoil):
     weights = rng.random(length // CELL, np.float32)
     agree(both(convolutions.echoes, spectra, noise(blocks, taps)))
     agree(both(convolutions.correlate, noise(length), weights, spectra, taps))
-    model = noise(2, blocks, taps), np.array([0.1, 3]), rng.random(blocks), 512, 1280
-    agree(both(convolutions.mmse, noise(2, rng.integers(1, 5000)), *model))
+    model = noise(2, blocks, taps), np.array([0.1, 3]), rng.random(blocks), 512, 1280, 4096
+    agree(both(mmse, noise(2, rng.integers(1, 5000)), *model))
     convolutions.echoes(spoil(spectra), noise(blocks, taps))
     convolutions.correlate(spoil(noise(length)), spoil(weights), spectra, taps)
-    convolutions.mmse(spoil(noise(2, length)), *model)
+    mmse(spoil(noise(2, length)), *model)
+    with pytest.raises(ValueError, match="do not hold"):
+        convolutions.correlate(noise(length - CELL), weights[1:], spectra, taps)
 
 
 @pytest.mark.parametrize("blocks", [1, 4, 15, 40])

@@ -6,18 +6,18 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pynq_modem.waveform.tools import blanks, energies
+from pynq_modem.waveform.tools import TrackedChannel, blanks, energies
 
-from .channel import BLOCK, EARLY_TAPS, TAPS, TrackedChannel
-from .convolutions import WINDOW, mmse
+from .channel import WIDEST
+from .mmse import mmse
 from .preamble import PREAMBLE
 
-# The inverse of an echoing channel reaches both ways in time.
-_BEFORE = 1024
-LINEAR_BEFORE = 512
-LINEAR_BLOCK = WINDOW - LINEAR_BEFORE - TAPS
-_CELL, _ECHO_SHARE = 32, 0.99
-_FIRST_DATA = EARLY_TAPS + len(PREAMBLE)  # erasures before this sample cost only known symbols
+WINDOW = 4096  # samples that the linear equaliser transforms at a time
+_LINEAR_BEFORE = 512  # the inverse of an echoing channel reaches both ways in time
+LINEAR_BLOCK = WINDOW - _LINEAR_BEFORE - WIDEST.taps
+_RINGING = 256  # samples of that inverse which matter to a phase, after the last echo
+_CELL = 32
+_ECHO_SHARE = 0.99
 _LEAST_HEARD = 1e-3  # of a symbol's energy, so that one that was wholly erased has a finite variance
 
 
@@ -28,22 +28,22 @@ class LinearEqualiser:
         self._taps, self._trust = taps[:, None], 1 / noise
         # How many samples past a symbol's strongest path matter: to its last echo, and the inverse's ringing.
         energy = np.cumsum(np.sum(energies(taps, _CELL) / noise[:, None], axis=0))
-        last_echo = (int(np.searchsorted(energy, _ECHO_SHARE * energy[-1])) + 1) * _CELL - EARLY_TAPS
-        self.reach = min(max(last_echo, 0) + LINEAR_BEFORE, TAPS - EARLY_TAPS)
+        last_echo = (int(np.searchsorted(energy, _ECHO_SHARE * energy[-1])) + 1) * _CELL - WIDEST.early
+        self.reach = min(max(last_echo, 0) + _RINGING, WIDEST.taps - WIDEST.early)
 
     def symbols(self, heard: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
         """The first `count` symbols in [hydrophone, sample], and each one's noise variance."""
         blocks = -(-count // LINEAR_BLOCK)
         taps, doubt = np.repeat(self._taps, blocks, axis=1), np.ones(blocks, np.float32)
-        symbols, variance = mmse(heard, taps, self._trust, doubt, LINEAR_BLOCK, LINEAR_BEFORE)
+        symbols, variance = mmse(heard, taps, self._trust, doubt, LINEAR_BLOCK, _LINEAR_BEFORE, WINDOW)
         symbols, variance = symbols[:count], np.full(count, variance[0])
-        _allow_for_erasures(symbols, variance, 1.0, [blanks(row) for row in heard], self._taps, self._trust)
+        erased = [blanks(row) for row in heard]
+        _allow_for_erasures(symbols, variance, 1.0, erased, self._taps, self._trust, WIDEST.early)
         return symbols, variance
 
-    def stretch(self, window: np.ndarray) -> np.ndarray:
-        """LINEAR_BLOCK symbols, from at most WINDOW samples that begin LINEAR_BEFORE ahead of them."""
-        block = LINEAR_BEFORE + LINEAR_BLOCK
-        return mmse(window, self._taps, self._trust, np.ones(1, np.float32), block, 0)[0][LINEAR_BEFORE:]
+    def stretch(self, heard: np.ndarray) -> np.ndarray:
+        """LINEAR_BLOCK symbols, roughly, from [hydrophone, sample] that begin with their earliest tap."""
+        return mmse(heard, self._taps, self._trust, np.ones(1, np.float32), LINEAR_BLOCK, _LINEAR_BEFORE, WINDOW)[0]
 
 
 def equalise(
@@ -56,7 +56,9 @@ def equalise(
     the decision for its own symbol. If `paired`, one filter serves two blocks, at half the cost.
     """
     taps = np.array([channel.taps[:: 1 + paired] for channel in channels])
-    count, block = len(symbols), (1 + paired) * BLOCK
+    grid = channels[0].grid
+    count = len(symbols)
+    block = (1 + paired) * grid.block
     for halfway, channel in zip(taps, channels) if paired else ():
         pairs = halfway[: len(channel.taps) // 2]
         pairs += channel.taps[1::2]
@@ -65,9 +67,12 @@ def equalise(
     firsts = np.arange(0, count, block)
     typical = np.add.reduceat(doubt, firsts) / np.diff(firsts, append=count)
     residuals = np.array([channel.residual for channel in channels])
-    correction, variance = mmse(residuals, taps, trust, typical, block, _BEFORE)
-    correction, variance = correction[:count], np.repeat(variance, block)[:count]
-    _allow_for_erasures(correction, variance, float(typical.max()), [each.erased for each in channels], taps, trust)
+    window = 2 * (grid.block + grid.taps)
+    correction, variance = mmse(residuals, taps, trust, typical, block, window // 4, window)
+    correction = correction[:count]
+    variance = np.repeat(variance, block)[:count]
+    erased = [each.erased for each in channels]
+    _allow_for_erasures(correction, variance, float(typical.max()), erased, taps, trust, grid.early)
     return symbols + correction, variance
 
 
@@ -78,10 +83,12 @@ def _allow_for_erasures(
     erased: list[np.ndarray],
     taps: np.ndarray,
     trust: np.ndarray,
+    early: int,
 ) -> None:
     """A symbol that lost part of its energy comes out weak, among echoes that no longer cancel. This mends both."""
     count = len(values)
-    if not any(np.ptp(np.searchsorted(places, [_FIRST_DATA, count + EARLY_TAPS])) for places in erased):
+    data = [early + len(PREAMBLE), early + count]  # erasures outside these samples cost only known symbols
+    if not any(np.ptp(np.searchsorted(places, data)) for places in erased):
         return
     middle = taps[:, taps.shape[1] // 2]
     profiles = (middle.real**2 + middle.imag**2) * trust[:, None]
@@ -89,7 +96,7 @@ def _allow_for_erasures(
     for places, profile in zip(erased, profiles / (profiles.sum() + 1e-30)):
         below = np.r_[0, np.cumsum(profile)].astype(np.float32)  # the share that lies before each tap
         for run in np.split(places, np.flatnonzero(np.diff(places) > 1) + 1) if len(places) else ():
-            reached = np.arange(max(run[0] - TAPS, 0), min(run[-1] + 1, count))
+            reached = np.arange(max(run[0] - len(profile), 0), min(run[-1] + 1, count))
             lost[reached] += below.take(run[-1] + 1 - reached, mode="clip") - below.take(run[0] - reached, mode="clip")
     gain = 1 / np.maximum(1 - lost, np.float32(_LEAST_HEARD))
     values *= gain

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import lru_cache
+from itertools import accumulate, pairwise
 
 import numpy as np
 
@@ -43,8 +44,9 @@ def header_bits(fields: list[int]) -> np.ndarray:
 
 def header_fields(bits: np.ndarray) -> list[int] | None:
     """The inverse of `header_bits`, or None if the CRC fails."""
-    fields = [bits_to_int(part) for part in np.split(bits, np.cumsum(_FIELD_BITS))[:-1]]
-    return fields if np.array_equal(header_bits(fields), bits) else None
+    if crc(bits[:-_CRC_BITS], _CRC_BITS, 0x1021, 0xFFFF) != bits_to_int(bits[-_CRC_BITS:]):
+        return None
+    return [bits_to_int(bits[first:stop]) for first, stop in pairwise([0, *accumulate(_FIELD_BITS)])]
 
 
 def named_body(fields: list[int]) -> tuple[Body, int] | None:

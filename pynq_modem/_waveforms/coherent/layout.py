@@ -33,6 +33,7 @@ class Layout:
     bit_count: int
     known: np.ndarray
     period: int | None = None  # if the known symbols repeat
+    word_symbols: int = 0  # in each of those repeats
 
     @classmethod
     def in_blocks(
@@ -48,8 +49,9 @@ class Layout:
         blocks = -(-code.coded_length(bit_count) // ((block_symbols - word_symbols) * constellation.bits_per_symbol))
         known = np.zeros((blocks, block_symbols), np.complex64)
         known[:, -word_symbols:] = words(blocks * word_symbols).reshape(blocks, -1)
-        repeats = blocks > 1 and np.array_equal(known[0], known[1])
-        return cls(code, constellation, bit_count, known.ravel(), block_symbols if repeats else None)
+        if blocks > 1 and np.array_equal(known[0], known[1]):
+            return cls(code, constellation, bit_count, known.ravel(), block_symbols, word_symbols)
+        return cls(code, constellation, bit_count, known.ravel())
 
     def after(self, symbols: np.ndarray) -> Layout:
         return replace(self, known=np.r_[symbols, self.known].astype(np.complex64))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -22,26 +22,31 @@ from pynq_modem.waveform import (
     payload_of,
     unseal,
 )
-from pynq_modem.waveform.tools import HALF_SPAN, PING_S, find_preambles, unit_gains, without_tones
+from pynq_modem.waveform.tools import HALF_SPAN, PING_S, TrackedChannel, find_preambles, unit_gains, without_tones
 
 from . import measures
 from .bodies import Body
-from .channel import EARLY_TAPS, StillChannel, TrackedChannel, heard_length
+from .channel import WIDEST, StillChannel, best_grid, grid_around, tracked
 from .constellation import QAM16
 from .equaliser import LinearEqualiser
-from .header import LEAD_IN, header_bits, header_fields, named_body, packet_layout
+from .header import LEAD_IN, header_fields, named_body, packet_layout
 from .layout import Layout
-from .motion import follow
+from .measures import Levels
+from .motion import follow_motion
 from .preamble import LEAD_IN_SYMBOLS, PREAMBLE
+from .reception import Reception, look_grid
 from .timing import SEARCH_SYMBOLS, Timing, find_timing
 from .turbo import Pass, glance, passes
 
-_LEAD_SYMBOLS = SEARCH_SYMBOLS + EARLY_TAPS + 2 * HALF_SPAN
+_LEAD_SYMBOLS = SEARCH_SYMBOLS + WIDEST.early + 2 * HALF_SPAN
 _HEADER_PASSES = 3  # if a glance fails. The header is so strongly coded that few need even one.
-_STEPS_BEFORE_HEADER, _STEPS_AFTER_HEADER = 1, 3  # in learning the still channel
+_STEPS_BEFORE_HEADER = 1  # in learning the still channel
+_STEPS_AFTER_HEADER = 2
 # With more taps than this to fit, the lead-in's 1,280 symbols are too few to tell echoes from noise.
 _MOST_STILL_TAPS = 400
-_TRAINING_BLOCK = 2  # the last that is mostly known symbols, whose taps time the first arrival
+# If a glance read the packet, its echoes change slowly, and a few long looks measure that.
+_EASY_LOOK_BLOCK = 512
+_EASY_LOOKS = 8
 _LOUDEST = np.float32(1e5)  # times the lead-in's peak. A louder body is turned down, to keep within float32's range.
 _NO_DOUBT = np.zeros(LEAD_IN_SYMBOLS, np.float32)
 
@@ -80,97 +85,124 @@ class CoherentListener(Listener):
 
     @property
     def header_s(self) -> float:
-        return (SEARCH_SYMBOLS + heard_length(LEAD_IN_SYMBOLS) - EARLY_TAPS) / self.symbol_rate_hz
+        return (SEARCH_SYMBOLS + WIDEST.heard_length(LEAD_IN_SYMBOLS) - WIDEST.early) / self.symbol_rate_hz
 
     def detect(self, baseband: np.ndarray) -> list[int]:
         return find_preambles(baseband)
 
     def read_header(self, baseband: np.ndarray) -> Stages[Header | Failure | None]:
-        baseband, gains = without_tones(baseband), unit_gains(baseband)
+        gains = unit_gains(baseband)
+        baseband = without_tones(baseband)
         timing = find_timing(baseband, gains, 2 * _LEAD_SYMBOLS, self.carrier_hz / self.symbol_rate_hz)
         if timing is None:
             return None
-        heard = _symbol_samples(baseband, gains, timing, LEAD_IN)
-        still = [StillChannel(row) for row in heard]
+        reception = Reception(baseband, gains, timing, LEAD_IN)
+        still = [StillChannel(row) for row in reception.heard]
         for channel in still:
             channel.learn(LEAD_IN.known, _STEPS_BEFORE_HEADER)
-        fields = header_fields(glance(heard, _equaliser(still, _doubt(LEAD_IN)), LEAD_IN).bits)
+        fields = header_fields(glance(reception.heard, _equaliser(still, _doubt(LEAD_IN)), LEAD_IN).bits)
         if hard := fields is None:
             yield
-            guesses = passes(_moving(heard, still), LEAD_IN, _HEADER_PASSES)
+            guesses = passes(tracked(reception.heard, still, WIDEST, LEAD_IN_SYMBOLS), LEAD_IN, _HEADER_PASSES)
             fields = next(filter(None, (header_fields(guess.bits) for guess in guesses)), None)
         named = named_body(fields) if fields else None
         if fields is None or named is None:
             reason = "the header names an unknown waveform" if fields else "the header failed its check"
-            return Failure(reason, self._start_s(timing), snr_db=_decibels(measures.snrs(still, _doubt(LEAD_IN))))
-        symbols = LEAD_IN.symbols(header_bits(fields))
-        for channel in still:
-            channel.learn(symbols, _STEPS_AFTER_HEADER)
+            snr_db, _ = Levels.of(still, _doubt(LEAD_IN)).snr_db(reception, 0)
+            return Failure(reason, self._start_s(timing), snr_db=snr_db)
         body, payload_bytes = named
-        end = timing.sample_of(heard_length(len(packet_layout(body, payload_bytes).known)) - EARLY_TAPS)
+        known = packet_layout(body, payload_bytes).known
+        for channel in still:
+            channel.learn(known[:LEAD_IN_SYMBOLS], _STEPS_AFTER_HEADER)
+        end = timing.sample_of(WIDEST.heard_length(len(known)) - WIDEST.early)
         waveform = self.waveform_with(body, self.carrier_hz, self.symbol_rate_hz)
         needs_s = float(end) / self.band.rate_hz - self.lead_s
         return CoherentHeader(waveform, payload_bytes, needs_s, body, timing, gains, still, hard)
 
     def read_body(self, baseband: np.ndarray, header: Header) -> Stages[Packet | Failure]:
         assert isinstance(header, CoherentHeader)
-        layout, still = packet_layout(header.body, header.payload_bytes), header.lead_in
-        baseband, equaliser = without_tones(baseband), _equaliser(still, _NO_DOUBT)
+        layout = packet_layout(header.body, header.payload_bytes)
+        still = header.lead_in
+        levels = Levels.of(still, _NO_DOUBT)
+        equaliser = LinearEqualiser(np.array([each.taps[0] for each in still]), levels.unexplained)
+        baseband = without_tones(baseband)
         gains = np.minimum(header.gains, _LOUDEST * unit_gains(baseband))
-        timing = follow(baseband, gains, header.timing, equaliser, layout, self.symbol_rate_hz)
-        heard = _symbol_samples(baseband, gains, timing, layout)
+        timing = follow_motion(baseband, gains, header.timing, equaliser, layout, self.symbol_rate_hz)
+        reception = Reception(baseband, gains, timing, layout)
 
-        tried = [glance(heard, equaliser, layout)]
-        message = unseal(tried[0].bits)
-        if message and max(channel.fitted_taps for channel in still) <= _MOST_STILL_TAPS:
-            return self._packet(message, tried, timing, heard, layout, still, _NO_DOUBT)
-        if not message:
-            yield
+        tried = [glance(reception.heard, equaliser, layout)]
+        if message := unseal(tried[0].bits):
+            return self._easy_packet(message, tried, reception, still, levels)
+        yield
 
-        # Even a packet that has passed needs its channel learnt in full, if that is too long to measure otherwise.
-        channels = _moving(heard, still)
+        reception, spread = reception.steadied(still, levels.best, self.symbol_rate_hz)
+        channels = tracked(reception.heard, still, best_grid(still, spread), len(layout.known))
         # 16-QAM's passes take all of a board's budget, so a hard header's count as one of them. It hardly ever happens:
         # the header is readable at a glance far below the level that such a body needs.
         most = self.iterations - (header.hard and layout.constellation is QAM16 and self.iterations > 1)
-        for guess in () if message else passes(channels, layout, most):
+        for guess in passes(channels, layout, most):
             tried.append(guess)
             if message := unseal(guess.bits):
-                break
-        if message is None:
-            snr_db, trace = _decibels(measures.snrs(still, _NO_DOUBT)), _trace(tried)
-            trace["payload"] = trace["payloads"][-1]
-            return Failure("the payload failed its CRC", self._start_s(timing), snr_db=snr_db, trace=trace)
-        symbols = layout.symbols(tried[-1].bits)
-        for channel in channels:
-            channel.learn(symbols, steps=1 if tried[1:] else 2)
-        return self._packet(message, tried, timing, heard, layout, channels, np.zeros(len(symbols), np.float32))
+                symbols = layout.symbols(guess.bits)
+                levels = _learn_in_full(channels, symbols, steps=1)
+                spread = reception.spread(levels.best, symbols, look_grid(still))
+                return self._packet(message, tried, reception, symbols, channels[levels.best], levels, spread)
+        return self._failure(tried, reception, (channels if most else still)[levels.best], levels, spread)
+
+    def _easy_packet(
+        self, message: Message, tried: list[Pass], reception: Reception, still: list[StillChannel], levels: Levels
+    ) -> Packet:
+        symbols = reception.layout.symbols(tried[-1].bits)
+        channel: TrackedChannel = still[levels.best]
+        # Even a packet that has passed needs its channel learnt in full, if that is too long to measure otherwise.
+        if max(each.fitted_taps for each in still) > _MOST_STILL_TAPS:
+            channels = tracked(reception.heard, still, WIDEST, len(symbols))
+            levels = _learn_in_full(channels, symbols, steps=2)
+            channel = channels[levels.best]
+        grid, _ = grid_around(still, _EASY_LOOK_BLOCK, _EASY_LOOK_BLOCK)
+        spread = reception.spread(levels.best, symbols, grid, _EASY_LOOKS)
+        return self._packet(message, tried, reception, symbols, channel, levels, spread)
 
     def _packet(
         self,
         message: Message,
         tried: list[Pass],
-        timing: Timing,
-        heard: np.ndarray,
-        layout: Layout,
-        channels: Sequence[TrackedChannel],
-        doubt: np.ndarray,
+        reception: Reception,
+        symbols: np.ndarray,
+        channel: TrackedChannel,
+        levels: Levels,
+        spread: float,
     ) -> Packet:
-        snrs = measures.snrs(channels, doubt)
-        best = int(snrs.argmax())
-        taps = channels[best].taps
-        arrivals = measures.arrivals(taps[min(_TRAINING_BLOCK, len(taps) - 1)])
+        timing = reception.timing
+        arrivals = measures.arrivals(channel)
+        snr_db, floors = levels.snr_db(reception, arrivals.first)
         # The motion that was followed is that of the strong paths. The first one's differs if it is not among them.
         offset = 0.0
         if abs(arrivals.first) > 1 or tried[1:]:
-            offset = measures.carrier_offset(heard[best], layout.symbols(tried[-1].bits), arrivals.first)
+            offset = measures.carrier_offset(reception.heard[levels.best], symbols, arrivals.first)
         return Packet(
             **vars(message),
             time_s=self._start_s(timing, arrivals.first),
-            snr_db=_decibels(snrs),
+            snr_db=snr_db,
             speed_mps=SOUND_MPS * (timing.mean_doppler + offset / timing.cycles_per_symbol),
             decoded_by="turbo",
             **describe_echoes(arrivals.power, self.symbol_rate_hz),
-            trace=_trace(tried),
+            doppler_spread_hz=spread * self.symbol_rate_hz,
+            trace=_trace(tried) | floors,
+        )
+
+    def _failure(
+        self, tried: list[Pass], reception: Reception, channel: TrackedChannel, levels: Levels, spread: float
+    ) -> Failure:
+        arrivals = measures.arrivals(channel)
+        trace = _trace(tried)
+        return Failure(
+            "the payload failed its CRC",
+            self._start_s(reception.timing),
+            snr_db=levels.snr_db(reception, arrivals.first)[0],
+            delay_spread_s=describe_echoes(arrivals.power, self.symbol_rate_hz).get("delay_spread_s"),
+            doppler_spread_hz=spread * self.symbol_rate_hz,
+            trace=trace | {"payload": trace["payloads"][-1]},
         )
 
     def _start_s(self, timing: Timing, delay_symbols: float = 0.0) -> float:
@@ -181,8 +213,10 @@ def _doubt(layout: Layout) -> np.ndarray:
     return (layout.known == 0).astype(np.float32)
 
 
-def _moving(heard: np.ndarray, still: list[StillChannel]) -> list[TrackedChannel]:
-    return [TrackedChannel(row, channel.taps) for row, channel in zip(heard, still)]
+def _learn_in_full(channels: list[TrackedChannel], symbols: np.ndarray, steps: int) -> Levels:
+    for channel in channels:
+        channel.learn(symbols, steps)
+    return Levels.of(channels, np.zeros(len(symbols), np.float32))
 
 
 def _equaliser(still: list[StillChannel], doubt: np.ndarray) -> LinearEqualiser:
@@ -192,7 +226,8 @@ def _equaliser(still: list[StillChannel], doubt: np.ndarray) -> LinearEqualiser:
 
 
 def _trace(tried: list[Pass]) -> dict[str, Any]:
-    iterations, tried = len(tried) - 1, tried[1:] or tried  # a glance that failed is of no interest
+    iterations = len(tried) - 1
+    tried = tried[1:] or tried  # a glance that failed is of no interest
     return {
         "iterations": iterations,
         "constellations": [each.constellation for each in tried],
@@ -200,12 +235,5 @@ def _trace(tried: list[Pass]) -> dict[str, Any]:
         "symbols": tried[-1].constellation,
         # Later passes lean on the decoder, so only the first gives the errors before the code.
         "channel_bits": (tried[0].soft > 0).view(np.uint8),
+        "soft_bits": tried[-1].soft,
     }
-
-
-def _decibels(snrs: np.ndarray) -> float:
-    return 10 * float(np.log10(snrs.sum()))
-
-
-def _symbol_samples(baseband: np.ndarray, gains: np.ndarray, timing: Timing, layout: Layout) -> np.ndarray:
-    return timing.read(baseband, gains, -EARLY_TAPS, heard_length(len(layout.known)))

@@ -7,19 +7,19 @@ along the filter's forecast, equalised and measured. A backward pass then smooth
 
 from __future__ import annotations
 
+import cmath
 from dataclasses import replace
 
 import numpy as np
 
 from pynq_modem.waveform import SOUND_MPS
-from pynq_modem.waveform.tools import MotionFilter, dots, energies
+from pynq_modem.waveform.tools import Bends, MotionFilter, dots, energies
 
-from .channel import EARLY_TAPS
-from .convolutions import WINDOW
-from .equaliser import LINEAR_BEFORE, LINEAR_BLOCK, LinearEqualiser
+from .channel import WIDEST
+from .equaliser import LINEAR_BLOCK, LinearEqualiser
 from .layout import Layout
 from .preamble import PREAMBLE
-from .timing import Bends, Timing
+from .timing import Timing
 
 MOST_ACCELERATION_MPS2 = 1.0
 # How fast the acceleration wanders, in m^2/s^5. Heave of 1 m/s^2 with a period of 4 s changes it by 0.8 m/s^2 in 0.5 s.
@@ -29,10 +29,11 @@ _STEPS_PER_STRETCH = 4
 _SHORTEST_STEP = 64  # symbols
 _CELL = 16  # symbols: the shortest run of known ones
 _LEAST_VARIANCE = 0.02**2  # of a measured phase: what the echoes' own changes add, however strong the signal
-_FIRST_PHASE, _FIRST_RATE = 0.5, 1e-3  # how far off the lead-in may have left them, in radians and radians a symbol
+_FIRST_PHASE = 0.5  # radians by which the lead-in may have left it off
+_FIRST_RATE = 1e-3  # and radians a symbol
 
 
-def follow(
+def follow_motion(
     baseband: np.ndarray,
     gains: np.ndarray,
     timing: Timing,
@@ -41,33 +42,37 @@ def follow(
     symbol_rate_hz: float,
 ) -> Timing:
     """`timing`, bent to the course that the packet took."""
-    step = int(np.clip(2 ** int(np.log2(_STEP_S * symbol_rate_hz)), _SHORTEST_STEP, LINEAR_BLOCK // _STEPS_PER_STRETCH))
+    step = min(max(2 ** int(np.log2(_STEP_S * symbol_rate_hz)), _SHORTEST_STEP), LINEAR_BLOCK // _STEPS_PER_STRETCH)
     radians_per_symbol = 2 * np.pi * timing.cycles_per_symbol
     course = _first_course(step, step / symbol_rate_hz, radians_per_symbol * symbol_rate_hz / SOUND_MPS)
-    stretch, start = _STEPS_PER_STRETCH * step, len(PREAMBLE)
-    known = np.r_[layout.known[start:], np.zeros((start - len(layout.known)) % stretch, np.complex64)]
-    counts = energies(known, step)
+    stretch = _STEPS_PER_STRETCH * step
+    start = len(PREAMBLE)
+    known = np.concatenate([layout.known[start:], np.zeros((start - len(layout.known)) % stretch, np.complex64)])
+    cells = energies(known, _CELL).reshape(-1, step // _CELL)
+    counts = cells.sum(axis=1)
     # Where each step's known symbols lie, in steps from its middle.
-    cells = energies(known, _CELL).reshape(len(counts), -1)
-    offsets = np.sum(cells * ((np.arange(step // _CELL) + 0.5) * _CELL / step - 0.5), axis=1) / np.maximum(counts, 1)
-    before = LINEAR_BEFORE + EARLY_TAPS  # symbols by which a window begins ahead of its stretch
-    nearby = np.arange(-before // step - 1, (WINDOW - before) // step + 1)  # the steps in it
+    offsets = cells @ ((np.arange(step // _CELL) + 0.5) * _CELL / step - 0.5) / np.maximum(counts, 1)
+    nearby = np.arange(-WIDEST.early // step - 1, (stretch + WIDEST.taps) // step + 1)  # the steps that a stretch needs
 
     for first in range(0, len(known), stretch):
-        steps = range(first // step, first // step + _STEPS_PER_STRETCH)
+        steps = slice(first // step, first // step + _STEPS_PER_STRETCH)
         forecast = course.copy()
-        if counts[steps].any():
+        if len(seen := cells[steps].ravel().nonzero()[0]):
+            # Only the part that holds known symbols is read.
+            low = _CELL * int(seen[0])
+            high = _CELL * (int(seen[-1]) + 1)
             bends = Bends(start + first + (nearby[0] + 0.5) * step, step, course.position(nearby) / radians_per_symbol)
-            length = before + min(stretch, len(layout.known) - start - first) + equaliser.reach
-            window = replace(timing, bends=bends).read(baseband, gains, start + first - before, length)
-            symbols = equaliser.stretch(window)[:stretch]
+            span = start + first + low - WIDEST.early, WIDEST.early + high - low + equaliser.reach
+            heard = replace(timing, bends=bends).read(baseband, gains, *span)
+            symbols = np.zeros(stretch, np.complex64)
+            symbols[low:high] = equaliser.stretch(heard)[: high - low]
             totals = dots(symbols, known[first : first + stretch], step).tolist()
-            powers = np.sum(energies(symbols, _CELL).reshape(len(steps), -1) * cells[steps] / _CELL, axis=1).tolist()
-        for number, at in enumerate(steps):
-            if count := round(float(counts[at])):
-                offset, signal = float(offsets[at]), abs(totals[number]) ** 2 / count + 1e-20
-                variance = (max(powers[number] - signal, 0) + 1e-12) / (2 * count * signal) + _LEAST_VARIANCE
-                error = forecast.position(number + offset) + np.angle(totals[number]) - course.position(offset)
+            powers = (energies(symbols, _CELL).reshape(_STEPS_PER_STRETCH, -1) * cells[steps]).sum(axis=1).tolist()
+        for number, (count, offset) in enumerate(zip(counts[steps].tolist(), offsets[steps].tolist())):
+            if count:
+                signal = abs(totals[number]) ** 2 / count + 1e-20
+                variance = (max(powers[number] / _CELL - signal, 0) + 1e-12) / (2 * count * signal) + _LEAST_VARIANCE
+                error = forecast.position(number + offset) + cmath.phase(totals[number]) - course.position(offset)
                 course.correct(offset, (error + np.pi) % (2 * np.pi) - np.pi, variance)  # it is known within a cycle
             course.advance()
     phases = course.smoothed()[: -(-(len(layout.known) - start) // step) + 1]

@@ -7,12 +7,23 @@ from dataclasses import dataclass
 import numpy as np
 
 from pynq_modem.waveform import fft, ifft
-from pynq_modem.waveform.tools import Kernel, blanks, energies, matched, peak_position, power, preamble_offset, turned
+from pynq_modem.waveform.tools import (
+    STEADY,
+    Bends,
+    Kernel,
+    blanks,
+    energies,
+    matched,
+    peak_position,
+    power,
+    preamble_offset,
+    turned,
+)
 
 from .header import LEAD_IN
 from .preamble import LEAD_IN_SYMBOLS, PREAMBLE, ROLLOFF
 
-_COURSE = Kernel("timing.c", "course")
+_SYMBOL_TIMES = Kernel("timing.c", "symbol_times")
 SEARCH_SYMBOLS = 320  # either side of the detected start
 _PIECE = 256  # symbols of training over which the preamble's Doppler is good enough
 _PIECES = [at for at in range(len(PREAMBLE), LEAD_IN_SYMBOLS, _PIECE) if LEAD_IN.known[at]]
@@ -26,15 +37,6 @@ _ENERGY_CELL = 32  # delays that share one measure of the energy heard
 _TRAINING = fft(np.kron([LEAD_IN.known[at : at + _PIECE] for at in _PIECES], [1, 0]), _SIZE).conj()[:, None]
 
 
-@dataclass(frozen=True, eq=False)
-class Bends:
-    """How many symbol periods `sooner` than at a steady speed some symbols came. Straight lines join them."""
-
-    first: float  # symbol
-    step: float
-    sooner: np.ndarray  # two or more
-
-
 @dataclass(frozen=True)
 class Timing:
     """Where a packet's symbols lie in baseband at two samples a symbol."""
@@ -42,29 +44,25 @@ class Timing:
     first: float  # the sample of symbol 0, along the strongest path
     doppler: float  # closing speed over the speed of sound, during the lead-in
     cycles_per_symbol: float  # of the carrier
-    bends: Bends = Bends(0, 1, np.zeros(2))
+    bends: Bends = STEADY
 
     @property
     def mean_doppler(self) -> float:
-        sooner = self.bends.sooner
-        return self.doppler + float(sooner[-1] - sooner[0]) / (self.bends.step * (len(sooner) - 1))
+        return self.doppler + self.bends.slope
 
     def sample_of(self, symbol: np.ndarray | float) -> np.ndarray:
-        knots = self.bends.first + self.bends.step * np.arange(len(self.bends.sooner))
-        return (
-            self.first + 2 * np.asarray(symbol) / (1 + self.doppler) - 2 * np.interp(symbol, knots, self.bends.sooner)
-        )
+        return self.first + 2 * np.asarray(symbol) / (1 + self.doppler) - 2 * self.bends.at(symbol)
 
     def read(self, baseband: np.ndarray, gains: np.ndarray, first: int, count: int, spacing: float = 1) -> np.ndarray:
         """The matched filter's output at `count` symbol times from `first`, as it would be with no motion.
 
         Each hydrophone is multiplied by its gain. What was blanked stays exactly 0.
         """
-        if _COURSE:
+        if _SYMBOL_TIMES:
             samples, cycles, bends = np.empty(count), np.empty(count), self.bends
             steady = self.first, 2 / (1 + self.doppler), self.cycles_per_symbol
             knots = bends.sooner, len(bends.sooner), bends.first, bends.step
-            _COURSE(first, spacing, count, *steady, *knots, samples, cycles)
+            _SYMBOL_TIMES(first, spacing, count, *steady, *knots, samples, cycles)
         else:
             symbols = first + spacing * np.arange(count)
             samples = self.sample_of(symbols)

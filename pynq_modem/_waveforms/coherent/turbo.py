@@ -7,21 +7,23 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pynq_modem.waveform.tools import bcjr
+from pynq_modem.waveform.tools import TapGrid, TrackedChannel, bcjr, power
 
-from .channel import TrackedChannel
 from .constellation import QAM16
 from .equaliser import LinearEqualiser, equalise
 from .layout import Layout
 
 _SCATTER_SYMBOLS = 256
-# The passes stop when the mean doubt is over _HOPELESS and a pass removed less than this share of it. A lower doubt
-# may rise for a pass, as false confidence is undone, and the packet still arrive.
-_HOPELESS, _LEAST_PROGRESS = 0.6, 0.02
+# The passes stop when the mean doubt is over _HOPELESS and a pass removed less than this share of it. The first may
+# remove none, since it knows the channel from the pilots alone. A lower doubt may rise for a pass, as false confidence
+# is undone, and the packet still arrive.
+_HOPELESS = 0.6
+_LEAST_PROGRESS = 0.02
 # The interleaver has a fixed stride, so a wrong stretch of code word, moved on by one symbol, is a code word again.
 # Where neighbouring symbols overlap, such a stretch can walk along from pass to pass, and the less noise there is the
 # surer of it the decoder stays. So once the mean doubt is under _SURE, new decisions are mixed with the old.
-_SURE, _MIX = 0.3, 0.6
+_SURE = 0.3
+_MIX = 0.6
 
 
 @dataclass(frozen=True)
@@ -42,13 +44,18 @@ def glance(heard: np.ndarray, equaliser: LinearEqualiser, layout: Layout) -> Pas
 
 def passes(channels: Sequence[TrackedChannel], layout: Layout, most: int) -> Iterator[Pass]:
     """Ever better guesses at the bits, until they stop improving. The caller stops when its CRC passes."""
-    # 16-QAM has more bits to decode in a second, and gets through only where the channel changes slowly.
-    places, paired = layout.places, layout.constellation is QAM16
-    symbols, doubt = layout.known.copy(), (layout.known == 0).astype(np.float32)
+    places = layout.places
+    dense = layout.constellation is QAM16
+    symbols = layout.known.copy()
+    doubt = (layout.known == 0).astype(np.float32)
     for number in range(most):
         for channel in channels:
-            channel.learn(symbols, steps=1, period=None if number else layout.period)
-        heard, soft = _soft_bits(*equalise(channels, symbols, doubt, paired), layout)
+            if number:
+                channel.learn(symbols, steps=1)
+            else:
+                channel.learn(symbols, 1 if channel.learnt else 2, _look_alikes(channel.grid, layout.period))
+        # 16-QAM has more bits to decode in a second, and gets through only where the channel changes slowly.
+        heard, soft = _soft_bits(*equalise(channels, symbols, doubt, paired=dense), layout)
         coded = layout.coded_order(soft)
         if number == most - 1:  # nothing would use the soft output, which costs four times as much
             yield Pass(heard, soft, layout.code.decode(coded))
@@ -56,17 +63,27 @@ def passes(channels: Sequence[TrackedChannel], layout: Layout, most: int) -> Ite
         bits, extrinsic = bcjr(layout.code, coded)
         yield Pass(heard, soft, (bits > 0).view(np.uint8))
 
+        # Leaving out a symbol's own evidence keeps its errors from feeding themselves. 16-QAM's weaker code says
+        # too little without it, and takes a pass or two longer.
+        beliefs = layout.sent_order(extrinsic + coded)
+        means, variances = layout.constellation.soft_symbols(beliefs if dense else beliefs - soft)
         before = doubt.sum()
-        means, variances = layout.constellation.soft_symbols(layout.sent_order(extrinsic + coded) - soft)
         if before < _SURE * len(places):
             swing = means - symbols[places]
-            variances = (
-                _MIX * variances + (1 - _MIX) * doubt[places] + _MIX * (1 - _MIX) * (swing.real**2 + swing.imag**2)
-            )
+            variances = _MIX * variances + (1 - _MIX) * (doubt[places] + _MIX * power(swing))
             means -= (1 - _MIX) * swing
-        elif variances.sum() > max(_HOPELESS * len(places), (1 - _LEAST_PROGRESS) * before):
+        elif number and variances.sum() > max(_HOPELESS * len(places), (1 - _LEAST_PROGRESS) * before):
             return
-        symbols[places], doubt[places] = means, variances
+        symbols[places] = means
+        doubt[places] = variances
+
+
+def _look_alikes(grid: TapGrid, period: int | None) -> np.ndarray | None:
+    """Known symbols that repeat cannot tell taps a `period` apart. These are the taps outside the likeliest period."""
+    if not period or period >= grid.taps:
+        return None
+    after_first = np.arange(grid.taps) - max(grid.early - period // 4, 0)
+    return (after_first < 0) | (after_first >= period)
 
 
 def _soft_bits(symbols: np.ndarray, variance: np.ndarray, layout: Layout) -> tuple[np.ndarray, np.ndarray]:

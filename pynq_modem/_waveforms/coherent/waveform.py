@@ -29,7 +29,9 @@ from .preamble import CARRIER_HZ, LEAD_IN_SYMBOLS, ROLLOFF, SYMBOL_RATE_HZ
 _PULSE_OVERSHOOT = 1.9  # the most that overlapping pulses can add up to
 _FASTEST_HZ, _RATE_STEP_HZ = 200e3, 50.0
 # Four passes fit a Cortex-A9's budget for the hardest packet. More rescue a few packets at the very edge.
-ITERATIONS, _MOST_ITERATIONS = 4, 16
+ITERATIONS = 4
+_MOST_ITERATIONS = 16
+_NARROW_ITERATIONS = 8  # at half the default rate or less, where they cost no more. Fading echoes need them
 AUDIO_HZ = 7000.0  # audio-2k's carrier and its symbol rate
 
 
@@ -78,7 +80,11 @@ class CoherentWaveform(Waveform):
         # The carrier may not be under the symbol rate, so a band that reaches near 0 Hz is filled from its top.
         most_hz = min((high_hz - low_hz) / (1 + ROLLOFF), high_hz / (1.5 + ROLLOFF / 2), _FASTEST_HZ)
         rate_hz = (most_hz + 1e-6) // _RATE_STEP_HZ * _RATE_STEP_HZ
-        return replace(self, carrier_hz=max((low_hz + high_hz) / 2, rate_hz), symbol_rate_hz=rate_hz)
+        iterations = _NARROW_ITERATIONS if rate_hz <= SYMBOL_RATE_HZ / 2 else ITERATIONS
+        if self.iterations not in (ITERATIONS, _NARROW_ITERATIONS):
+            iterations = self.iterations
+        carrier_hz = max((low_hz + high_hz) / 2, rate_hz)
+        return replace(self, carrier_hz=carrier_hz, symbol_rate_hz=rate_hz, iterations=iterations)
 
     def airtime_s(self, payload_bytes: int) -> float:
         return shaped_duration_s(LEAD_IN_SYMBOLS + _body_symbols(self.body, payload_bytes), self.symbol_rate_hz)

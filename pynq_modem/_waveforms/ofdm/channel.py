@@ -13,6 +13,7 @@ import numpy as np
 from scipy import ndimage
 
 from pynq_modem.waveform import fft, ifft
+from pynq_modem.waveform.tools import power
 
 from .grid import CARRIERS
 
@@ -54,7 +55,7 @@ class SparseChannel:
         """On to the next block. Steep paths have less Doppler than the rest, so their taps keep turning."""
         self._spin = _SPIN_MEMORY * self._spin + self.taps * self._before.conj()
         spin = _smooth(self._spin + self._doubt, _SPIN_TAPS) + _TINY
-        self._turn = spin * (1 / np.sqrt(power_of(spin)))
+        self._turn = spin * (1 / np.sqrt(power(spin)))
         self._before, self.taps = self.taps, self.taps * self._turn
 
     def expected(self, offset: int, spacing: int) -> np.ndarray:
@@ -64,13 +65,13 @@ class SparseChannel:
     def learn(self, errors: np.ndarray, offset: int, spacing: int) -> None:
         """Takes the response that a block's pilots show, less `expected`."""
         news = ifft(_without_tones(errors))
-        count, power = news.shape[1], power_of(news)
-        # Most taps hold no path, so the weakest third tell the noise.
-        noise = np.partition(power, count // 3, axis=1)[:, count // 3, None] * np.float32(1 / np.log(1.5)) + _TINY
-        strength = power_of(self.taps) + self._doubt
+        count = news.shape[1]
+        surprise = power(news)
+        noise = weakest_third(surprise)
+        strength = power(self.taps) + self._doubt
         # Among delays that look alike, a change is put down to those that already hold a path.
         likely = (strength + noise).reshape(len(news), -1, count)
-        share = _change(power, _folded(self._doubt, spacing) + noise) / added(likely.swapaxes(0, 1))
+        share = _change(surprise, _folded(self._doubt, spacing) + noise) / added(likely.swapaxes(0, 1))
         drift = (_DRIFT + 2 * _TURN_DRIFT * (1 - self._turn.real)) * strength + _NOISE_DRIFT * np.minimum(
             strength, noise
         )
@@ -89,28 +90,32 @@ class SparseChannel:
         return fft(taps.swapaxes(0, 1), CARRIERS), noise.swapaxes(0, 1)
 
 
-def _change(power: np.ndarray, usual: np.ndarray) -> np.ndarray:
+def weakest_third(taps: np.ndarray) -> np.ndarray:
+    """The noise in each row of taps' powers, as a column. Most taps hold no path, so the weakest tell it."""
+    third = taps.shape[1] // 3
+    return np.partition(taps, third, axis=1)[:, third, None] * np.float32(1 / np.log(1.5)) + _TINY
+
+
+def _change(news: np.ndarray, usual: np.ndarray) -> np.ndarray:
     """The power in each tap's news that noise cannot account for."""
-    surprise = power / usual
-    few = ndimage.uniform_filter1d(surprise, _FEW, mode="wrap") - np.float32(_FEW_TIMES)
+    surprise = news / usual
+    few = ndimage.uniform_filter1d(surprise, _FEW, output=np.empty_like(surprise), mode="wrap") - np.float32(_FEW_TIMES)
     # The limit keeps one strong path from vouching for all its neighbours.
-    many = ndimage.uniform_filter1d(np.minimum(surprise, 5), _MANY, mode="wrap") - np.float32(_MANY_TIMES)
+    many = ndimage.uniform_filter1d(np.minimum(surprise, 5), _MANY, output=surprise, mode="wrap") - np.float32(
+        _MANY_TIMES
+    )
     return np.maximum(np.maximum(few, many), 0) * usual
 
 
 def _smooth(values: np.ndarray, count: int) -> np.ndarray:
     parts = values.view(np.float32).reshape(*values.shape, 2)
-    return ndimage.uniform_filter1d(parts, count, axis=1).view(np.complex64)[..., 0]
+    return ndimage.uniform_filter1d(parts, count, axis=1, output=np.empty_like(parts)).view(np.complex64)[..., 0]
 
 
 def _without_tones(errors: np.ndarray) -> np.ndarray:
-    power = power_of(errors)
-    limit = _JAMMED_TIMES**2 * np.partition(power, power.shape[1] // 2, axis=1)[:, power.shape[1] // 2, None] + _TINY
-    return errors * (limit / np.maximum(power, limit)) if (power > limit).any() else errors
-
-
-def power_of(values: np.ndarray) -> np.ndarray:
-    return values.real**2 + values.imag**2
+    sizes = power(errors)
+    limit = _JAMMED_TIMES**2 * np.partition(sizes, sizes.shape[1] // 2, axis=1)[:, sizes.shape[1] // 2, None] + _TINY
+    return errors * (limit / np.maximum(sizes, limit)) if (sizes > limit).any() else errors
 
 
 def added(rows: np.ndarray) -> np.ndarray:

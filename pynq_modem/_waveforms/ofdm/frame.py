@@ -11,6 +11,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from pynq_modem.waveform import ConvolutionalCode, LdpcCode, Needs, sealed_bits
+from pynq_modem.waveform.tools import weighted
 
 from .grid import CARRIERS, known_bits, pilot_offset, pilots, qpsk
 
@@ -78,6 +79,20 @@ def _check(fields: bytes) -> bytes:
     return binascii.crc_hqx(fields, 0xFFFF).to_bytes(2, "big")
 
 
+@dataclass(frozen=True)
+class Pass:
+    """What one try at a body gave."""
+
+    matched: np.ndarray  # [block, data carrier]: each symbol times `weights`
+    weights: np.ndarray
+    soft: np.ndarray  # log-likelihood ratios of the bits as sent, before the code
+    bits: np.ndarray
+
+    @property
+    def symbols(self) -> np.ndarray:
+        return weighted(self.matched, 1 / (self.weights + np.float32(1e-9))).ravel()
+
+
 class Body:
     """The blocks after the header, for one mode and length. Get one from `body_of`."""
 
@@ -103,36 +118,69 @@ class Body:
         sent[self._places] = stream
         return sent ^ self._scrambler
 
-    def decode(self, soft: np.ndarray, iterations: int) -> np.ndarray:
-        """The inverse of `channel_bits`, from soft bits."""
+    def decode(self, matched: np.ndarray, snr: np.ndarray, iterations: int) -> Pass:
+        """The inverse of `channel_bits` and `carriers`, from [block, carrier] of each symbol times its `snr`."""
+        matched, weights, soft = self._soft_bits(matched, snr)
+        bits = self._code.decode(self._words_of(soft), iterations).T.ravel()[: self._bits]
+        return Pass(matched, weights, soft, bits)
+
+    def decode_softly(self, matched: np.ndarray, snr: np.ndarray, iterations: int) -> tuple[Pass, np.ndarray]:
+        """As `decode`, with the decoder's log-likelihood ratios of the bits as sent."""
+        matched, weights, soft = self._soft_bits(matched, snr)
+        words = self._code.beliefs(self._words_of(soft), iterations).T.ravel()
+        coded = np.concatenate([words[: self._bits], words[self._words * self._code.data_bits :]])
+        beliefs = np.empty_like(soft)
+        beliefs[self._places] = np.resize(coded, len(soft))
+        return Pass(matched, weights, soft, (words[: self._bits] > 0).view(np.uint8)), beliefs * self._signs
+
+    def soft_symbols(self, beliefs: np.ndarray) -> tuple[np.ndarray, float]:
+        """Each data carrier's expected symbol, from its bits' log-likelihood ratios, and those bits' mean variance."""
+        # It is near tanh(beliefs / 2), far cheaper, and slower to be sure, which suits a min-sum decoder's beliefs.
+        signs = (beliefs / np.sqrt(beliefs * beliefs + np.float32(3))).reshape(self.blocks, self.mode.levels, -1)
+        return self._symbols(signs), 1 - float(np.vdot(signs, signs)) / signs.size
+
+    def carriers(self, channel_bits: np.ndarray) -> np.ndarray:
+        """[block, carrier], with the pilots. The constellations are Gray-coded squares."""
+        signs = 2 * channel_bits.astype(np.float32).reshape(self.blocks, self.mode.levels, -1) - 1
+        carriers = self.pilots()
+        carriers.ravel()[self.data_places] = self._symbols(signs)
+        return carriers
+
+    def pilots(self) -> np.ndarray:
+        """[block, carrier], with 0 for the data."""
+        spacing = self.mode.pilot_spacing
+        carriers = np.zeros((self.blocks, CARRIERS), np.complex64)
+        for block, row in enumerate(carriers, 1):
+            row[pilot_offset(block, spacing) :: spacing] = pilots(block, spacing)
+        return carriers
+
+    def _symbols(self, signs: np.ndarray) -> np.ndarray:
+        """[block, data carrier], from [block, level, axis] of bits from -1 to 1."""
+        axes = signs[:, -1]
+        for level in range(1, self.mode.levels):
+            axes = signs[:, -1 - level] * (2**level - axes)
+        return (axes * np.float32(self.mode.half_step)).view(np.complex64)
+
+    def _soft_bits(self, matched: np.ndarray, snr: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The first three fields of a Pass. Each level folds the axis of the one before."""
+        scale = np.float32(4 * self.mode.half_step)
+        matched = matched.take(self.data_places)
+        weights = snr.take(self.data_places) * scale
+        soft = np.empty((self.blocks, self.mode.levels, 2 * self.mode.data_carriers), np.float32)
+        soft[:, 0] = np.multiply(matched.view(np.float32), scale, out=matched.view(np.float32))
+        for level in range(1, self.mode.levels):
+            fold = weights * np.complex64((1 + 1j) * self.mode.half_step * 2 ** (self.mode.levels - level))
+            np.subtract(fold.view(np.float32), abs(soft[:, level - 1]), out=soft[:, level])
+        return matched, weights, soft.ravel()
+
+    def _words_of(self, soft: np.ndarray) -> np.ndarray:
+        """[word, bit], from soft bits as sent. Repeats add up."""
         stream = np.zeros(-(-len(soft) // self._coded_bits) * self._coded_bits, np.float32)
         (soft * self._signs).take(self._places, out=stream[: len(soft)], mode="clip")
         coded = stream.reshape(-1, self._coded_bits).sum(axis=0)
         unsent = np.full(self._words * self._code.data_bits - self._bits, -np.inf, np.float32)
         words = np.concatenate([coded[: self._bits], unsent, coded[self._bits :]]).reshape(-1, self._words).T
-        return self._code.decode(np.ascontiguousarray(words), iterations).T.ravel()[: self._bits]
-
-    def carriers(self, channel_bits: np.ndarray) -> np.ndarray:
-        """[block, carrier], with the pilots. The constellations are Gray-coded squares."""
-        mode = self.mode
-        signs = 2 * channel_bits.astype(np.float32).reshape(self.blocks, mode.levels, -1) - 1
-        axes = signs[:, -1]
-        for level in range(1, mode.levels):
-            axes = signs[:, -1 - level] * (2**level - axes)
-        carriers = np.empty((self.blocks, CARRIERS), np.complex64)
-        carriers.ravel()[self.data_places] = (axes * np.float32(mode.half_step)).view(np.complex64)
-        for block, row in enumerate(carriers, 1):
-            row[pilot_offset(block, mode.pilot_spacing) :: mode.pilot_spacing] = pilots(block, mode.pilot_spacing)
-        return carriers
-
-    def soft_bits(self, matched: np.ndarray, snr: np.ndarray) -> np.ndarray:
-        """From [block, data carrier] of each symbol times its `snr`. Each level folds the axis of the one before."""
-        soft = np.empty((self.blocks, self.mode.levels, 2 * self.mode.data_carriers), np.float32)
-        soft[:, 0] = matched.view(np.float32)
-        for level in range(1, self.mode.levels):
-            fold = snr * np.complex64((1 + 1j) * self.mode.half_step * 2 ** (self.mode.levels - level))
-            np.subtract(fold.view(np.float32), abs(soft[:, level - 1]), out=soft[:, level])
-        return soft.ravel()
+        return np.ascontiguousarray(words)
 
     @cached_property
     def data_places(self) -> np.ndarray:

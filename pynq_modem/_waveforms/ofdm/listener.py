@@ -1,9 +1,13 @@
-"""The OFDM receiver: find the wake-up, time the header block, then follow motion and the channel through the body."""
+"""The OFDM receiver: find the wake-up, time the header block, then follow motion and the channel through the body.
+
+The first try takes each block's channel as constant, and learns it from the pilots. tracking.py has the later ones.
+"""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, field
 from functools import cache, lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -14,17 +18,19 @@ from pynq_modem.waveform import (
     Header,
     Listener,
     Packet,
+    Stages,
     WakeUp,
     Waveform,
     ifft,
     payload_of,
     unseal,
 )
+from pynq_modem.waveform.tools import power, product, weighted
 
-from . import measures
-from .channel import TAPS, SparseChannel, added, power_of
-from .frame import HEADER_SPACING, MODES, Body, body_of, header_carriers, header_fields
-from .grid import CARRIERS, GUARD, SIZE, TAPER, block_start, packet_samples, pilot_offset, pilots
+from . import measures, tracking
+from .channel import TAPS, SparseChannel, added
+from .frame import HEADER_SPACING, MODES, Body, Pass, body_of, header_carriers, header_fields
+from .grid import CARRIERS, GUARD, PERIOD, SIZE, TAPER, block_start, packet_samples, pilot_offset, pilots
 from .motion import EARLY, Track, middle, spectrum
 from .transmit import OVERSAMPLING, wake_up
 
@@ -34,7 +40,10 @@ _REACH = SIZE // 4  # samples either side of the wake-up's timing, in which the 
 # less than once in a million.
 _POSSIBLE_PEAK, _SURE_PEAK = 10.0, 21.0
 _HARMLESS_SHIFT = 0.03  # of the carriers' spacing
+_ALIKE = 0.6  # the least correlation of two responses whose phases tell of motion, and not of fading
 _DISTORTION = 0.01  # of a carrier's power, from cancelling the transmitter's peaks
+_FAST_SPREAD = 0.04  # cycles a block. Past it, one block says little of the next, and only looks within one can tell
+_MEASURED_BLOCKS = 3
 _WAKE_UP_WINDOW = WakeUp.SAMPLES + GUARD - SIZE // 2  # the middle of a transform that holds it and its echoes
 
 
@@ -45,7 +54,20 @@ class OfdmHeader(Header):
     body: Body = field(compare=False)
     track: Track = field(compare=False)
     channel: SparseChannel = field(compare=False)
-    before: np.ndarray = field(compare=False)  # the baseband up to the packet's start, on the track's scale
+    sent: np.ndarray = field(compare=False)  # on each carrier
+    response: np.ndarray = field(compare=False)  # [hydrophone, carrier], with its noise
+
+
+@dataclass(frozen=True)
+class _FirstTry:
+    """What a body gave with one response for each block, and what that showed of the water."""
+
+    guess: Pass
+    track: Track  # as the last block left it
+    signal: np.ndarray  # each hydrophone's power on a carrier, as the responses explain it
+    unexplained: np.ndarray
+    best: int  # hydrophone
+    spread: float  # of the Doppler shifts, in cycles a block
 
 
 @dataclass(frozen=True)
@@ -91,46 +113,92 @@ class OfdmListener(Listener):
             reason = "the header names an unknown waveform" if fields else "the header failed its check"
             start_s = float(track.heard(measures.first_delay(channel.response))) / self.band.rate_hz
             return Failure(reason, start_s) if fields or peak > _SURE_PEAK else None
-        known = carriers[:, 1::HEADER_SPACING] * header_carriers(*fields)[1::HEADER_SPACING].conj()
-        channel.learn(known - channel.expected(1, HEADER_SPACING), 1, HEADER_SPACING)
+        sent = header_carriers(*fields)
+        response = carriers * sent.conj()
+        channel.learn(response[:, 1::HEADER_SPACING] - channel.expected(1, HEADER_SPACING), 1, HEADER_SPACING)
         body = body_of(MODES[fields[0]], fields[1])
         # A thousandth more allows for a change of speed.
         needs = 1.001 * float(track.heard(packet_samples(body.blocks))) + GUARD - _LEAD
-        before = baseband[:, : _LEAD + GUARD] * scale
-        return OfdmHeader(self.waveforms[fields[0]], fields[1], needs / self.band.rate_hz, body, track, channel, before)
+        found = body, track, channel, sent, response
+        return OfdmHeader(self.waveforms[fields[0]], fields[1], needs / self.band.rate_hz, *found)
 
-    def read_body(self, baseband: np.ndarray, header: Header) -> Packet | Failure:
+    def read_body(self, baseband: np.ndarray, header: Header) -> Stages[Packet | Failure]:
         assert isinstance(header, OfdmHeader)
-        body, track, channel = header.body, header.track.copy(), header.channel.copy()
-        carriers = np.stack([_follow(baseband, track, channel, block + 1, body) for block in range(body.blocks)], 1)
-        responses, noise = channel.hindsight()
-        gains = power_of(responses)
-        weights = 1 / _noise_of_each(carriers, gains, noise)
-        matched = added(carriers * responses.conj() * weights).take(body.data_places)
-        snr = added(gains * weights).take(body.data_places)
-        soft = body.soft_bits(matched, snr)
-        bits = body.decode(soft, self.iterations)
+        first = _first_try(baseband, header, self.iterations)
+        guess = first.guess
+        reception = None
+        if not (message := unseal(guess.bits)) and self.iterations:
+            yield
+            known = np.vstack([header.sent, header.body.pilots()])
+            reception = self._reception(baseband, header).steadied(tracking.samples_of(known, header.body.mode.rms))
+            for guess in tracking.passes(reception, known, header.body, self.iterations):
+                if message := unseal(guess.bits):
+                    break
 
-        first = measures.first_delay(header.channel.response)
-        start, end = float(header.track.heard(first)), float(track.heard(first + middle(body.blocks)))
-        time_s, snr_db = (
-            start / self.band.rate_hz,
-            measures.snr_db(gains, noise, header.before[:, : max(int(start), 0)]),
-        )
-        trace = {"channel_bits": (soft > 0).view(np.uint8), "symbols": (matched * (1 / (snr + 1e-9))).ravel()}
-        if not (message := unseal(bits)):
-            trace_with_payload = trace | {"payload": payload_of(bits)}
-            return Failure("the payload failed its CRC", time_s, snr_db=snr_db, trace=trace_with_payload)
+        spread = first.spread
+        if spread > _FAST_SPREAD:
+            sent = _first_blocks(header, guess.bits if message else None)
+            within = (reception or self._reception(baseband, header)).spread(sent, first.best)
+            spread = within if message else max(spread, within)
+        delay = measures.first_delay(header.channel.response)
+        start = float(header.track.heard(delay))
+        snr_db, floors = measures.snr_db(first.signal, first.unexplained, baseband, header.track.scale, start)
+        echoes = measures.echoes(header.channel.taps, delay, self.band.rate_hz)
+        measured: dict[str, Any] = {
+            "time_s": start / self.band.rate_hz,
+            "snr_db": snr_db,
+            "doppler_spread_hz": spread * self.band.rate_hz / PERIOD,
+        }
+        # Later passes lean on the decoder, so only the first gives the errors before the code.
+        trace = {
+            "channel_bits": (first.guess.soft > 0).view(np.uint8),
+            "soft_bits": guess.soft,
+            "symbols": guess.symbols,
+        }
+        if not message:
+            measured["delay_spread_s"] = echoes.get("delay_spread_s")
+            return Failure("the payload failed its CRC", **measured, trace=trace | {"payload": payload_of(guess.bits)})
+        last = middle(header.body.blocks)
+        end = float(reception.heard_at(delay + last) if reception else first.track.heard(delay + last))
         return Packet(
             **vars(message),
-            time_s=time_s,
-            snr_db=snr_db,
-            speed_mps=SOUND_MPS * (middle(body.blocks) / (end - start) - 1),
-            decoded_by="ldpc",
-            **measures.echoes(header.channel.taps, first, self.band.rate_hz),
-            details={"mode": body.mode.name},
-            trace=trace,
+            **measured,
+            **echoes,
+            speed_mps=SOUND_MPS * (last / (end - start) - 1),
+            decoded_by="turbo" if reception else "ldpc",
+            details={"mode": header.body.mode.name},
+            trace=trace | floors,
         )
+
+    def _reception(self, baseband: np.ndarray, header: OfdmHeader) -> tracking.Reception:
+        return tracking.Reception.of(baseband, self.band, header.track, header.response)
+
+
+def _first_try(baseband: np.ndarray, header: OfdmHeader, iterations: int) -> _FirstTry:
+    body = header.body
+    track = header.track.copy()
+    channel = header.channel.copy()
+    carriers = np.stack([_follow(baseband, track, channel, block + 1, body) for block in range(body.blocks)], 1)
+    responses, noise = channel.hindsight()
+    gains = power(responses)
+    weights = 1 / _noise_of_each(carriers, gains, noise)
+    matched = weighted(product(carriers, responses, conjugate=True), weights)
+    guess = body.decode(added(matched), added(gains * weights), iterations)
+    signal = gains.mean(axis=(1, 2))
+    unexplained = noise.mean(axis=(1, 2))
+    best = int(np.argmax(signal / unexplained))
+    header_noise = float(header.channel.noise[best, 0])
+    spread = measures.spread_between_blocks(header.response[best], header_noise, carriers[best], body.mode)
+    return _FirstTry(guess, track, signal, unexplained, best, spread)
+
+
+def _first_blocks(header: OfdmHeader, bits: np.ndarray | None) -> np.ndarray:
+    """The samples that were sent, as far as the header's end, or further if the body's `bits` are known."""
+    body = header.body
+    carriers = header.sent[None]
+    if bits is not None:
+        carriers = np.vstack([carriers, body.carriers(body.channel_bits(bits))[:_MEASURED_BLOCKS]])
+    return tracking.samples_of(carriers, body.mode.rms)
 
 
 @lru_cache(maxsize=32)
@@ -142,9 +210,9 @@ def _find_paths(carriers: np.ndarray) -> tuple[float, float]:
     """From the header's pilots: how clearly a path shows, and how much later the guard would hold most echoes."""
     shown = carriers[:, ::HEADER_SPACING] * pilots(0, HEADER_SPACING).conj()
     # Only the phases count, so that a tone cannot drown the rest.
-    profiles = TAPS * power_of(ifft(shown * (1 / np.sqrt(power_of(shown) + np.float32(1e-20)))))
-    power = np.maximum(profiles - 3, 0).sum(axis=0)
-    best = int(np.argmin(ifft(ifft(power).conj() * _spill()).real))
+    profiles = TAPS * power(ifft(shown * (1 / np.sqrt(power(shown) + np.float32(1e-20)))))
+    paths = np.maximum(profiles - 3, 0).sum(axis=0)
+    best = int(np.argmin(ifft(ifft(paths).conj() * _spill()).real))
     late = best * SIZE / CARRIERS - EARLY
     return float(profiles.max()), (late + _REACH) % (2 * _REACH) - _REACH
 
@@ -158,7 +226,7 @@ def _spill() -> np.ndarray:
 
 
 def _read_header_block(baseband: np.ndarray, track: Track) -> tuple[np.ndarray, SparseChannel]:
-    """The wake-up's phase against the header's gives the speed far better than the wake-up alone."""
+    """The wake-up's phase against the header's gives the speed far better than the wake-up alone, if it holds."""
 
     def read() -> tuple[np.ndarray, SparseChannel]:
         carriers, channel = track.read(baseband, middle(0)), SparseChannel(len(baseband))
@@ -168,6 +236,8 @@ def _read_header_block(baseband: np.ndarray, track: Track) -> tuple[np.ndarray, 
     carriers, channel = read()
     expected = channel.response * _wake_up_carriers()
     agreement = _agreement(track.read(baseband, _WAKE_UP_WINDOW), expected, channel)
+    if abs(agreement.sum()) < _ALIKE * float(np.sum(power(expected) / channel.noise)):
+        return carriers, channel
     _, shift = track.correct(WakeUp.SAMPLES // 2, agreement)
     return read() if shift > _HARMLESS_SHIFT else (carriers, channel)
 
@@ -203,5 +273,5 @@ def _noise_of_each(carriers: np.ndarray, gains: np.ndarray, noise: np.ndarray) -
     distortion = np.float32(_DISTORTION) * gains
     rest = np.maximum(noise - distortion.mean(axis=2, keepdims=True), 0.3 * noise)
     usual = gains.mean(axis=1) + noise.mean(axis=1)
-    tones = np.maximum(power_of(carriers).mean(axis=1) - np.float32(1.5 + 4 / gains.shape[1]) * usual, 0)
+    tones = np.maximum(power(carriers).mean(axis=1) - np.float32(1.5 + 4 / gains.shape[1]) * usual, 0)
     return distortion + rest + tones[:, None]

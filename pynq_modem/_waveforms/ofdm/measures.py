@@ -1,7 +1,6 @@
-"""What a packet says of the water it came through.
+"""What a packet says of the water it came through, whether or not it was decoded.
 
-With under 6 ms of quiet before the packet, `snr_db` includes the transmitter's distortion, and reads at most about 20
-dB. `speed_mps` is the mean over the packet.
+`speed_mps` is the mean over the packet.
 """
 
 from __future__ import annotations
@@ -10,41 +9,62 @@ from typing import Any
 
 import numpy as np
 
-from pynq_modem.waveform import describe_echoes, fft, ifft
-from pynq_modem.waveform.tools import first_arrival
+from pynq_modem.waveform import describe_echoes, ifft
+from pynq_modem.waveform.tools import NoiseFloor, dots, energies, first_arrival, power, spread_of_losses
 
-from .channel import added, power_of
-from .grid import CARRIERS, SIZE
+from .channel import added
+from .frame import Mode
+from .grid import CARRIERS, SIZE, pilot_offset, pilots
 from .motion import EARLY
 
 _FINE = 2  # points to a sample, when timing the first arrival
 _FIRST_ARRIVAL_SHARE = 0.35  # of the strongest path's amplitude: above that path's side lobes
-_QUIET, _QUIET_ENDS = 512, 64  # samples of noise that are measured, and how long before the packet they end
-_QUIET_WINDOW = np.hanning(_QUIET).astype(np.float32)
-_QUIET_BINS = np.arange(-_QUIET * CARRIERS // SIZE // 2, _QUIET * CARRIERS // SIZE // 2)
+_COMPARED_BLOCKS = (1, 2, 4, 8)
+_PATH_TIMES_NOISE = 10.0  # in two looks at a tap together. Noise alone reaches it once in 2,000 taps
 
 
 def first_delay(response: np.ndarray) -> float:
     """The first arrival's delay in samples, from [hydrophone, carrier]."""
-    magnitude = np.sqrt(added(power_of(ifft(response, _FINE * SIZE)[:, : _FINE * SIZE // 2])))
+    magnitude = np.sqrt(added(power(ifft(response, _FINE * SIZE)[:, : _FINE * SIZE // 2])))
     return first_arrival(magnitude, _FIRST_ARRIVAL_SHARE * magnitude.max()) / _FINE - EARLY
 
 
 def echoes(taps: np.ndarray, first: float, rate_hz: float) -> dict[str, Any]:
     """A Packet's delay spread and impulse response."""
     tap = round((first + EARLY) * CARRIERS / SIZE)
-    return describe_echoes(power_of(taps).sum(axis=0)[min(tap, taps.shape[1] - 1) :], rate_hz * CARRIERS / SIZE)
+    return describe_echoes(power(taps).sum(axis=0)[min(tap, taps.shape[1] - 1) :], rate_hz * CARRIERS / SIZE)
 
 
-def snr_db(gains: np.ndarray, noise: np.ndarray, before: np.ndarray) -> float:
-    """Signal over noise in the band, added over the hydrophones, from [hydrophone, block, ...] and earlier baseband.
+def spread_between_blocks(header: np.ndarray, noise: float, carriers: np.ndarray, mode: Mode) -> float:
+    """The Doppler spread in cycles a block, from one hydrophone's response in the header and its [block, carrier].
 
-    A block's noise includes the transmitter's distortion and late echoes, so the quiet before counts if it is lower.
+    Each block's pilots are compared with the header on the same carriers, so that long echoes fold alike in both.
     """
-    signal, floor = gains.mean(axis=(1, 2)), noise.mean(axis=(1, 2))
-    quiet = before[:, -_QUIET - _QUIET_ENDS : -_QUIET_ENDS]
-    if quiet.shape[1] == _QUIET:
-        density = power_of(fft(quiet * _QUIET_WINDOW)[:, _QUIET_BINS]).mean(axis=1) * SIZE / np.sum(_QUIET_WINDOW**2)
-        recorded = density > 1e-8 * signal  # and not the digital silence before a recording's start
-        floor = np.where(recorded & (density < 0.8 * floor), density, floor)
-    return 10 * float(np.log10(np.sum(signal / floor) + 1e-3))
+    spacing = mode.pilot_spacing
+    blocks = [block for block in _COMPARED_BLOCKS if block <= len(carriers)]
+    combs = [slice(pilot_offset(block, spacing), None, spacing) for block in blocks]
+    then = ifft(np.array([header[comb] for comb in combs]))
+    now = ifft(np.array([carriers[b - 1, comb] * pilots(b, spacing).conj() for b, comb in zip(blocks, combs)]))
+    taps = CARRIERS // spacing
+    noise /= taps
+    paths = power(then) + power(now) > _PATH_TIMES_NOISE * noise
+    then *= paths
+    now *= paths
+    count = paths.sum(axis=1)
+    signal = (energies(then, taps) + energies(now, taps))[:, 0].astype(float) / 2 - count * noise
+    shared = abs(dots(then, now, taps)[:, 0]).astype(float) ** 2 - signal * noise
+    errors = 2 * np.sqrt(count) * noise / np.maximum(signal, noise)
+    return spread_of_losses(np.array(blocks, float), signal**2 - shared, signal**2, errors, 2 * len(blocks))
+
+
+def snr_db(
+    signal: np.ndarray, unexplained: np.ndarray, baseband: np.ndarray, scale: np.ndarray, start: float
+) -> tuple[float, dict[str, float]]:
+    """Signal over noise in the band, added over the hydrophones, and what the trace says of the noise.
+
+    It takes each hydrophone's power on a carrier, as the channel's estimate explains it and as it does not. The second
+    includes the transmitter's distortion and the echoes that were missed, which are signal too.
+    """
+    floor = NoiseFloor.under(baseband, scale * np.float32(SIZE**0.5), int(start), unexplained)
+    signal = signal + unexplained - floor.density
+    return 10 * float(np.log10(np.sum(signal / floor.density) + 1e-3)), floor.trace(signal)

@@ -43,6 +43,7 @@ class Track:
         self._cycles = band.centre_hz / band.rate_hz  # of the carrier, in a sample
         self._frequencies = self._cycles + BINS / SIZE
         self._group_frequencies = self._cycles + _GROUP_BINS / SIZE
+        self.scale = scale
         self._weights = scale * _DELAYING
         self._sent = middle(0)  # the sample at the filter's present step. A step is a block
         rate = 1 / (1 + shift_hz / band.centre_hz)
@@ -56,6 +57,11 @@ class Track:
         twin = copy.copy(self)
         twin._filter = self._filter.copy()
         return twin
+
+    @property
+    def rate(self) -> float:
+        """The samples that are heard for each that was sent, at present."""
+        return float(self._filter.state[1]) / PERIOD
 
     def heard(self, sent: np.ndarray | float) -> np.ndarray:
         return self._filter.position((sent - self._sent) / PERIOD)

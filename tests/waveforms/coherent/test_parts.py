@@ -8,9 +8,10 @@ from pynq_modem._coding.bcjr import bcjr
 from pynq_modem._coding.convolutional import K7
 from pynq_modem._dsp.preamble import cazac
 from pynq_modem._waveforms.coherent.bodies import STRONG_CODE
-from pynq_modem._waveforms.coherent.channel import BLOCK, EARLY_TAPS, TrackedChannel, heard_length
+from pynq_modem._waveforms.coherent.channel import WIDEST
 from pynq_modem._waveforms.coherent.constellation import QAM16, QPSK
 from pynq_modem._waveforms.coherent.equaliser import equalise
+from pynq_modem.waveform.tools import TrackedChannel
 
 
 def noise(rng, length, power):
@@ -68,9 +69,9 @@ def test_equaliser_reaches_the_matched_filter_bound_through_echoes_of_1000_symbo
     rng = np.random.default_rng(2)
     symbols = QPSK.symbols(rng.integers(0, 2, 2 * 16_384))
     response = noise(rng, 1000, 1) * np.exp(-np.arange(1000) / 400)
-    heard = noise(rng, heard_length(len(symbols)), 0.1)
-    heard[EARLY_TAPS:][: len(symbols) + 999] += np.convolve(symbols, response / np.linalg.norm(response))
-    channel = TrackedChannel(heard)
+    heard = noise(rng, WIDEST.heard_length(len(symbols)), 0.1)
+    heard[WIDEST.early :][: len(symbols) + 999] += np.convolve(symbols, response / np.linalg.norm(response))
+    channel = TrackedChannel(heard, WIDEST, preamble=512)
     channel.learn(symbols, steps=6)
     equalised, variance = equalise([channel], symbols, np.zeros(len(symbols), np.float32))
     assert np.mean(abs(equalised - symbols) ** 2) == pytest.approx(0.1, rel=0.1)
@@ -80,13 +81,13 @@ def test_equaliser_reaches_the_matched_filter_bound_through_echoes_of_1000_symbo
 def test_a_moving_echo_is_followed_beside_a_still_path():
     rng = np.random.default_rng(3)
     symbols = QPSK.symbols(rng.integers(0, 2, 2 * 16_384))
-    echo = 0.5 * np.exp(0.3j * np.arange(len(symbols)) / BLOCK)
-    heard = noise(rng, heard_length(len(symbols)), 0.1)
-    heard[EARLY_TAPS:][: len(symbols)] += symbols
-    heard[EARLY_TAPS + 700 :][: len(symbols)] += symbols * echo
-    channel = TrackedChannel(heard)
+    echo = 0.5 * np.exp(0.3j * np.arange(len(symbols)) / WIDEST.block)
+    heard = noise(rng, WIDEST.heard_length(len(symbols)), 0.1)
+    heard[WIDEST.early :][: len(symbols)] += symbols
+    heard[WIDEST.early + 700 :][: len(symbols)] += symbols * echo
+    channel = TrackedChannel(heard, WIDEST, preamble=512)
     channel.learn(symbols, steps=4)
     expected = np.zeros_like(channel.taps)
-    expected[:, EARLY_TAPS], expected[:, EARLY_TAPS + 700] = 1, echo[BLOCK // 2 :: BLOCK]
+    expected[:, WIDEST.early], expected[:, WIDEST.early + 700] = 1, echo[WIDEST.block // 2 :: WIDEST.block]
     # Block-by-block least squares would be wrong by 0.1 * 1536 / 512.
     assert np.sum(abs(channel.taps - expected)[1:] ** 2, axis=1).max() < 0.005

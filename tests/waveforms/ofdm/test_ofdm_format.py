@@ -43,12 +43,15 @@ def test_bits_come_back_at_every_kind_of_length(mode):
     rng = np.random.default_rng(1)
     for size in (0, 1, 29, 137, 138, 185, 186, 500, *rng.integers(0, 4097, 3).tolist()):
         body, bits = Body(mode, size), rng.integers(0, 2, sealed_bits(size), np.uint8)
-        symbols = body.carriers(body.channel_bits(bits)).take(body.data_places)
-        assert np.mean(abs(symbols) ** 2) == pytest.approx(1, abs=0.07)
-        soft = body.soft_bits(symbols, np.ones(symbols.shape, np.float32))
-        assert np.array_equal(soft > 0, body.channel_bits(bits))
-        soft[: len(soft) // 10] = 0
-        assert np.array_equal(body.decode(soft, 30), bits)
+        carriers = body.carriers(body.channel_bits(bits))
+        snr = np.ones(carriers.shape, np.float32)
+        assert np.mean(abs(carriers.take(body.data_places)) ** 2) == pytest.approx(1, abs=0.07)
+        assert np.array_equal(body.decode(carriers, snr, 0).soft > 0, body.channel_bits(bits))
+        snr[:, : snr.shape[1] // 10] = 0
+        assert np.array_equal(body.decode(carriers * snr, snr, 30).bits, bits)
+        guess, beliefs = body.decode_softly(30 * carriers * snr, 30 * snr, 30)
+        assert np.array_equal(guess.bits, bits)
+        assert np.mean((beliefs > 0) == body.channel_bits(bits)) > 0.995  # it stops once the checks hold
 
 
 def test_the_format_is_pinned():

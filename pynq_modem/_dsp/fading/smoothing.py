@@ -11,7 +11,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from pynq_modem.waveform.tools import Kernel
+from ..._kernels import Kernel
 
 # smoothing.c is written for this many rates and powers, and for cells of this size.
 RATES = (0.0, 0.01, 0.03, 0.07, 0.15, 0.3, 0.6)  # rms Doppler spread, in radians a block
@@ -20,7 +20,7 @@ CELL = 32  # taps that vote together
 VOTES = 5
 _WEAKEST_MODE = 1e-5  # of a model's power
 
-_SMOOTH = Kernel("smoothing.c", "smooth")
+_SMOOTH = Kernel("smoothing.c", "smooth_taps")
 # The simplest models start ahead: no power at all, and no change.
 _PRIOR = np.outer([4] + [1] * (len(RATES) - 1), [len(POWERS)] + [1] * (len(POWERS) - 1)).astype(np.float32).ravel()
 

@@ -1,0 +1,76 @@
+"""The noise under a packet, which is not the same as what its receiver leaves unexplained.
+
+That also holds echoes that were not followed and the transmitter's distortion, so it is only the most that the noise
+can be. The quiet before the packet tells better. Where another packet or its echoes fill that quiet, the empty edges of
+the baseband on either side of the packet's band tell instead.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from statistics import fmean
+
+import numpy as np
+
+from .fourier import fft
+from .sums import energies
+
+_LEAKAGE = 1e-5  # of a packet's density: what its own side lobes put in the edges
+_SIZE = 128
+_WINDOW = np.blackman(_SIZE).astype(np.float32)
+_WINDOW = (_WINDOW / np.linalg.norm(_WINDOW)).repeat(2)  # for the real and imaginary parts
+_EDGES = np.r_[-57:-53, 54:58]  # bins from 0.42 of the rate to 0.45, where baseband stops being flat
+_MIDDLE = np.r_[-32:32]
+_PIECES_BEFORE = 8
+_FEWEST_PIECES = 4
+_PIECES_BESIDE = 16
+_WAKE_UP = 1280  # samples that are left out, since a loud wake-up leaks more
+_DIGITAL_SILENCE = 1e-12  # of a peak of 1: what lies before a recording's start
+# Each of these measures is good to about a tenth.
+_CLEARLY_LOWER = 0.75
+_STEADY = 1.6
+
+
+@dataclass(frozen=True)
+class NoiseFloor:
+    """A density is given as the power in a sample of white noise that is as dense, after a hydrophone's gain."""
+
+    density: np.ndarray  # for each hydrophone
+    gains: np.ndarray
+
+    @classmethod
+    def under(cls, baseband: np.ndarray, gains: np.ndarray, start: int, unexplained: np.ndarray) -> NoiseFloor:
+        """For a packet that begins at sample `start`, and keeps within 0.39 of the rate from the centre.
+
+        The gains bring its peak near 1.
+        """
+        start = max(start, 0)
+        rows = baseband[:, : start + _WAKE_UP + _PIECES_BESIDE * _SIZE]
+        densities = [_density(row, gain, start, most) for row, gain, most in zip(rows, gains.ravel(), unexplained)]
+        return cls(np.array(densities), gains.ravel().astype(float))
+
+    def trace(self, signal: np.ndarray) -> dict[str, float]:
+        """For a packet of this density. The receiver needs it for one that is louder than its own leakage can tell."""
+        back = np.divide(1, self.gains**2, out=np.zeros_like(self.gains), where=self.gains > 0)
+        return {"noise_power": float(back @ self.density), "ringing_power": _LEAKAGE * float(back @ signal)}
+
+
+def _density(baseband: np.ndarray, gain: np.float32, start: int, unexplained: float) -> float:
+    before = baseband[max(start - _PIECES_BEFORE * _SIZE, start % _SIZE) : start]
+    levels = [level for level in _levels(before, gain, _MIDDLE) if level > _DIGITAL_SILENCE]
+    if len(levels) >= _FEWEST_PIECES:
+        halves = fmean(levels[: len(levels) // 2]), fmean(levels[len(levels) // 2 :])
+        quiet = fmean(levels)
+        if max(halves) < _STEADY * min(halves) and quiet < _STEADY * unexplained:
+            return quiet if quiet < _CLEARLY_LOWER * unexplained else unexplained
+    # A transducer or a filter colours the noise, so the edges count only when they are far lower.
+    beside = fmean(_levels(baseband[start + _WAKE_UP :], gain, _EDGES) or [0])
+    return beside if 0 < beside < unexplained / 2 else unexplained
+
+
+def _levels(samples: np.ndarray, gain: np.float32, bins: np.ndarray) -> list[float]:
+    """The mean density in those bins, for each piece of the samples of which nothing was blanked."""
+    pieces = samples[: len(samples) // _SIZE * _SIZE].reshape(-1, _SIZE)
+    whole = pieces.real.all(axis=1)
+    spectra = fft((pieces.view(np.float32) * (_WINDOW * gain)).view(np.complex64)).take(bins, axis=1)
+    return (energies(spectra, len(bins))[whole, 0] / len(bins)).tolist()
