@@ -41,6 +41,7 @@ class Bends:
         return float(self.sooner[-1] - self.sooner[0]) / (self.step * (len(self.sooner) - 1))
 
     def at(self, samples: np.ndarray | float) -> np.ndarray:
+        """How much sooner those came."""
         return np.interp(samples, self.first + self.step * np.arange(len(self.sooner)), self.sooner)
 
 

@@ -44,6 +44,7 @@ class Looks:
         return cls(taps[seen], loudness[seen].astype(float) / energy[seen] + 1e-20, seen + middles)
 
     def first(self, count: int) -> Looks:
+        """Only so many."""
         return Looks(self.taps[:count], self.noise[:count], self.times[:count])
 
     def of_chirps(self, after: float, length: int) -> Looks:
