@@ -8,11 +8,10 @@ from __future__ import annotations
 
 import hashlib
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, reduce
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import hadamard
 
 from .._errors import ModemError
 from .._kernels import Kernel
@@ -51,7 +50,7 @@ def _multiplication_table() -> np.ndarray:
 
 _TIMES = _multiplication_table()
 _INVERSES = np.argmax(_TIMES == 1, axis=1)
-_HADAMARD = hadamard(SYMBOL_VALUES, np.float32)
+_HADAMARD = reduce(np.kron, [np.array([[1, 1], [1, -1]], np.float32)] * 6)  # scipy.linalg is slow to import
 
 
 class _Graph(NamedTuple):

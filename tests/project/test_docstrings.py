@@ -42,4 +42,5 @@ def test_a_missing_docstring_is_noticed():
 @pytest.mark.parametrize("name", docstrings.with_examples(PUBLIC))
 def test_examples_give_what_they_show(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    docstrings.run_examples(name, PUBLIC[name], **{key: getattr(waveform, key) for key in waveform.__all__})
+    names = {key: getattr(module, key) for module in (waveform, tools) for key in module.__all__}
+    docstrings.run_examples(name, PUBLIC[name], **names)
