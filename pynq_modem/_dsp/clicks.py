@@ -6,7 +6,6 @@ Blanked samples become exact zeros, which is how a decoder is told what was eras
 from __future__ import annotations
 
 import numpy as np
-from scipy import ndimage
 
 from .cells import cell_energies
 
@@ -28,6 +27,8 @@ def blank_clicks(baseband: np.ndarray, click_samples: float) -> None:
 
     Takes complex64 [channel, sample]. A longer sound that an end of the array cuts short may be blanked there.
     """
+    from scipy import ndimage  # slow to import, and a sender does not need it
+
     cell = int(np.clip(round(click_samples / _STRETCHES_PER_CLICK), 1, _LONGEST_CELL))
     per_stretch = max(1, round(click_samples / _STRETCHES_PER_CLICK / cell))
     span = max(3, round(click_samples / (cell * per_stretch)) | 1)
@@ -62,6 +63,8 @@ def drop_wild_samples(samples: np.ndarray) -> None:
 
 def _runs_holding(mask: np.ndarray, seeds: np.ndarray) -> np.ndarray:
     """The runs of `mask` that hold one of `seeds`."""
+    from scipy import ndimage  # slow to import, and a sender does not need it
+
     runs, count = ndimage.label(mask)
     held = np.zeros(count + 1, bool)
     held[runs[seeds]] = True

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy import ndimage
 from scipy.fft import next_fast_len
 
 from .fourier import fast_size, fft, ifft
@@ -71,6 +70,8 @@ class ChannelFit:
         return power(self.taps) * (sure | (self._tap_snr == self._tap_snr.max()))
 
     def _solve(self, cross: np.ndarray, auto: np.ndarray, density: np.ndarray) -> None:
+        from scipy import ndimage  # slow to import, and a sender does not need it
+
         count, energy = len(self.taps), max(auto[0].real, np.float32(1e-20))
         toeplitz = 2 * fft(auto, self._small).real - auto[0].real  # negative lags mirror the positive ones
 
@@ -99,6 +100,8 @@ class ChannelFit:
             self.taps, left, previous = add_scaled(self.taps, step, direction), add_scaled(left, -step, change), size
 
     def _inverse_noise(self, spectrum: np.ndarray) -> np.ndarray:
+        from scipy import ndimage  # slow to import, and a sender does not need it
+
         density = gather(power(spectrum), self._fold) / np.float32(self._length)
         width = _NOISE_BINS // self._fold | 1
         density = ndimage.uniform_filter1d(density, width, mode="wrap")

@@ -7,7 +7,7 @@ word still repeats after any echoes and at any speed, so this needs no bank of f
 from __future__ import annotations
 
 import numpy as np
-from scipy import fft, ndimage
+from scipy import fft
 
 from .._kernels import Kernel
 from .pulses import matched, root_raised_cosine
@@ -46,6 +46,8 @@ _TONE_TIMES_MEDIAN = 20
 
 def without_tones(baseband: np.ndarray) -> np.ndarray:
     """Steady tones notched out. If there are none, it is the same array. What was blanked stays exactly 0."""
+    from scipy import ndimage  # slow to import, and a sender does not need it
+
     some, count = baseband, baseband.shape[1]
     if count > 3 * _TONE_BINS:  # a tone worth notching lasts long enough to show in one of two pieces
         some = np.concatenate(
@@ -72,6 +74,8 @@ def _jammed(power: np.ndarray) -> np.ndarray:
 
 def find_preambles(baseband: np.ndarray) -> list[int]:
     """The samples at which a preamble's first symbol seems to lie."""
+    from scipy import ndimage  # slow to import, and a sender does not need it
+
     baseband, span = without_tones(baseband), _HALF // _CELL
     cells = np.array([repeats(row, gain) for row, gain in zip(baseband, unit_gains(baseband))])
     totals = np.zeros((*cells.shape[:2], cells.shape[2] + 1), complex)
