@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from pynq_modem import Link, Modem, Water, decode, encode
-from pynq_modem._link.sizes import HEADER_BYTES, chunk_bytes
+from pynq_modem._link.access.sizes import packet_bytes
 
 PacketWater = runpy.run_path(str(Path(__file__).parents[1] / "tests/link/packet_water.py"))["PacketWater"]
 rng = random.Random(1)
@@ -51,12 +51,12 @@ def run(home, ladder, samples=False, seed=0):
     stretches = [(0.0, RUN[0])]  # each from its time on
 
     def lost(sent, _):
-        size = chunk_bytes(sent.profile) + HEADER_BYTES if len(sent.payload) > 40 else 16
+        size = packet_bytes(sent.waveform) if len(sent.payload) > 40 else 16
         began_in = next(stretch for from_s, stretch in reversed(stretches) if from_s <= sent.begins_s)
-        return rng.random() >= min(delivery(*each, sent.profile, size) for each in (began_in, stretches[-1][1]))
+        return rng.random() >= min(delivery(*each, sent.waveform, size) for each in (began_in, stretches[-1][1]))
 
     def arrived():
-        whole = sum(len(one.payload) for one in far._store.deliveries)
+        whole = sum(one["bytes"] for one in far._end.inbox())
         return whole + sum(part["bytes"] for part in far.status()["receiving"])
 
     if samples:

@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from pynq_modem import Link, Modem, Packet, Water
-from pynq_modem._link.sweep import QUIET_S, Sweep, measure
+from pynq_modem._link.measuring.sweep import QUIET_S, Sweep, measure
 
 PacketWater = runpy.run_path(str(Path(__file__).parents[1] / "tests/link/packet_water.py"))["PacketWater"]
 rng = random.Random(1)

@@ -10,6 +10,7 @@ import numpy as np
 import soundfile
 
 from pynq_modem import Modem, Packet, Profile, Water, speech
+from pynq_modem._modem import hooks_of
 from pynq_modem._offline import events
 from pynq_modem._packet import Message
 from pynq_modem._recordings import from_samples, open_recording, python_warning
@@ -113,7 +114,7 @@ def lateness(folder: Path) -> None:
             def note(event: object, arrived_s: list = arrived_s, far: Modem = far) -> None:
                 arrived_s.extend([far.time_s] * isinstance(event, Packet))
 
-            far._hooks.subscribe(note)
+            hooks_of(far).subscribe(note)
             speech.send(near, folder / "talk.wav")
             far.sleep(0.5)
         # A file's first packet goes at once, where a microphone's waits until it has been spoken.

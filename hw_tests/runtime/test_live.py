@@ -11,6 +11,7 @@ from pynq_modem._fabric.board.simulated.free_running import FreeRunningDevice
 from pynq_modem._fabric.driver import Driver
 from pynq_modem._interfaces.cli import main
 from pynq_modem._interfaces.doctor.checks import Walk
+from pynq_modem._modem import hooks_of
 
 GAIN_WORDS = {-6: 0x100, 0: 0x200, 6: 0x300}
 
@@ -70,7 +71,7 @@ def test_ctrl_c_in_a_notebook_turns_the_amplifier_off(as_board):
     with Modem.open("board") as modem:
         sent = modem.send(bytes(100))
         with pytest.raises(KeyboardInterrupt):
-            modem._hooks.wait_for(interrupt_once_on, 5)
+            hooks_of(modem).wait_for(interrupt_once_on, 5)
         assert (sent.state, as_board.core.amplifier) == ("cancelled", False)
 
 

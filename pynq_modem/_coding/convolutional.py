@@ -40,7 +40,7 @@ class ConvolutionalCode:
         streams = np.zeros((len(self.polynomials), len(bits) + self.constraint - 1), np.uint8)
         for output, age in np.argwhere(self._taps).tolist():
             streams[output, age : age + len(bits)] ^= bits
-        return np.stack(streams, axis=1).ravel()
+        return np.stack(list(streams), axis=1).ravel()
 
     def decode(self, soft: np.ndarray) -> np.ndarray:
         """The likeliest bits behind `encode`'s output, without the tail."""

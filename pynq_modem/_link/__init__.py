@@ -1,5 +1,46 @@
-"""The link layer: acknowledged messages and files, ranging, sounding and the choice of waveform."""
+"""The link layer. The rest of the package uses these names alone, and `LinkEnd` is all that it may ask of a link.
 
-from .link import Link
+delivery     messages, their one retransmission, and the inbox
+adaptation   on which waveform
+measuring    ranges, soundings and positions
+access       when, and how many bytes: by contention or in time slots
+wire         one versioned packet of frames, and the fleet key
+"""
 
-__all__ = ["Link"]
+from .delivery.inbox import MAX_MESSAGE_BYTES
+from .delivery.store import Delivery
+from .delivery.transfer import Expired, Transfer
+from .end import LONGEST_WAIT_S, SHOWN_BYTES, LinkEnd, Outcome
+from .link import Link, open_end
+from .measuring.fitting import fastest
+from .measuring.sounding import Sounding
+from .measuring.sweep import HIGHEST_HZ, LOWEST_HZ
+from .neighbours import Range
+from .settings import MAX_PROFILES, SWITCH_WORDS, LinkSettings
+from .wire.frames import LINK_TYPES, Note, Wants
+from .wire.key_file import write_key_file
+
+__all__ = [
+    "HIGHEST_HZ",
+    "LINK_TYPES",
+    "LONGEST_WAIT_S",
+    "LOWEST_HZ",
+    "MAX_MESSAGE_BYTES",
+    "MAX_PROFILES",
+    "SHOWN_BYTES",
+    "SWITCH_WORDS",
+    "Delivery",
+    "Expired",
+    "Link",
+    "LinkEnd",
+    "LinkSettings",
+    "Note",
+    "Outcome",
+    "Range",
+    "Sounding",
+    "Transfer",
+    "Wants",
+    "fastest",
+    "open_end",
+    "write_key_file",
+]

@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import platformdirs
 
 from .._errors import ModemError
-
-VERSION = 1
 
 
 def state_folder() -> Path:
@@ -19,18 +18,25 @@ def state_folder() -> Path:
 
 
 class Database:
-    """Each change is on the disk when its `with` block ends. An `exclusive` one cannot be opened a second time."""
+    """Each change is on the disk when its `with` block ends. An `exclusive` one cannot be opened a second time.
 
-    def __init__(self, path: Path, tables: str, exclusive: bool) -> None:
+    `versions` holds the SQL that makes each version from the one before, so a file of any release opens.
+    """
+
+    def __init__(self, path: Path, versions: Sequence[str], journal: str, exclusive: bool = False) -> None:
         self.path = path
         with self._explained():
             path.parent.mkdir(0o700, parents=True, exist_ok=True)
             self._connection = sqlite3.connect(path, timeout=0 if exclusive else 5, check_same_thread=False)
             try:
-                self.is_new = self._prepare(tables, exclusive)
+                self.is_new = self._prepare(versions, journal, exclusive)
             except BaseException:
                 self.close()
                 raise
+
+    def read(self, query: str, *values: object) -> list[Any]:
+        with self._explained():
+            return self._connection.execute(query, values).fetchall()
 
     @contextmanager
     def transaction(self) -> Iterator[sqlite3.Connection]:
@@ -42,18 +48,20 @@ class Database:
     def close(self) -> None:
         self._connection.close()
 
-    def _prepare(self, tables: str, exclusive: bool) -> bool:
+    def _prepare(self, versions: Sequence[str], journal: str, exclusive: bool) -> bool:
         execute = self._connection.execute
         if exclusive:
             execute("PRAGMA locking_mode = EXCLUSIVE")
-        (version,) = execute("PRAGMA user_version").fetchone()
-        if version > VERSION:
-            raise ModemError(f"{self.path} is version {version}, and this release reads {VERSION}. Upgrade pynq-modem.")
-        execute("PRAGMA journal_mode = WAL")  # one sync for each change
+        execute(f"PRAGMA journal_mode = {journal}")
         execute("PRAGMA synchronous = FULL")
-        if not version:
-            self._connection.executescript(f"BEGIN IMMEDIATE; {tables}; PRAGMA user_version = {VERSION}; COMMIT")
-        return not version
+        with self.transaction():
+            (found,) = execute("PRAGMA user_version").fetchone()
+            if found > len(versions):
+                raise ModemError(f"{self.path} is version {found}, from a later release. Upgrade pynq-modem.")
+            for version, script in enumerate(versions[found:], found + 1):
+                for statement in [*script.split(";"), f"PRAGMA user_version = {version}"]:
+                    execute(statement)
+        return not found
 
     @contextmanager
     def _explained(self) -> Iterator[None]:

@@ -4,94 +4,85 @@ from __future__ import annotations
 
 import json
 import math
+from collections.abc import Mapping
 from dataclasses import fields
-from typing import Any, TypeVar
+from typing import Any, NoReturn, TypeVar
 from urllib.parse import urlencode
 
 from .._errors import ModemError
+from .._keys import declared
+from .._modem import Modem
 from .._modem.connection import Http
 from .._modem.remote import polls
 from .._profiles import Profile
 from .._settings import known_keys, number
-from .position import Position
-from .ranging import Range
+from .delivery.store import Delivery
+from .delivery.transfer import State, Transfer
+from .end import LONGEST_WAIT_S, SHOWN_BYTES, Record
+from .measuring.position import Position
+from .measuring.sounding import Sounding
+from .neighbours import Range
 from .settings import FIXED_KEYS, LinkSettings
-from .sounding import Sounding
-from .store import Delivery
 
-Record = dict[str, Any]
-Measured = TypeVar("Measured", Range, Sounding, Position)
-LONGEST_WAIT_S = 120
-_UNDER_WAY = ("queued", "sending")
+Measurement = TypeVar("Measurement", Range, Sounding, Position)
 
 
-class RemoteTransfer:
-    """As a local `Transfer`. Each look at one that is under way asks the server."""
+class RemoteTransfer(Transfer):
+    """Each look at one that is under way asks the server."""
 
     def __init__(self, http: Http, record: Record) -> None:
-        self._http, self._run, self._path, self._record = http, http.run, f"/link/transfers/{record['id']}", record
-
-    def __repr__(self) -> str:
-        record = self._record
-        return f"<Transfer of {record['total_bytes']} bytes to {record['destination']}: {self.error or self.state}>"
-
-    @property
-    def state(self) -> str:
-        """queued, sending, done, failed, cancelled, replaced or expired."""
-        return self.to_dict()["state"]
-
-    @property
-    def error(self) -> str | None:
-        """Why it failed or expired."""
-        return self.to_dict()["error"]
+        self._http = http
+        self._run = http.run
+        self._path = f"/link/transfers/{record['id']}"
+        self._record = record
 
     def wait(self, timeout_s: float | None = None) -> bool:
-        """Wait until it has ended. True if it is done."""
-        return any(self._refresh(wait_s) not in _UNDER_WAY for wait_s in polls(timeout_s)) and self.state == "done"
+        return any(self._refresh(wait_s).ended for wait_s in polls(timeout_s)) and self._refresh(0) is State.DONE
 
     def cancel(self) -> bool:
-        """Stop sending it. False if it had already ended."""
-        if self._refresh(0) not in _UNDER_WAY:
+        if self._refresh(0).ended:
             return False
         self._record = self._http.json("DELETE", self._path)
-        return self.state == "cancelled"
+        return self._refresh(0) is State.CANCELLED
 
     def to_dict(self) -> Record:
-        """Its state and progress, as the routes give them."""
         self._refresh(0)
         return {key: value for key, value in self._record.items() if key != "id"}
 
-    def _refresh(self, wait_s: float) -> str:
-        if self._record["state"] in _UNDER_WAY:
+    def _refresh(self, wait_s: float) -> State:
+        if not State(self._record["state"]).ended:
             try:
                 record = self._http.json("GET", f"{self._path}?wait_s={wait_s:.3f}", wait_s=wait_s)
             finally:
                 if self._http.run != self._run:  # the id is now another transfer's
                     raise ModemError(f"{self._http.url} has restarted, and this may not have arrived. Send it again.")
             self._record = record
-        return self._record["state"]
+        return State(self._record["state"])
 
 
 class RemoteLink:
-    """`Link` documents each method. Timeouts are on the wall clock."""
+    """`LinkEnd` and `Link` document each method. Timeouts are on the wall clock."""
 
-    def __init__(self, http: Http) -> None:
-        self._open_http: Http | None = http
+    def __init__(self, modem: Modem, http: Http, keys: Mapping[str, Any]) -> None:
+        self.modem = modem
+        self.closed = False
+        self._connection = http
+        self.configure(**keys)
 
     @property
     def _http(self) -> Http:
-        if self._open_http is None:
+        if self.closed:
             raise ModemError("The link is closed. Open a new one.")
-        return self._open_http
+        return self._connection
 
     def close(self) -> None:
-        self._open_http = None
+        self.closed = True
 
     def status(self) -> Record:
         return self._http.json("GET", "/link")
 
-    def configure(self, given: Record) -> None:
-        keys = known_keys(given, [key.name for key in fields(LinkSettings)])
+    def configure(self, **given: Any) -> None:
+        keys = known_keys(given, declared(LinkSettings))
         if fixed := [key for key in FIXED_KEYS if key in keys]:
             raise ModemError(f"A served modem takes {fixed[0]} from the settings of `pynq-modem serve`. Give it there.")
         profiles = keys.pop("profiles", None)
@@ -101,29 +92,54 @@ class RemoteLink:
             body["profiles"] = [*map(_name_of, profiles)] if isinstance(profiles, list | tuple) else profiles
         self._http.json("PUT", "/link", body)
 
-    def send(self, data: bytes, destination: int, name: str | None, **handling: Any) -> RemoteTransfer:
+    def send(self, payload: bytes, destination: int, *, name: str | None = None, **handling: Any) -> Transfer:
         options = {"destination": destination} | {k: v for k, v in handling.items() if v not in (None, math.inf)}
-        if not options["priority"]:
-            del options["priority"]  # a server of release 1.0 does not know it
         if name is not None:
             options["name"] = name[:255]
-        if name is None and len(data) <= 4096:
-            record = self._http.json("POST", "/link/messages", options | {"payload_hex": data.hex()})
+        if name is None and len(payload) <= SHOWN_BYTES:
+            record = self._http.json("POST", "/link/messages", options | {"payload_hex": payload.hex()})
         else:
             path = f"/link/{'bytes' if name is None else 'files'}?{urlencode(options, errors='replace')}"
-            record = json.loads(self._http.request("POST", path, data)[0])
+            record = json.loads(self._http.request("POST", path, payload)[0])
         return RemoteTransfer(self._http, record)
 
     def receive(self, timeout_s: float | None) -> Delivery | None:
         for wait_s in polls(timeout_s):
-            while self._open_http and (listed := self._oldest(wait_s)):
-                if delivery := self._take(listed[0]):
-                    return delivery
-            if not self._open_http:
+            while not self.closed and (listed := self._listing(f"limit=1&wait_s={wait_s:.3f}", wait_s)):
+                [record] = listed
+                payload = bytes.fromhex(record["payload_hex"]) if "payload_hex" in record else self.read(record["id"])
+                if payload is not None and self.remove(record["id"]):  # or another client took it first
+                    return Delivery(payload, *(record[key.name] for key in fields(Delivery)[1:]))
+            if self.closed:
                 break
         return None
 
-    def measure(self, kind: type[Measured], path: str, timeout_s: float | None, **body: Any) -> Measured | None:
+    def inbox(self, after: int = 0, wait_s: float = 0.0) -> list[Record]:
+        listings = (self._listing(f"after={after}&wait_s={each_s:.3f}", each_s) for each_s in polls(wait_s))
+        return next(filter(None, listings), [])
+
+    def read(self, number: int) -> bytes | None:
+        return self._message("GET", number)
+
+    def remove(self, number: int) -> Record | None:
+        removed = self._message("DELETE", number)
+        return None if removed is None else json.loads(removed)
+
+    def ping(self, destination: int, timeout_s: float | None) -> Range | None:
+        return self._measure(Range, "ping", timeout_s, destination=destination)
+
+    def sound(self, destination: int, band_hz: Any, timeout_s: float | None) -> Sounding | None:
+        return self._measure(Sounding, "sound", timeout_s, destination=destination, band_hz=band_hz)
+
+    def position(self, depth_m: float, timeout_s: float | None) -> Position | None:
+        return self._measure(Position, "position", timeout_s, depth_m=depth_m)
+
+    def _refuse_port(self, *_: Any, **__: Any) -> NoReturn:
+        raise ModemError("A port runs beside the modem. Open it in the settings of `pynq-modem serve`.")
+
+    send_datagram = open_port = call = sniff = _refuse_port
+
+    def _measure(self, kind: type[Measurement], path: str, timeout_s: float | None, **body: Any) -> Measurement | None:
         wait_s = (
             LONGEST_WAIT_S if timeout_s in (None, math.inf) else min(number("timeout_s", timeout_s), LONGEST_WAIT_S)
         )
@@ -134,22 +150,16 @@ class RemoteLink:
         arguments: list[Any] = [tuple(value) if isinstance(value, list) else value for value in values]
         return kind(*arguments)
 
-    def _oldest(self, wait_s: float) -> list[Record]:
-        return self._http.json("GET", f"/link/inbox?limit=1&wait_s={wait_s:.3f}", wait_s=wait_s)
+    def _listing(self, query: str, wait_s: float) -> list[Record]:
+        return self._http.json("GET", f"/link/inbox?{query}", wait_s=wait_s)
 
-    def _take(self, listed: Record) -> Delivery | None:
-        """None if another client took it first."""
-        path = f"/link/inbox/{listed['id']}"
+    def _message(self, method: str, number: int) -> bytes | None:
         try:
-            payload = (
-                bytes.fromhex(listed["payload_hex"]) if "payload_hex" in listed else self._http.request("GET", path)[0]
-            )
-            self._http.request("DELETE", path)
+            return self._http.request(method, f"/link/inbox/{number}")[0]
         except ModemError as error:
             if "no such message" not in str(error):
                 raise
             return None
-        return Delivery(payload, *(listed[key.name] for key in fields(Delivery)[1:]))
 
 
 def _name_of(profile: object) -> object:

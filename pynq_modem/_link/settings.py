@@ -12,13 +12,13 @@ from .._errors import ModemError
 from .._keys import FLAG, PATH, Kind, key, list_of, read_keys, real, whole
 from .._profiles import Profile, waveform_of
 from .._settings import brief, flag, number, require_range
-from .position import Place
 
 MAX_PROFILES = 8
 MAX_SLOTS = 64
 MAX_ANCHORS = 16
 FIXED_KEYS = ("inbox", "key_file")  # while a link is open
 SWITCH_WORDS = ("true", "false", "on", "off")  # which are never taken for a folder's name
+Anchor = tuple[float, float, float]  # x, y and depth
 _ADDRESS = whole(0, 254)
 
 
@@ -36,7 +36,7 @@ def _profile(name: str, given: Any) -> Profile:
     return profile
 
 
-def _anchors(name: str, given: Any) -> dict[int, Place]:
+def _anchors(name: str, given: Any) -> dict[int, Anchor]:
     shape = f"anchors must give up to {MAX_ANCHORS} addresses each its x, y and depth, such as {{1: [0, 40, 1.5]}}."
     if not isinstance(given, Mapping) or len(given) > MAX_ANCHORS:
         raise ModemError(shape)
@@ -85,9 +85,10 @@ class LinkSettings:
     slots: tuple[int, ...] = key((), _SLOTS, "The fleet's addresses, in the order of their turns")
     slot_bytes: int = key(64, whole(12, 4000), "The longest message that one slot carries whole")
     slot_guard_s: float = key(0.03, real(0.005, 60), "The silence between slots, for echoes to die in")
-    anchors: Mapping[int, Place] = key({}, _ANCHORS, "The x, y and depth of modems at known places, by address")
+    anchors: Mapping[int, Anchor] = key({}, _ANCHORS, "The x, y and depth of modems at known places, by address")
     key_file: Path | None = key(None, Kind(_key_file, Path), "The file of the fleet's key")
     accept_unauthenticated: bool = key(False, FLAG, "Whether a keyed link also takes packets without the key")
+    send_raw: bool = key(False, FLAG, "Whether JANUS and raw samples may go, though they ignore the key and the slots")
     datagram_lifetime_s: float = key(10.0, real(0.1, 86_400), "How long a port's datagram may wait to be sent")
     inbox: Path | bool | None = key(None, Kind(_inbox, Path), "A folder, true for the usual one, or false for memory")
 

@@ -2,7 +2,7 @@
 
 from .capture import Capture
 from .events import Changed
-from .modem import Modem
+from .modem import Modem, connection_of, hooks_of
 from .transmission import QueueFull, Transmission
 
-__all__ = ["Capture", "Changed", "Modem", "QueueFull", "Transmission"]
+__all__ = ["Capture", "Changed", "Modem", "QueueFull", "Transmission", "connection_of", "hooks_of"]

@@ -11,6 +11,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
+from .hooks import Gate
+
 _log = logging.getLogger("pynq_modem")
 
 
@@ -24,6 +26,8 @@ class Changed:
 
 @dataclass(order=True)
 class Timer:
+    """A callback that waits for its time."""
+
     time_s: float
     order: int
     callback: Callable[[], object] | None = field(compare=False)
@@ -38,6 +42,7 @@ class Events:
     def __init__(self, realtime: bool, unclaimed: Callable[[object], None]) -> None:
         self._realtime, self._unclaimed = realtime, unclaimed
         self.lock = threading.RLock()  # callbacks hold it, so they run one at a time
+        self.gate: Gate | None = None
         self._posted: deque[object] = deque()
         self._subscribers: tuple[Callable[[Any], object], ...] = ()
         self._timers: list[Timer] = []
@@ -92,7 +97,11 @@ class Events:
 
     def _deliver_posted(self) -> None:
         while self._posted:
-            self.emit(self._posted.popleft())
+            event = self._posted.popleft()
+            if self.gate:
+                self._call(self.gate.on_event, event)
+            else:
+                self.emit(event)
 
     def _call(self, callback: Callable[..., object], *args: object) -> object:
         """Nobody's callback may stop a modem in the field. On a simulated clock, whoever waits gets the error."""

@@ -6,13 +6,40 @@ from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager
 from typing import Any, Protocol
 
+import numpy as np
+
+from .._packet import Message
+from .._profiles import Profile
 from .capture import Capture
 from .clip import Clip
 from .settings import ModemSettings
+from .transmission import Transmission
 
 
 class Cancellable(Protocol):
+    """A timer."""
+
     def cancel(self) -> None: ...
+
+
+class Gate(Protocol):
+    """Stands between a modem and its users, as a link does. Its methods are called under `Hooks.lock`."""
+
+    def on_event(self, event: object, /) -> None:
+        """It alone is told, and emits what the subscribers may know."""
+
+    def send(self, message: Message, profile: Profile, start_s: float | None, /) -> Transmission | None:
+        """Take over a user's packet, or give None to let it go as it is."""
+
+    def require_raw(self, what: str, /) -> None:
+        """Raise a ModemError unless a user's own samples may go."""
+
+    def status(self) -> dict[str, Any]:
+        """Its part of the modem's."""
+
+    def cancel_all(self) -> None: ...
+
+    def close(self) -> None: ...
 
 
 class Hooks(Protocol):
@@ -20,6 +47,23 @@ class Hooks(Protocol):
 
     Callbacks run one at a time. They may send, cancel and configure, but they may not wait.
     """
+
+    gate: Gate | None
+
+    @property
+    def number(self) -> int:
+        """How many modems had been opened on its clock before it."""
+
+    def transmit(self, message: Message, profile: Profile, start_s: float | None, /) -> Transmission:
+        """For the gate: queue a packet as it is."""
+
+    def transmit_samples(self, samples: np.ndarray, start_s: float | None, /) -> Transmission: ...
+
+    def new_id(self) -> int:
+        """For a Transmission of the gate's own."""
+
+    def stop_sending(self) -> None:
+        """Cancel all, and refuse whatever users send from now on."""
 
     @property
     def lock(self) -> AbstractContextManager[Any]:

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import itertools
 import logging
 import math
 import warnings
+import weakref
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -25,6 +27,7 @@ from .bursts import BurstRequest, read_burst
 from .capture import Capture
 from .clip import Clip
 from .events import Changed, Events
+from .hooks import Gate
 from .reception import Reception
 from .settings import ModemSettings, ProfileLike, require_sendable, usable
 from .transmission import UNDER_WAY, Transmission
@@ -36,6 +39,8 @@ _TRACED_PACKETS = 16  # in the inbox; the traces of any more would fill the memo
 _COUNTERS = ("received", "by_fabric", "failed", "over_budget", "unread_dropped", "resets")
 _FURTHEST_AHEAD_S = 24 * 3600
 _CLIP_S = 0.25
+
+_OPENED: weakref.WeakKeyDictionary[object, Iterator[int]] = weakref.WeakKeyDictionary()  # counts modems, by clock
 
 _log = logging.getLogger("pynq_modem")
 
@@ -53,6 +58,8 @@ class LocalModem:
         self.rate_hz, self.realtime = front_end.rate_hz, front_end.clock.realtime
         self.time_s, self._next_second_s = 0.0, 0.0
         self.closed, self._last_fault, self._just_reset = False, "", False
+        self.number = next(_OPENED.setdefault(front_end.clock, itertools.count()))
+        self._stopping = False
         self._inbox: deque[Packet] = deque(maxlen=INBOX_PACKETS)
         self._drops_told = 0
         self._events = Events(self.realtime, self._keep_unclaimed)
@@ -66,6 +73,32 @@ class LocalModem:
         front_end.start(self._begin, self.poll)
 
     # What the link and the servers see
+
+    @property
+    def gate(self) -> Gate | None:
+        return self._events.gate
+
+    @gate.setter
+    def gate(self, gate: Gate | None) -> None:
+        self._events.gate = gate
+
+    def transmit(self, message: Message, profile: Profile, start_s: float | None) -> Transmission:
+        require_sendable(profile, len(message.payload))
+        self.require_room(profile.airtime_s(len(message.payload)))
+        sound = self.front_end.from_message(waveform_of(profile), message, self.settings.amplitude)
+        facts = {"payload": message.payload, "destination": message.destination, "type": message.type}
+        return self._add(sound, start_s, profile=profile.name, **facts)
+
+    def transmit_samples(self, samples: np.ndarray, start_s: float | None, name: str | None = None) -> Transmission:
+        return self._add(self.front_end.from_samples(samples, self.settings.amplitude), start_s, profile=name)
+
+    def new_id(self) -> int:
+        return next(self._queue.ids)
+
+    def stop_sending(self) -> None:
+        with self.lock:
+            self._stopping = True
+        self.cancel_all()
 
     @property
     def busy(self) -> bool:
@@ -96,6 +129,9 @@ class LocalModem:
         return replace(capture, samples=np.atleast_2d(capture.samples)[0])
 
     def cancel_all(self) -> None:
+        with self.lock:
+            if self.gate:
+                self.gate.cancel_all()
         with self._changing():
             self._queue.cancel_all()
 
@@ -141,6 +177,7 @@ class LocalModem:
             "rate_hz": self.rate_hz,
             "kernels": _kernels.in_use(),
             "hydrophones": front_end.stream.channels,
+            **(gate.status() if (gate := self.gate) else _without_gate(self.profile)),
             "profile": self.settings.profile.name,
             **self.settings.to_dict(),
             "time_s": self.time_s,
@@ -178,12 +215,15 @@ class LocalModem:
         chosen = self.profile if profile is None else usable(profile, self.rate_hz)
         message = Message(payload, self.settings.address, destination, type)
         require_sendable(chosen, len(payload))
-        self.require_room(chosen.airtime_s(len(payload)))
-        sound = self.front_end.from_message(waveform_of(chosen), message, self.settings.amplitude)
-        return self._add(sound, start_s, profile=chosen.name, payload=payload, destination=destination, type=type)
+        with self._at_the_gate() as gate:
+            held = gate.send(message, chosen, self._future_s(start_s)) if gate else None
+        return held or self.transmit(message, chosen, start_s)
 
     def send_samples(self, samples: np.ndarray, start_s: float | None, profile_name: str | None) -> Transmission:
-        return self._add(self.front_end.from_samples(samples, self.settings.amplitude), start_s, profile=profile_name)
+        with self._at_the_gate() as gate:
+            if gate:
+                gate.require_raw("Raw samples")
+        return self.transmit_samples(samples, start_s, profile_name)
 
     def wait_until_sent(self, transmission: Transmission, timeout_s: float | None) -> None:
         self.wait_for(lambda: transmission.state not in UNDER_WAY, timeout_s)
@@ -233,6 +273,9 @@ class LocalModem:
 
     def close(self) -> None:
         self.front_end.stop()
+        with self.lock:
+            if self.gate:
+                self.gate.close()
         with self._changing():
             if self.closed:
                 return
@@ -300,6 +343,14 @@ class LocalModem:
             yield
         self._events.deliver()
 
+    @contextmanager
+    def _at_the_gate(self) -> Iterator[Gate | None]:
+        with self.lock:
+            self.require_open()
+            if self._stopping:
+                raise ModemError("The modem is stopping.")
+            yield self.gate
+
     def _add(self, sound: Sound, start_s: float | None, **facts: Any) -> Transmission:
         item = Transmission(airtime_s=sound.airtime_s, _owner=self, **facts)
         with self._changing():
@@ -325,3 +376,7 @@ class LocalModem:
         if isinstance(event, Packet):
             self.reception.counts["unread_dropped"] += len(self._inbox) == INBOX_PACKETS
             self._inbox.append(event if len(self._inbox) < _TRACED_PACKETS else replace(event, trace={}))
+
+
+def _without_gate(profile: Profile) -> dict[str, Any]:
+    return {"key": False, "max_payload_bytes": profile.max_payload_bytes, "bytes_per_s": None}

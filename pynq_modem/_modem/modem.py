@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,10 +22,12 @@ from .bursts import BurstRequest, checked_bits
 from .capture import Capture
 from .device import Device
 from .hooks import Hooks
-from .local import LocalModem
 from .opening import BUDGET_S, SOUND_CARD_KEYS, Options, open_device
 from .settings import ProfileLike, as_bytes, fsk_waveform
 from .transmission import Transmission
+
+if TYPE_CHECKING:
+    from .connection import Http
 
 
 class Modem:
@@ -222,15 +224,18 @@ class Modem:
         """Put a simulated modem somewhere else, and keep it moving from there. Or give a function of time."""
         self._device.move(position_m, velocity_mps)
 
-    @property
-    def _hooks(self) -> Hooks:
-        """A served modem has none, so `getattr` with a default tells the two kinds apart."""
-        if not isinstance(self._device, LocalModem):
-            raise AttributeError("A served modem has no hooks.")
-        return self._device
-
     def __repr__(self) -> str:
         return repr(self._device)
 
     def _repr_html_(self) -> str:
         return html_table(self.status())
+
+
+def hooks_of(modem: Modem) -> Hooks:
+    """Of a modem on this computer."""
+    return cast(Hooks, modem._device)
+
+
+def connection_of(modem: Modem) -> Http | None:
+    """To the server of a served modem."""
+    return getattr(modem._device, "http", None)

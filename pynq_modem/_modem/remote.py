@@ -78,22 +78,22 @@ class RemoteModem:
     """It receives what arrives after it opens. Each client gets every packet, and timeouts are on the wall clock."""
 
     def __init__(self, url: str, token: str | None = None) -> None:
-        self._http = Http(url, token or os.environ.get("PYNQ_MODEM_TOKEN"))
+        self.http = Http(url, token or os.environ.get("PYNQ_MODEM_TOKEN"))
         self._inbox: deque[Packet] = deque()
         self._lock = threading.Lock()
         status = self.status()
-        self._last_id, self._run = status["last_packet_id"], self._http.run
+        self._last_id, self._run = status["last_packet_id"], self.http.run
         self.rate_hz: int = status["rate_hz"]
 
     def close(self) -> None:
-        self._http.closed = True
+        self.http.closed = True
 
     @property
     def profile(self) -> Profile:
-        return _profile_of(self._http.json("GET", "/config"))
+        return _profile_of(self.http.json("GET", "/config"))
 
     def own_keys(self) -> dict[str, Any]:
-        return {key: value for key, value in self._http.json("GET", "/config").items() if key in KEYS}
+        return {key: value for key, value in self.http.json("GET", "/config").items() if key in KEYS}
 
     def configure(self, profile: ProfileLike | None, keys: Mapping[str, Any]) -> Profile:
         keys = dict(keys)
@@ -102,10 +102,10 @@ class RemoteModem:
             profile = Profile.load(profile, band_hz=keys.pop("band_hz"))
         if (listen := keys.get("listen")) is not None:
             keys["listen"] = [_to_wire(each) for each in (listen if isinstance(listen, list | tuple) else [listen])]
-        return _profile_of(self._http.json("PUT", "/config", keys if profile is None else _to_wire(profile) | keys))
+        return _profile_of(self.http.json("PUT", "/config", keys if profile is None else _to_wire(profile) | keys))
 
     def status(self) -> dict[str, Any]:
-        return self._http.json("GET", "/status")
+        return self.http.json("GET", "/status")
 
     @property
     def time_s(self) -> float:
@@ -122,7 +122,7 @@ class RemoteModem:
     ) -> Transmission:
         packet = {"payload_hex": payload.hex(), "destination": destination, "type": type, "start_s": start_s}
         wire = None if profile is None else _to_wire(profile)
-        return RemoteTransmission(self._http, self._http.json("POST", "/packets", packet | {"profile": wire}))
+        return RemoteTransmission(self.http, self.http.json("POST", "/packets", packet | {"profile": wire}))
 
     def receive(self, timeout_s: float | None) -> Packet | None:
         for wait_s in polls(timeout_s):
@@ -136,22 +136,22 @@ class RemoteModem:
     def clips(self, duration_s: float) -> Iterator[Clip]:
         """A second at a time. The server keeps 5 s, so they join without a gap."""
         rate_hz = self.rate_hz
-        first, run = round(self.time_s * rate_hz), self._http.run
+        first, run = round(self.time_s * rate_hz), self.http.run
         end = first + round(duration_s * rate_hz)
         for at in range(first, end, rate_hz):
             query = f"start_s={at / rate_hz:.7f}&duration_s={min(end - at, rate_hz) / rate_hz:.7f}"
-            body, headers = self._http.request("GET", f"/capture?{query}", wait_s=60)
+            body, headers = self.http.request("GET", f"/capture?{query}", wait_s=60)
             if headers["Modem-Run"] != run:
-                raise ModemError(f"{self._http.url} restarted during the capture.")
+                raise ModemError(f"{self.http.url} restarted during the capture.")
             yield Clip.from_wav(body, at, json.loads(headers["Lost-Samples"]))
 
     @property
     def position_m(self) -> Place:
-        place = self._http.json("GET", "/water")["position_m"]
+        place = self.http.json("GET", "/water")["position_m"]
         return tuple(place) if isinstance(place, list) else place
 
     def move(self, position_m: Position, velocity_mps: Place) -> None:
-        self._http.json("PUT", "/water", {"position_m": position_m, "velocity_mps": velocity_mps})
+        self.http.json("PUT", "/water", {"position_m": position_m, "velocity_mps": velocity_mps})
 
     def read_burst(self, request: object, timeout_s: float | None) -> NoReturn:
         raise ModemError(
@@ -162,16 +162,16 @@ class RemoteModem:
         raise ModemError("A served modem keeps these samples beside its log. Start it with --log-samples-mb.")
 
     def __repr__(self) -> str:
-        return f"<Modem at {self._http.url}>"
+        return f"<Modem at {self.http.url}>"
 
     def send_samples(self, samples: np.ndarray, start_s: float | None, profile_name: str | None) -> Transmission:
         wav = Clip(Stream(self.rate_hz), 0, len(samples), [(0, np.rint(samples[None] * 32767).astype(np.int16))]).wav()
         when = "" if start_s is None else f"?start_s={number('start_s', start_s):.6f}"
-        return RemoteTransmission(self._http, json.loads(self._http.request("POST", f"/waveform{when}", wav)[0]))
+        return RemoteTransmission(self.http, json.loads(self.http.request("POST", f"/waveform{when}", wav)[0]))
 
     def _fetch(self, wait_s: float) -> None:
         run = self._run
-        body, headers = self._http.request("GET", f"/packets?after={self._last_id}&wait_s={wait_s:.3f}", None, wait_s)
+        body, headers = self.http.request("GET", f"/packets?after={self._last_id}&wait_s={wait_s:.3f}", None, wait_s)
         with self._lock:
             if headers["Modem-Run"] != self._run:  # it has restarted, and counts from 1 again
                 self._last_id, self._run = 0, headers["Modem-Run"]

@@ -35,7 +35,7 @@ class TransmitQueue:
 
     def __init__(self, front_end: FrontEnd, utc: Utc, post: Callable[[Transmission], object]) -> None:
         self._front_end, self._utc, self._post = front_end, utc, post
-        self._ids = itertools.count(1)
+        self.ids = itertools.count(1)
         self.waiting: dict[Transmission, Sound] = {}
         self.loaded: dict[Transmission, tuple[Span, Callable[[], Progress]]] = {}
         self.spans: deque[Span] = deque(maxlen=MAX_QUEUED)  # of the latest
@@ -66,7 +66,7 @@ class TransmitQueue:
 
     def add(self, item: Transmission, sound: Sound) -> None:
         self.require_room(item.airtime_s)
-        item.id = next(self._ids)
+        item.id = next(self.ids)
         self.waiting[item] = sound
         self._tell(item)
         self._load_next()

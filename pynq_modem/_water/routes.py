@@ -12,6 +12,8 @@ from .weather import Moment
 
 
 class Carrier(Protocol):
+    """What takes one modem's sound to another."""
+
     def carry(self, sound: Sound, ear: Ear) -> None: ...
 
 

@@ -30,6 +30,7 @@ FRAME_S = FRAME_SAMPLES / RATE_HZ
 MOST_FRAMES = 100  # two seconds: longer packets would make talk too late
 _FEWEST_FRAMES = 10  # shorter ones would cost a receiver more than they save in delay
 _LEAST_TEXT_BYTES = 16
+_FRAMING_BYTES = 5  # round a packet that shares a slot
 _REST_S = 0.045  # between packets: the transmit queue needs 0.04 s to load the next
 _HEAD = struct.Struct("<BBIB")  # version, flags, the first frame's number, frames
 _ENDS = 1
@@ -77,25 +78,37 @@ class Plan:
         return self.frames * FRAME_S
 
 
-def plan_for(profile: Profile, max_duty: float = 1.0) -> Plan:
-    """The shortest packets that keep up, which make speech least late."""
-    if plan := _shortest(profile, max_duty):
+def plan_for(profile: Profile, max_duty: float = 1.0, added_bytes: int = 0) -> Plan:
+    """The shortest packets that keep up, which make speech least late. A fleet key has `added_bytes`."""
+    if plan := _shortest(profile, max_duty, added_bytes):
         return plan
-    if _shortest(profile, 1.0):
+    if _shortest(profile, 1.0, added_bytes):
         raise ModemError(f"{profile.name} cannot keep up with speech at a max_duty of {max_duty:g}. Raise max_duty.")
     most = profile.max_payload_bytes
-    fast = ", ".join(each.name for each in Profile.built_in() if _shortest(each, 1.0))
+    fast = ", ".join(each.name for each in Profile.built_in() if _shortest(each, 1.0, added_bytes))
     raise ModemError(
         f"{profile.name} is too slow for speech: it carries {8 * most / profile.airtime_s(most):,.0f} bps at best, "
         f"and speech needs {BIT_RATE:,} bps in packets of under {MOST_FRAMES * FRAME_S:g} s. Use one of {fast}."
     )
 
 
-def _shortest(profile: Profile, max_duty: float) -> Plan | None:
+def plan_in_slots(slot_bytes: int, bytes_per_s: float) -> Plan:
+    """Several short packets share each slot."""
+    plan = Plan(_FEWEST_FRAMES, _LEAST_TEXT_BYTES)
+    size = _HEAD.size + plan.frames * FRAME_BYTES + plan.text_bytes + _FRAMING_BYTES
+    if slot_bytes // size * bytes_per_s / slot_bytes < 1 / plan.period_s:
+        raise ModemError(
+            f"Speech needs {size / plan.period_s:.0f} bytes a second, in packets of {size}, and this modem's time "
+            f"slots carry {bytes_per_s:.0f}. Raise slot_bytes on every modem, or give this one more slots."
+        )
+    return plan
+
+
+def _shortest(profile: Profile, max_duty: float, added_bytes: int) -> Plan | None:
     sizes = range(profile.max_payload_bytes + 1)
     for frames in range(_FEWEST_FRAMES, MOST_FRAMES + 1):
         longest_s = min(frames * FRAME_S - _REST_S, frames * FRAME_S * max_duty)
         most_bytes = bisect.bisect_right(sizes, longest_s, key=profile.airtime_s) - 1
-        if (spare := most_bytes - _HEAD.size - frames * FRAME_BYTES) >= _LEAST_TEXT_BYTES:
+        if (spare := most_bytes - added_bytes - _HEAD.size - frames * FRAME_BYTES) >= _LEAST_TEXT_BYTES:
             return Plan(frames, spare)
     return None

@@ -15,7 +15,7 @@ from .._profiles import Profile
 from .._recordings import create_recording, python_warning, require_apart
 from .._settings import number
 from ._codec import new_codec
-from ._format import FRAME_SAMPLES, PACKET_TYPE, RATE_HZ, Piece, Plan, plan_for
+from ._format import FRAME_SAMPLES, PACKET_TYPE, RATE_HZ, Piece, Plan, plan_for, plan_in_slots
 from ._sound import device_in, open_source
 
 if TYPE_CHECKING:
@@ -67,7 +67,11 @@ def send(
     True
     """
     chosen = modem.profile if profile is None else Profile.load(profile)
-    plan = plan_for(chosen, modem.settings["max_duty"])
+    status = modem.status()
+    if status["bytes_per_s"]:
+        plan = plan_in_slots(status["max_payload_bytes"], status["bytes_per_s"])
+    else:
+        plan = plan_for(chosen, status["max_duty"], modem.profile.max_payload_bytes - status["max_payload_bytes"])
     if duration_s is not None:
         duration_s = number("duration_s", duration_s, 0, 1e7)
 

@@ -22,9 +22,9 @@ def test_scripts_are_scripts_whatever_the_registry_calls_them(serve, connect):
 
 def test_a_log_with_samples_is_written_and_reported(serve, until, tmp_path):
     served = serve(log=str(tmp_path / "logs"), log_samples_mb=20)
-    served.station.modem.send("hello")
+    served.link.modem.send("hello")
     until(lambda: any(b'"samples": "' in path.read_bytes() for path in (tmp_path / "logs").glob("*.jsonl")))
     (log,) = (tmp_path / "logs").glob("*.jsonl")
-    assert b"\r" not in log.read_bytes() and served.station.status()["log"]["fault"] is None
+    assert b"\r" not in log.read_bytes() and served.modem.status()["log"]["fault"] is None
     assert json.loads(command("report", log, "--json"))["heard"] == 1
     assert "hello" in command("decode", next((tmp_path / "logs/samples").glob("*.wav")), "--profile", "ffh-2000")

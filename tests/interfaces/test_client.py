@@ -90,9 +90,9 @@ def test_each_client_gets_each_packet_once_and_is_told_of_a_gap(serve):
     served = serve()
 
     def arrive(count):
-        with served.station.hooks.lock:
+        with served.modem.hooks.lock:
             for number in range(count):
-                served.station.hooks.emit(Packet(payload=b"%d" % number))
+                served.modem.hooks.emit(Packet(payload=b"%d" % number))
 
     arrive(5)
     threaded, slow = Modem.open(served.url), Modem.open(served.url)

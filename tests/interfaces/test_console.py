@@ -11,6 +11,7 @@ from playwright.sync_api import expect, sync_playwright
 from pynq_modem import Packet
 from pynq_modem._interfaces.server.running import running
 from pynq_modem._interfaces.server.settings import load_setup
+from pynq_modem._modem import hooks_of
 
 MARKUP = '<img src=x onerror="document.title=1"><b>hi</b>'
 BRIGHT_SHARE = """canvas => {
@@ -56,7 +57,7 @@ def page(browser):
 
 def visit(page, served):
     page.goto(served.url)
-    expect(page.locator("#waveform")).to_have_value(served.station.modem.profile.name)
+    expect(page.locator("#waveform")).to_have_value(served.link.modem.profile.name)
     return page
 
 
@@ -68,7 +69,7 @@ def send(page, message):
 
 def hear(served, *payloads, **fields):
     """As if they had just come through the water."""
-    hooks = served.station.hooks
+    hooks = served.modem.hooks
     with hooks.lock:
         for payload in payloads:
             hooks.emit(Packet(payload=payload, time_s=hooks.time_s, **{"profile": "ffh-500"} | fields))
@@ -130,11 +131,11 @@ def test_a_lost_message_says_so_and_why(serve, page, connect):
 
 def test_sending_over_an_echo_is_not_blamed_on_the_water(serve, page, until):
     served = serve()
-    near, far = served.station.modem, served.far_end
+    near, far = served.link.modem, served.far_end
     visit(page, served)
     near.send(bytes(100))
     echo_s = until(lambda: far.status()["sending"] and far.time_s)
-    near._hooks.call_at(echo_s + 0.6, lambda: near.send(b"over it"))
+    hooks_of(near).call_at(echo_s + 0.6, lambda: near.send(b"over it"))
     expect(top(page, "failure")).to_contain_text("this modem sent while it was arriving")
     expect(top(page, "missed")).to_contain_text("Modem 0 was sending")
 
@@ -144,7 +145,7 @@ def test_payloads_as_text_or_bytes_and_errors_in_plain_words(serve, page):
     hear(served, b"12", b"\n\r", b"\xff\0")
     hear(served, b"theirs", source=3, destination=7)
     for _ in range(600):
-        served.station.publish("config", {})
+        served.modem.publish("config", {})
     payloads = visit(page, served).locator("tr.packet .payload")
 
     def expect_shown(*texts):
@@ -241,7 +242,7 @@ def test_the_key_and_the_sound_speed_of_a_range_are_shown(serve, page):
     page.route("**/link", lambda route: route.fulfill(json=link))
     page.route("**/link/ping", lambda route: route.fulfill(json={"answered": True, **ranged}))
     expect(visit(page, served).locator("#lamp-key")).to_have_text("no key")
-    served.station.parts["key"] = lambda: True
+    served.modem.parts["key"] = lambda: True
     expect(page.locator("#lamp-key")).to_have_text("key on")
     expect(page.locator("#neighbours")).to_contain_text("15.0 m at 1482 m/s")
     page.get_by_role("button", name="Ping").click()
@@ -254,7 +255,7 @@ def test_sliders_and_what_another_console_changes(serve, page, connect, until):
     connect(two.url).put("/water", json={"noise_db": -47})
     expect(page.locator("#water-noise-value")).to_have_text("−47 dB")
     page.get_by_label("Position").press("Home")
-    until(lambda: one.station.modem.position_m < 1)
+    until(lambda: one.link.modem.position_m < 1)
     assert connect(one.url).get("/water").json()["velocity_mps"] == 0.01
     connect(one.url).put("/water", json={"position_m": 20, "velocity_mps": 2})
     expect(page.locator("#range-value")).to_have_text(re.compile(r"^(2[1-9]|[3-9]\d)"))
@@ -285,7 +286,7 @@ def test_ping_locate_and_send_a_file_that_the_other_console_saves(serve, page):
     vehicle.link.configure(anchors={1: (0, 0, 5), 2: (30, 0, 5), 3: (0, 40, 5)}, max_range_m=100)
     visit(page, vehicle).get_by_role("button", name="Ping").click()
     expect(page.locator("#ping-result")).to_contain_text(re.compile(r"modem 1 answered from (14\.9|15\.[01]) m"))
-    expect(page.locator("#neighbours tr")).to_contain_text(re.compile(r"1\s*1[45]\.\d m.*dB"))
+    expect(page.locator("#neighbours tr")).to_contain_text(re.compile(r"1\s*1[45]\.\d m\s*at 1482 m/s.*dB"))
     expect(page.locator("#packets tr")).to_have_count(0)  # the link's sweeps and frames are hidden
     page.get_by_label("Own depth").fill("5")
     page.get_by_role("button", name="Locate").click()
@@ -323,7 +324,7 @@ def test_clipping_and_a_sixth_tab(serve, page, connect):
 def test_a_sound_card_shows_its_fault_and_only_the_waveforms_that_fit(serve, page):
     served = serve(profile="audio-100")
     card = {"backend": "audio", "rate_hz": 48_000, "fault": "The sound card is unplugged.", "profile": "my-own"}
-    served.station.parts.update({key: lambda value=value: value for key, value in card.items()})
+    served.modem.parts.update({key: lambda value=value: value for key, value in card.items()})
     page.route("**/water", lambda route: route.fulfill(status=404, json={"detail": "no route"}))
     page.goto(served.url)
     expect(page.locator("#waveform")).to_have_value("my-own")

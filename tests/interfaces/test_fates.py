@@ -27,13 +27,13 @@ def test_a_collision_and_a_modem_that_listens_for_something_else(serve, connect,
         found = [fate["receivers"][0] for fate in api.get("/water/fates").json()]
         return len(found) == count and all(each["state"] != "travelling" for each in found) and found
 
-    start_s = left.station.modem.time_s + 1
+    start_s = left.link.modem.time_s + 1
     for seed, served in enumerate((left, right)):
-        served.station.modem.send(np.random.default_rng(seed).bytes(200), destination=2, start_s=start_s)
+        served.link.modem.send(np.random.default_rng(seed).bytes(200), destination=2, start_s=start_s)
     reasons = {each["reason"] for each in until(lambda: outcomes(2))}
     assert reasons == {f"It collided with a packet from modem {address}." for address in (1, 3)}
 
-    left.station.modem.send(b"a", destination=2)
-    left.station.modem.send(b"b", destination=2, profile="ffh-2000")
+    left.link.modem.send(b"a", destination=2)
+    left.link.modem.send(b"b", destination=2, profile="ffh-2000")
     *_, heard, unheard = until(lambda: outcomes(4))
     assert heard["state"] == "arrived" and unheard["reason"] == "Modem 2 was listening for qpsk-20k, not ffh-2000."

@@ -161,9 +161,9 @@ def test_a_full_queue_is_refused_until_one_is_cancelled(api):
 
 def test_a_slow_reader_learns_how_many_it_missed(serve, connect):
     served = serve()
-    with served.station.hooks.lock:
+    with served.modem.hooks.lock:
         for number in range(1030):
-            served.station.hooks.emit(Packet(payload=b"%d" % number))
+            served.modem.hooks.emit(Packet(payload=b"%d" % number))
     api = connect(served.url)
     packets = api.get("/packets?after=10").json()
     assert [packet["id"] for packet in packets] == list(range(31, 1031))
@@ -177,7 +177,7 @@ def test_status_and_polls_answer_while_the_modem_is_held_up(serve, connect):
     api = connect(served.url)
     with ThreadPoolExecutor(51) as pool:
         polls = [pool.submit(api.get, "/packets?wait_s=90") for _ in range(50)]  # more than the server has threads
-        with served.station.hooks.lock:
+        with served.modem.hooks.lock:
             switch = pool.submit(api.put, "/config", json={"profile": "ffh-1000"})
             assert api.get("/status").json()["profile"] == "ffh-2000" and not switch.done()
         api.post("/packets", json={"text": "all"})
@@ -242,9 +242,9 @@ def test_the_link_layer_reaches_the_far_end_and_stays_out_of_the_packets(api):
 
 
 def test_the_far_end_never_runs_out_of_room_for_messages(serve, monkeypatch):
-    monkeypatch.setattr("pynq_modem._link.inbox.MAX_HELD_MESSAGES", 1)
+    monkeypatch.setattr("pynq_modem._link.delivery.inbox.MAX_HELD_MESSAGES", 1)
     link = serve(profile="qpsk-20k").link
-    assert [link.send("depth", 1).wait() for _ in range(2)] == [True, True]
+    assert [link.send(b"depth", 1).wait() for _ in range(2)] == [True, True]
 
 
 def test_the_docs_load_nothing_from_elsewhere(api):

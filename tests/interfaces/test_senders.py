@@ -50,7 +50,7 @@ def test_what_is_not_an_address_is_refused(given):
 
 
 def test_a_stranger_neither_transmits_nor_takes_the_udp_clients_place(serve, until):
-    status = serve(udp=0, udp_allow=NAMED).station.status
+    status = serve(udp=0, udp_allow=NAMED).modem.status
     for host in (NAMED, STRANGER):
         with socket.socket(type=socket.SOCK_DGRAM) as sender:
             sender.bind((host, 0))
@@ -67,4 +67,4 @@ def test_a_stranger_does_not_replace_the_ahoi_client(serve):
             assert stranger.recv(500) == b""
         named.sendall(ID_REQUEST)
         assert named.recv(500)[4] == 0x84
-        assert served.station.status()["ahoi"]["refused"] == 1
+        assert served.modem.status()["ahoi"]["refused"] == 1

@@ -53,9 +53,9 @@ def adapter(tmp_path):
 
 
 def arrive(served, *packets):
-    with served.station.hooks.lock:
+    with served.modem.hooks.lock:
         for packet in packets:
-            served.station.hooks.emit(packet)
+            served.modem.hooks.emit(packet)
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -96,7 +96,7 @@ def test_a_host_that_outruns_the_water_is_held_back_and_loses_nothing(adapter, s
     writer = threading.Thread(target=adapter.write, args=[data], daemon=True)
     writer.start()
     heard = receiver.receive(90).payload
-    assert near.station.status()["queued"] <= 1
+    assert near.modem.status()["queued"] <= 1
     while len(heard) < len(data):
         heard += receiver.receive(90).payload
     assert heard == data
@@ -127,22 +127,22 @@ def test_a_slow_reader_loses_the_oldest_whole_packets_and_the_modem_goes_on(adap
     served = serve(serial=str(adapter.path))
     lines = [b"%04d" % number * 250 for number in range(3 * OUTBOX_BYTES // 1000)]
     arrive(served, *(Packet(payload=line) for line in lines), Packet(payload=b"not ours", destination=9))
-    assert served.station.modem.send_waveform([0.1] * 1000).wait(90)
+    assert served.link.modem.send_waveform([0.1] * 1000).wait(90)
     until(lambda: adapter.read().endswith(lines[-1]))
     got = [adapter.heard[at : at + 1000] for at in range(0, len(adapter.heard), 1000)]
     assert got == sorted(set(got) & set(lines))
-    assert 0 < served.station.status()["serial"]["dropped_packets"] == len(lines) - len(got)
+    assert 0 < served.modem.status()["serial"]["dropped_packets"] == len(lines) - len(got)
 
 
 def test_an_adapter_can_be_missing_at_the_start_and_pulled_out_later(adapter, serve, until):
     adapter.unplug()
     served = serve(serial=str(adapter.path))
     for round_ in (b"first", b"second"):
-        until(lambda: served.station.status()["serial"]["fault"])
+        until(lambda: served.modem.status()["serial"]["fault"])
         arrive(served, Packet(payload=b"kept "))
         adapter.heard = b""
         adapter.plug()
-        until(lambda: not served.station.status()["serial"]["fault"])
+        until(lambda: not served.modem.status()["serial"]["fault"])
         adapter.write(round_)
         assert until(lambda: len(adapter.read()) >= 5 + len(round_)) and adapter.heard == b"kept " + round_  # noqa: B023
         adapter.unplug()

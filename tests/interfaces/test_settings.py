@@ -37,8 +37,8 @@ def test_a_file_as_notepad_saves_it_with_paths_beside_it_and_flags_on_top(tmp_pa
     (tmp_path / "field.toml").write_bytes(text.encode("utf-16"))
     setup = load_setup(tmp_path / "field.toml", False, {"port": "0"}, {"hops": "4", "level_db": "-6"})
     with running(setup) as (served,):
-        config = served.station.config()
-        assert served.station.hooks.sound_speed_mps == 1500
+        config = served.modem.config()
+        assert served.modem.hooks.sound_speed_mps == 1500
         assert Link(Modem.open(served.url)).status()["settings"]["retries"] == 2
     assert [config[key] for key in ("address", "profile", "carrier_hz", "hops", "level_db")] == [3, "low", 5e4, 4, -6]
     assert len(list((tmp_path / "logs").glob("*.jsonl"))) == 1

@@ -8,16 +8,17 @@ import heapq
 import itertools
 import math
 import threading
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from types import SimpleNamespace
 
 import numpy as np
 from scipy.signal import resample_poly
 
-from pynq_modem import Capture, ModemError, Packet, Profile, Water
-from pynq_modem._modem import Changed
+from pynq_modem import Capture, Modem, ModemError, Packet, Profile, Water
+from pynq_modem._modem import Changed, Transmission
 from pynq_modem._modem.settings import ModemSettings
+from pynq_modem._packet import Message
 from pynq_modem._profiles import require_fit, waveform_of
 
 SOUND_MPS, RATE_HZ, TICK_S = 1482.0, 1_000_000, 0.02
@@ -27,34 +28,31 @@ def resampled(samples, from_hz, to_hz):
     return samples if from_hz == to_hz else resample_poly(samples, to_hz, from_hz)
 
 
-@dataclass(eq=False)
-class Sent:
+def _for_the_air(profile):
+    """With the keys that only its receiver uses at their defaults."""
+    waveform = waveform_of(profile)
+    return replace(waveform, **{key: getattr(type(waveform), key) for key in waveform.receiver_keys})
+
+
+@dataclass(eq=False, kw_only=True)
+class Sent(Transmission):
     node: object
     begins_s: float  # true time; `start_s` is on the sender's clock
-    airtime_s: float
-    profile: Profile = None
-    payload: bytes = b""
-    destination: int = 255
-    type: int = 0
+    waveform: Profile = None
     samples: np.ndarray = None
-    cancelled: bool = False
-    error = None
 
     @property
-    def start_s(self):
-        return self.begins_s * self.node.pace
+    def cancelled(self):
+        return self.state == "cancelled"
 
-    @property
-    def state(self):
-        elapsed_s = self.node.water.now_s - self.begins_s
-        return (
-            "cancelled"
-            if self.cancelled
-            else ("queued", "sending", "done")[(elapsed_s >= 0) + (elapsed_s >= self.airtime_s)]
-        )
+    def move_on(self, state):
+        if self.state in ("queued", "sending"):
+            self.state = state
+            self.utc = self.node.stamp(self.start_s)["utc"] if state != "cancelled" else self.utc
+            self.node.post(self)
 
     def cancel(self):
-        self.cancelled = self.cancelled or self.state != "done"
+        self.move_on("cancelled")
 
 
 class PacketWater:
@@ -87,10 +85,11 @@ class PacketWater:
         self.wait_for(lambda: False, seconds)
 
 
-class Node:
+class Node(Modem):
     """The part of a Modem, and of its hooks, that a Link uses."""
 
-    pps_s, closed = None, False
+    pps_s = gate = position_m = settings = None
+    closed = False
     sound_speed_mps, gain_db, realtime = SOUND_MPS, 0.0, False
 
     def __init__(
@@ -100,7 +99,8 @@ class Node:
         self.water, self.position_m, self.pace = water, position_m, 1 + clock_ppm / 1e6
         self.decode_share, self.send_s = decode_share, send_s
         self.settings = ModemSettings(Profile.load(profile), address=address)
-        self._hooks, self.lock, self.wait_for = self, threading.RLock(), water.wait_for
+        self._device, self.lock, self.wait_for = self, threading.RLock(), water.wait_for
+        self.number, self.new_id, self.plain = len(water.nodes), itertools.count(1).__next__, []
         self.sleep = water.sleep
         self._subscribers, self._arrivals, self._own = [], [], []
         self._decoded_s = 0.0
@@ -120,7 +120,9 @@ class Node:
         """Noticed only after the preamble."""
         now_s = self.water.now_s
         return any(
-            sent.profile and at_s + sent.profile.airtime_s(0) / 4 < now_s < at_s + sent.airtime_s and not sent.cancelled
+            sent.profile
+            and at_s + sent.waveform.airtime_s(0) / 4 < now_s < at_s + sent.airtime_s
+            and not sent.cancelled
             for at_s, sent in self._arrivals
         )
 
@@ -137,21 +139,41 @@ class Node:
 
     def configure(self, profile=None, **keys):
         self.settings = self.settings.changed(profile, keys)
-        self.emit(Changed({}, self.time_s))
+        self.post(Changed({}, self.time_s))
+
+    def post(self, event):
+        self.water.at(0, lambda: self.gate.on_event(event) if self.gate else self.emit(event))
+
+    def status(self):
+        return self.gate.status()
+
+    def __repr__(self):
+        return f"<Node {self.settings.address}>"
 
     def subscribe(self, callback):
         self._subscribers.append(callback)
         return lambda: self._subscribers.remove(callback)
 
     def call_at(self, time_s, callback):
-        return self.water.at(math.ceil(time_s / self.pace / TICK_S - 1e-6) * TICK_S + 1e-9, callback)
+        due_s = math.ceil(time_s / self.pace / TICK_S - 1e-9) * TICK_S + 1e-7
+        return self.water.at(0 if time_s <= self.time_s else due_s, callback)
 
     def send(self, payload, *, profile=None, destination=255, type=0, start_s=None):
-        profile = profile or self.profile
-        require_fit(profile, len(payload))
-        return self._transmit(start_s, profile.airtime_s(len(payload)), profile, payload, destination, type)
+        given = (
+            Message(payload, self.settings.address, destination, type),
+            Profile.load(profile or self.profile),
+            start_s,
+        )
+        return (self.gate and self.gate.send(*given)) or self.transmit(*given)
 
-    def send_waveform(self, samples, start_s=None):
+    def transmit(self, message, profile, start_s):
+        require_fit(profile, len(message.payload))
+        what = {"payload": message.payload, "destination": message.destination, "type": message.type}
+        return self._transmit(
+            start_s, profile.airtime_s(len(message.payload)), waveform=profile, profile=profile.name, **what
+        )
+
+    def transmit_samples(self, samples, start_s):
         scaled = resampled(samples, self.rate_hz, RATE_HZ) * 10 ** (self.settings.level_db / 20)
         return self._transmit(start_s, len(samples) / self.rate_hz, samples=scaled)
 
@@ -167,22 +189,25 @@ class Node:
         return Capture(resampled(heard, RATE_HZ, self.rate_hz), self.rate_hz, start_s)
 
     def emit(self, event):
-        for callback in list(self._subscribers):
-            callback(event)
+        if not any([callback(event) is True for callback in list(self._subscribers)]) and isinstance(event, Packet):
+            self.plain.append(event)
 
     def _distance_m(self, other, time_s):
         """A position may be a function of true time."""
         places = (node.position_m(time_s) if callable(node.position_m) else node.position_m for node in (self, other))
         return math.dist(*map(np.atleast_1d, places))
 
-    def _transmit(self, start_s, airtime_s, *what, **samples):
+    def _transmit(self, start_s, airtime_s, **what):
         water = self.water
         self._own = [sent for sent in self._own if sent.begins_s > water.now_s - 60 and not sent.cancelled]
         if start_s is None:
             begins_s = max([water.now_s + self.send_s, *(own.begins_s + own.airtime_s + TICK_S for own in self._own)])
         elif (begins_s := start_s / self.pace) < water.now_s + self.send_s:
             raise ModemError("start_s has passed.")
-        sent = Sent(self, begins_s, airtime_s, *what, **samples)
+        times = {"begins_s": begins_s, "start_s": begins_s * self.pace, "airtime_s": airtime_s}
+        sent = Sent(id=self.new_id(), node=self, _owner=self, **times, **what)
+        water.at(begins_s, lambda: sent.move_on("sending"))
+        water.at(begins_s + airtime_s, lambda: sent.move_on("done"))
         self._own.append(sent)
         water.log.append(sent)
         for node in water.nodes:
@@ -199,13 +224,13 @@ class Node:
     def _decode(self, at_s, sent):
         others = [*self._arrivals, *((own.begins_s, own) for own in self._own)]
         overlaps = (o for t, o in others if o is not sent and t < at_s + sent.airtime_s and at_s < t + o.airtime_s)
-        listener = waveform_of(sent.profile).listener()
-        heard = any(waveform_of(profile).listener() == listener for profile in self.settings.heard)
+        listener = _for_the_air(sent.waveform).listener()
+        heard = any(_for_the_air(profile).listener() == listener for profile in self.settings.heard)
         if sent.cancelled or not heard or any(not other.cancelled for other in overlaps) or self.water.lost(sent, self):
             return
         fields = {"source": sent.node.settings.address, "destination": sent.destination, "type": sent.type}
         times = {"time_s": at_s * self.pace, "airtime_s": sent.airtime_s}
         snr_db = 60 - 20 * math.log10(max(self._distance_m(sent.node, at_s), 1))
-        packet = Packet(payload=sent.payload, profile=sent.profile.name, snr_db=snr_db, **fields, **times)
+        packet = Packet(payload=sent.payload, profile=sent.profile, snr_db=snr_db, **fields, **times)
         self._decoded_s = max(self._decoded_s, self.water.now_s) + self.decode_share * sent.airtime_s
-        self.water.at(self._decoded_s + 0.1, lambda: self.emit(packet))
+        self.water.at(self._decoded_s + 0.1, lambda: self.post(packet))

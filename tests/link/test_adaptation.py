@@ -3,8 +3,7 @@
 import numpy as np
 import pytest
 
-from pynq_modem import Link, Modem, Profile, Water
-from pynq_modem._link.sizes import chunk_bytes
+from pynq_modem import Link, Modem, Water
 
 OFDM = ["ofdm-5k", "ofdm-15k", "ofdm-40k", "ofdm-90k", "ofdm-150k"]
 JAMMER = {"jammers_hz": list(np.linspace(88e3, 163e3, 32)), "jammer_db": -30}
@@ -15,19 +14,14 @@ def data(water, since_s=0.0):
 
 
 def first_s(water, name, since_s):
-    return next(sent.begins_s for sent in data(water, since_s) if sent.profile.name == name) - since_s
-
-
-def test_released_profiles_keep_the_chunks_that_release_1_0_expects():
-    chunks = {name: chunk_bytes(Profile.load(name)) for name in ("qpsk-20k", "scfde", "trident", "ofdm-150k")}
-    assert chunks == {"qpsk-20k": 1024, "scfde": 1024, "trident": 1024, "ofdm-150k": 4079}
+    return next(sent.begins_s for sent in data(water, since_s) if sent.profile == name) - since_s
 
 
 def test_a_megabyte_goes_at_over_100_kbps(pair):
     water, near, far = pair(site="harbour", profiles=OFDM)
     assert near.send(bytes(1_000_000), 2).wait(80)
     assert len(far.receive(0).payload) == 1_000_000
-    assert {sent.profile.name for sent in data(water)} == {"ofdm-150k"}
+    assert {sent.profile for sent in data(water)} == {"ofdm-150k"}
 
 
 @pytest.mark.full
@@ -43,12 +37,12 @@ def test_a_jammer_is_left_and_its_end_noticed_within_10_s_and_nothing_goes_twice
     water, near, _ = pair(range_m=10, profiles=["trident", *OFDM])
     near.send(bytes(2_000_000), 2)
     water.sleep(at_s)
-    water.lost = lambda sent, _: sent.profile.band_hz[1] > 80e3
+    water.lost = lambda sent, _: sent.waveform.band_hz[1] > 80e3
     water.acoustics.configure(**JAMMER)
     water.sleep(25)
     assert first_s(water, "trident", at_s) < 10
     repeats = near.status()["counts"]["packets_repeated"]
-    assert repeats < sum(sent.profile.name == "trident" for sent in data(water))
+    assert repeats < sum(sent.profile == "trident" for sent in data(water))
     water.lost = lambda sent, _: False
     water.acoustics.configure(jammers_hz=[])
     water.sleep(12)
@@ -73,7 +67,7 @@ def test_an_answer_in_a_fast_mode_does_not_keep_it_when_the_signal_has_fallen(pa
     water.sleep(10)
     water.acoustics.configure(noise_db=-42)
     water.sleep(12)
-    assert data(water)[-1].profile.name in OFDM[:3]
+    assert data(water)[-1].profile in OFDM[:3]
 
 
 def test_a_change_between_a_surveys_sweep_and_its_answer_is_not_missed(packet_water):
@@ -81,8 +75,8 @@ def test_a_change_between_a_surveys_sweep_and_its_answer_is_not_missed(packet_wa
     near, _ = (Link(water.modem(n, 100 * n), profiles=OFDM) for n in (0, 1))
     near.send(bytes(4_000_000), 1)
     water.sleep(10)
-    water.wait_for(lambda: water.log[-1].type == 131)  # the answer
-    assert data(water)[-1].profile.name != "ofdm-150k"
+    water.wait_for(lambda: water.log[-1].node is water.nodes[1] and len(water.log[-1].payload) > 22)  # the answer
+    assert data(water)[-1].profile != "ofdm-150k"
     water.nodes[1].position_m, moved_s = 5, water.now_s
     water.sleep(15)
     assert first_s(water, "ofdm-150k", moved_s) < 15

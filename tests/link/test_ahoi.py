@@ -11,7 +11,7 @@ from pynq_modem._interfaces.ports.ahoi import AhoiSession
 class Host:
     def __init__(self, link):
         self.written = []
-        self.session = AhoiSession(link, self.written.append)
+        self.session = AhoiSession(link._end, self.written.append)
 
     def ask(self, hex_bytes):
         for byte in bytes.fromhex(hex_bytes):

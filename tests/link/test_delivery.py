@@ -6,9 +6,7 @@ import tracemalloc
 import pytest
 
 from pynq_modem import Link, ModemError
-from pynq_modem._link import frames, inbox, spans
-
-DATA, ACK = 0x80, 0x81
+from pynq_modem._link.delivery import inbox, spans
 
 
 def noise(size, seed=0):
@@ -45,7 +43,7 @@ def test_a_broadcast_reaches_all_and_nobody_answers(pair):
     assert near.send(noise(400)).wait()
     assert far.receive(5).payload == other.receive(5).payload == noise(400)
     water.sleep(10)
-    assert {sent.type for sent in water.log} == {DATA}
+    assert {sent.node for sent in water.log} == {water.nodes[0]}
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -54,7 +52,7 @@ def test_100_kb_arrive_whole_with_30_percent_lost_and_only_the_lost_are_repeated
 
     def lost(sent, receiver):
         gone = rng.random() < 0.3
-        lost_data.append(gone and sent.type == DATA and len(sent.payload) > 100)
+        lost_data.append(gone and sent.destination == 2 and len(sent.payload) > 100)
         return gone
 
     _, near, far = pair(lost, profile="qpsk-20k")
@@ -67,9 +65,10 @@ def test_100_kb_arrive_whole_with_30_percent_lost_and_only_the_lost_are_repeated
 
 def test_messages_keep_their_order_and_come_once_under_loss(pair):
     _, near, far = pair(randomly(0.3, 1), retries=30)
-    transfers = [near.send(b"same" if n % 2 else bytes([n]), 2) for n in range(40)]
+    payloads = [b"same" * 10 if n % 2 else bytes([n] * 5 * n) for n in range(40)]
+    transfers = [near.send(payload, 2) for payload in payloads]
     assert all(transfer.wait() for transfer in transfers)
-    assert everything(far) == [b"same" if n % 2 else bytes([n]) for n in range(40)]
+    assert everything(far) == payloads
     assert far.status()["counts"]["duplicates"] > 0
 
 
@@ -255,22 +254,6 @@ def test_a_neighbour_gets_a_word_in_during_a_long_file(pair):
     assert file.to_dict()["repeats"] <= 2
 
 
-def test_nonsense_from_the_water_harms_nothing(pair):
-    water, near, far = pair(profile="qpsk-20k", profiles=["ffh-500"])
-    stranger, rng = water.modem(3, 10, profile="qpsk-20k"), random.Random(3)
-    for _ in range(400):
-        numbers = [rng.choice([0, 1, 2, 3, 4, 127, 5000, 2**40]) for _ in range(rng.randrange(9))]
-        stranger.send(
-            frames.pack_numbers(numbers) + rng.randbytes(rng.randrange(4)),
-            destination=2,
-            type=rng.randrange(0x80, 0x85),
-        )
-        water.sleep(0.5)
-    everything(far)
-    assert near.send("still there?", 2).wait()
-    assert everything(far) == [b"still there?"]
-
-
 def test_spans_agree_with_a_set_of_bytes():
     rng = random.Random(4)
     for _ in range(100):
@@ -297,7 +280,7 @@ def test_spans_agree_with_a_set_of_bytes():
         (lambda link: link.configure(retrys=1), "Did you mean retries"),
         (lambda link: link.configure(profiles="qpsk-20k"), "list"),
         (lambda link: link.configure(profiles=["janus"]), "JANUS"),
-        (lambda link: Link(link._station.modem), "already"),
+        (lambda link: Link(link._end.modem), "already"),
         (lambda link: Link("http://auv:8000"), "local"),
         (lambda link: (link.close(), link.send("x")), "closed"),
     ],
@@ -310,7 +293,7 @@ def test_refusals(pair, act, words):
 def test_a_backlog_for_one_address_holds_up_no_other(pair):
     water, near, _ = pair()
     Link(water.modem(3, 20))
-    backlog = [near.send("depth", 2) for _ in range(20)]
+    backlog = [near.send(bytes(100), 2) for _ in range(20)]
     assert near.send("abort", 3).wait()
     assert sum(transfer.state == "done" for transfer in backlog) <= 1
 

@@ -5,10 +5,14 @@ import socket
 
 import httpx
 import pytest
+from click.testing import CliRunner
 
-from pynq_modem import Link, Modem, ModemError
+from pynq_modem import Link, Modem, ModemError, Packet
+from pynq_modem._interfaces.cli import main
 from pynq_modem._interfaces.ports.udp.port import parse_client
-from pynq_modem._link.key import read_key_file, write_key_file
+from pynq_modem._link.wire.key_file import read_key_file, write_key_file
+from pynq_modem._modem import hooks_of
+from pynq_modem._packet import Message
 
 PATIENCE_S = 120
 
@@ -47,7 +51,7 @@ def test_a_link_on_a_served_modem_does_what_a_local_one_does(scene):
         ]:
             with pytest.raises(ModemError, match=words):
                 act()
-    assert not near.link._station.closed
+    assert not near.link.closed
 
 
 def test_datagrams_keep_their_bounds_under_a_key_and_nothing_else_reaches_a_host(scene, tmp_path):
@@ -60,14 +64,14 @@ def test_datagrams_keep_their_bounds_under_a_key_and_nothing_else_reaches_a_host
             "serial = 'loop://'\n",
             f"udp_client = '127.0.0.1:{client.getsockname()[1]}'\n{serial}",
         )
-        near.station.modem.send("forged").wait()
+        hooks_of(near.link.modem).transmit(Message(b"forged"), near.link.modem.profile, None).wait()  # with no key
         datagrams = [b"one", b"", bytes(range(256)) * 6, b"two"]
         for datagram in [bytes(5000), *datagrams]:
-            sender.sendto(datagram, ("127.0.0.1", near.station.status()["udp"]["port"]))
+            sender.sendto(datagram, ("127.0.0.1", near.modem.status()["udp"]["port"]))
         assert [client.recv(9000) for _ in datagrams] == datagrams
-        client.sendto(b"back", ("127.0.0.1", far.station.status()["udp"]["port"]))
+        client.sendto(b"back", ("127.0.0.1", far.modem.status()["udp"]["port"]))
         assert sender.recv(9000) == b"back"
-        assert near.station.status()["udp"]["dropped"] == 1
+        assert near.modem.status()["udp"]["dropped"] == 1
         with line.accept()[0] as host:
             host.settimeout(PATIENCE_S)
             host.sendall(b"line")  # the near modem's looped line sends it back
@@ -79,9 +83,27 @@ def test_datagrams_keep_their_bounds_under_a_key_and_nothing_else_reaches_a_host
     assert read_key_file(tmp_path / "fleet.key").hex()[:8] not in shown
 
 
+@pytest.mark.parametrize("link", ["", "link = {slots = [1, 2], max_range_m = 20}\n"])
+def test_a_keyed_server_encrypts_what_its_routes_and_commands_send(scene, tmp_path, link):
+    write_key_file(tmp_path / "fleet.key")
+    near, far = scene(f"key_file = 'fleet.key'\n{link}")
+    in_the_water, gate = [], hooks_of(far.link.modem).gate
+    gate.on_event = lambda event, passed=gate.on_event: (in_the_water.append(event), passed(event))
+    sent = httpx.post(f"{near.url}/packets", json={"text": "secret one"}, trust_env=False).json()
+    assert get(near, f"/transmissions/{sent['id']}?wait_s={PATIENCE_S}").json()["state"] == "done"
+    assert CliRunner().invoke(main, ["send", "secret two", "--modem", near.url]).exit_code == 0
+    get(far, f"/packets?after=1&wait_s={PATIENCE_S}")
+    assert [packet["text"] for packet in get(far, "/packets").json()] == ["secret one", "secret two"]
+    heard = [event.payload for event in in_the_water if isinstance(event, Packet)]
+    assert len(heard) >= 2 and not any(b"secret" in payload for payload in heard)
+    assert get(near, "/status").json()["key"] is True
+    with pytest.raises(ModemError, match="send_raw"):
+        Modem.open(near.url).send_waveform([0.5] * 100)
+
+
 def test_a_datagram_with_no_port_to_take_it_is_kept_in_the_inbox(pair):
     _, near, far = pair()
-    assert near._send_datagram(b"kept", 2).wait()
+    assert near._end.send_datagram(b"kept", 2).wait()
     assert far.receive(0).payload == b"kept"
 
 

@@ -3,7 +3,7 @@
 import pytest
 
 from pynq_modem import ModemError
-from pynq_modem._link.post import Expired
+from pynq_modem._link import Expired
 
 
 def everything(link):
@@ -85,7 +85,7 @@ def test_overload_with_lifetimes_keeps_the_channel_useful_and_the_queue_short(en
     for _ in range(200):
         near.send(bytes(40), lifetime_s=8)
         water.sleep(0.5)
-    assert near.status()["queued"] <= 17
+    assert near.status()["queued"] <= 16 + 3  # of the last 8 s, and the packet in the air
     assert len(everything(far)) >= (13 if near.status()["slots"] else 30)
 
 

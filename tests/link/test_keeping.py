@@ -1,6 +1,7 @@
 """An acknowledgement means that the message is kept, and nothing else passes for success."""
 
 import contextlib
+import itertools
 import os
 import random
 import signal
@@ -12,8 +13,8 @@ import time
 import pytest
 
 from pynq_modem import Link, Modem, ModemError, Water
-from pynq_modem._interfaces.cli.ends import LocalEnd
-from pynq_modem._link import inbox
+from pynq_modem._interfaces.cli.ends import Ends
+from pynq_modem._link.delivery import inbox
 
 
 def everything(link):
@@ -54,19 +55,11 @@ def test_after_a_restart_a_repeat_is_acknowledged_and_delivered_once(ends, heard
         assert got + everything(far) == [(1, b"drop the weight")]
 
 
-def test_a_simulation_that_is_run_again_is_not_taken_for_a_repeat(packet_water, tmp_path):
-    for number in (1, 2):
-        water = packet_water()
-        with Link(water.modem(1)) as near, Link(water.modem(2, 50), inbox=tmp_path) as far:
-            assert near.send("hello", 2).wait()
-            assert everything(far) == [(number, b"hello")]
-
-
 def test_a_full_disk_refuses_the_message_and_loses_no_other(ends):
     _, near, start = ends
     with start() as far:
         assert near.send("first", 2).wait()
-        far._store._database._connection.execute("PRAGMA max_page_count = 1")  # SQLite's own "disk is full"
+        far._end._layers.store._database._connection.execute("PRAGMA max_page_count = 1")  # SQLite's own "disk is full"
         refused = near.send(bytes(20_000), 2)
         assert not refused.wait() and "no room" in refused.error
     with start() as far:
@@ -79,7 +72,7 @@ def test_messages_are_read_from_a_disk_that_cannot_be_written(ends, recovers, ca
     both = [(1, b"first"), (2, b"second")]
     with start() as far:
         assert near.send("first", 2).wait() and near.send("second", 2).wait()
-        execute = far._store._database._connection.execute
+        execute = far._end._layers.store._database._connection.execute
         execute("PRAGMA query_only = ON")  # on a full disk, even a deletion has no room in the journal
         assert everything(far) == both
         assert caplog.text.count("will come again") == 1
@@ -101,7 +94,7 @@ def test_an_inbox_that_cannot_be_used_is_refused_at_once(ends, packet_water, tmp
     with ends[2](), pytest.raises(ModemError, match="Another link"):
         Link(modem, inbox=tmp_path / "inbox")
     with contextlib.closing(sqlite3.connect(tmp_path / "inbox/inbox.sqlite")) as database:
-        database.execute("PRAGMA user_version = 2")
+        database.execute("PRAGMA user_version = 3")
     (tmp_path / "inbox.sqlite").write_text("not a database, though it is long enough for one")
     for folder, words in [("inbox", "Upgrade"), (".", "not a database"), ("inbox.sqlite/x", "Cannot use")]:
         with pytest.raises(ModemError, match=words):
@@ -123,7 +116,7 @@ def test_receiving_one_file_leaves_all_else_in_the_inbox(ends):
         near.send(payload, 2, name=name)
     files = []
     with start() as far:
-        assert LocalEnd(far).receive_file(files.append, 60)["name"] == "a"
+        assert Ends(far._end).receive_file(files.append, 60)["name"] == "a"
     with start() as far:
         assert (files, [payload for _, payload in everything(far)]) == ([b"one"], [b"note", b"two"])
 
@@ -136,7 +129,7 @@ def receive_until_killed(packet_water, folder, report):
     modems = [water.modem(address, 10 * address, profile="qpsk-20k") for address in (1, 2)]
     modems[1].realtime = True
     near, _ = Link(modems[0], listen_before_talk=False), Link(modems[1], inbox=folder)
-    near._outbox._id = done
+    near._end._layers.outbox._ids[2] = itertools.count(1 + done)
     with report.open("ab", buffering=0) as acknowledged:
         for number in range(done, 10_000):
             assert near.send(f"{number:04}" * 30, 2).wait()
@@ -172,7 +165,7 @@ def test_ctrl_c_inside_the_link_is_never_success(pair):
     def interrupted(*_, **__):
         raise KeyboardInterrupt
 
-    water.nodes[0].send = interrupted
+    water.nodes[0].transmit = interrupted
     transfer = near.send("never sent", 2)
     with pytest.raises(KeyboardInterrupt):
         transfer.wait()

@@ -10,13 +10,13 @@ def line(pair):
     """The near session, and a call that gives what has come out of the far one."""
     water, near, far = pair()
     written = []
-    KissSession(far, written.append, 1)
+    KissSession(far._end, written.append, 1)
 
     def arrived():
         water.sleep(30)
         return [frame.hex(" ") for frame in written]
 
-    return KissSession(near, written.append, 2), arrived
+    return KissSession(near._end, written.append, 2), arrived
 
 
 def test_frames_cross_whole_however_the_line_cuts_them(line):

@@ -37,8 +37,8 @@ class Crossing:
         self._host.bind(("127.0.0.1", 0))
         self._host.setblocking(False)
         client = f"127.0.0.1:{self._host.getsockname()[1]}"
-        self.port = stack.enter_context(closing(UdpPort(near, "127.0.0.1", 0, None, to, True)))
-        stack.enter_context(closing(UdpPort(far, "127.0.0.1", 0, client, 1, True)))
+        self.port = stack.enter_context(closing(UdpPort(near._end, "127.0.0.1", 0, None, to, True)))
+        stack.enter_context(closing(UdpPort(far._end, "127.0.0.1", 0, client, 1, True)))
 
     def write(self, *messages):
         """As one datagram."""

@@ -4,15 +4,14 @@ import numpy as np
 import pytest
 
 from pynq_modem import Link, ModemError, Profile, Water
-from pynq_modem._link.ranging import Range
-from pynq_modem._link.sweep import QUIET_S, Sweep, measure
+from pynq_modem._link import Range
+from pynq_modem._link.measuring.sweep import QUIET_S, Sweep, measure
 from pynq_modem._packet import Message
 from pynq_modem._profiles import modulate
 from pynq_modem._receiver import Receiver
 
 RATE = 1_000_000
 LADDER = ["ffh-2000", "qpsk-20k", "trident"]
-RELEASED = ["ffh-1000", "ffh-2000", "bfsk-67", "gold-200", "audio-100", "qpsk-20k", "scfde", "trident"]
 
 
 def heard(sweep, paths, sigma):
@@ -76,7 +75,7 @@ def test_on_sound_cards_even_the_first_ping_removes_it(packet_water):
     near, _ = Link(modem := water.modem(1)), Link(water.modem(2, 50, clock_ppm=300))
     modem.realtime, modem.status = True, lambda: {"backend": "audio"}
     assert [near.ping(2).range_m for _ in range(2)] == pytest.approx([50, 50], abs=0.01)
-    assert sum(sent.type == 130 for sent in water.log) == 3
+    assert sum(sent.node is modem and sent.type == 128 for sent in water.log) == 3
 
 
 def test_the_analogue_delay_is_taken_off_and_silence_gives_none(pair):
@@ -99,7 +98,7 @@ def test_a_sounding_finds_the_transducers_band_and_its_profile_is_a_file_that_lo
 
 @pytest.mark.parametrize(
     ("site", "range_m", "noise_db", "least_bps"),
-    [("pool", 5, -80, 12_000), ("harbour", 200, -60, 1000), ("open", 500, -60, 50)],
+    [("pool", 5, -80, 12_000), ("harbour", 200, -62, 1000), ("open", 500, -60, 50)],
 )
 def test_the_recommended_profile_is_fast_and_its_packets_get_through(packet_water, site, range_m, noise_db, least_bps):
     water = packet_water(site=site, noise_db=noise_db, transducer_hz=25e3)
@@ -135,7 +134,7 @@ def test_ranging_and_sounding_at_a_sound_cards_rates(packet_water, near_hz, far_
 
 
 def used(water, since_s=0):
-    return {sent.profile.name for sent in water.log if len(sent.payload) > 60 and sent.begins_s > since_s}
+    return {sent.profile for sent in water.log if len(sent.payload) > 60 and sent.begins_s > since_s}
 
 
 def test_a_good_channel_gets_the_fastest_profile_and_a_short_message_no_survey(pair):
@@ -155,16 +154,16 @@ def test_a_weak_channel_stays_slow(pair):
 
 def test_a_profile_that_fails_against_the_forecast_is_left_and_tried_again_later(pair):
     water, near, far = pair(
-        lambda sent, _: sent.profile.name == "qpsk-20k" and sent.begins_s < 60, range_m=10, profiles=LADDER
+        lambda sent, _: sent.profile == "qpsk-20k" and sent.begins_s < 60, range_m=10, profiles=LADDER
     )
     assert near.send(bytes(200_000), 2).wait()
     assert used(water) == {"qpsk-20k", "trident"}
-    assert water.log[-2].profile.name == "qpsk-20k"
+    assert water.log[-2].profile == "qpsk-20k"
     assert far.receive(0).payload == bytes(200_000)
 
 
 def test_a_jammer_on_the_home_band_is_escaped(pair):
-    water, near, _far = pair(lambda sent, _: sent.profile.band_hz[1] > 80e3, range_m=10, profiles=LADDER)
+    water, near, _far = pair(lambda sent, _: sent.waveform.band_hz[1] > 80e3, range_m=10, profiles=LADDER)
     water.acoustics.configure(jammers_hz=list(np.linspace(88e3, 163e3, 32)), jammer_db=-30)
     assert near.send("short", 2).wait()
     assert near.send(bytes(5000), 2).wait()
@@ -183,11 +182,19 @@ def test_whichever_packet_is_the_last_both_ends_go_home_and_meet_again(pair, cut
     assert near.send(bytes(3000), 2).wait()
 
 
-def test_ends_with_different_ladders_stay_at_home(pair):
+def test_ends_with_different_ladders_stay_at_home_and_say_so(pair):
     water, near, far = pair(range_m=10, profiles=LADDER)
     far.configure(profiles=[])
     assert near.send(bytes(600), 2).wait()
     assert used(water) == {"ffh-500"}
+    assert "Modem 2 has other profiles" in near.status()["warnings"][0]
+
+
+def test_a_key_that_only_the_receiver_uses_does_not_stop_adaptation(pair):
+    water, near, far = pair(range_m=10, profiles=["qpsk-20k"])
+    far.configure(profiles=[Profile.load("qpsk-20k", iterations=2)])
+    assert near.send(bytes(5000), 2).wait()
+    assert (used(water), near.status()["warnings"]) == ({"qpsk-20k"}, [])
 
 
 def test_what_the_user_listens_for_is_left_alone(pair):

@@ -5,8 +5,8 @@ import math
 import numpy as np
 import pytest
 
-from pynq_modem._link.position import locate
-from pynq_modem._link.ranging import Range
+from pynq_modem._link import Range
+from pynq_modem._link.measuring.position import locate
 
 SQUARE = {1: (0, 0, 1), 2: (100, 0, 1), 3: (100, 100, 5), 4: (0, 100, 1)}
 SIGMA_M, DEPTH_M = 0.04, 10

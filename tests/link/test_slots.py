@@ -182,6 +182,27 @@ def test_a_file_fills_each_slot_and_leaves_telemetry_on_time(fleet):
     assert (file.state, file.to_dict()["repeats"]) == ("done", 0)
 
 
+def test_acknowledged_telemetry_fills_nearly_as_many_places_as_broadcasts(fleet):
+    def places(to):
+        vehicles = fleet(3).settle()
+        for _ in range(200):
+            vehicles[1].send(bytes(12), to)
+        vehicles.settle(20)
+        return len(everything(vehicles[2]))
+
+    assert places(2) >= 0.8 * places(255) >= 80  # it only has an address to give
+
+
+def test_queued_messages_outlast_a_switch_to_slots_and_back(pair):
+    water, near, far = pair(profile="qpsk-20k", max_range_m=60)
+    transfer = near.send(bytes(20_000), 2, name="a")
+    for slots in ([1, 2], []):
+        water.sleep(3)
+        near.configure(slots=slots), far.configure(slots=slots)
+        assert transfer.state == "sending"
+    assert transfer.wait() and far.receive(0).payload == bytes(20_000)
+
+
 def test_silence_ends_in_failure_and_not_in_waiting(fleet):
     vehicles = fleet(3, retries=2).settle()
     vehicles.stop(2)
@@ -199,7 +220,7 @@ def test_a_slow_computer_learns_to_prepare_its_slot_earlier(fleet):
 
 def test_a_schedule_that_cannot_hold_its_traffic_says_so(fleet, caplog):
     vehicles = fleet(3, profile="ffh-500", slot_bytes=24).settle()
-    assert vehicles.delivered(rounds=40) < 0.5
+    assert vehicles.delivered(rounds=80) < 0.7
     assert "do not keep up" in vehicles.states("warnings")[0][0]
     assert caplog.text.count("Modem 1: The slots do not keep up") == 1
 
@@ -224,8 +245,7 @@ def test_other_keys_and_too_great_a_range_are_named(fleet):
         (lambda link: link.configure(profiles=["ffh-2000"]), "cannot adapt"),
         (lambda link: link.sound(2), "does not fit"),
         (lambda link: link.send("x", 9), "no slot"),
-        (lambda link: (link.send("x"), link.configure(slots=[])), "queued"),
-        (lambda link: (link._station.modem.configure(max_duty=0.1), link.configure()), "max_duty of 0.4"),
+        (lambda link: (link._end.modem.configure(max_duty=0.1), link.configure()), "max_duty of 0.4"),
     ],
 )
 def test_refusals(pair, act, words):

@@ -5,6 +5,7 @@ import pytest
 import soundfile
 
 from pynq_modem import Capture, Modem, ModemError, Water, encode
+from pynq_modem._modem import hooks_of
 
 BITS = np.random.default_rng(0).integers(0, 2, 100)
 
@@ -74,7 +75,7 @@ def test_a_recording_has_no_gaps_and_marks_what_was_lost(pair, monkeypatch, tmp_
 
 def test_a_recording_is_kept_when_its_modem_closes(tmp_path):
     with Modem.open(Water("cable")) as modem, pytest.raises(ModemError, match="closed"):
-        modem._hooks.call_at(0.3, modem.close)
+        hooks_of(modem).call_at(0.3, modem.close)
         modem.record(tmp_path / "dive.wav", 60)
     assert soundfile.info(tmp_path / "dive.wav").frames == 250_000
 

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from pynq_modem import Modem, ModemError, Profile, Water, decode, encode
+from pynq_modem._modem import hooks_of
 from pynq_modem._offline import events
 from pynq_modem._recordings import from_samples
 from pynq_modem._waveforms.fsk.listener import FskListener
@@ -153,7 +154,7 @@ def test_a_stuck_decoder_blocks_nothing_and_is_counted(pair, monkeypatch):
     try:
         sender.send(bytes(40), profile="ffh-1000"), sender.send("easy")
         assert receiver.receive(timeout_s=10).text == "easy"
-        assert receiver._hooks.wait_for(lambda: receiver.status()["over_budget"], 30)
+        assert hooks_of(receiver).wait_for(lambda: receiver.status()["over_budget"], 30)
     finally:
         release.set()
     saved = min((capture for _, capture in receiver.missed()), key=lambda capture: capture.start_s)
@@ -173,7 +174,7 @@ def test_silence_gives_none_each_time_and_memory_stays_flat(pair):
     _, receiver = pair()
     assert [receiver.receive(timeout_s=4), receiver.receive(timeout_s=4)] == [None, None]
     assert receiver.time_s == pytest.approx(8.2)
-    assert sum(piece.size for _, piece in receiver._hooks.clip(0, 10).pieces) <= 6.3e6
+    assert sum(piece.size for _, piece in hooks_of(receiver).clip(0, 10).pieces) <= 6.3e6
     receiver.close()
     with pytest.raises(ModemError, match="closed"):
         receiver.receive(timeout_s=1)

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from pynq_modem import Modem, ModemError, Water
-from pynq_modem._modem import Changed, QueueFull, Transmission
+from pynq_modem._modem import Changed, QueueFull, Transmission, hooks_of
 
 TONE = np.cos(2 * np.pi * 0.1 * np.arange(50_000))
 
@@ -63,7 +63,7 @@ def test_ctrl_c_while_waiting_turns_the_amplifier_off(pair):
     def interrupt():
         raise KeyboardInterrupt
 
-    sender._hooks.call_at(0.3, interrupt)
+    hooks_of(sender).call_at(0.3, interrupt)
     with pytest.raises(KeyboardInterrupt):
         sent.wait()
     assert sent.state == "cancelled"
@@ -105,8 +105,8 @@ def test_threads_share_a_simulated_clock(pair):
 def test_subscribers_see_every_change_and_can_claim_packets(pair):
     sender, receiver = pair()
     seen = []
-    sender._hooks.subscribe(lambda e: seen.append(e.state if isinstance(e, Transmission) else type(e)))
-    receiver._hooks.subscribe(lambda packet: packet.type == 128)
+    hooks_of(sender).subscribe(lambda e: seen.append(e.state if isinstance(e, Transmission) else type(e)))
+    hooks_of(receiver).subscribe(lambda packet: packet.type == 128)
     sender.configure(address=1)
     sender.send("", type=128), sender.send("", type=1)
     assert receiver.receive(timeout_s=3).type == 1

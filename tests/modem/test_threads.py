@@ -4,6 +4,7 @@ import threading
 from unittest import mock
 
 from pynq_modem import Modem, Water
+from pynq_modem._modem import hooks_of
 from pynq_modem._receiver.tracker import Tracker
 
 
@@ -22,8 +23,8 @@ def test_no_callback_runs_under_the_modems_lock(pair):
         other.join()
 
     for modem in (sender, receiver):
-        modem._hooks.subscribe(try_the_locks)
-        modem._hooks.call_at(0.3, try_the_locks)
+        hooks_of(modem).subscribe(try_the_locks)
+        hooks_of(modem).call_at(0.3, try_the_locks)
     sender.configure(address=2)
     sender.send("x")
     assert receiver.receive(timeout_s=1) and len(free) == 2 * 7 and all(free)

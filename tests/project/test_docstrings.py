@@ -9,17 +9,13 @@ import pytest
 
 import pynq_modem
 from pynq_modem import testing, waveform
-from pynq_modem._link.position import Position
-from pynq_modem._link.post import Transfer
-from pynq_modem._link.ranging import Range
-from pynq_modem._link.remote import RemoteTransfer
-from pynq_modem._link.sounding import Sounding
-from pynq_modem._link.store import Delivery
+from pynq_modem._link import Delivery, Range, Sounding, Transfer
+from pynq_modem._link.measuring.position import Position
 from pynq_modem._probe.response import ChannelResponse
 from pynq_modem.waveform import tools
 
 docstrings = SimpleNamespace(**runpy.run_path(str(Path(__file__).with_name("docstrings.py"))))
-RETURNED = (ChannelResponse, Delivery, Position, Range, RemoteTransfer, Sounding, Transfer)  # by public methods
+RETURNED = (ChannelResponse, Delivery, Position, Range, Sounding, Transfer)  # by public methods
 PUBLIC = docstrings.public("returned", {each.__name__: each for each in RETURNED})
 for module in (pynq_modem, testing, waveform, tools):
     PUBLIC |= docstrings.exported(module)

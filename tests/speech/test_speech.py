@@ -12,10 +12,12 @@ from click.testing import CliRunner
 from pycodec2 import Codec2
 from scipy import signal
 
-from pynq_modem import Modem, ModemError, Packet, Profile, Water, decode, speech
+from pynq_modem import Link, Modem, ModemError, Packet, Profile, Water, decode, speech
 from pynq_modem._interfaces.cli import main
 from pynq_modem._interfaces.server.running import running
 from pynq_modem._interfaces.server.settings import load_setup
+from pynq_modem._link import write_key_file
+from pynq_modem._modem import hooks_of
 from pynq_modem.speech import _sound
 from pynq_modem.speech._format import PACKET_TYPE, Piece, plan_for
 from pynq_modem.speech._sound import Speaker
@@ -119,7 +121,7 @@ def test_live_speech_is_under_one_and_a_half_seconds_late_over_300_m():
     near, far = Modem.pair(Water("open", noise_db=-110), range_m=300, profile="trident")
     with near, far, speech.Player("out.wav") as player:
         arrived_s = []
-        far._hooks.subscribe(lambda event: isinstance(event, Packet) and arrived_s.append(far.time_s))
+        hooks_of(far).subscribe(lambda event: isinstance(event, Packet) and arrived_s.append(far.time_s))
         began_s = near.time_s
         assert speech.send(near, "talk.wav", duration_s=1.2)
         while not player.talks:
@@ -128,6 +130,26 @@ def test_live_speech_is_under_one_and_a_half_seconds_late_over_300_m():
     # The speaker waits 0.04 s more, and the codec 0.02.
     late_s = np.array(arrived_s) - began_s - 0.56 * np.arange(4) + 0.56 + 0.06
     assert late_s.max() < 1.5 and np.ptp(late_s) < 0.1 and soundfile.info("out.wav").frames == 9600
+
+
+@pytest.mark.parametrize("keys", [{}, {"slots": [1, 2], "max_range_m": 20, "slot_bytes": 400}])
+def test_speech_goes_under_the_fleet_key_and_in_its_slots(keys, tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path))
+    write_key_file(key_file := tmp_path / "fleet.key")
+    water = Water("open")
+    near, far, stranger = (Modem.open(water, address=n, position_m=4 * n, profile="qpsk-20k") for n in (1, 2, 3))
+    with near, far, stranger, speech.Player("out.wav") as player:
+        link, _ = (Link(modem, key_file=key_file, **keys) for modem in (near, far))
+        assert speech.send(near, "talk.wav", duration_s=0.6, text="secret")
+        texts = []
+        while not player.talks:
+            texts.append(player.take(far.receive(2)))
+        assert b"".join(texts) == b"secret" and player.lost_s == 0
+        overheard = list(iter(lambda: stranger.receive(0), None))
+        assert overheard and not any(each.type == PACKET_TYPE or b"secret" in each.payload for each in overheard)
+        link.configure(slots=[1, 2], slot_bytes=64, max_range_m=1000)
+        with pytest.raises(ModemError, match="Raise slot_bytes"):
+            speech.send(near, "talk.wav")
 
 
 def test_a_speaker_keeps_time_over_a_loss_and_catches_up_after_a_stall():

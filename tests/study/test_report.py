@@ -29,10 +29,10 @@ def logged(tmp_path_factory, until):
         running(load_setup(folder / "scene.toml", True, flags, {})) as (near, far, _),
         httpx.Client(base_url=near.url, timeout=300, trust_env=False) as api,
     ):
-        near.station.modem.sleep(0.3)
+        near.link.modem.sleep(0.3)
         for count, text in enumerate(TEXTS, 1):
-            near.station.modem.send(text)
-            until(lambda count=count: far.station.packets.last == count)
+            near.link.modem.send(text)
+            until(lambda count=count: far.modem.packets.last == count)
         assert api.post("/link/ping", json={"destination": 2}).json()["answered"]
     return folder / "logs"
 

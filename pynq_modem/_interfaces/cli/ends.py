@@ -2,21 +2,16 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, fields
 from typing import Any
 
 import click
 
 from ..._errors import ModemError
-from ..._link import Link
-from ..._link.settings import LinkSettings
-from ..._link.sounding import Sounding
-from ..._link.store import Delivery
+from ..._link import LinkEnd, LinkSettings, Sounding, open_end
 from ..._modem import Modem
-from ..._modem.connection import Http
 from ..._modem.settings import KEYS
 from ..._profiles import DEFAULT_PROFILE, Profile, settable_keys
 from ..._settings import known_keys
@@ -25,11 +20,13 @@ from .live import HARDWARE, hardware_keys, hardware_options, url_of
 from .options import Command, Number, json_option, parse_settings, profile_options
 
 Record = dict[str, Any]
-_POLL_S, _QUIET_S, _LONGEST_STAY_S = 1.0, 20.0, 60.0
+_POLL_S = 1.0
+_QUIET_S = 20.0
+_LONGEST_STAY_S = 60.0
 
 
 def end_options(command: Command) -> Command:
-    """Adds `to` and `as_json`, and the arguments of `open_end`."""
+    """Adds `to` and `as_json`, and the arguments of `open_ends`."""
     options = [
         click.option(
             "--modem",
@@ -51,7 +48,7 @@ def end_options(command: Command) -> Command:
 
 
 @contextmanager
-def open_end(
+def open_ends(
     to: int,
     modem: str | None,
     token: str | None,
@@ -59,14 +56,13 @@ def open_end(
     settings: Sequence[str],
     site: str | None,
     range_m: float | None,
-) -> Iterator[LocalEnd | ServedEnd]:
+) -> Iterator[Ends]:
     if modem and (site or range_m is not None):
         raise ModemError("--site and --range-m describe simulated water. Drop them, or --modem and PYNQ_MODEM_URL.")
     if modem and modem.lower() not in HARDWARE:
         if profile or settings or hardware_keys():
             raise ModemError("A served modem keeps its own settings. Leave out --profile, --set and a device's flags.")
-        url = url_of(modem)
-        yield ServedEnd(Link(Modem.open(url, token=token)), Http(url, token))
+        yield Ends(open_end(Modem.open(url_of(modem), token=token)))
         return
     keys: Record = {key.replace("-", "_"): value for key, value in parse_settings(settings).items()}
     link_keys = {key.name: keys.pop(key.name) for key in fields(LinkSettings) if key.name in keys}
@@ -75,7 +71,7 @@ def open_end(
     sound_speed_mps = keys.pop("sound_speed_mps", None)
     with ExitStack() as stack:
 
-        def start(where: Water | str, position_m: float = 0.0, **own: int) -> Link:
+        def start(where: Water | str, position_m: float = 0.0, **own: int) -> LinkEnd:
             known_keys(keys, [*settable_keys(Profile.load(profile or DEFAULT_PROFILE)), *KEYS])
             options: Record = {
                 "position_m": position_m,
@@ -85,22 +81,22 @@ def open_end(
                 **own,
             }
             opened = stack.enter_context(Modem.open(where, profile=profile, **options))
-            return stack.enter_context(Link(opened, **link_keys))
+            return stack.enter_context(closing(open_end(opened, **link_keys)))
 
         if modem:
-            yield LocalEnd(_keeping(start(modem)))
+            yield Ends(_keeping(start(modem)), stays=True)
             return
         water = Water(site or "harbour")
         range_m = water.settings["range_m"] if range_m is None else range_m
         inbox = link_keys.pop("inbox", None)  # the far end's, as only that one receives
         near = start(water)
         link_keys["inbox"] = inbox
-        ends = LocalEnd(near, start(water, range_m, address=to))
+        ends = Ends(near, start(water, range_m, address=to))
         click.echo(f"Simulated: {range_m:g} m of {water.settings['site']}.", err=True)
         yield ends
 
 
-def _keeping(link: Link) -> Link:
+def _keeping(link: LinkEnd) -> LinkEnd:
     if link.status()["inbox_folder"] is None:
         raise ModemError(
             "This command would acknowledge messages and then lose them. Leave out inbox, or name a folder."
@@ -109,8 +105,12 @@ def _keeping(link: Link) -> Link:
 
 
 @dataclass
-class _End:
-    link: Link
+class Ends:
+    """The near link, and the far one if that is simulated too."""
+
+    link: LinkEnd
+    far: LinkEnd | None = None
+    stays: bool = False  # after receiving, since no server will answer for it
 
     @property
     def delay_s(self) -> float:
@@ -127,55 +127,41 @@ class _End:
         """Its state now and then, until it has ended."""
         transfer = self.link.send(content, to, name=name)
         try:
-            while not transfer.wait(_POLL_S) and transfer.state in ("queued", "sending"):
+            while not transfer.wait(_POLL_S) and not transfer.ended:
                 yield transfer.to_dict()
         except KeyboardInterrupt:
             transfer.cancel()  # or a server would go on sending it
             raise
         yield transfer.to_dict()
 
-
-@dataclass
-class LocalEnd(_End):
-    far: Link | None = None  # if it is simulated too
-
     def receive_file(self, keep: Callable[[bytes], None], timeout_s: float) -> Record | None:
         """The oldest file. It leaves the inbox only once it is written, and all else stays there."""
         link = self.far or self.link
-        station, store = link._station, link._store
+        deadline_s = link.modem.time_s + timeout_s
+        after = 0
+        found = None
+        while not found and (listed := link.inbox(after, max(deadline_s - link.modem.time_s, 0))):
+            after = listed[-1]["id"]
+            file = next((record for record in listed if record["name"] is not None), None)
+            if file and (content := link.read(file["id"])) is not None:
+                keep(content)
+                found = link.remove(file["id"]) or file
+        if found and self.stays:
+            self._stay_while_asked(found["source"])
+        status = link.status()
+        if status["inbox"] and status["inbox_folder"]:
+            click.echo(f"Other messages and files wait in {status['inbox_folder']}: {status['inbox']}.", err=True)
+        return found
 
-        def oldest() -> Delivery | None:
-            return next((delivery for delivery in store.deliveries.copy() if delivery.name is not None), None)
-
-        station.wait(lambda: oldest() is not None, timeout_s)
-        if delivery := oldest():
-            keep(delivery.payload)
-            with station.hooks.lock:
-                store.remove(delivery)
-            # Stay until the sender stops asking, in case the last acknowledgement is lost.
-            latest_s = station.now_s + _LONGEST_STAY_S
-            while not self.far and station.now_s < min(station.peers[delivery.source].heard_s + _QUIET_S, latest_s):
-                station.modem.sleep(_POLL_S)
-        if store.deliveries and store.folder:
-            click.echo(f"Other messages and files wait in {store.folder}: {len(store.deliveries)}.", err=True)
-        return delivery.to_dict() if delivery else None
-
-
-@dataclass
-class ServedEnd(_End):
-    http: Http
-
-    def receive_file(self, keep: Callable[[bytes], None], timeout_s: float) -> Record | None:
-        deadline_s, after = time.monotonic() + timeout_s, 0
-        while True:
-            wait_s = min(max(deadline_s - time.monotonic(), 0), 10)
-            for found in self.http.json("GET", f"/link/inbox?after={after}&wait_s={wait_s:.2f}", wait_s=wait_s):
-                after = found["id"]
-                if found["name"] is not None:
-                    keep(self.http.request("GET", f"/link/inbox/{after}")[0])
-                    return self.http.json("DELETE", f"/link/inbox/{after}")
-            if not wait_s:
-                return None
+    def _stay_while_asked(self, source: int) -> None:
+        """In case the last acknowledgement is lost."""
+        modem = self.link.modem
+        latest_s = modem.time_s + _LONGEST_STAY_S
+        while modem.time_s < latest_s and any(
+            each["address"] == source and modem.time_s < each["heard_s"] + _QUIET_S
+            for each in self.link.status()["neighbours"]
+        ):
+            modem.sleep(_POLL_S)
 
 
 def no_answer(to: int) -> str:

@@ -7,7 +7,7 @@ from pathlib import Path
 import click
 
 from ..._errors import ModemError
-from ..._link.key import write_key_file
+from ..._link import write_key_file
 
 
 @click.command()

@@ -9,7 +9,7 @@ from typing import Any
 
 import click
 
-from .ends import end_options, no_answer, open_end
+from .ends import end_options, no_answer, open_ends
 from .options import Number
 
 
@@ -24,11 +24,11 @@ def command(count: int, calibrate_m: float | None, timeout_s: float, to: int, as
     --set takes the keys of the profile, the modem (address, level_db, sound_speed_mps) and the link (delay_s).
     """
     answers = []
-    with open_end(to, **where) as end:
+    with open_ends(to, **where) as end:
         for _ in range(count):
             if found := end.ping(to, timeout_s):
                 answers.append(found)
-                line = "{address}: {range_m:.3f} m  {0:.4f} ms  {snr_db:.1f} dB".format(
+                line = "{address}: {range_m:.3f} m at {sound_speed_mps:g} m/s  {0:.4f} ms  {snr_db:.1f} dB".format(
                     1e3 * found["travel_s"], **found
                 )
                 click.echo(

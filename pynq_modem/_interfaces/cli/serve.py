@@ -64,7 +64,7 @@ def _announce(served: list[Served]) -> None:
     from ..server.running import place
 
     for each in served:
-        status = each.station.status()
+        status = each.modem.status()
         ahoi = f", ahoi on {place(each.ahoi_listener)}" if each.ahoi_listener else ""
         udp = f", UDP on port {status['udp']['port']}" if "udp" in status else ""
         on = f"{status['device']} at {status['rate_hz'] / 1e3:g} kHz" if "device" in status else status["backend"]

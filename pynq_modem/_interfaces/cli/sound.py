@@ -11,11 +11,9 @@ from typing import Any
 import click
 
 from ..._errors import ModemError
-from ..._link.calls import HIGHEST_HZ, LOWEST_HZ
-from ..._link.fitting import fastest
-from ..._link.sounding import Sounding
+from ..._link import HIGHEST_HZ, LOWEST_HZ, Sounding, fastest
 from ..._profiles import describe
-from .ends import end_options, no_answer, open_end
+from .ends import end_options, no_answer, open_ends
 from .options import Number
 from .outputs import require_output
 from .probing import Probing, probe_options
@@ -43,7 +41,7 @@ def command(
         return
     if output:
         require_output(output)
-    with open_end(to, **where) as end:
+    with open_ends(to, **where) as end:
         sounding = end.sound(to, band_hz, timeout_s)
     if sounding is None:
         click.echo(no_answer(to) + " The sweep, too, must be in a band that reaches it.", err=True)

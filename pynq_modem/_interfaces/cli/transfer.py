@@ -10,9 +10,9 @@ from typing import Any
 import click
 
 from ..._errors import ModemError
-from ..._link.sizes import MAX_MESSAGE_BYTES
+from ..._link import MAX_MESSAGE_BYTES
 from ..._recordings import atomic
-from .ends import LocalEnd, ServedEnd, end_options, open_end
+from .ends import Ends, end_options, open_ends
 from .options import Number
 from .outputs import require_output
 from .progress import Progress
@@ -46,7 +46,7 @@ def command(file: str | None, output: str | None, timeout_s: float, to: int, as_
             with atomic(Path(str(output))) as sink:
                 sink.write(payload)
 
-    with open_end(to, **where) as end:
+    with open_ends(to, **where) as end:
         if content is not None:
             state = _send(end, content, to, Path(str(file)).name)
             if state["state"] != "done":
@@ -69,7 +69,7 @@ def _read(file: str) -> bytes:
     return content
 
 
-def _send(end: LocalEnd | ServedEnd, content: bytes, to: int, name: str) -> dict[str, Any]:
+def _send(end: Ends, content: bytes, to: int, name: str) -> dict[str, Any]:
     with Progress("B") as progress:
         progress.total, shown = len(content), 0
         for state in end.send_file(content, to, name):

@@ -14,6 +14,8 @@ SITE_HELP = "cable, open, tank, pool, harbour, fjord, shelf, deep, sui-3, or a .
 
 
 class Keys(NamedTuple):
+    """What `--set` gave, by whom it is for."""
+
     profile: dict[str, str]
     water: dict[str, Any]
     level_db: float | None

@@ -8,8 +8,8 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from ..._errors import ModemError
-from ..._link import Link, frames
-from ..._modem import Changed, Modem, Transmission
+from ..._link import LINK_TYPES, LinkEnd, Wants, open_end
+from ..._modem import Changed, Modem, Transmission, hooks_of
 from ..._packet import BROADCAST, Packet
 from ..._profiles import Profile
 from ..._water import Water
@@ -28,11 +28,14 @@ class Echo:
     while sending. Its packets go through the water like any others, and what the water spoils is not repeated.
     """
 
-    def __init__(self, water: Water, near: Link, profiles: Mapping[str, Profile]) -> None:
-        self._water, self._near, self._profiles = water, near._station.hooks, dict(profiles)
+    def __init__(self, water: Water, near: LinkEnd, profiles: Mapping[str, Profile]) -> None:
+        self._water = water
+        self._near = hooks_of(near.modem)
+        self._profiles = dict(profiles)
         self.modem = Modem.open(water, position_m=water.settings["range_m"])
-        self.modem._hooks.keep_no_missed()
-        self._link = Link(self.modem, key_file=near._station.settings.key_file)
+        self._far = hooks_of(self.modem)
+        self._far.keep_no_missed()
+        self._link = open_end(self.modem, key_file=near.status()["settings"]["key_file"])
         self._datagrams: Datagrams = Datagrams(self._link, BROADCAST, lambda datagram: self._datagrams.send(datagram))
         self._datagrams.open()
         self._waiting: deque[Packet] = deque()
@@ -43,8 +46,8 @@ class Echo:
         self._follow()
         # The near modem's callbacks take the far one's lock, and never the other way round.
         self._unsubscribe = self._near.subscribe(self._on_near_event)
-        self.modem._hooks.subscribe(self._on_far_event)
-        self.modem._hooks.call_at(0, self._tick)
+        self._far.subscribe(self._on_far_event)
+        self._far.call_at(0, self._tick)
 
     def close(self) -> None:
         self._unsubscribe()
@@ -52,14 +55,14 @@ class Echo:
         self.modem.close()
 
     def _on_far_event(self, event: object) -> bool:
-        if isinstance(event, Packet) and (given := frames.users_packet(event)) and len(self._waiting) < MOST_WAITING:
-            call = frames.unpack(event.type, event.payload)
-            if not (isinstance(call, frames.Call) and call.wants == frames.Wants.RANGE):  # its link answers those
-                self._waiting.append(replace(given, trace={}))
+        if not isinstance(event, Packet) or event.type in LINK_TYPES or event.trace.get("wants") == Wants.RANGE:
+            return True  # its link answers those
+        if len(self._waiting) < MOST_WAITING:
+            self._waiting.append(replace(event, trace={}))
         return True
 
     def _on_near_event(self, event: object) -> None:
-        with self.modem._hooks.lock:
+        with self._far.lock:
             if isinstance(event, Changed):
                 self._disturbed = True
                 self._lingering[self.modem.profile] = None
@@ -69,7 +72,7 @@ class Echo:
                 if self._answer:
                     self._disturbed = True
                     self._answer.cancel()
-                if (profile := self._named(event.profile)) and not hears(self.modem._hooks.settings.heard, profile):
+                if (profile := self._named(event.profile)) and not hears(self._far.settings.heard, profile):
                     self._lingering[profile] = None
                     self._follow()
             elif isinstance(event, Packet) and self._answer and event.payload == self._answer.payload:
@@ -84,9 +87,11 @@ class Echo:
         self.modem.configure(near.profile, listen=listen, level_db=near.level_db, address=address)
 
     def _tick(self) -> None:
-        now_s, far = self.modem.time_s, self.modem._hooks
+        now_s = self.modem.time_s
+        far = self._far
         far.call_at(now_s + 1e-3, self._tick)
-        self._link._store.deliveries.clear()  # nobody can read them, and a full inbox refuses more
+        for unread in self._link.inbox():  # nobody can read them, and a full inbox refuses more
+            self._link.remove(unread["id"])
         if self._near.sending:
             self._quiet_since_s = now_s
         travel_s = self._water.settings["range_m"] / far.sound_speed_mps if self._waiting or self._lingering else 0
@@ -109,9 +114,9 @@ class Echo:
         near, profile = self._near.settings, self._named(packet.profile)
         profile = profile if profile and hears(near.heard, profile) else near.profile
         self._disturbed = self._heard = False
-        for envelope in ({"destination": packet.source, "type": packet.type}, {}):  # JANUS has no envelope
+        for addressing in ({"destination": packet.source, "type": packet.type}, {}):  # JANUS has none
             with contextlib.suppress(ModemError):
-                self._answer = self.modem.send(packet.payload, profile=profile, **envelope)  # type: ignore[arg-type]
+                self._answer = self.modem.send(packet.payload, profile=profile, **addressing)  # type: ignore[arg-type]
                 return
         self._waiting.popleft()
 

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._modem import Modem, Transmission
+from ..._modem import Modem, Transmission, hooks_of
 from ..._packet import BROADCAST, Failure, Packet
 from ..._profiles import Profile, describe, waveform_of
 from ..._water import Water, sonar
@@ -43,6 +43,8 @@ class _Leg:
 
 @dataclass
 class _Trip:
+    """One transmission, and its way to each modem that it was meant for."""
+
     sender: Modem
     address: int
     sent: Transmission
@@ -68,7 +70,7 @@ class Fates:
         """Call it as soon as the modem has opened, while its berth is the water's newest."""
         with self._lock:
             self._berths = self._berths | {modem: self.water._berths[-1]}
-        modem._hooks.subscribe(partial(self._on_event, modem, profiles))
+        hooks_of(modem).subscribe(partial(self._on_event, modem, profiles))
 
     def track(self, modem: Modem) -> Track:
         return self._berths[modem].track
@@ -77,7 +79,10 @@ class Fates:
         """Where every modem truly is now, as x, y and depth."""
         site, now_s = self.water._site, self.water.time_s
         return [
-            {"address": modem._hooks.settings.address, "position_m": berth.track.point(site, now_s).round(2).tolist()}
+            {
+                "address": hooks_of(modem).settings.address,
+                "position_m": berth.track.point(site, now_s).round(2).tolist(),
+            }
             for modem, berth in self._berths.items()
         ]
 
@@ -116,13 +121,13 @@ class Fates:
                         leg.arrived = True
 
     def _set_out(self, sender: Modem, sent: Transmission, profiles: Mapping[str, Profile]) -> _Trip:
-        settings, site, start_s = sender._hooks.settings, self.water._site, sent.start_s or 0.0
+        settings, site, start_s = hooks_of(sender).settings, self.water._site, sent.start_s or 0.0
         profile = settings.profile if sent.profile == settings.profile.name else profiles.get(sent.profile or "")
         end_s, source = start_s + sent.airtime_s, self.track(sender)
         origin = source.point(site, start_s)
         trip = _Trip(sender, settings.address, sent, start_s, end_s, profile, settings.level_db, site, origin)
         for other in self._berths:
-            theirs = other._hooks.settings
+            theirs = hooks_of(other).settings
             if other is not sender and sent.destination in (theirs.address, BROADCAST):
                 place, later = (self.track(other).point(site, time_s) for time_s in (start_s, start_s + 1))
                 range_m, later_m = math.dist(origin, place), math.dist(source.point(site, start_s + 1), later)
@@ -133,7 +138,7 @@ class Fates:
     def _outcome(self, trip: _Trip, leg: _Leg, trips: list[_Trip]) -> dict[str, Any]:
         if leg.arrived:
             return {"address": leg.address, "state": "arrived", "reason": None}
-        hooks = leg.receiver._hooks
+        hooks = hooks_of(leg.receiver)
         overdue_s = hooks.time_s - (leg.due_s + trip.end_s - trip.start_s)
         if not leg.reason and overdue_s > (_SLOW_DECODING_S if hooks.busy and not leg.failure else _DECODING_S):
             leg.reason = _obstacle(trip, leg, trips) or _weakness(trip, leg)

@@ -14,11 +14,8 @@ from typing import Any
 
 import numpy as np
 
-from ..._link import Link
-from ..._link.frames import users_packet
-from ..._link.post import Expired
-from ..._link.ranging import Range
-from ..._modem import Changed, Transmission
+from ..._link import LINK_TYPES, Expired, Range
+from ..._modem import Changed, Modem, Transmission, hooks_of
 from ..._modem.clip import Clip
 from ..._modem.wire import profile_from_wire, profile_to_wire
 from ..._packet import Failure, Packet
@@ -36,9 +33,13 @@ Record = dict[str, Any]
 
 
 class ServedModem:
-    def __init__(self, link: Link, profiles: Mapping[str, Profile], log: FieldLog | None = None) -> None:
-        modem, self._opened = link._station.modem, link._station.opened
-        self.modem, self.hooks, self.profiles, self.log = modem, modem._hooks, profiles, log
+    """Turns a modem's events into records."""
+
+    def __init__(self, modem: Modem, profiles: Mapping[str, Profile], log: FieldLog | None = None) -> None:
+        self.modem = modem
+        self.hooks = hooks_of(modem)
+        self.profiles = profiles
+        self.log = log
         self._configuring = threading.Lock()
         self.run = os.urandom(6).hex()  # tells a client that ids have started again
         self.packets, self.events = Feed(KEPT_PACKETS), Feed(KEPT_EVENTS)
@@ -121,14 +122,11 @@ class ServedModem:
         return True  # nobody reads a served modem's own inbox
 
     def _on_packet(self, packet: Packet) -> None:
-        if not (opened := self._opened(packet)):  # no reader may see what it says
-            refused = Failure("not authenticated", packet.time_s, packet.airtime_s, packet.profile, packet.snr_db)
-            self._on_event(refused)
-            return
-        self.last_detection, facts = packet, describe(packet)
-        for given in filter(None, map(users_packet, opened)):
+        self.last_detection = packet
+        facts = describe(packet)
+        if packet.type not in LINK_TYPES:
             facts["id"] = self.packets.last + 1
-            self.packets.add(json.dumps(facts | describe(given)))
+            self.packets.add(json.dumps(facts))
         self.publish("packet", facts, self._clip(packet))
 
     def _sent_over(self, failure: Failure) -> bool:

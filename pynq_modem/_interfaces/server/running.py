@@ -9,7 +9,7 @@ import socket
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from typing import Any
@@ -18,8 +18,9 @@ import uvicorn
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from ..._errors import ModemError
-from ..._link import Link
+from ..._link import LinkEnd, open_end
 from ..._modem import Modem
+from ..._profiles import Profile
 from ..._water import Water
 from ..ports.ahoi import AhoiSession
 from ..ports.senders import Senders
@@ -47,8 +48,10 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Served:
-    station: ServedModem
-    link: Link
+    """One modem of a running server, and the ways into it."""
+
+    modem: ServedModem
+    link: LinkEnd
     app: ASGIApp
     listener: socket.socket
     ahoi_listener: socket.socket | None
@@ -74,7 +77,7 @@ def serve(setup: Setup, announce: Callable[[list[Served]], None]) -> None:
             before = signal.signal(number, lambda number, _: stop.append(number))
             handlers.callback(signal.signal, number, before)
         announce(served)
-        hooks, warned = served[0].station.hooks, False
+        hooks, warned = served[0].modem.hooks, False
         began_s = time.monotonic()
         while not hooks.wait_for(lambda: stop, PACE_CHECK_S):
             _glibc("malloc_trim", 0)  # the small blocks of a long packet, which leave holes in the heap
@@ -130,10 +133,10 @@ def running(setup: Setup) -> Iterator[list[Served]]:
             yield served
         finally:
             for each in served:
-                each.station.packets.close()
-                each.station.events.close()
+                each.modem.packets.close()
+                each.modem.events.close()
+                each.modem.hooks.stop_sending()  # or a late request would go out with no key
                 each.link.close()
-                each.station.hooks.cancel_all()
             server.should_exit = True
             thread.join(5)
 
@@ -170,6 +173,10 @@ def _listen(host: str, port: int) -> socket.socket:
     return listener
 
 
+def _by_name(profiles: Iterable[Profile]) -> dict[str, Profile]:
+    return {profile.name: profile for profile in profiles}
+
+
 def _water(setup: Setup) -> Water | None:
     if any(settings.backend in ("audio", "board") for settings in setup.modems):
         if setup.scene or setup.water:
@@ -194,27 +201,29 @@ def _open(
         stack.callback(field_log.close)
     options: dict[str, Any] = settings.modem | ({"backend": settings.backend} if water else {})
     modem = stack.enter_context(Modem.open(water or settings.backend, **options))
-    link = stack.enter_context(Link(modem, **settings.link))
-    station = stack.enter_context(closing(ServedModem(link, settings.profiles, field_log)))
-    station.hooks.keep_no_missed()  # no route gives them
-    routes, far_end = [link_routes.router(link, settings.profiles)], None
+    link = stack.enter_context(closing(open_end(modem, **settings.link)))
+    served_modem = stack.enter_context(closing(ServedModem(modem, settings.profiles, field_log)))
+    served_modem.hooks.keep_no_missed()  # no route gives them
+    routes, far_end = [link_routes.router(link, settings.profiles | _by_name(settings.link.get("profiles", ())))], None
     if fates:
         fates.watch(modem, settings.profiles)
         if not scene:
             far_end = stack.enter_context(closing(Echo(fates.water, link, settings.profiles))).modem
             fates.watch(far_end, settings.profiles)
-        routes.append(water_routes.router(station, fates, far_end))
+        routes.append(water_routes.router(served_modem, fates, far_end))
 
     def open_session(write: Write) -> Session:
         if settings.serial_mode == "ahoi":
             return AhoiSession(link, write)
         if settings.serial_mode == "kiss":
             return KissSession(link, write, settings.serial_to)
-        return TransparentSession(link, write, settings.serial_to, settings.serial_packet_bytes, settings.serial_idle_s)
+        return TransparentSession(
+            modem, write, settings.serial_to, settings.serial_packet_bytes, settings.serial_idle_s
+        )
 
     if settings.serial:
         port = SerialPort(settings.serial, settings.baud, settings.rtscts, open_session)
-        station.parts["serial"] = stack.enter_context(closing(port)).status
+        served_modem.parts["serial"] = stack.enter_context(closing(port)).status
     if settings.udp is not None:
         udp = UdpPort(
             link,
@@ -225,8 +234,8 @@ def _open(
             settings.udp_mavlink,
             settings.udp_allow,
         )
-        station.parts["udp"] = stack.enter_context(closing(udp)).status
+        served_modem.parts["udp"] = stack.enter_context(closing(udp)).status
     if listeners[1]:
         tcp = TcpPort(listeners[1], Senders("ahoi_allow", settings.ahoi_allow), lambda write: AhoiSession(link, write))
-        station.parts["ahoi"] = stack.enter_context(closing(tcp)).status
-    return Served(station, link, create_app(station, settings.token, routes), *listeners, far_end)
+        served_modem.parts["ahoi"] = stack.enter_context(closing(tcp)).status
+    return Served(served_modem, link, create_app(served_modem, settings.token, routes), *listeners, far_end)

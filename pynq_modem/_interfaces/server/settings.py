@@ -11,7 +11,7 @@ from typing import Any
 
 from ..._errors import ModemError
 from ..._keys import FLAG, PATH, TEXT, Kind, declared, key, one_of, read_keys, real, whole
-from ..._link.settings import SWITCH_WORDS, LinkSettings
+from ..._link import SWITCH_WORDS, LinkSettings
 from ..._modem.opening import SOUND_CARD_KEYS
 from ..._profiles import AUDIO_PROFILE, DEFAULT_PROFILE, Profile, profile_from_table, settable_keys
 from ..._settings import choose, known_keys, read_toml, whole_number

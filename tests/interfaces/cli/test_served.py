@@ -56,7 +56,7 @@ def test_serve_exits_if_its_modem_stops_so_that_systemd_starts_it_again(monkeypa
         raise ModemError("the fabric does not answer")
 
     def break_it(served):
-        monkeypatch.setattr(served[0].station.modem._device.front_end.driver.raw, "span", fail)
+        monkeypatch.setattr(served[0].link.modem._device.front_end.driver.raw, "span", fail)
 
     monkeypatch.setattr("pynq_modem._interfaces.cli.serve._announce", break_it)
     result = run("serve", "--port", 0)

@@ -8,7 +8,8 @@ from dataclasses import dataclass, field
 from importlib import metadata
 
 from ...._errors import ModemError
-from ...._link import Link
+from ...._link import LinkEnd
+from ...._modem import hooks_of
 from ...._modem.settings import LOWEST_LEVEL_DB
 
 _STEP_DB = 3
@@ -23,18 +24,19 @@ class _Lasting:
     cleared: dict[str, int] = field(default_factory=dict)  # the counts at the last clearing
 
 
-_LASTING: weakref.WeakKeyDictionary[Link, _Lasting] = weakref.WeakKeyDictionary()
+_LASTING: weakref.WeakKeyDictionary[LinkEnd, _Lasting] = weakref.WeakKeyDictionary()
 
 
 class Commands:
-    def __init__(self, link: Link) -> None:
-        self._link, self._modem, self._hooks = link, link._station.modem, link._station.hooks
-        levels = {"level_db": self._hooks.settings.level_db, "gain_db": self._hooks.settings.gain_db}
-        self._lasting = _LASTING.setdefault(link, _Lasting(levels, link._station.settings.reply_delay_s))
+    """What one host may ask of the modem itself."""
 
-    @property
-    def sniffing(self) -> bool:
-        return self in self._link._calls.sniffers
+    def __init__(self, link: LinkEnd) -> None:
+        self._link = link
+        self._modem = link.modem
+        self._hooks = hooks_of(link.modem)
+        self.sniffing = False
+        levels = {"level_db": self._hooks.settings.level_db, "gain_db": self._hooks.settings.gain_db}
+        self._lasting = _LASTING.setdefault(link, _Lasting(levels, link.status()["settings"]["reply_delay_s"]))
 
     def close(self) -> None:
         self._sniff(0)
@@ -96,7 +98,7 @@ class Commands:
 
     def _counts(self) -> dict[str, int]:
         # The modem's own count of what it sent has the sweeps in it.
-        return {**self._hooks.counters, "sent": self._link._station.counts["packets_sent"]}
+        return {**self._hooks.counters, "sent": self._link.status()["counts"]["packets_sent"]}
 
     def _address(self, value: int | None) -> int:
         if value is not None:
@@ -124,13 +126,12 @@ class Commands:
         return gains_db.index(self._hooks.gain_db if isinstance(chosen_db, str) else chosen_db)
 
     def _sniff(self, on: int | None) -> int:
-        if on:
-            self._link._calls.sniffers.add(self)
-        elif on is not None:
-            self._link._calls.sniffers.discard(self)
+        if on is not None:
+            self.sniffing = bool(on)
+            self._link.sniff(self, self.sniffing)
         return int(self.sniffing)
 
     def _range_delay_ms(self, value: int | None) -> int:
         if value is not None:
             self._link.configure(reply_delay_s=value / 1e3)
-        return round(1e3 * self._link._station.settings.reply_delay_s)
+        return round(1e3 * self._link.status()["settings"]["reply_delay_s"])

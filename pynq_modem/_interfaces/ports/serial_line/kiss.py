@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from ...._link import Link
+from ...._link import LinkEnd
 from ..datagrams import MAX_DATAGRAM_BYTES, Datagrams
 from .line import Session, Write
 
@@ -21,7 +21,7 @@ class KissSession(Session):
     SMACK and FlexNet mark a frame that ends in a checksum with a port's bit, and count on a plain TNC to drop it.
     """
 
-    def __init__(self, link: Link, write: Write, destination: int) -> None:
+    def __init__(self, link: LinkEnd, write: Write, destination: int) -> None:
         self._datagrams = Datagrams(link, destination, lambda datagram: write(_framed(datagram)))
         self._datagrams.open()
         self._frame = b""

@@ -5,12 +5,13 @@ from __future__ import annotations
 import logging
 import threading
 import time
+from typing import Any
 
 from ...._errors import ModemError
-from ...._link import Link
-from ...._link.frames import Wants, users_packet
-from ...._modem import QueueFull
+from ...._link import LINK_TYPES
+from ...._modem import Modem, QueueFull, hooks_of
 from ...._packet import BROADCAST, MAX_AIRTIME_S, Packet
+from ..losses import Losses
 from .line import Session, Write
 
 BUFFER_BYTES = 16 * 1024
@@ -42,18 +43,19 @@ class Cutter:
 
 
 class TransparentSession(Session):
-    """Sends one packet at a time, so that bytes which come meanwhile fill the next.
+    """Sends one packet at a time, so that bytes which come meanwhile fill the next."""
 
-    With time slots or a fleet key, the link carries each packet, so that it keeps to those too.
-    """
-
-    def __init__(self, link: Link, write: Write, destination: int, packet_bytes: int, idle_s: float) -> None:
-        self._link, self._modem, self._write = link, link._station.modem, write
-        self._destination, self._packet_bytes, self._poll_s = destination, packet_bytes, min(idle_s / 2, 0.02)
+    def __init__(self, modem: Modem, write: Write, destination: int, packet_bytes: int, idle_s: float) -> None:
+        self._modem = modem
+        self._write = write
+        self._destination = destination
+        self._packet_bytes = packet_bytes
+        self._poll_s = min(idle_s / 2, 0.02)
+        self._losses = Losses("A packet of the serial line")
         self._cutter = Cutter(idle_s)
         self._changed = threading.Condition()
         self._closed = threading.Event()
-        self._unsubscribe = self._modem._hooks.subscribe(self._on_event)
+        self._unsubscribe = hooks_of(modem).subscribe(self._on_event)
         threading.Thread(target=self._run, name="serial-sender", daemon=True).start()
 
     def feed(self, data: bytes) -> None:
@@ -62,6 +64,9 @@ class TransparentSession(Session):
             self._cutter.add(data, time.monotonic())
             self._changed.notify_all()
 
+    def status(self) -> dict[str, Any]:
+        return self._losses.status()
+
     def close(self) -> None:
         self._unsubscribe()
         self._closed.set()
@@ -69,9 +74,10 @@ class TransparentSession(Session):
             self._changed.notify_all()
 
     def _on_event(self, event: object) -> None:
-        for given in map(users_packet, self._link._station.opened(event) if isinstance(event, Packet) else ()):
-            if given and given.payload and given.destination in (self._modem.settings["address"], BROADCAST):
-                self._write(given.payload)
+        if not isinstance(event, Packet) or event.type in LINK_TYPES:
+            return
+        if event.payload and event.destination in (self._modem.settings["address"], BROADCAST):
+            self._write(event.payload)
 
     def _run(self) -> None:
         refusal = ""
@@ -79,8 +85,7 @@ class TransparentSession(Session):
             with self._changed:
                 self._changed.wait_for(lambda: len(self._cutter) or self._closed.is_set())
             try:
-                station = self._link._station
-                self._send_next_by_link() if station.cargo or station.envelope.key else self._send_next()
+                self._send_next()
                 refusal = ""
             except ModemError as error:  # the bytes stay, and go when the modem can take them
                 if not (isinstance(error, QueueFull) or str(error) == refusal or self._closed.is_set()):
@@ -89,22 +94,13 @@ class TransparentSession(Session):
                 self._closed.wait(0.5)
 
     def _send_next(self) -> None:
-        hooks = self._modem._hooks
+        hooks = hooks_of(self._modem)
         hooks.wait_for(lambda: not hooks.busy or self._closed.is_set(), MAX_AIRTIME_S)
-        profile = self._modem.profile
-        if payload := self._next_payload(profile.max_payload_bytes):
-            sent = self._modem.send(payload, profile=profile, destination=self._destination)
+        if payload := self._next_payload(self._modem.status()["max_payload_bytes"]):
+            sent = self._modem.send(payload, destination=self._destination)
             self._remove(payload)
             if not sent.wait() and sent.error:
-                log.warning("%d bytes from the serial line were not sent: %s", len(payload), sent.error)
-
-    def _send_next_by_link(self) -> None:
-        calls, profile = self._link._calls, self._modem.profile
-        if payload := self._next_payload(calls.longest_note_bytes(profile)):
-            steps = calls.place(self._destination, Wants.NOTHING, profile, note=bytes(3) + payload)
-            if (placed := self._link._run(steps, "serial", None)) and placed.error:
-                raise ModemError(placed.error)
-            self._remove(payload)
+                self._losses.add(f"The modem could not send it: {sent.error}.")
 
     def _next_payload(self, most_bytes: int) -> bytes:
         with self._changed:

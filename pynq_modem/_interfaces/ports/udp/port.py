@@ -12,7 +12,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from ...._errors import ModemError
-from ...._link import Link
+from ...._link import LinkEnd
 from ..datagrams import MAX_DATAGRAM_BYTES, Datagrams
 from ..senders import Network, Senders
 from .mavlink import Reader, Reading
@@ -34,7 +34,7 @@ class UdpPort:
 
     def __init__(
         self,
-        link: Link,
+        link: LinkEnd,
         host: str,
         port: int,
         client: str | None,

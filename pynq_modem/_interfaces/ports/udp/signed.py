@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from ...._link.post import Transfer
-from ..datagrams import Datagrams, under_way
+from ...._link import Transfer
+from ..datagrams import Datagrams
 from .mavlink import Reading
 
 ROUND_STATE_BYTES = 256
@@ -37,7 +37,7 @@ class SignedQueue:
 
     def advance(self, at_once: bool = False) -> None:
         """Starts the next round, if the last has ended."""
-        self._sending = [(reading, transfer) for reading, transfer in self._sending if under_way(transfer)]
+        self._sending = [(reading, transfer) for reading, transfer in self._sending if not transfer.ended]
         if not self._waiting or (self._sending and not at_once):
             return
         if not self._sending:

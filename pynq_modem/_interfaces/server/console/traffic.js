@@ -6,10 +6,10 @@ import { attempt } from "./problems.js";
 import { isFrame, missedPackets, transferResult, transmissionResult } from "./results.js";
 import { KEPT, state, underWay } from "./state.js";
 
-const FRAMES = { 128: "link data", 129: "link acknowledgement", 130: "link call", 131: "link answer or slot" };
+const FRAMES = { 128: "link frames", 129: "encrypted link frames" };
 
 function content(record) {
-  if (isFrame(record)) return { frame: true, label: `${FRAMES[record.type]} (${size(record.payload_hex.length / 2)})` };
+  if (isFrame(record)) return { frame: true, label: `${FRAMES[record.type] ?? "link frames of another version"} (${size(record.payload_hex.length / 2)})` };
   return { hex: record.payload_hex, view: $("view").value };
 }
 

@@ -28,7 +28,7 @@ CONSOLE = Path(__file__).parent.parent / "console"
 _PAGE_TYPES = {".js": "text/javascript", ".css": "text/css", ".html": "text/html", ".svg": "image/svg+xml"}
 
 
-def create_app(station: ServedModem, token: str | None, more_routes: Iterable[APIRouter] = ()) -> ASGIApp:
+def create_app(served: ServedModem, token: str | None, more_routes: Iterable[APIRouter] = ()) -> ASGIApp:
     # Python takes these from Windows' registry, where some programs call them plain text, which browsers refuse.
     for suffix, kind in _PAGE_TYPES.items():
         mimetypes.add_type(kind, suffix)
@@ -44,7 +44,7 @@ def create_app(station: ServedModem, token: str | None, more_routes: Iterable[AP
     )
     # One thread: packets go in the order of their requests, and only one is ever held as floats.
     modulator = ThreadPoolExecutor(1, "modulator")
-    for routes in (packets.router(station, modulator), signals.router(station, modulator), *more_routes):
+    for routes in (packets.router(served, modulator), signals.router(served, modulator), *more_routes):
         app.include_router(routes)
     app.mount("/console", StaticFiles(directory=CONSOLE))
 
@@ -62,7 +62,7 @@ def create_app(station: ServedModem, token: str | None, more_routes: Iterable[AP
         return schema
 
     app.openapi = describe  # type: ignore[method-assign]
-    return Guard(app, token, station.run)
+    return Guard(app, token, served.run)
 
 
 async def _refuse(request: Request, error: Exception) -> Problem:

@@ -5,19 +5,15 @@ import itertools
 import threading
 import time
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, TypeVar
 
 from fastapi import APIRouter, Depends, HTTPException, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from pydantic import Field
 
-from ...._link import Link
-from ...._link.post import Transfer
-from ...._link.remote import LONGEST_WAIT_S
-from ...._link.settings import MAX_PROFILES, LinkSettings
-from ...._link.store import Delivery
-from ...._modem import QueueFull
-from ...._packet import BROADCAST, MAX_PAYLOAD_BYTES
+from ...._link import LONGEST_WAIT_S, MAX_PROFILES, SHOWN_BYTES, LinkEnd, LinkSettings, Transfer
+from ...._modem import QueueFull, hooks_of
+from ...._packet import BROADCAST
 from ...._profiles import Profile
 from ...._settings import choose
 from .packets import example
@@ -29,10 +25,13 @@ _ANCHORS = {"11": [0, 0, 2], "12": [50, 0, 2], "13": [0, 50, 2]}  # for the exam
 _BYTES = "application/octet-stream"
 _BINARY = {_BYTES: {"schema": {"type": "string", "format": "binary"}}}
 _WAIT = Query(0, ge=0, le=LONGEST_WAIT_S)
+Found = TypeVar("Found")
 _LinkChange = change_of(LinkSettings)
 
 
 class LinkMessage(Payload):
+    """A message for the link to send."""
+
     destination: int = Field(BROADCAST, ge=0, le=BROADCAST)
     priority: int = Field(0, description="0 to 9. The higher goes first")
     lifetime_s: float | None = Field(None, description="After this no more of it is sent")
@@ -40,20 +39,26 @@ class LinkMessage(Payload):
 
 
 class Ping(Strict):
+    """Whom to call, and how long to wait."""
+
     destination: int = Field(..., ge=0, lt=BROADCAST)
     timeout_s: float = Field(20, ge=0, le=LONGEST_WAIT_S)
 
 
 class Sound(Ping):
+    """A sounding, and its sweep's band."""
+
     band_hz: list[float] | None = None
 
 
 class Locate(Strict):
+    """This modem's depth, and how long to wait for ranges."""
+
     depth_m: float
     timeout_s: float = Field(30, ge=0, le=LONGEST_WAIT_S)
 
 
-def router(link: Link, profiles: Mapping[str, Profile]) -> APIRouter:
+def router(link: LinkEnd, profiles: Mapping[str, Profile]) -> APIRouter:
     """`profiles` are those that the server knows by name."""
     routes = APIRouter(prefix="/link", tags=["link"])
     _add_control(routes, link, profiles)
@@ -62,19 +67,19 @@ def router(link: Link, profiles: Mapping[str, Profile]) -> APIRouter:
     return routes
 
 
-def _to_another(link: Link, **more: Any) -> dict[str, Any]:
+def _to_another(link: LinkEnd, **more: Any) -> dict[str, Any]:
     """An example for /docs. A modem refuses to call its own address."""
-    return example({"destination": 2 if link._station.address == 1 else 1, **more})
+    return example({"destination": 2 if link.modem.settings["address"] == 1 else 1, **more})
 
 
-async def _wait(link: Link, condition: Callable[[], bool], wait_s: float) -> None:
+async def _wait(link: LinkEnd, condition: Callable[[], bool], wait_s: float) -> None:
     """It holds no thread, so any number of clients may wait."""
     deadline_s = time.monotonic() + wait_s
-    while not (condition() or link._station.closed) and (left_s := deadline_s - time.monotonic()) > 0:
+    while not (condition() or link.closed) and (left_s := deadline_s - time.monotonic()) > 0:
         await asyncio.sleep(min(left_s, 0.05))
 
 
-def _add_control(routes: APIRouter, link: Link, profiles: Mapping[str, Profile]) -> None:
+def _add_control(routes: APIRouter, link: LinkEnd, profiles: Mapping[str, Profile]) -> None:
     calls = threading.Semaphore(_MOST_CALLS)
 
     def measure(call: Callable[..., Any], *arguments: Any) -> dict[str, Any]:
@@ -96,8 +101,7 @@ def _add_control(routes: APIRouter, link: Link, profiles: Mapping[str, Profile])
         """Change the keys that are given, all or nothing."""
         keys = {key: value for key, value in vars(body).items() if value is not None}
         if names := keys.get("profiles"):
-            in_use = (*link._station.hooks.settings.heard, *link._station.settings.profiles)
-            known = {profile.name: profile for profile in in_use} | dict(profiles)
+            known = {profile.name: profile for profile in hooks_of(link.modem).settings.heard} | dict(profiles)
             keys["profiles"] = [known[choose(name, known, "profile")] for name in names[: MAX_PROFILES + 1]]
         link.configure(**keys)
         return link.status()
@@ -118,20 +122,20 @@ def _add_control(routes: APIRouter, link: Link, profiles: Mapping[str, Profile])
         return measure(link.position, body.depth_m, body.timeout_s)
 
 
-def _add_sending(routes: APIRouter, link: Link) -> None:
+def _add_sending(routes: APIRouter, link: LinkEnd) -> None:
     transfers: dict[int, Transfer] = {}
     contents: dict[int, dict[str, Any]] = {}
-    ids, lock = itertools.count(1), link._station.hooks.lock
+    ids = itertools.count(1)
+    lock = threading.Lock()
 
     def keep(payload: bytes, destination: int, **options: Any) -> dict[str, Any]:
         transfer = link.send(payload, destination, **options)
-        assert isinstance(transfer, Transfer)
         with lock:
             transfers[number := next(ids)] = transfer
             name = options.get("name")
-            shown = {"payload_hex": payload.hex()} if name is None and len(payload) <= MAX_PAYLOAD_BYTES else {}
-            contents[number] = {"time_s": link._station.now_s, "name": name, **shown}
-            ended = (key for key, old in transfers.items() if old._ended)
+            shown = {"payload_hex": payload.hex()} if name is None and len(payload) <= SHOWN_BYTES else {}
+            contents[number] = {"time_s": link.modem.time_s, "name": name, **shown}
+            ended = (key for key, old in transfers.items() if old.ended)
             for key in list(itertools.islice(ended, max(len(transfers) - _KEPT_TRANSFERS, 0))):
                 del transfers[key], contents[key]
         return {"id": number, **transfer.to_dict()}
@@ -178,7 +182,7 @@ def _add_sending(routes: APIRouter, link: Link) -> None:
     async def transfer_state(id: int, wait_s: float = _WAIT) -> dict[str, Any]:
         """Its state, once it has ended or `wait_s` has passed."""
         transfer = find(id)
-        await _wait(link, lambda: transfer._ended, wait_s)
+        await _wait(link, lambda: transfer.ended, wait_s)
         return {"id": id, **transfer.to_dict()}
 
     @routes.delete("/transfers/{id}")
@@ -187,37 +191,25 @@ def _add_sending(routes: APIRouter, link: Link) -> None:
         return {"id": id, **transfer.to_dict()}
 
 
-def _add_inbox(routes: APIRouter, link: Link) -> None:
+def _add_inbox(routes: APIRouter, link: LinkEnd) -> None:
     """Reading removes nothing, so a broken connection loses nothing."""
-    deliveries, lock = link._store.deliveries, link._station.hooks.lock
 
-    def find(number: int) -> Delivery:
-        with lock:
-            for delivery in deliveries:
-                if delivery.id == number:
-                    return delivery
-        raise HTTPException(404, "id: the inbox has no such message. GET /link/inbox lists what it has.")
+    def found(message: Found | None) -> Found:
+        if message is None:
+            raise HTTPException(404, "id: the inbox has no such message. GET /link/inbox lists what it has.")
+        return message
 
     @routes.get("/inbox")
     async def list_inbox(after: int = 0, wait_s: float = _WAIT, limit: int = Query(1024, ge=1)) -> list[dict[str, Any]]:
         """What has arrived with an id above `after`. Up to 4,096 bytes come as `payload_hex`."""
-
-        def newer() -> list[Delivery]:
-            return [delivery for delivery in deliveries.copy() if delivery.id > after]
-
-        await _wait(link, lambda: bool(newer()), wait_s)
-        return [
-            one.to_dict() | ({"payload_hex": one.payload.hex()} if len(one.payload) <= MAX_PAYLOAD_BYTES else {})
-            for one in newer()[:limit]
-        ]
+        await _wait(link, lambda: bool(link.inbox(after)), wait_s)
+        return link.inbox(after)[:limit]
 
     @routes.get("/inbox/{id}", response_class=Response, responses={200: {"content": _BINARY}})
     def read_message(id: int) -> Response:
         """Its bytes."""
-        return Response(find(id).payload, media_type=_BYTES)
+        return Response(found(link.read(id)), media_type=_BYTES)
 
     @routes.delete("/inbox/{id}")
     def remove_message(id: int) -> dict[str, Any]:
-        with lock:
-            link._store.remove(delivery := find(id))
-        return delivery.to_dict()
+        return found(link.remove(id))

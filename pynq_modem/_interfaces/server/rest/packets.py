@@ -10,7 +10,7 @@ from fastapi import APIRouter, Body, Header, HTTPException, Query
 from fastapi.responses import JSONResponse, Response, StreamingResponse
 
 from ...._errors import ModemError
-from ...._link import frames
+from ...._link import LINK_TYPES
 from ...._modem import Transmission
 from ...._profiles import describe as describe_profile
 from ...._profiles import require_fit
@@ -27,15 +27,15 @@ def example(value: dict[str, Any]) -> dict[str, Any]:
     return {"requestBody": {"content": {"application/json": {"example": value}}}}
 
 
-def router(station: ServedModem, modulator: ThreadPoolExecutor) -> APIRouter:
+def router(served: ServedModem, modulator: ThreadPoolExecutor) -> APIRouter:
     """Waiting costs no thread, and whatever takes the modem's lock runs beside the event loop."""
     routes = APIRouter(tags=["modem"])
-    named = [describe_profile(profile) for profile in station.profiles.values()]
+    named = [describe_profile(profile) for profile in served.profiles.values()]
 
     @routes.get("/status")
     async def status() -> Response:
         """Backend, profile, clock, counters, noise level and the time that the last reload took."""
-        return JSONResponse(station.status())
+        return JSONResponse(served.status())
 
     @routes.get("/profiles")
     async def profiles() -> Response:
@@ -45,28 +45,28 @@ def router(station: ServedModem, modulator: ThreadPoolExecutor) -> APIRouter:
     @routes.get("/config")
     async def read_config() -> Response:
         """The profile, its keys, and the modem's own settings."""
-        return JSONResponse(station.config())
+        return JSONResponse(served.config())
 
-    @routes.put("/config", openapi_extra=example({"profile": station.modem.profile.name, "level_db": -6}))
+    @routes.put("/config", openapi_extra=example({"profile": served.modem.profile.name, "level_db": -6}))
     async def change_config(change: dict[str, Any] = Body()) -> Response:  # noqa: B008
         """Change the profile, any keys that GET gives, or both. All or nothing, and never in mid-packet."""
-        return JSONResponse(await asyncio.to_thread(station.configure, change))
+        return JSONResponse(await asyncio.to_thread(served.configure, change))
 
     @routes.post("/packets", responses=_TRANSMISSION, openapi_extra=example({"text": "depth 12.4"}))
     async def send_packet(packet: NewPacket) -> Response:
         """Queue a packet. Follow or cancel it at /transmissions/{id}."""
         payload = packet.payload()
-        if packet.type in frames.TYPES:  # a served modem would take it for its own, and no reader would see it
+        if packet.type in LINK_TYPES:  # a served modem would take it for its own, and no reader would see it
             raise ModemError(f"type {packet.type} is the link layer's, as are all from 128 to 131. Choose another.")
-        profile = station.modem.profile if packet.profile is None else station.profile(packet.profile)
+        profile = served.modem.profile if packet.profile is None else served.profile(packet.profile)
         try:
             require_fit(profile, len(payload))
         except ModemError as error:
             raise ModemError(f"{'payload_hex' if packet.text is None else 'text'}: {error}") from None
-        station.hooks.require_room(profile.airtime_s(len(payload)))  # without waiting for the modulator
+        served.hooks.require_room(profile.airtime_s(len(payload)))  # without waiting for the modulator
 
         def send() -> Transmission:
-            return station.modem.send(
+            return served.modem.send(
                 payload, profile=profile, destination=packet.destination, type=packet.type, start_s=packet.start_s
             )
 
@@ -79,28 +79,28 @@ def router(station: ServedModem, modulator: ThreadPoolExecutor) -> APIRouter:
         limit: int = Query(KEPT_PACKETS, ge=1),
     ) -> Response:
         """Received packets, oldest first. The newest 1,000 are kept, and reading does not remove them."""
-        await station.packets.wait_until(lambda: station.packets.last > after, wait_s)
-        found = station.packets.after(after)[:limit]
+        await served.packets.wait_until(lambda: served.packets.last > after, wait_s)
+        found = served.packets.after(after)[:limit]
         records = [record for _, record in found]
         if found and (missed := found[0][0] - after - 1):
             records[0] = json.dumps({**json.loads(records[0]), "missed": missed})
         return Response(f"[{', '.join(records)}]", media_type="application/json")
 
     def find(number: int) -> Record:
-        if record := station.transmission(number):
+        if record := served.transmission(number):
             return record
         raise HTTPException(404, f"id: no transmission {number} is among the last {KEPT_TRANSMISSIONS:,}.")
 
     @routes.get("/transmissions/{id}", responses=_TRANSMISSION)
     async def follow_transmission(id: int, wait_s: float = Query(0, ge=0, le=MAX_WAIT_S)) -> Response:
         """A transmission's record, after waiting up to `wait_s` for its end."""
-        await station.events.wait_until(lambda: id not in station.under_way, wait_s)
+        await served.events.wait_until(lambda: id not in served.under_way, wait_s)
         return JSONResponse(find(id))
 
     @routes.delete("/transmissions/{id}", responses=_TRANSMISSION)
     async def cancel_transmission(id: int) -> Response:
         """Take it off the queue, or stop it in mid-air. 409 if it is already over."""
-        live = station.under_way.get(id)
+        live = served.under_way.get(id)
         if live is None or not await asyncio.to_thread(live.cancel):
             raise HTTPException(409, f"id: transmission {id} is already {find(id)['state']}.")
         return JSONResponse(describe(live))
@@ -111,19 +111,19 @@ def router(station: ServedModem, modulator: ThreadPoolExecutor) -> APIRouter:
         last_event_id: int | None = Header(None, ge=0),
     ) -> Response:
         """Server-sent events. Each one's data is a JSON record, as in the field log."""
-        start = next(number for number in (last_event_id, after, station.events.last) if number is not None)
+        start = next(number for number in (last_event_id, after, served.events.last) if number is not None)
         # An id from the future is from before a restart.
-        return StreamingResponse(stream(0 if start > station.events.last else start), media_type="text/event-stream")
+        return StreamingResponse(stream(0 if start > served.events.last else start), media_type="text/event-stream")
 
     @routes.get("/events/recent", include_in_schema=False)  # for the console, and no promise to programs
     async def recent_events(after: int = Query(0, ge=0, description="The last answer's `last`")) -> Response:
         """The same records in one answer, for a client that cannot keep a connection open."""
-        found = station.events.after(after)
+        found = served.events.after(after)
         last, records = found[-1][0] if found else after, ", ".join(record for _, record in found)
         return Response(f'{{"last": {last}, "events": [{records}]}}', media_type="application/json")
 
     async def stream(seen: int) -> AsyncIterator[str]:
-        feed = station.events
+        feed = served.events
         while not feed.closed:
             found = feed.after(seen)
             if found and (missed := found[0][0] - seen - 1):

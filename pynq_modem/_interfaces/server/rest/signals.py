@@ -33,9 +33,9 @@ _BYTES = {"schema": {"type": "string", "format": "binary"}}
 _UPLOAD = {"requestBody": {"content": {"application/octet-stream": _BYTES}}}
 
 
-def router(station: ServedModem, modulator: ThreadPoolExecutor) -> APIRouter:
+def router(served: ServedModem, modulator: ThreadPoolExecutor) -> APIRouter:
     routes = APIRouter(tags=["samples"])
-    hooks = station.hooks
+    hooks = served.hooks
     captures = asyncio.Semaphore(MAX_CAPTURES)
 
     @routes.post("/waveform", responses={200: {"model": TransmissionRecord}}, openapi_extra=_UPLOAD)
@@ -44,7 +44,7 @@ def router(station: ServedModem, modulator: ThreadPoolExecutor) -> APIRouter:
         body = await request.body()
 
         def send() -> Transmission:
-            return station.modem.send_waveform(read_upload(body, hooks.rate_hz), start_s)
+            return served.modem.send_waveform(read_upload(body, hooks.rate_hz), start_s)
 
         return JSONResponse(describe(await asyncio.wrap_future(modulator.submit(send))))
 
@@ -55,7 +55,7 @@ def router(station: ServedModem, modulator: ThreadPoolExecutor) -> APIRouter:
         for at in range(clip.first, clip.end, rate_hz):
             stop = min(at + rate_hz, clip.end)
             while round(hooks.heard_until_s * rate_hz) < stop:
-                if station.events.closed:
+                if served.events.closed:
                     raise HTTPException(503, "The modem is stopping.")
                 await asyncio.sleep(ROW_S)
             clip.pieces.extend((await asyncio.to_thread(hooks.clip, at / rate_hz, (stop - at) / rate_hz)).pieces)
@@ -101,7 +101,7 @@ def router(station: ServedModem, modulator: ThreadPoolExecutor) -> APIRouter:
     @routes.get("/constellation", include_in_schema=False)  # for the console, and no promise to programs
     def constellation() -> dict[str, object]:
         """Up to 1,000 equalised symbols of the last detection, as [real, imaginary]. FSK and JANUS have none."""
-        last = station.last_detection
+        last = served.last_detection
         symbols = np.ravel(last.trace.get("symbols", ()) if last else ()).astype(complex)
         symbols = symbols[np.isfinite(symbols)]
         symbols = symbols[np.linspace(0, len(symbols) - 1, min(len(symbols), MOST_POINTS)).astype(int)]

@@ -17,7 +17,7 @@ from .packets import example
 from .schemas import WaterChange
 
 
-def router(station: ServedModem, fates: Fates, far_end: Modem | None) -> APIRouter:
+def router(served: ServedModem, fates: Fates, far_end: Modem | None) -> APIRouter:
     routes = APIRouter(tags=["simulation"])
     water, lock = fates.water, threading.Lock()
 
@@ -26,15 +26,15 @@ def router(station: ServedModem, fates: Fates, far_end: Modem | None) -> APIRout
         """The site, its noise, where the modems are and, outside a scene, the range of the echoing far end."""
         settings = water.settings
         shown = {key: settings[key] for key in ("site", "noise_db", "max_range_m")}
-        shown |= {"position_m": station.modem.position_m, "sites": list(SITES)}
-        shown |= {"velocity_mps": np.asarray(fates.track(station.modem).velocity_mps, float).tolist()}
+        shown |= {"position_m": served.modem.position_m, "sites": list(SITES)}
+        shown |= {"velocity_mps": np.asarray(fates.track(served.modem).velocity_mps, float).tolist()}
         shown |= {"modems": fates.places()}
         return shown | ({"range_m": settings["range_m"]} if far_end else {})
 
     @routes.get("/water/fates", include_in_schema=False)  # for the console, and no promise to programs
     def read_fates() -> list[dict[str, Any]]:
         """Whether each recent packet from or for this modem arrived, and if not, why. Only a simulation can know."""
-        return fates.of(station.modem)
+        return fates.of(served.modem)
 
     @routes.put("/water", openapi_extra=example({"site": "pool", "range_m": 5} if far_end else {"noise_db": -70}))
     def change_water(change: WaterChange) -> dict[str, Any]:
@@ -45,15 +45,15 @@ def router(station: ServedModem, fates: Fates, far_end: Modem | None) -> APIRout
             raise ModemError("range_m places the echoing far end, and a scene has none. Give position_m.")
         with lock:
             moves = change.position_m is not None or change.velocity_mps is not None
-            position_m = station.modem.position_m if change.position_m is None else change.position_m
+            position_m = served.modem.position_m if change.position_m is None else change.position_m
             if moves:
                 Track(position_m, change.velocity_mps or 0.0).check(make_site(name, keys, water._site))
             water.configure(name, **keys)
             if moves or (name and far_end):
-                station.modem.move(position_m if moves else 0.0, change.velocity_mps or 0.0)
+                served.modem.move(position_m if moves else 0.0, change.velocity_mps or 0.0)
             if far_end and (name or "range_m" in keys):
                 far_end.move(water.settings["range_m"])
-            station.publish("water", changed := read_water())
+            served.publish("water", changed := read_water())
         return changed
 
     return routes

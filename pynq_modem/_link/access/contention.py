@@ -1,0 +1,235 @@
+"""Access with no schedule: listen, send a burst to one neighbour, and wait for its reply."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from dataclasses import dataclass, field
+
+from ..._errors import ModemError
+from ..._packet import BROADCAST
+from ..._profiles import Profile
+from ..context import Context
+from ..tasks import TICK_S, Steps
+from ..wire.frames import MAX_BURST, Head
+from ..wire.wire import Arrival, Wire
+from .base import Access, Plan, Planner, Requests
+from .listening import Listening
+from .patience import Patience
+from .request import Departure, Fate, Manner, Request
+from .sizes import ACK_BYTES, HEADER_BYTES, NOTE_BYTES, PACKET_GAP_S
+
+_TURNAROUND_S = 0.6
+_JITTER_S = 0.35  # in when the receiver hands over a packet
+_FEED_S = 0.4  # a packet is made this long before the modem is free for it, and a tenth of its airtime more
+_TIMED_FEED_S = 3.0
+_SHORTEST_LEAD_S = 0.1  # from making a prelude to its start
+_LONGEST_LEAD_S = 6.4
+
+
+@dataclass
+class _Burst:
+    """The packets of one turn."""
+
+    turn: int
+    to: int
+    profile: Profile
+    departures: list[Departure] = field(default_factory=list)
+    promised: int = 0  # packets that the last one said would follow
+    left_bytes: int = 0  # that its request still had, when the last was filled
+    answered: bool = False
+
+    @property
+    def sent(self) -> list[Departure]:
+        return [departure for departure in self.departures if departure.fate is Fate.SENT]
+
+    @property
+    def airtime_s(self) -> float:
+        return sum(each.airtime_s for departure in self.sent for each in departure.transmissions)
+
+
+class Contention(Access):
+    """Replies and plain packets go without listening first. All else takes turns."""
+
+    any_time = True
+    longest_wait_s = 0.0
+
+    def __init__(self, context: Context, wire: Wire, requests: Requests, planner: Planner) -> None:
+        super().__init__(context, wire, requests, planner)
+        self._listening = Listening(context)
+        self._patience = Patience(context)
+        self._bursts: deque[_Burst] = deque(maxlen=8)
+        self._heard_s: dict[int, float] = {}  # by neighbour: when its last packet was handed over
+        self._finishes_s: dict[int, float] = {}  # and when its burst will have been
+        self._lead_s = _SHORTEST_LEAD_S
+        self._last_swept: Departure | None = None
+        self._tasks = [context.tasks.keep_running(steps) for steps in (self._send_promptly, self._take_turns)]
+
+    def note_bytes(self, profile: Profile) -> int:
+        return profile.max_payload_bytes - self._wire.added_bytes - NOTE_BYTES
+
+    def require(self, request: Request) -> None:
+        profile = request.profile or self._context.modem.profile
+        if (excess := request.least_bytes + self._wire.added_bytes - profile.max_payload_bytes) > 0:
+            raise ModemError(f"It is {excess} bytes too long for one packet of {profile.name}. Split it.")
+
+    def hear(self, arrival: Arrival) -> None:
+        now_s = self._context.now_s
+        packet = arrival.packet
+        followers = arrival.head.followers
+        profile = self._planner.profile_of(arrival)
+        each_s = packet.airtime_s + PACKET_GAP_S
+        # Its own reply goes at once. To wait longer would give a steady sender every turn.
+        reply_s = self._reply_s(profile, ACK_BYTES) + _TURNAROUND_S * (packet.destination != self._context.address)
+        self._listening.reserve(arrival.end_s + followers * each_s + arrival.head.wants_reply * reply_s, profile)
+        # A burst is answered at its end, whether or not its last packets come, and however slowly they are decoded.
+        decoding_s = now_s - max(arrival.end_s, self._heard_s.get(packet.source, -math.inf))
+        slack_s = (_JITTER_S + packet.airtime_s / 3) * bool(followers)
+        self._heard_s[packet.source] = now_s
+        self._finishes_s[packet.source] = now_s + followers * max(each_s, decoding_s) + slack_s
+
+    def answered(self, reply: Arrival, turn: int) -> None:
+        for burst in self._bursts:
+            burst.answered |= burst.to == reply.packet.source and bool(burst.sent)
+            if burst.turn == turn and burst.sent and not burst.promised:
+                late_s = self._context.now_s - burst.sent[-1].end_s - reply.packet.airtime_s
+                self._patience.measure(reply.packet.source, burst.profile, burst.airtime_s, late_s)
+
+    def status(self) -> None:
+        return None
+
+    def close(self) -> None:
+        for task in self._tasks:
+            self._context.tasks.cancel(task)
+
+    def _send_promptly(self) -> Steps[None]:
+        while True:
+            prompt = [request for request in self._requests.ready() if request.manner is not Manner.IN_TURN]
+            request = min(prompt, key=self._due_s, default=None)
+            due_s = self._due_s(request) if request else math.inf
+            if request and due_s <= self._context.now_s:
+                departure = self._filled(request, self._requests.new_turn(), self._plan_alone(request))
+                self._send(departure, request, 0)
+                due_s = self._context.now_s + TICK_S * (departure.fate is not Fate.PENDING)
+            yield due_s
+
+    def _due_s(self, request: Request) -> float:
+        if request.start_s is not None:
+            return request.start_s - (2 * self._lead_s if request.prelude else _TIMED_FEED_S)
+        if request.manner is Manner.REPLY:
+            return self._finishes_s.get(request.to, 0.0)
+        return self._context.hooks.free_s - _FEED_S
+
+    def _take_turns(self) -> Steps[None]:
+        while True:
+            while not (chosen := self._choose()):
+                yield math.inf
+            request, plan = chosen
+            yield from self._listening.wait(request, plan.profile)
+            if request.ended or not request.waiting_bytes or self._choose(above=request.priority):
+                continue
+            self._bursts.append(burst := _Burst(self._requests.new_turn(), request.to, plan.profile))
+            try:
+                yield from self._talk(request, plan, burst)
+                self._requests.served(request)
+                self._listening.talked(request, burst.airtime_s, has_more=bool(burst.left_bytes))
+                yield from self._await_reply(request, burst)
+            finally:
+                for departure in burst.departures:
+                    departure.stop(Fate.PUT_OFF)
+                    if departure.reply_due_s == math.inf:
+                        departure.reply_due_s = self._context.now_s
+                self._context.tasks.wake()
+            yield self._context.now_s  # those that asked for the turn now learn how it went
+
+    def _choose(self, above: int = -1) -> tuple[Request, Plan] | None:
+        for request in self._requests.ready():
+            if request.manner is Manner.IN_TURN and request.priority > above:
+                plan = self._plan_alone(request) if request.profile else self._planner.plan(request)
+                if plan:
+                    return request, plan
+        return None
+
+    def _plan_alone(self, request: Request) -> Plan:
+        profile = request.profile or self._context.modem.profile
+        return Plan(profile, profile.max_payload_bytes, 0.0)
+
+    def _talk(self, request: Request, plan: Plan, burst: _Burst) -> Steps[None]:
+        """Each packet is made just in time, so something more urgent waits only for what is in the air."""
+        context = self._context
+        each_s = plan.profile.airtime_s(plan.packet_bytes)
+        burst_s = min(plan.longest_s, self._patience.burst_s(request.to, plan.profile))
+        most = 1 if context.neighbours[request.to].misses > 1 else min(max(int(burst_s / each_s), 1), MAX_BURST)
+
+        def spoilt() -> bool:
+            return any(departure.fate in (Fate.PUT_OFF, Fate.FAILED) for departure in burst.departures)
+
+        for left in reversed(range(most)):
+            departure = self._filled(request, burst.turn, plan)
+            burst.departures.append(departure)
+            if departure.frames:
+                chunk_bytes = max(departure.capacity_bytes - HEADER_BYTES, 1)
+                burst.left_bytes = request.waiting_bytes
+                burst.promised = min(left, math.ceil(burst.left_bytes / chunk_bytes))
+            self._send(departure, request, burst.promised)
+            yield from context.tasks.sleep(TICK_S / 2)  # so that a slow processor goes on serving the modem
+            feed_s = context.hooks.free_s - _FEED_S - each_s / 10
+            if not burst.promised or (yield from context.tasks.until(spoilt, feed_s)) or self._choose(request.priority):
+                break
+        yield from context.tasks.until(lambda: all(each.fate is not Fate.PENDING for each in burst.departures))
+
+    def _await_reply(self, request: Request, burst: _Burst) -> Steps[None]:
+        context = self._context
+        if not any(departure.wants_reply for departure in burst.sent):
+            return
+        reply_s = self._reply_s(burst.profile, request.reply_bytes + 2 * len(burst.sent)) + request.reply_delay_s
+        due_s = context.now_s + reply_s + self._patience.late_s(burst.to, burst.profile, burst.airtime_s)
+        if burst.promised:  # it was cut short, and the far end will reply only when it would have ended
+            for departure in burst.sent:
+                departure.reply_due_s = due_s + (burst.promised + 1) * departure.transmissions[-1].airtime_s
+            return
+        self._listening.reserve(context.now_s + _TURNAROUND_S + reply_s, burst.profile)
+        if not (yield from context.tasks.until(lambda: burst.answered, due_s)) and burst.to != BROADCAST:
+            context.neighbours[burst.to].misses += 1
+
+    def _reply_s(self, profile: Profile, reply_bytes: int) -> float:
+        return profile.airtime_s(min(reply_bytes + self._wire.key_bytes, profile.max_payload_bytes))
+
+    def _filled(self, request: Request, turn: int, plan: Plan) -> Departure:
+        context = self._context
+        start_s = context.hooks.free_s + TICK_S
+        if request.prelude:
+            start_s = context.on_a_sample_s(max(context.hooks.free_s + self._next_lead_s(), request.start_s or 0))
+        capacity_bytes = plan.packet_bytes - self._wire.added_bytes
+        departure = Departure(turn, request.to, plan.profile, capacity_bytes, start_s, swept=bool(request.prelude))
+        request.fill(departure)
+        return departure
+
+    def _next_lead_s(self) -> float:
+        """The clock runs on while a sound is made, so after one that was too late the next gets longer."""
+        late = self._last_swept and self._last_swept.fate is Fate.PUT_OFF and self._last_swept.error
+        self._lead_s = min(max(self._lead_s * (2 if late else 0.98), _SHORTEST_LEAD_S), _LONGEST_LEAD_S)
+        return self._lead_s
+
+    def _send(self, departure: Departure, request: Request, followers: int) -> None:
+        hooks = self._context.hooks
+        start_s = request.start_s
+        if not departure.frames:
+            departure.stop(Fate.PUT_OFF)
+            return
+        try:
+            if request.prelude:
+                self._last_swept = departure
+                departure.timed = self._lead_s < _LONGEST_LEAD_S
+                sound = request.prelude.samples(hooks.rate_hz)
+                departure.transmissions.append(hooks.transmit_samples(sound, departure.start_s))
+                start_s = departure.start_s + request.prelude.lead_s
+            head = Head(departure.turn, followers, departure.wants_reply)
+            departure.transmissions.append(
+                self._wire.send(head, departure.frames, request.to, departure.profile, start_s)
+            )
+        except ModemError as error:
+            departure.stop(Fate.PUT_OFF if departure.timed else Fate.FAILED, str(error))
+        except BaseException:
+            departure.stop(Fate.FAILED, "it was interrupted")
+            raise

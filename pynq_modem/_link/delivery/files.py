@@ -1,0 +1,23 @@
+"""A file on the water: its name's length, its name, its bytes, and the start of the SHA-256 of all those."""
+
+from __future__ import annotations
+
+import hashlib
+
+_MAX_NAME_BYTES = 255
+_DIGEST_BYTES = 8
+MOST_ADDED_BYTES = 1 + _MAX_NAME_BYTES + _DIGEST_BYTES
+
+
+def wrap_file(name: str, content: bytes) -> bytes:
+    label = name.encode(errors="replace")[:_MAX_NAME_BYTES]
+    wrapped = bytes([len(label)]) + label + content
+    return wrapped + hashlib.sha256(wrapped).digest()[:_DIGEST_BYTES]
+
+
+def unwrap_file(data: bytes) -> tuple[str, bytes] | None:
+    """None if it is damaged."""
+    wrapped = data[:-_DIGEST_BYTES]
+    if not wrapped or hashlib.sha256(wrapped).digest()[:_DIGEST_BYTES] != data[-_DIGEST_BYTES:]:
+        return None
+    return wrapped[1 : 1 + wrapped[0]].decode(errors="replace"), wrapped[1 + wrapped[0] :]

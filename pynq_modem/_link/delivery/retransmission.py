@@ -1,0 +1,108 @@
+"""Which bytes of one message must go, or go again. It is the same by contention and in time slots.
+
+Bytes are in flight from the filling of their packet until an acknowledgement names that turn or a later one. If none
+comes in time, a single packet is repeated. Of several, the sender first asks what is missing.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from ..access.request import Departure, Fate
+from . import spans
+
+POLL = (0, 0)  # a piece with no bytes. For an empty message, that is all of it
+
+
+@dataclass(eq=False)
+class Flight:
+    """One piece of a message, in one packet."""
+
+    piece: tuple[int, int]
+    departure: Departure
+    counted: bool = False
+    overdue: bool = False
+
+
+class Retransmission:
+    """With `acknowledged` false, as for a broadcast, bytes are done with once they are sent."""
+
+    def __init__(self, size: int, acknowledged: bool) -> None:
+        self._size = size
+        self._acknowledged = acknowledged
+        self.missing: spans.Spans = [(0, size)] if size else []
+        self.flights: list[Flight] = []
+        self.packets = 0
+        self.repeats = 0
+        self.profile = ""
+        self.all_sent_s: float | None = None
+        self._sent_to = 0  # every byte before this has gone out
+
+    def due(self, may_poll: bool, answering: bool) -> spans.Spans:
+        """What could go now. If the far end has every byte and has not said that it is kept, it `may_poll`.
+
+        While the far end is `answering`, new bytes ask what is missing just as well as a poll.
+        """
+        unsent = self.missing
+        for piece in spans.joined(flight.piece for flight in self.flights):
+            unsent = spans.without(unsent, *piece)
+        if unsent and (answering or not self.in_doubt):
+            return unsent
+        if any(not flight.overdue for flight in self.flights):
+            return []
+        return [POLL] if self.in_doubt or may_poll or not self.packets else []
+
+    @property
+    def in_doubt(self) -> bool:
+        return any(flight.overdue for flight in self.flights)
+
+    @property
+    def would_repeat(self) -> bool:
+        due = self.due(may_poll=False, answering=False)
+        return bool(self.packets and due) and (due[0] == POLL or due[0][0] < self._sent_to)
+
+    def review(self, now_s: float) -> bool:
+        """Take in what has become of each packet. True if a reply has just become overdue."""
+        late = []
+        for flight in self.flights.copy():
+            if flight.departure.fate is Fate.PUT_OFF:
+                self.flights.remove(flight)
+            elif flight.departure.fate is Fate.SENT and not flight.counted:
+                self._count(flight)
+            if flight in self.flights and flight.counted and not flight.overdue:
+                late += [flight] if now_s >= flight.departure.reply_due_s else []
+        self._doubt(late)
+        return bool(late)
+
+    def hear(self, missing: spans.Spans, turn: int) -> list[Flight]:
+        """The far end says what it lacked after that turn. Gives the flights that this settles."""
+        settled = [flight for flight in self.flights if flight.counted and flight.departure.turn <= turn]
+        self.flights = [flight for flight in self.flights if flight not in settled and flight.piece != POLL]
+        self.missing = missing
+        return settled
+
+    def passed_over(self, turn: int) -> None:
+        """The far end has acknowledged that turn, and said nothing of this message."""
+        self._doubt([flight for flight in self.flights if flight.counted and flight.departure.turn <= turn])
+
+    def _count(self, flight: Flight) -> None:
+        first, end = flight.piece
+        flight.counted = True
+        self.repeats += first < min(end, self._sent_to) or bool(self.packets and not self._size)
+        self.packets += 1
+        self.profile = flight.departure.profile.name
+        self._sent_to = max(self._sent_to, end)
+        if self.all_sent_s is None and self._sent_to == self._size:
+            self.all_sent_s = flight.departure.end_s
+        if not self._acknowledged:
+            self.missing = spans.without(self.missing, first, end)
+            self.flights.remove(flight)
+
+    def _doubt(self, late: list[Flight]) -> None:
+        if not late:
+            return
+        for flight in late:
+            flight.overdue = True
+        self.flights = [flight for flight in self.flights if not (flight.overdue and flight.piece == POLL)]
+        if len({flight.departure for flight in self.flights if flight.overdue}) == 1:
+            self.flights = [flight for flight in self.flights if not flight.overdue]

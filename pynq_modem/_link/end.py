@@ -1,0 +1,93 @@
+"""What `Link`, the routes and the ports may ask of a link, wherever it runs."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, Protocol
+
+from .._modem import Modem
+from .delivery.store import Delivery
+from .delivery.transfer import Transfer
+from .measuring.calls import OnAnswer
+from .measuring.position import Position
+from .measuring.sounding import Sounding
+from .neighbours import Range
+from .wire.frames import Note, Wants
+
+LONGEST_WAIT_S = 120  # of a route
+SHOWN_BYTES = 4096  # a listing holds payloads up to this long
+Record = dict[str, Any]
+
+
+class Outcome(Protocol):
+    """What became of a host's packet."""
+
+    @property
+    def ended(self) -> bool: ...
+
+    @property
+    def error(self) -> str | None: ...
+
+
+class LinkEnd(Protocol):
+    """`LocalLink` and `RemoteLink` both meet this. `Link` documents the methods that it shares.
+
+    A link's events, such as a `Range` or an `Expired`, reach the subscribers of its modem.
+    """
+
+    @property
+    def modem(self) -> Modem: ...
+
+    @property
+    def closed(self) -> bool: ...
+
+    def configure(self, **keys: Any) -> None: ...
+
+    def status(self) -> Record: ...
+
+    def close(self) -> None: ...
+
+    def send(
+        self,
+        payload: bytes,
+        destination: int,
+        *,
+        name: str | None = None,
+        priority: int = 0,
+        lifetime_s: float | None = None,
+        topic: str | None = None,
+    ) -> Transfer: ...
+
+    def receive(self, timeout_s: float | None) -> Delivery | None: ...
+
+    def inbox(self, after: int = 0, wait_s: float = 0.0) -> list[Record]:
+        """What waits there with an id above `after`, oldest first. It waits that long for one."""
+
+    def read(self, number: int) -> bytes | None:
+        """The payload with this id, which stays in the inbox."""
+
+    def remove(self, number: int) -> Record | None:
+        """None if it is not there."""
+
+    def ping(self, destination: int, timeout_s: float | None) -> Range | None: ...
+
+    def sound(self, destination: int, band_hz: Any, timeout_s: float | None) -> Sounding | None: ...
+
+    def position(self, depth_m: float, timeout_s: float | None) -> Position | None: ...
+
+    # For ports. They run beside the modem, so a served link refuses these.
+
+    def send_datagram(self, payload: bytes, destination: int, priority: int = 0, topic: str | None = None) -> Transfer:
+        """For the far end's ports. It lives for `datagram_lifetime_s`, and at least to see two slots."""
+
+    def open_port(self, write: Callable[[bytes], None]) -> Callable[[], None]:
+        """Datagrams go to `write`, which must not block, until the returned function is called."""
+
+    def call(self, note: Note, wants: Wants | None = None, on_answer: OnAnswer | None = None) -> Outcome:
+        """Send a host's packet once, in turn. The far link itself gives the answer that it `wants`.
+
+        The far modem's subscribers get it as a Packet, whose `trace` holds the note's `tag` and what it `wants`.
+        """
+
+    def sniff(self, host: object, on: bool) -> None:
+        """While any host sniffs, the link answers no call for an acknowledgement or a range."""

@@ -1,0 +1,241 @@
+"""A link on this computer. It checks what users give, and runs its layers under the modem's lock."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+from .._errors import ModemError
+from .._modem import Modem
+from .._packet import BROADCAST
+from .._settings import number, require_range, whole_number
+from .access.request import Errand
+from .context import Context
+from .delivery.files import wrap_file
+from .delivery.inbox import MAX_MESSAGE_BYTES, MAX_PRIORITY
+from .delivery.store import Delivery
+from .delivery.transfer import LocalTransfer, Transfer
+from .end import SHOWN_BYTES, Outcome, Record
+from .layers import Layers
+from .measuring.calls import OnAnswer
+from .measuring.locator import Locator
+from .measuring.position import Position
+from .measuring.sounding import Sounding, sounding_band_hz
+from .neighbours import Range
+from .settings import FIXED_KEYS, LinkSettings, require_addresses
+from .tasks import Steps
+from .wire.frames import Content, Note, Wants
+
+MAX_LIFETIME_S = 1e7
+MAX_TOPIC = 255
+_COUNTS = (
+    *("packets_sent", "packets_repeated", "packets_received", "messages_received", "duplicates", "deferrals"),
+    *("replaced", "expired", "made_way", "slots_missed", "unauthenticated", "replayed", "other_version", "not_kept"),
+)
+
+
+class LocalLink:
+    """`LinkEnd` and `Link` document each method."""
+
+    def __init__(self, modem: Modem, keys: Mapping[str, Any]) -> None:
+        self.modem = modem
+        self._context = Context(modem, LinkSettings().changed(keys))
+        self._hooks = self._context.hooks
+        with self._hooks.lock:
+            self._layers = Layers(self._context)
+
+    @property
+    def closed(self) -> bool:
+        return self._layers.closed
+
+    def configure(self, **keys: Any) -> None:
+        with self._open():
+            before = self._context.settings
+            changed = before.changed(keys)
+            for key in FIXED_KEYS:
+                if getattr(changed, key) != getattr(before, key):
+                    raise ModemError(f"A link keeps the {key} that it opened with. Open it again with the new one.")
+            self._context.settings = changed
+            try:
+                self._layers.follow_settings()
+            except ModemError:
+                self._context.settings = before
+                self._layers.ladder.follow_modem()
+                raise
+
+    def status(self) -> Record:
+        context = self._context
+        layers = self._layers
+        with self._hooks.lock:
+            heard = sorted(address for address, each in context.neighbours.items() if each.heard_s > -math.inf)
+            return {
+                "address": context.address,
+                "settings": context.settings.to_dict(),
+                "key": bool(layers.wire.key),
+                "at_home": not layers.ladder.awake,
+                "inbox": len(layers.store.deliveries),
+                "inbox_folder": layers.store.folder and str(layers.store.folder),
+                "neighbours": [
+                    {"address": at, "profile": layers.adapter.current(at).name, **context.neighbours[at].to_dict()}
+                    for at in heard
+                ],
+                "counts": dict.fromkeys(_COUNTS, 0) | context.counts,
+                "queued": len(layers.outbox.transfers),
+                "receiving": layers.inbox.progress,
+                "slots": layers.medium.access.status(),
+                "warnings": context.warnings.standing(),
+            }
+
+    def close(self) -> None:
+        with self._hooks.lock:
+            self._layers.close()
+
+    def send(
+        self,
+        payload: bytes,
+        destination: int,
+        *,
+        name: str | None = None,
+        priority: int = 0,
+        lifetime_s: float | None = None,
+        topic: str | None = None,
+    ) -> Transfer:
+        if len(payload) > MAX_MESSAGE_BYTES:
+            raise ModemError(f"{len(payload)} bytes are over the limit of {MAX_MESSAGE_BYTES}. Send them in parts.")
+        if name is None:
+            return self._queue(
+                payload, len(payload), self._to(destination), Content.MESSAGE, priority, lifetime_s, topic
+            )
+        to = self._to(destination, "A file")
+        return self._queue(wrap_file(name, payload), len(payload), to, Content.FILE, priority, lifetime_s, topic)
+
+    def send_datagram(self, payload: bytes, destination: int, priority: int = 0, topic: str | None = None) -> Transfer:
+        lifetime_s = max(self._context.settings.datagram_lifetime_s, self._layers.medium.access.longest_wait_s)
+        return self._queue(payload, len(payload), self._to(destination), Content.DATAGRAM, priority, lifetime_s, topic)
+
+    def receive(self, timeout_s: float | None) -> Delivery | None:
+        store = self._layers.store
+        began_s = self._context.now_s
+        left_s = timeout_s
+        while self._wait(lambda: bool(store.deliveries) or self.closed, left_s):
+            with self._hooks.lock:
+                if store.deliveries:  # or another thread took it
+                    store.remove(delivery := store.deliveries[0])
+                    return delivery
+                if self.closed:
+                    return None
+            left_s = None if timeout_s is None else max(float(timeout_s) - (self._context.now_s - began_s), 0)
+        return None
+
+    def inbox(self, after: int = 0, wait_s: float = 0.0) -> list[Record]:
+        def newer() -> list[Delivery]:
+            return [delivery for delivery in self._layers.store.deliveries.copy() if delivery.id > after]
+
+        if wait_s:
+            self._wait(lambda: newer() or self.closed, wait_s)
+        return [
+            each.to_dict() | ({"payload_hex": each.payload.hex()} if len(each.payload) <= SHOWN_BYTES else {})
+            for each in newer()
+        ]
+
+    def read(self, number: int) -> bytes | None:
+        delivery = self._find(number)
+        return delivery.payload if delivery else None
+
+    def remove(self, number: int) -> Record | None:
+        with self._hooks.lock:
+            if delivery := self._find(number):
+                self._layers.store.remove(delivery)
+        return delivery.to_dict() if delivery else None
+
+    def open_port(self, write: Callable[[bytes], None]) -> Callable[[], None]:
+        with self._hooks.lock:
+            return self._layers.inbox.open_port(write)
+
+    def call(self, note: Note, wants: Wants | None = None, on_answer: OnAnswer | None = None) -> Outcome:
+        require_addresses(profile := self.modem.profile)
+        with self._open():
+            if wants:
+                return self._layers.calls.place(note.to, wants, profile, note=note, on_answer=on_answer).errand
+            return self._layers.medium.request(Errand(to=note.to, profile=profile, frames=lambda _: [note]))
+
+    def sniff(self, host: object, on: bool) -> None:
+        sniffers = self._layers.calls.sniffers
+        sniffers.add(host) if on else sniffers.discard(host)
+
+    def ping(self, destination: int, timeout_s: float | None) -> Range | None:
+        to = self._to(destination, "A ping")
+        return self._run(
+            self._layers.calls.ping(to, self._layers.ladder.control, self._context.settings.retries), timeout_s
+        )
+
+    def sound(self, destination: int, band_hz: Any, timeout_s: float | None) -> Sounding | None:
+        band_hz = sounding_band_hz(band_hz, self.modem.profile, self._hooks.rate_hz)
+        to = self._to(destination, "A sounding")
+        return self._run(self._layers.calls.sound(to, self._layers.ladder.control, band_hz), timeout_s)
+
+    def position(self, depth_m: float, timeout_s: float | None) -> Position | None:
+        require_range("depth_m", depth_m := number("depth_m", depth_m), -1e4, 2e4)
+        locator = Locator(self._context, self._layers.medium)
+        self._run(locator.gather(self._layers.calls, self._layers.ladder.control), timeout_s)
+        with self._hooks.lock:
+            return locator.solve(depth_m)
+
+    @contextmanager
+    def _open(self) -> Iterator[None]:
+        with self._hooks.lock:
+            if self.closed:
+                raise ModemError("The link is closed. Open a new one.")
+            yield
+
+    def _to(self, destination: int, one_only: str | None = None) -> int:
+        to = whole_number("destination", destination)
+        require_range("destination", to, 0, BROADCAST)
+        require_addresses(self.modem.profile)
+        if to == BROADCAST and one_only:
+            raise ModemError(f"{one_only} goes to one modem, and 255 is all of them. Give its address.")
+        if to == self._context.address:
+            raise ModemError(f"{to} is this modem's own address. Name the far end's, and give each modem its own.")
+        return to
+
+    def _queue(
+        self,
+        data: bytes,
+        size: int,
+        to: int,
+        content: Content,
+        priority: int,
+        lifetime_s: float | None,
+        topic: str | None,
+    ) -> Transfer:
+        transfer = LocalTransfer(context=self._context, data=data, size=size, to=to, content=content, topic=topic)
+        transfer.priority = whole_number("priority", priority)
+        require_range("priority", transfer.priority, 0, MAX_PRIORITY)
+        if not isinstance(topic, str | None) or len(topic or "") > MAX_TOPIC:
+            raise ModemError(f"topic is {repr(topic)[:60]}. Give text of up to {MAX_TOPIC} characters.")
+        if lifetime_s not in (None, math.inf):
+            require_range("lifetime_s", lifetime_s := number("lifetime_s", lifetime_s), 0.001, MAX_LIFETIME_S)
+            transfer.expires_s = self._context.now_s + lifetime_s
+        with self._open():
+            self._layers.outbox.add(transfer)
+        return transfer
+
+    def _find(self, number: int) -> Delivery | None:
+        return next((each for each in self._layers.store.deliveries.copy() if each.id == number), None)
+
+    def _wait(self, condition: Callable[[], object], timeout_s: float | None) -> bool:
+        return bool(condition()) or self._hooks.wait_for(condition, timeout_s)
+
+    def _run(self, steps: Steps[Any], timeout_s: float | None) -> Any:
+        with self._open():
+            task = self._context.tasks.start(steps)
+        try:
+            self._wait(lambda: task.ended, timeout_s)
+        finally:
+            with self._hooks.lock:
+                self._context.tasks.cancel(task)
+        if task.error:
+            raise task.error
+        return task.result

@@ -1,0 +1,1 @@
+"""Ranges, soundings and positions. `Calls` makes the exchanges, and the rest is arithmetic."""

@@ -1,0 +1,255 @@
+"""What the link puts in a packet. This is version 2 of its format.
+
+    packet type 128
+    1 byte    The version, times 32, plus the number of packets that follow in this burst
+    1 byte    The sender's turn, modulo 128, plus 128 if it wants a reply
+    the rest  Frames
+
+Whole numbers are LEB128. A frame opens with its kind's place in `_KINDS`, plus 16 times a bit for each number that it
+gives. The numbers follow in the order of their fields, and then the length and the bytes of `data`, if it has that
+field. A number that is not given is that of the packet's last frame of the same kind, with `id` one higher. In the
+first of its kind it is 0, and `to` is the packet's destination. So a field costs nothing until it is used.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, fields
+from enum import IntEnum
+
+from ..._packet import BROADCAST
+
+VERSION = 2
+LINK_TYPES = range(128, 132)  # whatever the version, these packet types are the link's
+FRAMES_TYPE = 128
+ENCRYPTED_TYPE = 129
+HEAD_BYTES = 2
+MAX_BURST = 32
+TURNS = 128
+AGE_UNIT_S = 0.01
+HELD_UNIT_S = 1e-5
+_KIND_COUNT = 16
+_LONGEST_NUMBER = 6  # bytes
+
+
+class Content(IntEnum):
+    """What a message is."""
+
+    MESSAGE = 0
+    FILE = 1
+    DATAGRAM = 2  # for the far end's ports
+
+
+class Status(IntEnum):
+    """How far a message has come at its receiver."""
+
+    PARTIAL = 0
+    WHOLE = 1
+    FULL = 2  # no room: nobody reads the far end's inbox
+    RESTARTED = 3  # the far end is too young to know whether it has delivered this already
+    DAMAGED = 4
+
+
+class Wants(IntEnum):
+    """What a call asks for."""
+
+    ACK = 1
+    RANGE = 2
+    SOUNDING = 3
+    SURVEY = 4  # a sounding that also asks the far end to listen for all its profiles
+
+
+@dataclass(frozen=True, kw_only=True)
+class Frame:
+    """One item of a packet. In a time slot, each may be for another modem."""
+
+    to: int = BROADCAST
+
+
+@dataclass(frozen=True, kw_only=True)
+class Data(Frame):
+    """Part of a message. With no bytes, it asks what is still missing."""
+
+    id: int = 0
+    after: int = 0  # how many ids before it is the message that must be delivered first
+    priority: int = 0
+    content: int = Content.MESSAGE
+    offset: int = 0
+    rest: int = 0  # the message's bytes after these
+    age: int = 0  # since its last byte first went out
+    data: bytes = b""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Ack(Frame):
+    """This message is kept, and so are the `earlier` ones just before it."""
+
+    id: int = 0
+    turn: int = 0  # the last that it heard, so that a late acknowledgement is not taken for a prompt one
+    earlier: int = 0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Gaps(Frame):
+    """This message is not kept yet, or is refused. `data` holds the edges of its missing bytes."""
+
+    id: int = 0
+    turn: int = 0
+    status: int = Status.PARTIAL
+    data: bytes = b""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Call(Frame):
+    """Asks for one answer. A sweep may have gone before its packet: for a sounding, from `low_hz` to `high_hz`."""
+
+    id: int = 0
+    wants: int = 0
+    swept: int = False
+    low_hz: int = 0
+    high_hz: int = 0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Answer(Frame):
+    """The reply to a call. `data` holds the numbers that were asked for."""
+
+    id: int = 0
+    data: bytes = b""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Note(Frame):
+    """A user's plain packet, sent once. A host's protocol may give it a `tag`."""
+
+    type: int = 0
+    tag: int = 0
+    data: bytes = b""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Slot(Frame):
+    """Opens the one packet of a time slot."""
+
+    number: int = 0
+    check: int = 0  # of the schedule
+    leader: int = 0
+    standing: int = 0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Report(Frame):
+    """In a slot: how long before the slot's start its sender heard that turn of the destination's."""
+
+    turn: int = 0
+    held: int = 0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Challenge(Frame):
+    """Asks the modem that encrypts under this `run` to show that it is no recording."""
+
+    run: int = 0
+    nonce: int = 0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Proof(Frame):
+    """The reply to a challenge."""
+
+    nonce: int = 0
+
+
+@dataclass(frozen=True)
+class Head:
+    """What a packet says of its place in the sender's turn."""
+
+    turn: int
+    followers: int = 0
+    wants_reply: bool = False
+
+
+_KINDS: tuple[type[Frame], ...] = (Data, Ack, Gaps, Call, Answer, Note, Slot, Report, Challenge, Proof)
+_NUMBERS = {kind: [field.name for field in fields(kind) if field.name != "data"] for kind in _KINDS}
+
+
+def version_of(payload: bytes) -> int | None:
+    return payload[0] // MAX_BURST if payload else None
+
+
+def pack(head: Head, frames: Sequence[Frame], destination: int) -> bytes:
+    opening = bytes([VERSION * MAX_BURST + head.followers, head.turn % TURNS + TURNS * head.wants_reply])
+    return opening + b"".join(pack_frame(frame, frames[:at], destination) for at, frame in enumerate(frames))
+
+
+def pack_frame(frame: Frame, before: Sequence[Frame], destination: int) -> bytes:
+    kind = type(frame)
+    values = vars(frame)
+    expected = _expected(kind, before, destination)
+    given = {place: values[name] for place, name in enumerate(expected) if values[name] != expected[name]}
+    packed = pack_numbers([_KINDS.index(kind) + sum(_KIND_COUNT << place for place in given), *given.values()])
+    return packed + pack_numbers([len(values["data"])]) + values["data"] if "data" in values else packed
+
+
+def unpack(payload: bytes, destination: int) -> tuple[Head, list[Frame]]:
+    """Raises ValueError if it is not a whole packet of this version."""
+    first, second, *_ = payload[:HEAD_BYTES]
+    frames: list[Frame] = []
+    at = HEAD_BYTES
+    while at < len(payload):
+        opening, at = _number(payload, at)
+        given, place = divmod(opening, _KIND_COUNT)
+        if place >= len(_KINDS) or given >> len(_NUMBERS[_KINDS[place]]):
+            raise ValueError("an unknown frame")
+        kind = _KINDS[place]
+        values: dict = _expected(kind, frames, destination)
+        for bit, name in enumerate(values):
+            if given >> bit & 1:
+                values[name], at = _number(payload, at)
+        if hasattr(kind, "data"):
+            length, at = _number(payload, at)
+            values["data"] = payload[at : at + length]
+            at += length
+        if at > len(payload) or values["to"] > BROADCAST:
+            raise ValueError("a broken frame")
+        frames.append(kind(**values))
+    return Head(second % TURNS, first % MAX_BURST, second >= TURNS), frames
+
+
+def _expected(kind: type[Frame], before: Sequence[Frame], destination: int) -> dict[str, int]:
+    for frame in reversed(before):
+        if type(frame) is kind:
+            return {name: getattr(frame, name) + (name == "id") for name in _NUMBERS[kind]}
+    return dict.fromkeys(_NUMBERS[kind], 0) | {"to": destination}
+
+
+def pack_numbers(numbers: Iterable[int]) -> bytes:
+    packed = bytearray()
+    for number in numbers:
+        while number > 0x7F:
+            packed.append(number & 0x7F | 0x80)
+            number >>= 7
+        packed.append(number)
+    return bytes(packed)
+
+
+def unpack_numbers(data: bytes) -> list[int]:
+    """As many as are whole."""
+    numbers = []
+    at = 0
+    try:
+        while True:
+            number, at = _number(data, at)
+            numbers.append(number)
+    except ValueError:
+        return numbers
+
+
+def _number(data: bytes, at: int) -> tuple[int, int]:
+    """The number that starts there, and where it ends."""
+    number = 0
+    for place, byte in enumerate(data[at : at + _LONGEST_NUMBER]):
+        number |= (byte & 0x7F) << 7 * place
+        if byte < 0x80:
+            return number, at + place + 1
+    raise ValueError("a broken number")
