@@ -47,7 +47,6 @@ class Waveform(ABC):
     default_rate_hz: ClassVar[int] = 1_000_000
     sealed: ClassVar[bool] = True  # whether packets carry the addresses, type and CRC of `seal`, which a link needs
     receiver_keys: ClassVar[tuple[str, ...]] = ()  # those that change nothing in what is sent, such as `iterations`
-    _first_keys: ClassVar[tuple[str, ...]] = ()
 
     @property
     @abstractmethod

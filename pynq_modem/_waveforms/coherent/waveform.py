@@ -113,8 +113,6 @@ class CoherentWaveform(Waveform):
 class QpskWaveform(CoherentWaveform):
     """QPSK with a strong code, and pilots in every block."""
 
-    _first_keys = ("carrier_hz", "symbol_rate_hz")
-
     @property
     def body(self) -> Body:
         return QpskBody()
@@ -130,8 +128,6 @@ class ScfdeWaveform(CoherentWaveform):
 
     block_symbols: int = 1024  # with its word
     word_symbols: int = 128
-
-    _first_keys = ("carrier_hz", "symbol_rate_hz", "block_symbols", "word_symbols")
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -51,8 +51,6 @@ class FskKeys(Waveform):
     fec: str = "conv"
     preamble_chips: int = len(PREAMBLE)
 
-    _first_keys = ("carrier_hz", "spacing_hz", "symbol_s", "guard_s", "hops", "fec")
-
     def __post_init__(self) -> None:
         object.__setattr__(self, "fec", choose(self.fec, FECS, "fec"))
         if self.preamble_chips not in _PREAMBLES:

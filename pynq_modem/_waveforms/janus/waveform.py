@@ -39,11 +39,6 @@ class JanusWaveform(Waveform):
     application_type: int = 0
     application_data: int = 0
 
-    _first_keys = (
-        *("centre_hz", "bandwidth_hz", "chip_exponent", "wake_up_tones", "mobile", "schedule", "can_receive"),
-        *("can_forward", "class_user_id", "application_type", "application_data"),
-    )
-
     def __post_init__(self) -> None:
         require_range("centre_hz", self.centre_hz, 500, 400_000)
         require_range("bandwidth_hz", self.bandwidth_hz, 130, _WIDEST_HZ)

@@ -28,7 +28,6 @@ class TridentKeys(Waveform):
 
     default_rate_hz = 192_000
     receiver_keys = ("detector", "differential", "iterations", "timing")
-    _first_keys = ("carrier_hz", "symbol_rate_hz", "detector", "differential")
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "detector", choose(self.detector, DETECTORS, "detector"))
