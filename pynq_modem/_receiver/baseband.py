@@ -51,6 +51,12 @@ class Baseband:
         """How many more blocks it takes for `end` to reach `sample`."""
         return -((self.end(band) - sample) // self._mixer.output_step(band))
 
+    def history_for(self, band: Band, sample: float) -> float:
+        """The least end of the history at which `end` reaches `sample`."""
+        if sample == math.inf:
+            return sample
+        return math.ceil(sample / self._mixer.output_step(band)) * self._mixer.step + self._mixer.margin
+
     def cut(self, band: Band, first: int, stop: int) -> np.ndarray:
         """[channel, sample]. Any thread may call it."""
         step = self._mixer.output_step(band)

@@ -21,7 +21,7 @@ from .tracker import Tracker
 from .workers import Workers
 
 Groups = Mapping[Listener, Sequence[Profile]]
-_FORGET_EVERY = 4  # blocks, which are 20 to 80 ms long
+_FORGET_EVERY = 8  # blocks, which are 20 to 80 ms long
 
 
 def by_listener(profiles: Iterable[Profile]) -> Groups:
@@ -67,17 +67,19 @@ class Receiver:
     @property
     def settled_s(self) -> float:
         """Every packet that starts before this has been dealt with."""
-        return min([self._hinted_until_s, *(tracker.settled_s for tracker in self._trackers.values())])
+        return min([self._hinted_until_s, *[tracker.settled_s for tracker in self._trackers.values()]])
 
     @property
     def needed_from_s(self) -> float:
         """No event that is still to come lies before this."""
-        return min([self.settled_s, *(event.time_s for event in self._merger.held)])
+        held = self._merger.held
+        return min(self.settled_s, *(event.time_s for event in held)) if held else self.settled_s
 
     @property
     def busy(self) -> bool:
         """Whether a header has been read, and its packet has yet to end. Any thread may ask."""
-        return any(tracker.in_packet(self.history.end_s) for tracker in list(self._trackers.values()))
+        now_s = self.history.end_s
+        return any([tracker.in_packet(now_s) for tracker in list(self._trackers.values())])
 
     def feed(self, samples: np.ndarray) -> list[Event]:
         """Takes [sample] or [sample, channel], finite, at any scale that a sound file can have."""

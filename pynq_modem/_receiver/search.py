@@ -12,6 +12,7 @@ from .baseband import Baseband
 
 # Each step searches again the `detect_s` that the step before could not judge. These keep that to a third or less.
 _LEAST_STEP_S, _STEP_OVER_DETECT = 0.25, 3
+_MOST_OVERLAP_STEP_S = 2.0  # in a live stream, since the channel seems free until a packet has been found
 
 
 @dataclass
@@ -32,7 +33,8 @@ class Search:
         self._lead, self._ahead = round(listener.lead_s * rate_hz), round(listener.detect_s * rate_hz)
         # A start that was found sooner would only wait for its header.
         step_s = max(_LEAST_STEP_S, listener.header_s - listener.detect_s, listener.patient_step_s if patient else 0)
-        self._step = max(round(step_s * rate_hz), _STEP_OVER_DETECT * self._ahead)
+        thrifty = min(_STEP_OVER_DETECT * self._ahead, math.inf if patient else _MOST_OVERLAP_STEP_S * rate_hz)
+        self._step = round(max(step_s * rate_hz, thrifty))
         self._spans: list[Span] = []
         self._job: Future[list[int]] | None = None
         self._running = Span(0, 0, 0)
@@ -40,12 +42,17 @@ class Search:
     @property
     def first(self) -> float:
         """The earliest sample that has yet to be searched."""
-        return min((span.first for span in self._waiting), default=math.inf)
+        first = self._spans[0].first if self._spans else math.inf
+        return min(first, self._running.first) if self._job else first
 
     @property
     def due(self) -> float:
         """How far the baseband must reach for the next step."""
         return min((self._step_stop(span) + self._ahead for span in self._waiting), default=math.inf)
+
+    @property
+    def running(self) -> bool:
+        return self._job is not None
 
     @property
     def endless(self) -> bool:

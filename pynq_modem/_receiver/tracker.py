@@ -82,6 +82,7 @@ class Tracker:
         self._headers: deque[int] = deque(maxlen=1024)  # the starts of those that held
         self._failed: deque[Candidate] = deque(maxlen=16)
         self._doubted_before = -math.inf
+        self._asleep_until: float = 0  # the history's end at which there can next be work, unless it is told of some
         self._symbol_times: list[np.ndarray] = []  # replaced and never changed, since workers read it
 
     @property
@@ -96,12 +97,15 @@ class Tracker:
     @property
     def settled_s(self) -> float:
         """Unless a hint comes, no later event will be timed before this. Infinite when there is nothing to do."""
-        return self._time_s(min([self._search.first, *(each.start for each in self._candidates)]) - self._lead)
+        first = self._search.first
+        for each in self._candidates:
+            first = min(first, each.start)
+        return self._time_s(first - self._lead)
 
     @property
     def blocks_to_wait(self) -> float:
         """How many more the history must have before there can be work: 1 or more, or infinite."""
-        due = min([self._search.due, *(each.stop for each in self._candidates)])
+        due = self._due
         return max(self.baseband.blocks_until(self.band, int(due)), 1) if due < math.inf else due
 
     def in_packet(self, now_s: float) -> bool:
@@ -114,12 +118,15 @@ class Tracker:
 
     def search_from(self, time_s: float) -> None:
         """A start may be placed a little before the first sample."""
+        self._asleep_until = 0
         self._search.add(Span(self._sample(time_s) - self._lead // 2, math.inf, self._sample(time_s)))
 
     def search_until(self, time_s: float) -> None:
+        self._asleep_until = 0
         self._search.end_at(self._sample(time_s + _HINT_SLACK_S))
 
     def take(self, hint: Hint) -> None:
+        self._asleep_until = 0
         if isinstance(hint, SoftBits):
             candidate = self._add(State.SOFT_BITS, self._sample(hint.start_s))
             candidate.hint = hint
@@ -141,7 +148,7 @@ class Tracker:
         self._doubted_before = max(self._doubted_before, self._sample(before_s))
 
     def advance(self, ended: bool = False) -> list[Event]:
-        if self.settled_s == math.inf:
+        if (self.baseband.history.end < self._asleep_until and not ended) or self.settled_s == math.inf:
             return []
         end = self.baseband.end(self.band, ended)
         events: list[Event] = []
@@ -158,7 +165,15 @@ class Tracker:
                     events += self._move_on(candidate, ended)
                     moved = True
             if not moved:
-                return events + list(self._give_up_late(end))
+                events += self._give_up_late(end)
+                working = self._search.running or any(each.job for each in self._candidates)
+                self._asleep_until = 0 if working else self.baseband.history_for(self.band, self._due)
+                return events
+
+    @property
+    def _due(self) -> float:
+        """How far the baseband must reach for the next piece of work."""
+        return min([self._search.due, *(each.stop for each in self._candidates)])
 
     def _add(self, state: State, start: int) -> Candidate:
         self._candidates.append(Candidate(state, start, start + self._header, self.baseband.end(self.band)))
