@@ -41,6 +41,8 @@ class Packet:
     - `channel_bits`: the hard decisions before the code, from the receiver's first pass.
     - `soft_bits`: the same bits' log-likelihood ratios, positive for 1, from its last pass. The code adds nothing to a
       bit's own, so those of two copies of a packet may be added.
+    - `soft_symbols`, `speeds_mps`: for the sea profiles, the log-likelihoods [symbol of the code, value], and the speed
+      in each symbol. Add these for two copies of a packet, since their code loses over 1 dB on `soft_bits`.
     - `symbols`: the equaliser's output, for the coherent waveforms, OFDM and trident.
     - `constellations`, `payloads`: that output and the payload after each pass, for the coherent waveforms and trident.
     - `iterations`: the turbo passes that a coherent receiver ran, or 0 if its linear equaliser was enough.

@@ -63,10 +63,9 @@ class Chords:
         return shares / (shares.max() + np.float32(1e-9))
 
 
-def information(likelihoods: np.ndarray) -> float:
+def clarity(likelihoods: np.ndarray) -> float:
     """How sharply the chords point to one value each, in nats. It needs no knowledge of the right ones."""
-    tops = likelihoods.max(axis=1, keepdims=True)
-    return float(np.mean(tops[:, 0] - likelihoods.mean(axis=1)))
+    return float(np.mean(likelihoods.max(axis=1) - likelihoods.mean(axis=1)))
 
 
 def against_chance(likelihoods: np.ndarray) -> np.ndarray:

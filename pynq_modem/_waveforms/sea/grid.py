@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -29,6 +30,7 @@ class Grid:
     tones: int
 
     @classmethod
+    @lru_cache(maxsize=64)
     def of_band(cls, low_hz: float, high_hz: float) -> Grid:
         width_hz = high_hz - low_hz
         spacing_hz = max(high_hz, _LOWEST_TOP_HZ) / _TOP_OVER_SPACING

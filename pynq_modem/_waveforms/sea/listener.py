@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -16,27 +15,22 @@ from pynq_modem.waveform import (
     Listener,
     Packet,
     Stages,
-    Waveform,
     describe_echoes,
     payload_of,
     unseal,
 )
-from pynq_modem.waveform.tools import SYMBOL_VALUES, peak_position
+from pynq_modem.waveform.tools import peak_position
 
 from . import chords, frame, measures, search
 from .chords import Chords
-from .frame import OPENING_CHORDS, Section
+from .frame import Section
 from .grid import SIZE, Grid
+from .header import Choices, likeliest_header, surely_woken
 from .modes import Mode, Opening
 from .motion import QUIET_SYMBOLS, Track, follow
 from .spectra import without_jammers
 
 _LEAD = 3 * SIZE
-# The logarithms of the odds that a header is there, and that it is not another. Whatever else is heard, chance gives
-# the first less than once in 150 tries.
-_LEAST_ODDS, _LEAST_LEAD = 5.0, 1.5
-_SURE_WAKE_UP = 17.0  # nats of `_wake_up_odds`
-_SHORT_BYTES = 8  # packets up to about this size are all alike likely, and longer ones less so
 _TIMING_STEP = SIZE // 12
 _MOST_STRETCH = 8 / SOUND_MPS
 
@@ -55,7 +49,7 @@ class SeaListener(Listener):
 
     grid: Grid
     opening: Opening
-    waveforms: tuple[tuple[Mode, Waveform], ...] = field(compare=False)
+    waveforms: Choices = field(compare=False)
     iterations: int
 
     @property
@@ -81,7 +75,7 @@ class SeaListener(Listener):
 
     def detect(self, baseband: np.ndarray) -> list[int]:
         stop = baseband.shape[1] - self._detect_samples
-        return search.find_starts(without_jammers(baseband), self.grid, self.opening, _LEAD, stop)
+        return search.find_starts(baseband, self.grid, self.opening, _LEAD, stop)
 
     def read_header(self, baseband: np.ndarray) -> Header | Failure | None:
         grid = self.grid
@@ -92,8 +86,8 @@ class SeaListener(Listener):
         sections = [frame.wake_up(grid, self.opening), frame.empty_header(grid, self.opening)]
         track = follow(baseband, Track(grid, start + self.opening.sweep_samples, np.array([speed_mps])), sections)
         frames = track.frames(baseband, 2 * sections[0].symbols)
-        if not (found := self._likeliest_header(Chords(grid, frames, sections))):
-            if self._wake_up_odds(frames) < _SURE_WAKE_UP:
+        if not (found := likeliest_header(Chords(grid, frames, sections), self.waveforms)):
+            if not surely_woken(grid, frames, sections[0]):
                 return None
             snr_db = measures.snr_db(grid, frames, measures.sounding(grid, sections[:1]))
             return Failure("the header failed its check", start / grid.rate_hz, snr_db=snr_db)
@@ -125,26 +119,28 @@ class SeaListener(Listener):
         sounds = measures.sounding(grid, [*opening, body.holding(bits)] if message else opening)
         arrivals = measures.echoes(baseband, track, self.opening)
         start = track.heard(np.array((arrivals.first if arrivals else 0) - self.opening.sweep_samples))
-        time_s = float(start) / grid.rate_hz
-        snr_db = measures.snr_db(grid, frames, sounds)
-        soft_bits = chords.soft_bits(soft)
+        echoes = describe_echoes(arrivals.powers, grid.rate_hz) if arrivals and arrivals.clear else {}
+        measured: dict[str, Any] = {
+            "time_s": float(start) / grid.rate_hz,
+            "snr_db": measures.snr_db(grid, frames, sounds),
+            "doppler_spread_hz": measures.doppler_spread_hz(grid, frames, sounds),
+        }
         trace: dict[str, Any] = {
             "channel_bits": frame.bits_of(soft.argmax(axis=1)),
-            "soft_bits": soft_bits,
+            "soft_bits": chords.soft_bits(soft),
             "soft_symbols": soft,
             "speeds_mps": track.speeds_mps,
         }
         if not message:
             trace["payload"] = payload_of(bits)
-            return Failure("the payload failed its CRC", time_s, snr_db=snr_db, trace=trace)
+            spread_s = echoes.get("delay_spread_s")
+            return Failure("the payload failed its CRC", **measured, delay_spread_s=spread_s, trace=trace)
         return Packet(
             **vars(message),
-            time_s=time_s,
-            snr_db=snr_db,
+            **measured,
+            **echoes,
             speed_mps=float(track.speeds_mps.mean()),
             decoded_by="ldpc",
-            doppler_spread_hz=measures.doppler_spread_hz(grid, frames, sounds, arrivals),
-            **(describe_echoes(arrivals.powers, grid.rate_hz) if arrivals and arrivals.clear else {}),
             details={"mode": header.mode.name},
             trace=trace,
         )
@@ -153,42 +149,13 @@ class SeaListener(Listener):
     def _detect_samples(self) -> int:
         return self.opening.sweep_samples + SIZE * frame.wake_up(self.grid, self.opening).symbols
 
-    def _likeliest_header(self, heard: Chords) -> tuple[Mode, Waveform, int] | None:
-        chances = chords.against_chance(heard.likelihoods())
-        by_chord = np.zeros((OPENING_CHORDS, SYMBOL_VALUES), np.float32)
-        np.add.at(by_chord, np.arange(len(chances)) % OPENING_CHORDS, chances)
-        scores = []
-        for mode, waveform in self.waveforms:
-            score = _priors(waveform) - np.float32(np.log(len(self.waveforms)))
-            for chord, values in zip(by_chord, frame.header_words(mode)):
-                score += chord.take(values[: len(score)])
-            scores.append(score)
-        second, best = np.partition(np.concatenate(scores), -2)[-2:]
-        if not (best > _LEAST_ODDS and best - second > _LEAST_LEAD):
-            return None
-        number = int(np.argmax([score.max() for score in scores]))
-        return *self.waveforms[number], int(scores[number].argmax())
-
-    def _wake_up_odds(self, frames: np.ndarray) -> float:
-        wake_up = frame.wake_up(self.grid, self.opening)
-        heard = Chords(self.grid, frames[:, : QUIET_SYMBOLS + wake_up.symbols], [wake_up])
-        chances = chords.against_chance(heard.likelihoods())
-        return float(np.take_along_axis(chances, wake_up.values.reshape(-1, 1), axis=1).clip(-3).sum())
-
-
-@lru_cache(maxsize=32)
-def _priors(waveform: Waveform) -> np.ndarray:
-    """The logarithm of the chance of each size. A false header that is short holds the channel for less time."""
-    chances = 1 / (_SHORT_BYTES + np.arange(waveform.max_payload_bytes + 1))
-    return np.log(chances / chances.sum()).astype(np.float32)
-
 
 def _timed(baseband: np.ndarray, track: Track, sections: list[Section]) -> Track:
     """Moved to where the body's chords are clearest. Under long echoes the wake-up's few tones are a poor guide."""
     symbols = sum(section.symbols for section in sections)
     samples = track.read(baseband, -QUIET_SYMBOLS * SIZE - _TIMING_STEP, symbols * SIZE + _TIMING_STEP)
-    clarity = []
+    clarities = []
     for first in (0, _TIMING_STEP, 2 * _TIMING_STEP):
         frames = samples[:, first : first + (QUIET_SYMBOLS + symbols) * SIZE].reshape(len(samples), -1, SIZE)
-        clarity.append(chords.information(Chords(track.grid, frames, sections).likelihoods()))
-    return track.later(_TIMING_STEP * (peak_position(np.array(clarity)) - 1))
+        clarities.append(chords.clarity(Chords(track.grid, frames, sections).likelihoods()))
+    return track.later(_TIMING_STEP * (peak_position(np.array(clarities)) - 1))

@@ -24,6 +24,7 @@ _LATE = SIZE
 _LATEST_FIRST = SIZE // 4
 _NEAR = SIZE // 8
 _SWEEP_SIZE = 4 * SIZE
+_TONE_BINS, _COLOUR_BINS = 8, 128
 _TONE = 5.0  # times the usual energy: such a frequency holds a jammer or a tone of the wake-up
 _ABOVE_NOISE = 16.0  # noise alone gets there before one packet in 3,000
 _CLEAR = 30.0  # times the noise. With a weaker peak, too many of the echoes are hidden to tell their spread
@@ -33,12 +34,15 @@ _ECHO_TESTS = ((11, 3.5), (49, 2.2))
 _FAINTEST = 10 ** (-33 / 10)  # of the strongest arrival
 
 _SKIRT = 2  # tones to either side of one, which hold nearly all that Doppler spread takes from it
-_SETTLING = SIZE // 4  # samples of a symbol that are left for its echoes to arrive
+_SETTLING = SIZE // 8  # samples of a symbol in which the last one's echoes are loudest
 _TAPER = np.r_[np.zeros(_SETTLING), np.hanning(SIZE - _SETTLING)].astype(np.float32)
 _TAPER_SLOPE = (np.gradient(_TAPER) * (SIZE / (2 * np.pi))).astype(np.float32)
-_TAPER_WIDTH = 0.6  # spacings: the rms of the Gaussian that its transform's power is nearest to
+_SLOPE_NOISE = float(_TAPER_SLOPE @ _TAPER_SLOPE / (_TAPER @ _TAPER))
+_TAPER_WIDTH = 0.65  # spacings: the rms of the Gaussian that its transform's power is nearest to
 _ALONE = 5  # spacings from any other tone
-_SHARING_MOTION = 12  # tones, over which the shift that all echoes share is averaged
+_CROWDED = 0.1  # of the tones. With more, too few frequencies are left to show the noise
+_LOUDEST = 6.0  # times the tones around it
+_SHARING_MOTION = 25  # tones, over which the shift that all echoes share is averaged
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,9 +60,9 @@ def echoes(baseband: np.ndarray, track: Track, opening: Opening) -> Echoes | Non
     half = track.grid.tones * _SWEEP_SIZE // SIZE // 2
     inside = np.arange(-half, half)
     heard = heard[:, inside]
-    energies = ndimage.uniform_filter1d(power(heard), 8, axis=1)
-    usual = _TONE * quantile(energies, 0.5, axis=1) + np.float32(1e-30)
-    weights = np.minimum(usual / (energies + np.float32(1e-30)), 1) ** 2 * np.hanning(2 * half).astype(np.float32)
+    energies = np.maximum(ndimage.uniform_filter1d(power(heard), _TONE_BINS, axis=1), np.float32(1e-20))
+    usual = np.exp(ndimage.uniform_filter1d(np.log(energies), _COLOUR_BINS, axis=1))
+    weights = np.minimum(_TONE * usual / energies, 1) ** 2 * np.hanning(2 * half).astype(np.float32)
     matched = np.zeros((len(heard), OVERSAMPLING * _SWEEP_SIZE), np.complex64)
     matched[:, inside] = heard * weights * fft(sweep(track.grid, opening), matched.shape[1])[inside].conj()
     profiles = power(ifft(matched)[:, : OVERSAMPLING * (EARLY + _LATE)])
@@ -124,49 +128,50 @@ def snr_db(grid: Grid, frames: np.ndarray, sounds: np.ndarray) -> float:
     return float(10 * np.log10(np.clip(max(ratios), 1e-3, 1e6)))
 
 
-def doppler_spread_hz(grid: Grid, frames: np.ndarray, sounds: np.ndarray, arrivals: Echoes | None) -> float | None:
-    """From how far each tone strays from its frequency. None if the tones are too weak to tell.
+def doppler_spread_hz(grid: Grid, frames: np.ndarray, sounds: np.ndarray) -> float | None:
+    """From how far each tone strays from its frequency. It is 0 if noise could explain that, and None if it hides all.
 
-    Through the slope of a taper, a tone gives what it gives through the taper, times how far it has strayed.
+    Through the slope of a taper, a tone gives what it gives through the taper, times how far it has strayed. Each
+    symbol has the next added to it, which gives a late echo back the part that it lacks.
     """
-    alone = sounds & (ndimage.convolve1d(sounds.view(np.uint8), np.ones(2 * _ALONE + 1), mode="constant") == 1)
+    both = sounds[:-1].view(np.uint8) + sounds[1:]
+    near = ndimage.convolve1d(both, np.ones(2 * _ALONE + 1), mode="constant")
+    alone = sounds[:-1] & (near == 1)
+    alone[np.count_nonzero(both, axis=1) > _CROWDED * grid.tones] = False
     used = np.flatnonzero(alone.any(axis=1))
     symbols, tones = np.nonzero(alone[used])
+    if not len(tones):
+        return None
     axis = Axis(grid, 1)
-    heard = frames[:, QUIET_SYMBOLS + used]
+    heard = frames[:, QUIET_SYMBOLS + used] + frames[:, QUIET_SYMBOLS + used + 1]
     plain = axis.bins(heard * _TAPER)
-    noise = quantile(power(plain), 0.3, axis=2)[:, symbols, 0] / -np.log(0.7)
+    noise = _between_tones(power(plain)[..., axis.columns(np.arange(grid.tones))], near[used] == 0)[:, symbols]
     plain = plain[:, symbols, axis.columns(tones)]
     sloped = axis.bins(heard * _TAPER_SLOPE)[:, symbols, axis.columns(tones)]
 
     # A jammed tone or a ping must not outweigh the rest.
     energies = power(plain)
-    weights = 1 / (noise + ndimage.uniform_filter1d(energies, 2 * _SHARING_MOTION, axis=1) + 1e-30)
-    weights /= np.maximum(weights * energies / 6, 1)
+    weights = 1 / (noise + _around(energies) + 1e-30)
+    weights /= np.maximum(weights * energies / _LOUDEST, 1)
     signal = float(np.sum(weights * (energies - noise)))
-    if signal < 3 * np.sum(weights * noise) / len(tones) ** 0.5 or signal <= 0:
+    doubt = float(np.linalg.norm(weights * noise))
+    if not signal > 3 * doubt:
         return None
-    shifts = _around(np.sum(weights * (sloped * plain.conj()).imag, axis=0)) / (
-        _around(np.sum(weights * energies, axis=0)) + 1e-30
-    )
-    noise_gain = _TAPER_SLOPE @ _TAPER_SLOPE / (_TAPER @ _TAPER) + shifts**2
-    strayed = np.sum(weights * (abs(sloped - 1j * shifts * plain) ** 2 - noise_gain * noise)) / signal
-    variance = max(strayed - _from_late_echoes(arrivals), 0)
+    shared = _around(np.sum(weights * (sloped * plain.conj()).imag, axis=0))
+    shared /= _around(np.sum(weights * energies, axis=0)) + 1e-30
+    strayed = float(np.sum(weights * (abs(sloped - 1j * shared * plain) ** 2 - (_SLOPE_NOISE + shared**2) * noise)))
+    if strayed < 2.5 * _SLOPE_NOISE * doubt:
+        return 0.0
+    variance = strayed / signal
     # The taper passes little of what strays far.
-    return float(np.sqrt(variance / max(1 - variance / _TAPER_WIDTH**2, 0.25))) / grid.symbol_s
+    return (variance / max(1 - variance / _TAPER_WIDTH**2, 0.5)) ** 0.5 / grid.symbol_s
+
+
+def _between_tones(energies: np.ndarray, empty: np.ndarray) -> np.ndarray:
+    """[hydrophone, symbol]: a mean, since what the sender's cutting of peaks spills is too uneven for a median."""
+    total = energies.mean(axis=2, keepdims=True)
+    return np.sum(np.minimum(energies, total * _LOUDEST) * empty, axis=2) / np.maximum(empty.sum(axis=1), 1)
 
 
 def _around(values: np.ndarray) -> np.ndarray:
-    return ndimage.uniform_filter1d(values, 2 * _SHARING_MOTION + 1)
-
-
-def _from_late_echoes(arrivals: Echoes | None) -> float:
-    """A tone that sets in under the taper seems to stray too, though its echo holds still."""
-    if arrivals is None:
-        return 0.0
-    delays = round(arrivals.first) + np.arange(len(arrivals.powers))
-    edges = _TAPER[np.where(delays < 0, SIZE + delays, delays).clip(0, SIZE - 1)] * (SIZE / (2 * np.pi))
-    covered = np.cumsum(_TAPER)
-    before = covered[np.where(delays < 0, SIZE + delays, delays).clip(0, SIZE - 1)]
-    areas = np.where(delays < 0, before, covered[-1] - before)
-    return float(arrivals.powers @ edges**2 / (arrivals.powers @ areas**2 + 1e-30))
+    return ndimage.uniform_filter1d(values, _SHARING_MOTION)

@@ -62,17 +62,22 @@ class Mode:
 
 
 ONE_OF_64 = Alphabet(1, 64, (0.6, 0.9, 0.15), 3.1)
+TWO_OF_20 = Alphabet(2, 20, (0.5, 0.8, 0.1), 2.7)
+TWO_OF_12 = Alphabet(2, 12, (0.35, 0.0, 0.6), 2.2)
+FOUR_OF_8 = Alphabet(4, 8, (0.0, 0.3), 2.5)
+
 SLOW = Opening("slow", 2 * SIZE, 1)
 MIDDLE = Opening("middle", SIZE, 3)
 FAST = Opening("fast", SIZE // 2, 12)
 OPENINGS = (SLOW, MIDDLE, FAST)
 
+# The needs are from benchmarks/sea.py: the Eb/N0 in the worst sea that the mode crosses, and the spreads of `limits`.
 MODES = (
-    Mode("15", SLOW, ONE_OF_64, 1, 42, 13, 1.0, Needs(9, 0.04, 3.5, 6)),
-    Mode("40", MIDDLE, ONE_OF_64, 3, 37, 13, 0.82, Needs(11, 0.04, 3.5, 6)),
-    Mode("100", MIDDLE, ONE_OF_64, 6, 43, 13, 0.82, Needs(11, 0.04, 3.5, 6)),
-    Mode("250", FAST, ONE_OF_64, 13, 47, 13, 0.8, Needs(11, 0.04, 3.5, 6)),
-    Mode("600", FAST, Alphabet(2, 20, (0.5, 0.8, 0.1), 2.7), 32, 42, 16, 0.76, Needs(13, 0.04, 3.5, 6)),
-    Mode("1500", FAST, Alphabet(2, 12, (0.35, 0.0, 0.6), 2.2), 69, 47, 17, 0.62, Needs(19, 0.03, 3.5, 5)),
-    Mode("3500", FAST, Alphabet(4, 8, (0.0, 0.3), 2.5), 104, 67, 25, 0.57, Needs(20, 0.01, 3.5, 1.5)),
+    Mode("15", SLOW, ONE_OF_64, 1, 42, 13, 1.0, Needs(7.5, 0.05, 4, 14)),
+    Mode("40", MIDDLE, ONE_OF_64, 3, 37, 13, 0.82, Needs(10, 0.05, 4, 14)),
+    Mode("100", MIDDLE, ONE_OF_64, 6, 43, 13, 0.82, Needs(10.5, 0.05, 4, 14)),
+    Mode("250", FAST, ONE_OF_64, 13, 47, 13, 0.8, Needs(10.5, 0.05, 4, 14)),
+    Mode("600", FAST, TWO_OF_20, 32, 42, 16, 0.76, Needs(12.5, 0.05, 4, 7)),
+    Mode("1500", FAST, TWO_OF_12, 69, 47, 17, 0.62, Needs(16.5, 0.025, 4, 4)),
+    Mode("3500", FAST, FOUR_OF_8, 104, 67, 25, 0.57, Needs(19.5, 0.008, 4, 1.5)),
 )

@@ -52,9 +52,15 @@ class Axis:
         return np.concatenate([spectra[..., -below:], spectra[..., :above]], axis=-1)
 
 
+def at_usual_level(baseband: np.ndarray) -> np.ndarray:
+    """A copy in which each hydrophone peaks at 1, since squares of a file's own scale could leave float32's range."""
+    baseband = np.ascontiguousarray(baseband)
+    return scale_rows(baseband.view(np.float32), unit_gains(baseband)[:, 0]).view(np.complex64)
+
+
 def without_jammers(baseband: np.ndarray) -> np.ndarray:
-    """A copy, with each hydrophone at a usual level. A loud tone would leak into every frequency of a symbol."""
-    cleaned = scale_rows(np.ascontiguousarray(baseband).view(np.float32), unit_gains(baseband)[:, 0]).view(np.complex64)
+    """A copy at the usual level. A loud tone would leak into every frequency of a symbol."""
+    cleaned = at_usual_level(baseband)
     blanked = blanks(baseband)
     # Beyond the ends of a recording there is no jammer to fit.
     heard = np.flatnonzero(baseband.any(axis=0)) if len(blanked) else (0, cleaned.shape[1] - 1)

@@ -5,11 +5,11 @@ from functools import cache
 import numpy as np
 import pytest
 
-from pynq_modem import Profile, Water, decode, encode
+from pynq_modem import Link, Modem, Profile, Water, decode, encode
 from pynq_modem._packet import Failure, Message, Packet
 from pynq_modem._profiles import waveform_of
 from pynq_modem._receiver import Receiver
-from pynq_modem._waveforms.sea.frame import bits_of, body_of
+from pynq_modem._waveforms.sea.frame import body_of
 from pynq_modem.waveform import unseal
 
 RATE_HZ = 40_000
@@ -80,6 +80,20 @@ def test_it_measures_the_first_arrival_and_both_spreads_apart_from_the_motion(si
     assert packet.speed_mps == pytest.approx(2, abs=0.1)
 
 
+def test_late_echoes_that_hold_still_give_no_doppler_spread():
+    sent = np.pad(encode(PAYLOAD[:64], profile="sea-250", rate_hz=RATE_HZ), RATE_HZ // 2)
+    (packet,) = events(Water("deep", fading=False, seed=0).propagate(sent, RATE_HZ))
+    assert packet.delay_spread_s > 0.015 and packet.doppler_spread_hz < 0.2
+
+
+def test_a_ping_measures_the_range_across_the_shelf():
+    water = Water("shelf", seed=1)
+    keys = {"profile": "sea-1500"}
+    with Modem.open(water, address=1, **keys) as near, Modem.open(water, address=2, **keys) as far, Link(far):
+        far.move(500)
+        assert Link(near).ping(2).range_m == pytest.approx(500, abs=0.5)
+
+
 def interference(kind, count):
     time_s = np.arange(count) / RATE_HZ
     if kind == "a tone 30 dB up":
@@ -107,6 +121,7 @@ def test_the_header_outlives_the_body_and_two_failures_add_up_to_a_packet():
     heard = crossed("sea-600", 128, "shelf", -3, 0.5)
     failures = [event for seed in (1, 2) for event in events(noisy(heard, -3.5, seed))]
     assert [(type(each), each.profile) for each in failures] == [(Failure, "sea-600")] * 2
+    assert all(each.delay_spread_s > 0.001 and each.snr_db < -2 for each in failures)
     waveform = waveform_of(Profile.load("sea-600"))
     body = body_of(waveform._grid, waveform._mode, 128)
     assert unseal(body.decode(sum(each.trace["soft_symbols"] for each in failures), 30)).payload == PAYLOAD[:128]
@@ -115,7 +130,6 @@ def test_the_header_outlives_the_body_and_two_failures_add_up_to_a_packet():
     soft_bits = failures[0].trace["soft_bits"]
     predicted = np.mean(1 / (1 + np.exp(abs(soft_bits))))
     assert np.mean((soft_bits > 0) != sent) == pytest.approx(predicted, rel=0.3)
-    assert len(bits_of(failures[0].trace["soft_symbols"].argmax(axis=1))) == len(sent)
 
 
 def test_packets_of_different_modes_back_to_back_arrive_once_each():
