@@ -39,8 +39,8 @@ class Packet:
     `trace` may hold these, depending on the waveform:
 
     - `channel_bits`: the hard decisions before the code, from the receiver's first pass.
-    - `soft_bits`: the same bits' log-likelihood ratios, positive for 1, from its last pass. The code adds nothing to a
-      bit's own, so those of two copies of a packet may be added.
+    - `soft_bits`: the same bits' log-likelihood ratios, positive for 1, before the code. Those of two copies of a
+      packet may be added.
     - `soft_symbols`, `speeds_mps`: for the sea profiles, the log-likelihoods [symbol of the code, value], and the speed
       in each symbol. Add these for two copies of a packet, since their code loses over 1 dB on `soft_bits`.
     - `symbols`: the equaliser's output, for the coherent waveforms, OFDM and trident.

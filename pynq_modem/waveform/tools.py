@@ -5,6 +5,7 @@ Arrays of baseband are complex64, shaped [hydrophone, sample].
 
 from .._coding.bcjr import bcjr
 from .._coding.bits import interleaving, shift_register_sequence, to_bits, to_bytes
+from .._coding.likelihoods import as_log_likelihoods
 from .._coding.symbol_code import SYMBOL_BITS, SYMBOL_VALUES, SymbolCode, pseudo_random, shuffled
 from .._dsp.channeliser import FLAT_SHARE, Channeliser
 from .._dsp.clicks import PING_S
@@ -14,7 +15,7 @@ from .._dsp.fading.channel import TapGrid, TrackedChannel
 from .._dsp.fading.course import STEADY, Bends, follow_fading
 from .._dsp.fading.looks import Looks
 from .._dsp.fading.smoothing import CELL as TAP_CELL
-from .._dsp.fading.spread import spread_of_losses
+from .._dsp.fading.spread import spread_of_losses, spread_of_repeats
 from .._dsp.fourier import COMPILED_SIZES, fast_size
 from .._dsp.motion import MotionFilter
 from .._dsp.noise import NoiseFloor
@@ -48,6 +49,7 @@ __all__ = [
     "TapGrid",
     "TrackedChannel",
     "add_scaled",
+    "as_log_likelihoods",
     "bcjr",
     "blanks",
     "cancel_steady_tones",
@@ -77,6 +79,7 @@ __all__ = [
     "shuffled",
     "sliding_energies",
     "spread_of_losses",
+    "spread_of_repeats",
     "sum_along",
     "sum_between",
     "to_bits",

@@ -18,20 +18,20 @@ from pynq_modem._kernels import numpy_only
         ("ofdm-90k", 2048, 0.6, 0.01, 20),
     ],
 )
-def test_a_packet_arrives_that_the_first_try_loses(fading, name, size, spread_hz, latest_s, snr_db):
-    packet, message = fading(spread_hz, latest_s).hear(name, size, snr_db)
+def test_a_packet_arrives_that_the_first_try_loses(doppler, name, size, spread_hz, latest_s, snr_db):
+    packet, message = doppler.Fading(spread_hz, latest_s).hear(doppler.fitted(name), size, snr_db)
     assert (packet.payload, packet.decoded_by) == (message.payload, "turbo")
     assert packet.trace.get("iterations", 1) > 0
 
 
 @pytest.mark.parametrize(("name", "size", "spread_hz"), [("qpsk-20k", 1500, 3.0), ("ofdm-40k", 2048, 0.8)])
-def test_speed_and_heave_are_followed_while_every_echo_fades(fading, name, size, spread_hz):
+def test_speed_and_heave_are_followed_while_every_echo_fades(doppler, name, size, spread_hz):
     """The packets are long enough to be smoothed in parts, and for the range to change by many symbols."""
 
     def nearer_m(time_s):
         return 1.5 * time_s + 0.3 * np.sin(np.pi / 2 * time_s)
 
-    packet, message = fading(spread_hz).hear(name, size, 15, nearer_m=nearer_m)
+    packet, message = doppler.Fading(spread_hz).hear(doppler.fitted(name), size, 15, nearer_m=nearer_m)
     mean_mps = (nearer_m(packet.time_s + packet.airtime_s) - nearer_m(packet.time_s)) / packet.airtime_s
     assert packet.payload == message.payload
     assert packet.speed_mps == pytest.approx(mean_mps, abs=0.3)
@@ -39,12 +39,12 @@ def test_speed_and_heave_are_followed_while_every_echo_fades(fading, name, size,
 
 
 @pytest.mark.parametrize(("name", "spread_hz"), [("qpsk-20k", 3.0), ("ofdm-40k", 1.2)])
-def test_blanked_samples_and_numpy_alone_do_no_harm(fading, name, spread_hz):
+def test_blanked_samples_and_numpy_alone_do_no_harm(doppler, name, spread_hz):
     def ping(samples):
         return 30 * (np.arange(samples) % 2000 > 1990)
 
     with numpy_only():
-        packet, _ = fading(spread_hz).hear(name, 200, 15, hydrophones=2, extra=ping)
+        packet, _ = doppler.Fading(spread_hz).hear(doppler.fitted(name), 200, 15, hydrophones=2, extra=ping)
     assert isinstance(packet, Packet)
 
 

@@ -89,4 +89,5 @@ class Looks:
         weights = self.noise**-2
         usual = max(signal @ weights / weights.sum(), self.noise.min())
         errors = np.sqrt(count) * (self.noise[a] + self.noise[b]) / usual
-        return spread_of_losses(self.times[b] - self.times[a], whole - shared, whole, errors, len(taps))
+        lags = np.maximum(self.times[b] - self.times[a], 1)  # the few pairs that are closer would be judged alone
+        return spread_of_losses(lags, whole - shared, whole, errors, len(taps))

@@ -11,9 +11,15 @@ import math
 
 import numpy as np
 
+from ..spectra import power
+
 _CLEAR_DEVIATIONS = 3.0
 _CLEAR_LOSS = 0.04  # less may come from a receiver's own timing and filters
+_SURE_LOSS = 0.2
+_LEAST_GROWTH = 1.4
 _MOST_LOSS = 0.95
+_QUICKEST_PAIRS = 48
+_HIDING_LOSS = 0.3
 _LAG_RATIO = 1.6  # pairs are pooled in ranges of lag that grow by this
 
 
@@ -39,6 +45,37 @@ def spread_of_losses(lags: np.ndarray, lost: np.ndarray, whole: np.ndarray, erro
     sharing = np.maximum(2 * np.bincount(ranges)[used] / looks, 1)  # pairs that share a look share its noise
     error = np.sqrt(pooled(weights * errors**2) * sharing) / weight
     clear = loss > _CLEAR_LOSS + _CLEAR_DEVIATIONS * error
+    # A loss that is small and does not grow is more likely a misjudged noise.
+    clear[:-1] &= (loss[:-1] > _SURE_LOSS) | (loss[1:] > _LEAST_GROWTH * loss[:-1])
     best = int(clear.argmax() if clear.any() else np.argmin((error + _CLEAR_LOSS) / squares))
     found = loss[best] if clear.any() else loss[best] - error[best]
     return math.sqrt(math.log(1 / (1 - min(max(found, 0), _MOST_LOSS))) / squares[best]) / (2 * math.pi)
+
+
+def spread_of_repeats(
+    heard: np.ndarray, clutter: float, tones: np.ndarray, times_s: np.ndarray, apart_s: float = 0
+) -> float | None:
+    """In hertz, from how each tone differs from one time that it sounds to the next. No phase need hold between them.
+
+    `heard` is [symbol, arrival]: each symbol's tone, as a phasor or, for one arrival, an amplitude. Arrivals may lie
+    half a symbol apart. `clutter` is the share of that energy which is there too when a tone does not sound. The
+    result is None if that could hide any change. Repeats within `apart_s` are left out.
+    """
+    a, b = np.nonzero((tones[:, None] == tones) & (times_s[:, None] + apart_s < times_s))
+    energies = power(heard).astype(float)
+    by_arrival = energies.mean(axis=0)
+    if not (len(a) and by_arrival.any()):
+        return None
+    by_symbol = energies.sum(axis=1)
+    shared = abs(np.einsum("pf,pf->p", heard.take(a, axis=0), heard.take(b, axis=0).conj()))
+    # Of each arrival's two ways to change, leaving out the common phase takes one in all.
+    arrivals = max(by_arrival.sum() ** 2 / (by_arrival @ by_arrival) / 2, 1)
+    lost = (by_symbol[a] + by_symbol[b] - 2 * shared) / by_arrival.sum() * arrivals / (arrivals - 0.5)
+    lags_s = times_s[b] - times_s[a]
+    quickest = lags_s.argsort(kind="stable")[:_QUICKEST_PAIRS]
+    lags_s = np.maximum(lags_s, math.sqrt(np.mean(lags_s[quickest] ** 2)))
+    # The clutter also holds what the sounding tone leaks, which changes nothing. The quickest repeats then tell better.
+    floor = min(2 * clutter, float(lost[quickest].mean()))
+    errors = np.full(len(a), floor * math.sqrt(2 / arrivals))
+    spread_hz = spread_of_losses(lags_s, lost - floor, np.full(len(a), max(1 - floor / 2, 0.5)), errors, len(heard))
+    return spread_hz if spread_hz or floor < _HIDING_LOSS else None

@@ -9,6 +9,7 @@ from functools import partial
 
 import numpy as np
 
+from ..._coding.likelihoods import as_log_likelihoods
 from ..._errors import ModemError
 from ..._fabric import tuning
 from ..._fabric.driver import Driver
@@ -188,4 +189,6 @@ def _read(frame: Frame, layout: Layout, baseband: np.ndarray) -> Packet | None:
     assert isinstance(listener, FskListener)
     if message is None:
         return None
-    return Packet(**vars(message), **listener.measure(baseband, layout), decoded_by="fabric")
+    fields = listener.measure(baseband, layout)
+    fields["trace"]["soft_bits"] = as_log_likelihoods(np.asarray(frame.soft[HEADER_SYMBOLS:][: layout.symbols]))
+    return Packet(**vars(message), **fields, decoded_by="fabric")

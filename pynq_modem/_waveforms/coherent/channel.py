@@ -14,6 +14,8 @@ WIDEST = TapGrid(block=512, taps=1536, early=256)
 # Each halving follows changes that are twice as fast, in echoes that are half as long, at the same cost.
 _FINER_BLOCKS = (256, 128)
 _CHANGE_COST = 0.25  # the share of the signal that is lost when the echoes turn by a radian (rms) in a block
+_FALSE_SHARE = 0.01  # of the lead-in's taps' energy, which noise alone puts far from the echoes
+_STALE_RADIANS = 0.7  # rms
 _WORTH_HALVING = 0.001  # of the signal
 
 
@@ -48,7 +50,7 @@ def grid_around(still: Sequence[StillChannel], block: int, taps: int) -> tuple[T
     return TapGrid.around(profile, WIDEST.early, block, taps)
 
 
-def best_grid(still: Sequence[StillChannel], spread: float) -> TapGrid:
+def _best_grid(still: Sequence[StillChannel], spread: float) -> TapGrid:
     """The one that loses least, for a Doppler spread in cycles a symbol."""
 
     def lost_to_change(block: int) -> float:
@@ -58,7 +60,7 @@ def best_grid(still: Sequence[StillChannel], spread: float) -> TapGrid:
     least = lost_to_change(WIDEST.block)
     for block in _FINER_BLOCKS:
         grid, outside = grid_around(still, block, 3 * block)
-        lost = outside + lost_to_change(block)
+        lost = max(outside - _FALSE_SHARE, 0) + lost_to_change(block)
         if lost < least - _WORTH_HALVING:
             best = grid
             least = lost
@@ -70,8 +72,14 @@ def within(heard: np.ndarray, grid: TapGrid, symbols: int) -> np.ndarray:
     return heard[..., WIDEST.early - grid.early :][..., : grid.heard_length(symbols)]
 
 
-def tracked(heard: np.ndarray, still: Sequence[StillChannel], grid: TapGrid, symbols: int) -> list[TrackedChannel]:
-    """One for each hydrophone. On a finer grid the lead-in's response would soon be worse than no guess at all."""
-    guesses = [channel.taps if grid == WIDEST else None for channel in still]
+def stale(spread: float, symbols: int) -> bool:
+    """Whether the lead-in's response says little of the last of so many symbols, at this Doppler spread."""
+    return 2 * np.pi * spread * symbols > _STALE_RADIANS
+
+
+def tracked(heard: np.ndarray, still: Sequence[StillChannel], symbols: int, spread: float = 0) -> list[TrackedChannel]:
+    """One for each hydrophone, on the grid that suits the Doppler spread. A stale guess is worse than none."""
+    grid = _best_grid(still, spread)
+    guesses = [channel.taps if grid == WIDEST and not stale(spread, symbols) else None for channel in still]
     rows = within(heard, grid, symbols)
     return [TrackedChannel(row, grid, len(PREAMBLE), guess) for row, guess in zip(rows, guesses)]

@@ -26,7 +26,7 @@ from pynq_modem.waveform.tools import HALF_SPAN, PING_S, TrackedChannel, find_pr
 
 from . import measures
 from .bodies import Body
-from .channel import WIDEST, StillChannel, best_grid, grid_around, tracked
+from .channel import WIDEST, StillChannel, grid_around, tracked
 from .constellation import QAM16
 from .equaliser import LinearEqualiser
 from .header import LEAD_IN, header_fields, named_body, packet_layout
@@ -103,7 +103,7 @@ class CoherentListener(Listener):
         fields = header_fields(glance(reception.heard, _equaliser(still, _doubt(LEAD_IN)), LEAD_IN).bits)
         if hard := fields is None:
             yield
-            guesses = passes(tracked(reception.heard, still, WIDEST, LEAD_IN_SYMBOLS), LEAD_IN, _HEADER_PASSES)
+            guesses = passes(tracked(reception.heard, still, LEAD_IN_SYMBOLS), LEAD_IN, _HEADER_PASSES)
             fields = next(filter(None, (header_fields(guess.bits) for guess in guesses)), None)
         named = named_body(fields) if fields else None
         if fields is None or named is None:
@@ -136,7 +136,7 @@ class CoherentListener(Listener):
         yield
 
         reception, spread = reception.steadied(still, levels.best, self.symbol_rate_hz)
-        channels = tracked(reception.heard, still, best_grid(still, spread), len(layout.known))
+        channels = tracked(reception.heard, still, len(layout.known), spread)
         # 16-QAM's passes take all of a board's budget, so a hard header's count as one of them. It hardly ever happens:
         # the header is readable at a glance far below the level that such a body needs.
         most = self.iterations - (header.hard and layout.constellation is QAM16 and self.iterations > 1)
@@ -156,7 +156,7 @@ class CoherentListener(Listener):
         channel: TrackedChannel = still[levels.best]
         # Even a packet that has passed needs its channel learnt in full, if that is too long to measure otherwise.
         if max(each.fitted_taps for each in still) > _MOST_STILL_TAPS:
-            channels = tracked(reception.heard, still, WIDEST, len(symbols))
+            channels = tracked(reception.heard, still, len(symbols))
             levels = _learn_in_full(channels, symbols, steps=2)
             channel = channels[levels.best]
         grid, _ = grid_around(still, _EASY_LOOK_BLOCK, _EASY_LOOK_BLOCK)
@@ -196,6 +196,8 @@ class CoherentListener(Listener):
     ) -> Failure:
         arrivals = measures.arrivals(channel)
         trace = _trace(tried)
+        if reception.layout.constellation is QAM16 and tried[1:]:
+            trace["soft_bits"] = tried[1].soft  # its later passes feed on their own errors, and grow too sure
         return Failure(
             "the payload failed its CRC",
             self._start_s(reception.timing),

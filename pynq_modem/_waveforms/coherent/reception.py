@@ -10,14 +10,13 @@ import numpy as np
 
 from pynq_modem.waveform.tools import Bends, Looks, TapGrid, follow_fading
 
-from .channel import WIDEST, StillChannel, grid_around, within
+from .channel import WIDEST, StillChannel, grid_around, stale, within
 from .layout import Layout
 from .preamble import LEAD_IN_SYMBOLS, PREAMBLE
 from .timing import Timing
 
 _LOOK_BLOCK = 256  # one look for each of qpsk-20k's runs of pilots
 _MOST_LOOKS = 32
-_STALE_RADIANS = 0.7  # once the echoes have turned this far (rms), the lead-in's response is a poor guide to the phase
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +51,7 @@ class Reception:
             known = np.pad(known[:LEAD_IN_SYMBOLS], (0, len(known) - LEAD_IN_SYMBOLS))
         looks = self._looks(hydrophone, known, grid)
         spread = self._spread_of_known(looks)
-        if 2 * np.pi * spread * len(known) < _STALE_RADIANS:
+        if not stale(spread, len(known)):
             return self, spread
         carrier_hz = self.timing.cycles_per_symbol * rate_hz
         bends = follow_fading(self._read, known, len(PREAMBLE), grid, carrier_hz, rate_hz)

@@ -119,7 +119,12 @@ class QpskWaveform(CoherentWaveform):
 
     @property
     def needs(self) -> Needs:
-        return Needs(ebn0_db=11, delay_spread_s=1000 / self.symbol_rate_hz, speed_mps=3)
+        return Needs(
+            ebn0_db=11,
+            delay_spread_s=1000 / self.symbol_rate_hz,
+            speed_mps=3,
+            doppler_spread_hz=5.6e-4 * self.symbol_rate_hz,
+        )
 
 
 @dataclass(frozen=True)
@@ -143,7 +148,12 @@ class ScfdeWaveform(CoherentWaveform):
 
     @property
     def needs(self) -> Needs:
-        return Needs(ebn0_db=19, delay_spread_s=200 / self.symbol_rate_hz, speed_mps=2)
+        return Needs(
+            ebn0_db=19,
+            delay_spread_s=200 / self.symbol_rate_hz,
+            speed_mps=2,
+            doppler_spread_hz=2.1e-4 * self.symbol_rate_hz,
+        )
 
 
 def _waveform_with(body: Body, carrier_hz: float, symbol_rate_hz: float) -> CoherentWaveform:

@@ -124,7 +124,8 @@ def decode_body(soft: np.ndarray, layout: Layout) -> Message | None:
 
 def body_trace(soft: np.ndarray, layout: Layout, failed: bool = False) -> dict[str, Any]:
     """What a study needs to count the bit errors before the code, and after it if the CRC `failed`."""
-    trace: dict[str, Any] = {"channel_bits": (soft[: layout.symbols] > 0).astype(np.uint8)}
+    soft = soft[: layout.symbols]
+    trace: dict[str, Any] = {"channel_bits": (soft > 0).astype(np.uint8), "soft_bits": soft.astype(np.float32)}
     return trace | {"payload": payload_of(_sealed(soft, layout))} if failed else trace
 
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from pynq_modem.waveform import Band, Failure, Header, Listener, Message, Packet, Stages, describe_echoes
-from pynq_modem.waveform.tools import FLAT_SHARE
+from pynq_modem.waveform.tools import FLAT_SHARE, as_log_likelihoods
 
 from . import aware, energy, frame, glance, measure, search, timing
 from .grid import Grid
@@ -138,12 +138,18 @@ class FskListener(Listener):
             return Packet(**vars(message), **fields, decoded_by=stage)
 
         def failure(reason: str, soft: np.ndarray) -> Failure:
-            trace = frame.body_trace(soft, layout, failed=True)
-            return Failure(reason, time_s=header.track.start_s, snr_db=header.snr_db, trace=trace)
+            return Failure(
+                reason,
+                time_s=header.track.start_s,
+                snr_db=header.snr_db,
+                delay_spread_s=measure.delay_spread_s(wakeup.tones, header.rake),
+                doppler_spread_hz=measure.doppler_spread_hz(baseband, self.band, wakeup, steady, header.rake),
+                trace=frame.body_trace(soft, layout, failed=True),
+            )
 
         soft = glance.soft_values(baseband, self.band, body, steady, header.rake)
         if message := frame.decode_body(soft, layout):
-            return packet(message, soft, steady, "energy")
+            return packet(message, as_log_likelihoods(soft), steady, "energy")
         heard = tone_map(baseband, tones, self.band, header.track.stretch)
         for following in (False, True):
             track = timing.follow_body(heard, tones, body.sent_s, header.track) if following else steady
@@ -197,4 +203,5 @@ class FskListener(Listener):
         grid = Grid.around(self.band, [header.wakeup], measure.span_s(header.wakeup.tones, header.rake))
         delay_s, power = measure.sound_channel(grid.heard(baseband, self.band, track), grid, header.wakeup)
         fields = {"time_s": track.start_s + delay_s, "snr_db": header.snr_db, "speed_mps": track.speed_mps}
+        fields["doppler_spread_hz"] = measure.doppler_spread_hz(baseband, self.band, header.wakeup, track, header.rake)
         return fields | describe_echoes(power, grid.rate_hz) | {"trace": dict(header.floors)}

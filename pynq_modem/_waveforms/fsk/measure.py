@@ -1,6 +1,6 @@
-"""What a decoded packet tells of the water: first arrival, impulse response and SNR.
+"""What a decoded packet tells of the water: first arrival, impulse response, Doppler spread and SNR.
 
-All three are measured on the wake-up, and the response reaches 40 ms at most. The SNR compares the wake-up's energy,
+All are measured on the wake-up, and the response reaches 40 ms at most. The SNR compares the wake-up's energy,
 echoes included, with the noise just before it. If another packet ended within 0.5 s, an earlier measurement of the
 noise is used. At the very start of a recording there is no noise to measure, so the packet's own echoes count as noise,
 and in the pool its SNR may read no more than 25 dB.
@@ -9,9 +9,11 @@ and in the pool its SNR may read no more than 25 dB.
 from __future__ import annotations
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from pynq_modem.waveform import Band
+from pynq_modem.waveform.tools import spread_of_repeats, unit_gains
 
 from .energy import SIGNIFICANCE, Rake, delay_steps, on_and_off
 from .grid import Grid
@@ -30,6 +32,8 @@ _EARLY_SYMBOLS, _LATE_SYMBOLS = 1.5, 2.0  # beyond the energies' echoes, which a
 _JAMMED = 4.0  # times the median tone's noise, which two tones' estimates do not differ by through chance
 _QUIETEST = 4.2  # deviations over the least of a hundred delays: it takes in nearly all that hold only noise
 _DIGITAL_SILENCE = 1e-12  # of a symbol's energy. A 16-bit converter's own rounding is about this
+_FINGERS = 8  # that the Doppler spread is measured on, at most
+_FINGER_SHARE = 0.1  # of the strongest one's energy
 _LEAST_SNR = 0.1  # no packet is read below this, so a lower figure would be the estimate's own error
 
 
@@ -107,6 +111,31 @@ def snr_db(heard: ToneMap, band: Band, run: Run, track: Track, quiet_s: float) -
     ratio_db = 10 * np.log10(max(np.sum(signal / noise), _LEAST_SNR))
     noise_power, ringing_power = (float(np.mean(each * usual[:, 0] * heard.unit)) for each in (noise, ringing))
     return float(ratio_db), {"noise_power": noise_power, "ringing_power": ringing_power}
+
+
+def doppler_spread_hz(baseband: np.ndarray, band: Band, run: Run, track: Track, rake: Rake) -> float | None:
+    """From the best hydrophone's strongest arrivals, in a run of known symbols."""
+    channel = int(rake.signal.sum(axis=1).argmax())
+    signal = rake.signal[channel]
+    fingers = np.argsort(-signal)[:_FINGERS]
+    fingers = fingers[signal[fingers] >= _FINGER_SHARE * signal.max()]
+    clutter = float(rake.clutter[channel, fingers].sum())
+    tones = run.pairs[:, 0] + (run.values > 0)
+    filters = matched_filters(run.tones, band, track.stretch)[tones]
+    windows = sliding_window_view(baseband[channel], filters.shape[1])
+    # Every symbol's fingers lie the same whole samples apart, so that their phases can be compared.
+    firsts = np.rint(track.heard_s(run.sent_s) * band.rate_hz)[:, None] + np.rint(rake.delays_s[fingers] * band.rate_hz)
+    heard = (windows[firsts.astype(np.intp).clip(0, len(windows) - 1)] @ filters[:, :, None])[..., 0]
+    heard *= unit_gains(heard.reshape(1, -1))
+    return spread_of_repeats(heard, clutter / (clutter + float(signal[fingers].sum())), tones, run.sent_s)
+
+
+def delay_spread_s(tones: Tones, rake: Rake) -> float:
+    """From the energies alone, so it is good to about half a symbol. One path's own width is taken out."""
+    energy = rake.signal.sum(axis=0, dtype=float)
+    middle_s = np.average(rake.delays_s, weights=energy)
+    variance = np.average((rake.delays_s - middle_s) ** 2, weights=energy)
+    return float(np.sqrt(max(variance - tones.symbol_s**2 / 10, 0)))
 
 
 def _one_path(run: Run, band: Band, steps: np.ndarray, step_s: float) -> float:

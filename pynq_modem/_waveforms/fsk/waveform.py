@@ -20,6 +20,7 @@ __all__ = ["GOLD_CODE", "HEADER_SYMBOLS", "PRESETS", "FskWaveform", "Tones", "Wa
 # From benchmarks/fsk_needs.py. The levels are about what it finds in white noise, and 2 dB for fading.
 _EBN0_DB = {"conv": 12, "none": 15}
 _MOST_CYCLES, _MOST_SPREAD_S = 3, 0.064
+_MOST_DOPPLER_CYCLES = 0.035  # in a symbol, from benchmarks/doppler.py with 4 hops. With 16 it bears far more
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,7 @@ class FskWaveform(FskKeys):
         ebn0_db = _EBN0_DB[self.fec] + 10 * math.log10(period_s / self.symbol_s)
         # An echo does harm once it lasts until its tone comes round again. With more hops the code can outvote it.
         spread_s = min(self.hops, _MOST_CYCLES) * self.hops * period_s
-        return Needs(ebn0_db, min(spread_s, _MOST_SPREAD_S), MAX_SPEED_MPS)
+        return Needs(ebn0_db, min(spread_s, _MOST_SPREAD_S), MAX_SPEED_MPS, _MOST_DOPPLER_CYCLES / self.symbol_s)
 
     @property
     def fabric_aid(self) -> FabricAid:

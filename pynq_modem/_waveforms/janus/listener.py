@@ -12,7 +12,7 @@ import numpy as np
 from scipy import ndimage
 
 from pynq_modem.waveform import SOUND_MPS, Band, Failure, Header, Listener, Packet, Stages, Waveform
-from pynq_modem.waveform.tools import FLAT_SHARE
+from pynq_modem.waveform.tools import FLAT_SHARE, as_log_likelihoods, spread_of_repeats
 
 from . import chips
 from .baseline import Baseline
@@ -48,6 +48,7 @@ _LEAST_SNR = 0.1  # no packet is read below this, so a lower figure would be the
 _CLICK_CHIPS, _LONGEST_CLICK_S = 0.25, 2e-3  # the code does not miss so little of a chip
 _PATIENT_CHIPS = 640  # 4 s in the standard band. Longer steps save little, and would follow a jammer more slowly
 _LEAD_CHIPS = 3
+_RINGING_CHIPS = 8.5  # a tone that sounds again sooner may meet its own echo, which would pass for fading
 _STRETCH = 1 + 2 * MAX_SPEED_MPS / SOUND_MPS
 
 
@@ -63,6 +64,7 @@ class _Header(Header):
     gain: np.float32
     noise: np.ndarray  # after the gain
     snr_db: float
+    doppler_spread_hz: float | None
 
 
 @dataclass(frozen=True)
@@ -149,12 +151,15 @@ class JanusListener(Listener):
         share = shares(energies / noise[:, None])[low + values, numbers]
         if share[len(PREAMBLE) :].mean() < _PACKET_SHARE:
             return None
-        on, off = (energies[low + value, numbers].mean() for value in (values, 1 - values))
-        snr_db = 10 * math.log10(max(on / (off + 1e-30) - 1, _LEAST_SNR))
+        on = energies[low + values, numbers]
+        off = energies[low + 1 - values, numbers].mean()
+        snr_db = 10 * math.log10(max(on.mean() / (off + 1e-30) - 1, _LEAST_SNR))
         baseline = Baseline.unpack(packet)
         if baseline is None or odds_against(packet, soft) > _MOST_ODDS["crc-8"]:
             return Failure("the baseline packet is damaged", self._time_s(timing), self._airtime_s(0), snr_db=snr_db)
         closing = closing_by_phase(bank, baseband, timing, values)
+        sent_s = numbers * self.comb.chip_s
+        ringing_s = _RINGING_CHIPS * self.comb.chip_s
         return _Header(
             waveform=self.waveform,
             payload_bytes=baseline.cargo_bytes,
@@ -167,18 +172,22 @@ class JanusListener(Listener):
             gain=gain,
             noise=noise,
             snr_db=snr_db,
+            doppler_spread_hz=spread_of_repeats(np.sqrt(on)[:, None], off / on.mean(), low + values, sent_s, ringing_s),
         )
 
     def read_body(self, baseband: np.ndarray, header: Header) -> Stages[Packet]:
         """The baseline packet is good by now, so it is delivered whatever becomes of the cargo."""
         assert isinstance(header, _Header)
         bank, baseband, baseline = self._bank, baseband * header.gain, header.baseline
-        payload, details, soft = b"", baseline.fields(), header.soft
+        payload = b""
+        details = baseline.fields()
+        soft = as_log_likelihoods(header.soft)
         trace: dict[str, Any] = {}
         closing = header.timing.closing if header.locked else None
         if baseline.cargo_bytes:
             cargo, mean_closing = yield from self._read_cargo(baseband, header)
-            details["cargo_check"], soft = cargo.check, np.concatenate([soft, cargo.soft])
+            details["cargo_check"] = cargo.check
+            soft = np.concatenate([soft, as_log_likelihoods(cargo.soft)])
             if cargo.check == "failed":
                 trace["payload"] = cargo.payload
             else:
@@ -196,8 +205,9 @@ class JanusListener(Listener):
             snr_db=header.snr_db,
             speed_mps=float(closing * SOUND_MPS),
             decoded_by="energy",
+            doppler_spread_hz=header.doppler_spread_hz,
             details=details,
-            trace=trace | {"channel_bits": (soft > 0).astype(np.uint8)},
+            trace=trace | {"channel_bits": (soft > 0).astype(np.uint8), "soft_bits": soft},
         )
 
     def _read_cargo(self, baseband: np.ndarray, header: _Header) -> Stages[tuple[_Cargo, float]]:

@@ -79,7 +79,9 @@ class JanusWaveform(Waveform):
     @property
     def needs(self) -> Needs:
         """From benchmarks/fsk_needs.py, with 2 dB for fading. An echo half a chip late begins to fall on the next."""
-        return Needs(ebn0_db=12, delay_spread_s=self.comb.chip_s / 2, speed_mps=6)
+        return Needs(
+            ebn0_db=12, delay_spread_s=self.comb.chip_s / 2, speed_mps=6, doppler_spread_hz=0.19 / self.comb.chip_s
+        )
 
     def fitted(self, low_hz: float, high_hz: float) -> JanusWaveform:
         low_hz = max(low_hz, _LOWEST_HZ)

@@ -44,11 +44,11 @@ class Mode:
 
 # The header gives a mode by its place here, so new ones go at the end.
 MODES = (
-    Mode("5k", 1, "1/2", 6, 4, 0.525, Needs(11.5, 20e-3, 4)),
-    Mode("15k", 1, "1/2", 3, 4, 0.525, Needs(11.5, 10e-3, 4)),
-    Mode("40k", 1, "1/2", 1, 4, 0.525, Needs(13, 4e-3, 3)),
-    Mode("90k", 2, "1/2", 1, 8, 0.515, Needs(15.5, 1e-3, 2)),
-    Mode("150k", 3, "2/3", 1, 8, 0.495, Needs(21.5, 1e-3, 1.5)),
+    Mode("5k", 1, "1/2", 6, 4, 0.525, Needs(11.5, 20e-3, 4, 14)),
+    Mode("15k", 1, "1/2", 3, 4, 0.525, Needs(11.5, 10e-3, 4, 28)),
+    Mode("40k", 1, "1/2", 1, 4, 0.525, Needs(13, 4e-3, 3, 16.8)),
+    Mode("90k", 2, "1/2", 1, 8, 0.515, Needs(15.5, 1e-3, 2, 8)),
+    Mode("150k", 3, "2/3", 1, 8, 0.495, Needs(21.5, 1e-3, 1.5, 2)),
 )
 
 HEADER_SPACING = 2

@@ -136,7 +136,8 @@ class OfdmListener(Listener):
                     break
 
         spread = first.spread
-        if spread > _FAST_SPREAD:
+        # Crosstalk between carriers can hide all likeness between blocks, so a hard packet may read 0 there.
+        if spread > _FAST_SPREAD or reception or not message:
             sent = _first_blocks(header, guess.bits if message else None)
             within = (reception or self._reception(baseband, header)).spread(sent, first.best)
             spread = within if message else max(spread, within)

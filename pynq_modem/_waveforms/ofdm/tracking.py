@@ -102,8 +102,9 @@ class Reception:
     def spread(self, sent: np.ndarray, hydrophone: int) -> float:
         """The Doppler spread in cycles a block, from the first blocks' samples, whose carriers are all known."""
         blocks = sent[_HEADER_START:]
-        heard = self._read(self.bends, _HEADER_START - self.taps.early, self.taps.heard_length(len(blocks)))
-        return Looks.at(heard[hydrophone], blocks, self.taps).spread() * _PERIOD / self.taps.block
+        fine = TapGrid(*_FINE_GRID, self.taps.early)
+        heard = self._read(self.bends, _HEADER_START - fine.early, fine.heard_length(len(blocks)))
+        return Looks.at(heard[hydrophone], blocks, fine).spread() * _PERIOD / fine.block
 
     def _read(self, bends: Bends, first: int, count: int) -> np.ndarray:
         sent = STEP * np.arange(first, first + count, dtype=float)

@@ -61,9 +61,15 @@ class OfdmWaveform(Waveform):
 
     @property
     def needs(self) -> Needs:
-        usual, slower = MODES[self._number].needs, WakeUp().band.rate_hz / self._rate_hz
+        usual = MODES[self._number].needs
+        slower = WakeUp().band.rate_hz / self._rate_hz
         lower = WakeUp().carrier_hz / self._wake_up.carrier_hz
-        return Needs(usual.ebn0_db, usual.delay_spread_s * slower, usual.speed_mps * lower / slower)
+        return Needs(
+            usual.ebn0_db,
+            usual.delay_spread_s * slower,
+            usual.speed_mps * lower / slower,
+            usual.doppler_spread_hz / slower,
+        )
 
     @property
     def fabric_aid(self) -> FabricAid:

@@ -47,6 +47,16 @@ def preamble(frames: int) -> np.ndarray:
     return np.r_[WAKEUP, COUNTS[frames - 1]]
 
 
+def known_symbols(frames: int) -> np.ndarray:
+    """The preamble and the first frame's sync words, with 0 between. Each word may be turned by quarters."""
+    symbols = np.pad(preamble(frames), (0, FRAME_SYMBOLS))
+    for places, bits in zip(_WORD_AT.reshape(3, -1), _WORDS.reshape(3, -1)):
+        odd = places[0] % 2
+        word = differential_encode(bits[odd:][: _WORD_BITS - 1], 1)
+        symbols[PREAMBLE_SYMBOLS + (places[0] + odd) // 2 :][: len(word)] = word
+    return symbols
+
+
 def to_bits(message: Message) -> np.ndarray:
     """The frames, with their sync words."""
     size, frames = len(message.payload), frames_for(len(message.payload))

@@ -27,7 +27,7 @@ from pynq_modem.waveform import (
     unseal,
     unwarp,
 )
-from pynq_modem.waveform.tools import HALF_SPAN, PING_S, blanks, first_arrival, unit_gains
+from pynq_modem.waveform.tools import HALF_SPAN, PING_S, as_log_likelihoods, blanks, first_arrival, unit_gains
 
 from . import frame, search, sounding, timing
 from .block_turbo import DATA_BITS
@@ -42,6 +42,9 @@ _SLIP = 8  # symbols by which the equaliser's output may be early or late
 # Timing loops' bandwidths over the symbol rate. The wide one settles within a quarter of _ACQUIRING_SYMBOLS.
 _WIDE_LOOP, _NARROW_LOOP = 0.02, 0.002
 _ACQUIRING_SYMBOLS = 600
+# Symbols in each look at the channel. A packet that fails has few known ones, and its echoes may change fast.
+_SHORT_LOOK = 64
+_LONG_LOOK = 256
 _WEAKEST_HYDROPHONE = 0.25  # of the best one's likeness to the wake-up: a worse one adds more weights than signal
 
 
@@ -145,6 +148,9 @@ class TridentListener(Listener):
         first_lag = first_arrival(magnitude, sounding.FIRST_ARRIVAL_SHARE * magnitude.max())
         time_s = self.lead_s + self._seconds(first_lag / 2 - SPAN + HALF_SPAN * (1 - 1 / header.stretch))
 
+        rate_hz = self.waveform.symbol_rate_hz
+        echoes = describe_echoes(magnitude[round(first_lag) :] ** 2, 2 * rate_hz)
+
         known = frame.preamble(header.frames)
         trace: dict[str, Any] = {}
         for attempt, times, source in self._timings(filtered, given, count):
@@ -159,20 +165,29 @@ class TridentListener(Listener):
                     break
             yield
         else:
-            snr_db = sounding.snr_db(samples, known, np.zeros(len(known)))
+            spread = sounding.doppler_spread(samples, frame.known_symbols(header.frames), _SHORT_LOOK)
             trace |= {"payload": trace["payloads"][-1]} if trace else {}
-            return Failure("the payload's CRC failed", time_s, snr_db=snr_db, trace=trace)
+            return Failure(
+                "the payload's CRC failed",
+                time_s,
+                snr_db=sounding.snr_db(samples, known, np.zeros(len(known))),
+                delay_spread_s=echoes.get("delay_spread_s"),
+                doppler_spread_hz=spread * rate_hz,
+                trace=trace,
+            )
         version, message = found
         if version != frame.VERSION:
             return Failure(f"its format is version {version}, which this release does not read", time_s)
 
+        decided = decide(equalised.symbols[:-_SLIP])
         return Packet(
             **vars(message),
             time_s=time_s,
-            snr_db=sounding.snr_db(samples, decide(equalised.symbols[:-_SLIP]), equalised.phases[:-_SLIP]),
+            snr_db=sounding.snr_db(samples, decided, equalised.phases[:-_SLIP]),
             speed_mps=SOUND_MPS * (header.stretch - 1 + self._leftover_stretch(equalised)),
             decoded_by=attempt.stage,
-            **describe_echoes(magnitude[round(first_lag) :] ** 2, 2 * self.waveform.symbol_rate_hz),
+            **echoes,
+            doppler_spread_hz=sounding.doppler_spread(samples, decided[: frame.FRAME_SYMBOLS], _LONG_LOOK) * rate_hz,
             trace=trace,
         )
 
@@ -202,11 +217,13 @@ class TridentListener(Listener):
         symbols, size = equalised.symbols[_FIRST:-_SLIP], frame.read_head(stages[-1])[1]
         # A length that cannot be right was itself damaged, and the frames are then most likely full.
         size = size if frame.frames_for(size) == frames else _most_bytes(frames)
+        framed = np.concatenate(found_frames)
         return found, {
             "constellations": [symbols] * len(stages),
             "payloads": [_payload(stage, size) for stage in stages],
             "symbols": symbols,
-            "channel_bits": (np.concatenate(found_frames) > 0).view(np.uint8),
+            "channel_bits": (framed > 0).view(np.uint8),
+            "soft_bits": as_log_likelihoods(framed),
             "converged_s": self._seconds(equalised.converged_at or 0),
             "equaliser_error": mean_squared_errors(equalised.symbols),
             "equaliser_error_step_s": self._seconds(BLOCK),

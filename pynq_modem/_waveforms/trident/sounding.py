@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from pynq_modem.waveform import fft, ifft
-from pynq_modem.waveform.tools import turned
+from pynq_modem.waveform.tools import Looks, TapGrid, turned
 
 from .frame import COUNTS, WAKEUP
 from .timing import ROLLOFF
@@ -15,6 +15,8 @@ LAGS = 4 * SPAN + 1
 _PATH_TIMES_FLOOR = 10  # noise passes this at one lag in 22,000
 _COUNT_SHARE = 0.5  # of the wake-up's paths: half-way between the right count's 1 and the wrong ones' 0
 FIRST_ARRIVAL_SHARE = 0.25  # of the strongest path's amplitude: the pulse's side lobes reach 0.13
+_LOOK_SIZE = 256  # a look's symbols and its taps together, at least
+_EARLY_TAPS = 64
 _SNR_SIZE = 4096  # the SNR is taken from the symbols that fit this transform, which gives it to 0.1 dB
 
 
@@ -45,6 +47,14 @@ def drift(samples: np.ndarray, symbols: np.ndarray) -> float:
     half = len(symbols) // 2
     early, late = response(samples, symbols[:half]), response(samples, symbols[half:], half)
     return float(np.angle(np.sum((late * early.conj())[paths(samples, symbols) != 0])) / (2 * np.pi * half))
+
+
+def doppler_spread(samples: np.ndarray, symbols: np.ndarray, block: int) -> float:
+    """In cycles a symbol, on the first channel. `symbols` are 0 where unknown, and each look takes `block` of them."""
+    grid = TapGrid(block, taps=max(block, _LOOK_SIZE - block), early=_EARLY_TAPS)
+    heard = np.zeros(grid.heard_length(len(symbols)), np.complex64)
+    heard[grid.early :][: len(symbols)] = samples[0, : 2 * len(symbols) : 2]
+    return Looks.at(heard, symbols, grid).spread() / block
 
 
 def snr_db(samples: np.ndarray, symbols: np.ndarray, phases: np.ndarray) -> float:

@@ -26,7 +26,12 @@ class TridentWaveform(TridentKeys):
 
     @property
     def needs(self) -> Needs:
-        return Needs(ebn0_db=14, delay_spread_s=16 / self.symbol_rate_hz, speed_mps=3)
+        return Needs(
+            ebn0_db=14,
+            delay_spread_s=16 / self.symbol_rate_hz,
+            speed_mps=3,
+            doppler_spread_hz=7.8e-5 * self.symbol_rate_hz,
+        )
 
     def fitted(self, low_hz: float, high_hz: float) -> TridentWaveform:
         low_hz = max(low_hz, LOWEST_HZ)
