@@ -7,6 +7,7 @@ access       when, and how many bytes: by contention or in time slots
 wire         one versioned packet of frames, and the fleet key
 """
 
+from .delivery.feed import Room
 from .delivery.inbox import MAX_MESSAGE_BYTES
 from .delivery.store import Delivery
 from .delivery.transfer import Expired, Transfer
@@ -17,7 +18,7 @@ from .measuring.sounding import Sounding
 from .measuring.sweep import HIGHEST_HZ, LOWEST_HZ
 from .neighbours import Range
 from .settings import MAX_PROFILES, SWITCH_WORDS, LinkSettings
-from .wire.frames import LINK_TYPES, Note, Wants
+from .wire.frames import LINK_TYPES, Note, Telemetry, Wants
 from .wire.key_file import write_key_file
 
 __all__ = [
@@ -37,7 +38,9 @@ __all__ = [
     "Note",
     "Outcome",
     "Range",
+    "Room",
     "Sounding",
+    "Telemetry",
     "Transfer",
     "Wants",
     "fastest",

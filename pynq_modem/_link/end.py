@@ -6,6 +6,9 @@ from collections.abc import Callable
 from typing import Any, Protocol
 
 from .._modem import Modem
+from .._profiles import Profile
+from .delivery.feed import Feed, Room
+from .delivery.inbox import Port
 from .delivery.store import Delivery
 from .delivery.transfer import Transfer
 from .measuring.calls import OnAnswer
@@ -80,12 +83,18 @@ class LinkEnd(Protocol):
     def send_datagram(self, payload: bytes, destination: int, priority: int = 0, topic: str | None = None) -> Transfer:
         """For the far end's ports. It lives for `datagram_lifetime_s`, and at least to see two slots."""
 
-    def open_port(self, write: Callable[[bytes], None]) -> Callable[[], None]:
+    def open_port(self, write: Port) -> Callable[[], None]:
         """Datagrams go to `write`, which must not block, until the returned function is called."""
 
-    def call(self, note: Note, wants: Wants | None = None, on_answer: OnAnswer | None = None) -> Outcome:
+    def open_feed(self, source: Callable[[Room], bool]) -> Feed:
+        """Telemetry for the far ends' ports. It shares the water with messages of priority 0."""
+
+    def call(
+        self, note: Note, wants: Wants | None = None, on_answer: OnAnswer | None = None, profile: Profile | None = None
+    ) -> Outcome:
         """Send a host's packet once, in turn. The far link itself gives the answer that it `wants`.
 
+        In time slots, the `profile` is the schedule's whatever is given.
         The far modem's subscribers get it as a Packet, whose `trace` holds the note's `tag` and what it `wants`.
         """
 

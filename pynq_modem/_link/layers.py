@@ -20,7 +20,7 @@ from .delivery.inbox import Inbox
 from .delivery.outbox import Outbox
 from .delivery.store import DiskStore, Store
 from .measuring.calls import Calls
-from .wire.frames import LINK_TYPES, Ack, Answer, Call, Data, Frame, Gaps
+from .wire.frames import LINK_TYPES, Ack, Answer, Call, Data, Frame, Gaps, Telemetry
 from .wire.key import FleetKey
 from .wire.wire import Arrival, Wire
 
@@ -110,6 +110,8 @@ class Layers:
         for frame in mine:
             if isinstance(frame, Data):
                 self.inbox.hear(arrival, frame)
+            elif isinstance(frame, Telemetry):
+                self.inbox.hear_telemetry(arrival, frame)
             elif isinstance(frame, Call):
                 self.calls.hear_call(arrival, frame)
             elif isinstance(frame, Answer):

@@ -10,11 +10,13 @@ from typing import Any
 from .._errors import ModemError
 from .._modem import Modem
 from .._packet import BROADCAST
+from .._profiles import Profile
 from .._settings import number, require_range, whole_number
 from .access.request import Errand
 from .context import Context
+from .delivery.feed import Feed, Room
 from .delivery.files import wrap_file
-from .delivery.inbox import MAX_MESSAGE_BYTES, MAX_PRIORITY
+from .delivery.inbox import MAX_MESSAGE_BYTES, MAX_PRIORITY, Port
 from .delivery.store import Delivery
 from .delivery.transfer import LocalTransfer, Transfer
 from .end import SHOWN_BYTES, Outcome, Record
@@ -70,9 +72,11 @@ class LocalLink:
         layers = self._layers
         with self._hooks.lock:
             heard = sorted(address for address, each in context.neighbours.items() if each.heard_s > -math.inf)
+            slots = layers.medium.access.status()
+            slot_bytes = context.settings.slot_bytes or (slots and slots["message_bytes"])
             return {
                 "address": context.address,
-                "settings": context.settings.to_dict(),
+                "settings": context.settings.to_dict() | {"slot_bytes": slot_bytes},
                 "key": bool(layers.wire.key),
                 "at_home": not layers.ladder.awake,
                 "inbox": len(layers.store.deliveries),
@@ -84,7 +88,7 @@ class LocalLink:
                 "counts": dict.fromkeys(_COUNTS, 0) | context.counts,
                 "queued": len(layers.outbox.transfers),
                 "receiving": layers.inbox.progress,
-                "slots": layers.medium.access.status(),
+                "slots": slots,
                 "warnings": context.warnings.standing(),
             }
 
@@ -150,12 +154,19 @@ class LocalLink:
                 self._layers.store.remove(delivery)
         return delivery.to_dict() if delivery else None
 
-    def open_port(self, write: Callable[[bytes], None]) -> Callable[[], None]:
+    def open_port(self, write: Port) -> Callable[[], None]:
         with self._hooks.lock:
             return self._layers.inbox.open_port(write)
 
-    def call(self, note: Note, wants: Wants | None = None, on_answer: OnAnswer | None = None) -> Outcome:
-        require_addresses(profile := self.modem.profile)
+    def open_feed(self, source: Callable[[Room], bool]) -> Feed:
+        with self._open():
+            feed = Feed(to=BROADCAST, source=source, medium=self._layers.medium, wake=self._context.tasks.wake)
+            return self._layers.medium.request(feed)
+
+    def call(
+        self, note: Note, wants: Wants | None = None, on_answer: OnAnswer | None = None, profile: Profile | None = None
+    ) -> Outcome:
+        require_addresses(profile := profile or self.modem.profile)
         with self._open():
             if wants:
                 return self._layers.calls.place(note.to, wants, profile, note=note, on_answer=on_answer).errand

@@ -137,7 +137,7 @@ class RemoteLink:
     def _refuse_port(self, *_: Any, **__: Any) -> NoReturn:
         raise ModemError("A port runs beside the modem. Open it in the settings of `pynq-modem serve`.")
 
-    send_datagram = open_port = call = sniff = _refuse_port
+    send_datagram = open_port = open_feed = call = sniff = _refuse_port
 
     def _measure(self, kind: type[Measurement], path: str, timeout_s: float | None, **body: Any) -> Measurement | None:
         wait_s = (

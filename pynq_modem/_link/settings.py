@@ -83,7 +83,7 @@ class LinkSettings:
     delay_s: float = key(0.0, real(-0.1, 0.1), "The analogue delay, one way, that ranging takes off")
     reply_delay_s: float = key(0.0, real(0, 60), "An extra wait before answering a ping")
     slots: tuple[int, ...] = key((), _SLOTS, "The fleet's addresses, in the order of their turns")
-    slot_bytes: int = key(64, whole(12, 4000), "The longest message that one slot carries whole")
+    slot_bytes: int | None = key(None, whole(12, 4000), "The longest message that a slot carries whole: 64 or 160")
     slot_guard_s: float = key(0.03, real(0.005, 60), "The silence between slots, for echoes to die in")
     anchors: Mapping[int, Anchor] = key({}, _ANCHORS, "The x, y and depth of modems at known places, by address")
     key_file: Path | None = key(None, Kind(_key_file, Path), "The file of the fleet's key")

@@ -66,7 +66,7 @@ def test_datagrams_for_a_port_with_no_client_block_no_command_and_come_out_when_
     assert all(near._end.send_datagram(bytes([n]), 2, priority=1).wait() for n in range(6))
     assert near.send("surface", 2).wait()
     written = []
-    far._end.open_port(written.append)
+    far._end.open_port(lambda datagram, source: written.append(datagram))
     assert (written, everything(far)) == ([b"\3", b"\4", b"\5"], [b"surface"])
     assert far.status()["counts"]["datagrams_dropped"] == 3
 

@@ -225,8 +225,14 @@ def test_a_schedule_that_cannot_hold_its_traffic_says_so(fleet, caplog):
     assert caplog.text.count("Modem 1: The slots do not keep up") == 1
 
 
+@pytest.mark.parametrize(("profile", "slot_bytes"), [("qpsk-20k", 160), ("ffh-500", 64)])
+def test_a_slot_is_roomy_unless_that_would_slow_the_cycle(fleet, profile, slot_bytes):
+    status = fleet(2, profile=profile)[1].status()
+    assert slot_bytes <= status["settings"]["slot_bytes"] == status["slots"]["message_bytes"] < 1.5 * slot_bytes
+
+
 def test_other_keys_and_too_great_a_range_are_named(fleet):
-    vehicles = fleet(3, places_m=[0, 10, 20], max_range_m=20, slot_guard_s=0.02).settle()
+    vehicles = fleet(3, places_m=[0, 10, 20], max_range_m=20, slot_bytes=64, slot_guard_s=0.02).settle()
     since_s = vehicles.water.now_s
     vehicles.modems[3].position_m = lambda time_s: min(20 + 2 * (time_s - since_s), 56)
     vehicles.water.sleep(20)

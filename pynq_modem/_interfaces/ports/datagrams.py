@@ -49,6 +49,6 @@ class Datagrams:
     def status(self) -> dict[str, Any]:
         return self._counts | self.losses.status()
 
-    def _deliver(self, datagram: bytes) -> None:
+    def _deliver(self, datagram: bytes, source: int) -> None:
         self._counts["to_host"] += 1
         self._write(datagram)

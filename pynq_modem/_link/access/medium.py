@@ -61,6 +61,9 @@ class Medium:
         self._context.tasks.wake()
         return request
 
+    def others_wait(self, request: Request) -> bool:
+        return any(each is not request for each in self._requests.ready())
+
     def require(self, request: Request) -> None:
         if self.access.halted:
             raise ModemError(self.access.halted)

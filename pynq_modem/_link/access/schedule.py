@@ -15,6 +15,8 @@ from ..settings import LinkSettings, require_addresses
 SLOT_FRAME_BYTES = 6
 REPORT_BYTES = 7
 MESSAGE_HEADER_BYTES = 12  # of a short message in a slot
+_SMALL_BYTES = 64
+_ROOMY_BYTES = 160  # an autopilot's heartbeat, position and answer to a command, all signed
 # Slower than any real water or air, so that members need not agree on the speed of sound.
 _WATER_MPS = 1400.0
 _AIR_MPS = 300.0
@@ -36,14 +38,15 @@ class Schedule:
         fixed = added_bytes + SLOT_FRAME_BYTES
         overhead = fixed + REPORT_BYTES + MESSAGE_HEADER_BYTES
         most = profile.max_payload_bytes
-        if overhead + settings.slot_bytes > most:
+        travel_s = settings.max_range_m / (_WATER_MPS if sound_speed_mps >= _WATER_MPS else _AIR_MPS)
+        slot_bytes = settings.slot_bytes or _usual_bytes(profile, overhead, travel_s + settings.slot_guard_s)
+        if overhead + slot_bytes > most:
             raise ModemError(
-                f"slot_bytes is {settings.slot_bytes}, and a slot of {profile.name} holds {max(most - overhead, 0)}. "
+                f"slot_bytes is {slot_bytes}, and a slot of {profile.name} holds {max(most - overhead, 0)}. "
                 "Lower it, or use a faster profile."
             )
-        airtime_s = profile.airtime_s(overhead + settings.slot_bytes)
+        airtime_s = profile.airtime_s(overhead + slot_bytes)
         fitting = bisect.bisect_right(range(most + 1), airtime_s, key=profile.airtime_s) - 1  # some may come free
-        travel_s = settings.max_range_m / (_WATER_MPS if sound_speed_mps >= _WATER_MPS else _AIR_MPS)
         slot_s = math.ceil(round(1000 * (airtime_s + travel_s + settings.slot_guard_s), 3)) / 1000
         return cls(settings.slots, fitting - fixed, airtime_s, travel_s, slot_s)
 
@@ -78,6 +81,14 @@ class Schedule:
         """The time and number of a member's first slot from then on."""
         own = [slot for slot, owner in enumerate(self.slots) if owner == address]
         return min((fleet_s + (slot * self.slot_s - fleet_s) % self.cycle_s, slot) for slot in own)
+
+
+def _usual_bytes(profile: Profile, overhead: int, silence_s: float) -> int:
+    """A roomy slot, if that is at most a third longer than a small one."""
+    if overhead + _ROOMY_BYTES > profile.max_payload_bytes:
+        return _SMALL_BYTES
+    small_s, roomy_s = (profile.airtime_s(overhead + size) + silence_s for size in (_SMALL_BYTES, _ROOMY_BYTES))
+    return _ROOMY_BYTES if roomy_s <= 4 / 3 * small_s else _SMALL_BYTES
 
 
 def plan_schedule(context: Context, added_bytes: int) -> Schedule | None:

@@ -10,7 +10,7 @@ from ..._errors import ModemError
 from ..._packet import BROADCAST
 from ..access.medium import Medium
 from ..context import Context
-from ..wire.frames import AGE_UNIT_S, Content, Data, Status
+from ..wire.frames import AGE_UNIT_S, Content, Data, Status, Telemetry
 from ..wire.wire import Arrival
 from . import spans
 from .acknowledging import Acknowledgements
@@ -24,6 +24,7 @@ MAX_HELD_MESSAGES = 1024
 _RESERVE = 1 / 128  # of the inbox again, for each step of priority
 _MOST_UNFINISHED = 512
 _MOST_UNFINISHED_BYTES = 64_000_000
+Port = Callable[[bytes, int], None]  # takes a datagram and its source
 
 
 @dataclass
@@ -58,7 +59,7 @@ class Inbox:
         self._store = store
         self._opened_s = context.now_s
         self._earlier_ids = {delivery.id for delivery in store.deliveries}
-        self._ports: list[Callable[[bytes], None]] = []
+        self._ports: list[Port] = []
         self._unfinished: dict[Key, _Incoming] = {}
         self._finished = dict.fromkeys(store.acknowledged_earlier, Status.WHOLE)
         self._acknowledgements: dict[int, Acknowledgements] = {}
@@ -71,12 +72,12 @@ class Inbox:
             if message.missing
         ]
 
-    def open_port(self, write: Callable[[bytes], None]) -> Callable[[], None]:
+    def open_port(self, write: Port) -> Callable[[], None]:
         """It first gets the datagrams that have waited for a port since this link opened."""
         self._ports.append(write)
         for delivery in self._store.deliveries.copy():
             if delivery.datagram and delivery.id not in self._earlier_ids:
-                write(delivery.payload)
+                write(delivery.payload, delivery.source)
                 self._store.remove(delivery)
         return lambda: self._ports.remove(write)
 
@@ -88,6 +89,12 @@ class Inbox:
             self._note_finished(key, status)
         self._owe(arrival, data)
         self._deliver_in_order(arrival)
+
+    def hear_telemetry(self, arrival: Arrival, frame: Telemetry) -> None:
+        """It is kept like a broadcast datagram, since nothing of it need be remembered."""
+        data = Data(content=Content.DATAGRAM, data=frame.data)
+        message = _Incoming(len(frame.data), [], data, {0: frame.data})
+        self._deliver((arrival.packet.source, 0), message, round(arrival.end_s, 6))
 
     def _take(self, key: Key, arrival: Arrival, data: Data) -> Status:
         size = data.offset + len(data.data) + data.rest
@@ -145,7 +152,7 @@ class Inbox:
                 return Status.FULL
         self._context.counts["messages_received"] += 1
         for write in ports:
-            write(payload)
+            write(payload, key[0])
         return Status.WHOLE
 
     def _making_way(self, data: Data, size: int) -> list[Delivery] | None:

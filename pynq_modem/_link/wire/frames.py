@@ -160,6 +160,13 @@ class Proof(Frame):
     nonce: int = 0
 
 
+@dataclass(frozen=True, kw_only=True)
+class Telemetry(Frame):
+    """A whole datagram that the next will make stale, so it has no id and gets no acknowledgement."""
+
+    data: bytes = b""
+
+
 @dataclass(frozen=True)
 class Head:
     """What a packet says of its place in the sender's turn."""
@@ -169,7 +176,7 @@ class Head:
     wants_reply: bool = False
 
 
-_KINDS: tuple[type[Frame], ...] = (Data, Ack, Gaps, Call, Answer, Note, Slot, Report, Challenge, Proof)
+_KINDS: tuple[type[Frame], ...] = (Data, Ack, Gaps, Call, Answer, Note, Slot, Report, Challenge, Proof, Telemetry)
 _NUMBERS = {kind: [field.name for field in fields(kind) if field.name != "data"] for kind in _KINDS}
 
 
