@@ -29,8 +29,12 @@ class Smoother:
     """For looks in which each block's noise has variance 1 / `precision`."""
 
     def __init__(self, precision: np.ndarray) -> None:
-        self.precision, root, scale = precision, np.sqrt(precision / precision.sum()), np.sqrt(precision.sum())
-        into_modes, from_modes, strengths = [], [], []
+        self.precision = precision
+        root = np.sqrt(precision / precision.sum())
+        scale = np.sqrt(precision.sum())
+        into_modes = []
+        from_modes = []
+        strengths = []
         for shapes in _shapes(len(root)):
             # In the modes of a model's covariance, taps' changes are independent and smoothing is one gain for each.
             seen = root[:, None] * shapes
@@ -43,12 +47,14 @@ class Smoother:
         self._from_modes = np.concatenate(from_modes, axis=1, dtype=np.float32)
         self._firsts = np.cumsum([0, *map(len, strengths)], dtype=np.int32)  # where each rate's modes begin
         snr = np.outer(POWERS, np.concatenate(strengths)).astype(np.float32)
-        self._gains, self._costs = snr / (1 + snr), np.add.reduceat(np.log1p(snr), self._firsts[:-1], axis=1).T.ravel()
+        self._gains = snr / (1 + snr)
+        self._costs = np.add.reduceat(np.log1p(snr), self._firsts[:-1], axis=1).T.ravel()
 
     def _smooth(self, looks: np.ndarray) -> np.ndarray:
         """The posterior mean of [block, tap]."""
         parts = (self._into_modes @ looks.astype(np.complex64, order="C").view(np.float32)).view(np.complex64)
-        power, rates = parts.real**2 + parts.imag**2, [slice(*ends) for ends in zip(self._firsts, self._firsts[1:])]
+        power = parts.real**2 + parts.imag**2
+        rates = [slice(*ends) for ends in zip(self._firsts, self._firsts[1:])]
         evidence = np.concatenate([self._gains[:, modes] @ power[modes] for modes in rates])
         beliefs = _vote(evidence - self._costs[:, None]).reshape(len(RATES), len(POWERS), -1)
         parts *= np.concatenate([self._gains[:, modes].T @ belief for modes, belief in zip(rates, beliefs)])
@@ -71,7 +77,8 @@ class Smoother:
 @lru_cache(maxsize=16)
 def _shapes(blocks: int) -> list[np.ndarray]:
     """For each rate, [block, shape]: the few shapes whose outer products add up to its covariance."""
-    apart, found = np.subtract.outer(np.arange(blocks), np.arange(blocks)), []
+    apart = np.subtract.outer(np.arange(blocks), np.arange(blocks))
+    found = []
     for rate in RATES:
         strengths, shapes = np.linalg.eigh(np.exp(-0.5 * (rate * apart) ** 2))
         used = strengths > _WEAKEST_MODE * blocks

@@ -21,7 +21,8 @@ WORD_LENGTHS = (16, 32, 64, 128, 256, 512, 1024)
 class QpskBody:
     """Strongly coded QPSK. Its pilots never repeat, so an echo of any delay shows at that delay alone."""
 
-    BLOCK_SYMBOLS, PILOT_SYMBOLS = 256, 32
+    BLOCK_SYMBOLS = 256
+    PILOT_SYMBOLS = 32
 
     def layout(self, bit_count: int) -> Layout:
         lengths = self.BLOCK_SYMBOLS, self.PILOT_SYMBOLS

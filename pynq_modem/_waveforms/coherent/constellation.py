@@ -9,7 +9,8 @@ import numpy as np
 
 from pynq_modem.waveform.tools import Kernel
 
-_WEIGH, _EXPECT = Kernel("constellation.c", "weigh"), Kernel("constellation.c", "expect")
+_WEIGH = Kernel("constellation.c", "weigh")
+_EXPECT = Kernel("constellation.c", "expect")
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,8 @@ class Constellation:
         That is its expected squared error, as a multiple of `variance`.
         """
         if _WEIGH and len(heard) % 2 == 0:
-            soft, scatter = np.empty(len(heard) * self.bits_per_symbol, np.float32), np.empty(len(heard), np.float32)
+            soft = np.empty(len(heard) * self.bits_per_symbol, np.float32)
+            scatter = np.empty(len(heard), np.float32)
             _WEIGH(heard, variance, len(heard), self._levels, len(self._bits), soft, scatter)
             return soft, scatter
         distances = (heard.astype(np.complex64).view(np.float32) - self._levels) ** 2
@@ -52,7 +54,8 @@ class Constellation:
         """Each symbol's mean and variance, given its bits' log-likelihood ratios."""
         count = len(soft_bits) // self.bits_per_symbol
         if _EXPECT and count % 2 == 0:
-            means, variances = np.empty(count, np.complex64), np.empty(count, np.float32)
+            means = np.empty(count, np.complex64)
+            variances = np.empty(count, np.float32)
             _EXPECT(soft_bits, count, self._levels, len(self._bits), means, variances)
             return means, variances
         chance = _normalised(self._bits.T @ soft_bits.astype(np.float32).reshape(-1, len(self._bits)).T)

@@ -25,7 +25,8 @@ class LinearEqualiser:
     """The MMSE filter, over all hydrophones, for [hydrophone, tap] and each one's noise power."""
 
     def __init__(self, taps: np.ndarray, noise: np.ndarray) -> None:
-        self._taps, self._trust = taps[:, None], 1 / noise
+        self._taps = taps[:, None]
+        self._trust = 1 / noise
         # How many samples past a symbol's strongest path matter: to its last echo, and the inverse's ringing.
         energy = np.cumsum(np.sum(energies(taps, _CELL) / noise[:, None], axis=0))
         last_echo = (int(np.searchsorted(energy, _ECHO_SHARE * energy[-1])) + 1) * _CELL - WIDEST.early
@@ -34,9 +35,11 @@ class LinearEqualiser:
     def symbols(self, heard: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
         """The first `count` symbols in [hydrophone, sample], and each one's noise variance."""
         blocks = -(-count // LINEAR_BLOCK)
-        taps, doubt = np.repeat(self._taps, blocks, axis=1), np.ones(blocks, np.float32)
+        taps = np.repeat(self._taps, blocks, axis=1)
+        doubt = np.ones(blocks, np.float32)
         symbols, variance = mmse(heard, taps, self._trust, doubt, LINEAR_BLOCK, _LINEAR_BEFORE, WINDOW)
-        symbols, variance = symbols[:count], np.full(count, variance[0])
+        symbols = symbols[:count]
+        variance = np.full(count, variance[0])
         erased = [blanks(row) for row in heard]
         _allow_for_erasures(symbols, variance, 1.0, erased, self._taps, self._trust, WIDEST.early)
         return symbols, variance

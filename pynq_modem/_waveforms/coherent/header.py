@@ -14,7 +14,8 @@ from .constellation import QPSK
 from .layout import Layout, known_symbols
 from .preamble import HEADER_SYMBOLS, PREAMBLE, TRAINING_SYMBOLS
 
-_QPSK, _SCFDE = 1, 2
+_QPSK = 1
+_SCFDE = 2
 _FIELD_BITS = (4, 13, 4, 4)  # scheme, payload bytes, and log2 of scfde's block and word
 _CRC_BITS = 16
 

@@ -32,7 +32,8 @@ _OFFSETS = np.linspace(-0.5, 0.5, 65) / _PIECE  # cycles a symbol, 16 to a lobe 
 _TURNS = np.exp(-2j * np.pi * np.outer(_OFFSETS, _PIECES)).astype(np.complex64)
 _STRONGEST_PATHS = 48
 _LEAST_PEAK = 20.0  # times the noise, which reaches that about once in 100,000 searches
-_SIZE, _DELAYS = 2048, 4 * SEARCH_SYMBOLS  # in half symbols
+_SIZE = 2048  # in half symbols
+_DELAYS = 4 * SEARCH_SYMBOLS  # in half symbols too
 _ENERGY_CELL = 32  # delays that share one measure of the energy heard
 _TRAINING = fft(np.kron([LEAD_IN.known[at : at + _PIECE] for at in _PIECES], [1, 0]), _SIZE).conj()[:, None]
 
@@ -59,7 +60,9 @@ class Timing:
         Each hydrophone is multiplied by its gain. What was blanked stays exactly 0.
         """
         if _SYMBOL_TIMES:
-            samples, cycles, bends = np.empty(count), np.empty(count), self.bends
+            samples = np.empty(count)
+            cycles = np.empty(count)
+            bends = self.bends
             steady = self.first, 2 / (1 + self.doppler), self.cycles_per_symbol
             knots = bends.sooner, len(bends.sooner), bends.first, bends.step
             _SYMBOL_TIMES(first, spacing, count, *steady, *knots, samples, cycles)
@@ -76,7 +79,8 @@ class Timing:
 def find_timing(baseband: np.ndarray, gains: np.ndarray, start: int, cycles_per_symbol: float) -> Timing | None:
     """From a preamble detected at about sample `start`. None if no training follows it."""
     rough = Timing(start, preamble_offset(baseband, start) / cycles_per_symbol, cycles_per_symbol)
-    first, stop = _PIECES[0] - SEARCH_SYMBOLS, LEAD_IN_SYMBOLS + SEARCH_SYMBOLS
+    first = _PIECES[0] - SEARCH_SYMBOLS
+    stop = LEAD_IN_SYMBOLS + SEARCH_SYMBOLS
     pieces = _correlate_training(rough.read(baseband, gains, first, 2 * (stop - first), spacing=0.5))
     paths = pieces.reshape(len(_PIECES), -1)
     strongest = paths[:, np.argpartition(energies(paths.T, len(_PIECES))[:, 0], -_STRONGEST_PATHS)[-_STRONGEST_PATHS:]]
@@ -92,7 +96,8 @@ def find_timing(baseband: np.ndarray, gains: np.ndarray, start: int, cycles_per_
 
 def _correlate_training(heard: np.ndarray) -> np.ndarray:
     """[piece, hydrophone, delay in half-symbols], scaled so that whatever is not training gives power 1."""
-    length, cells = 2 * _PIECE + _DELAYS, 2 * _PIECE // _ENERGY_CELL
+    length = 2 * _PIECE + _DELAYS
+    cells = 2 * _PIECE // _ENERGY_CELL
     windows = np.array([heard[:, 2 * (at - _PIECES[0]) :][:, :length] for at in _PIECES])
     pieces = ifft(fft(windows, _SIZE) * _TRAINING)[:, :, :_DELAYS]
     totals = np.cumsum(energies(windows, _ENERGY_CELL), axis=2, dtype=float)

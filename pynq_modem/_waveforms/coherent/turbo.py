@@ -88,7 +88,8 @@ def _look_alikes(grid: TapGrid, period: int | None) -> np.ndarray | None:
 
 def _soft_bits(symbols: np.ndarray, variance: np.ndarray, layout: Layout) -> tuple[np.ndarray, np.ndarray]:
     """The data symbols, and their bits' log-likelihood ratios."""
-    symbols, variance = symbols.take(layout.places), variance.take(layout.places)
+    symbols = symbols.take(layout.places)
+    variance = variance.take(layout.places)
     # An equaliser takes its channel as exact and its noise as steady, so it can be too sure of itself.
     firsts = np.arange(0, max(len(symbols) - _SCATTER_SYMBOLS // 2, 1), _SCATTER_SYMBOLS)
     lengths = np.diff(firsts, append=len(symbols))

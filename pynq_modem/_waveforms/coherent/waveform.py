@@ -27,7 +27,8 @@ from .header import packet_layout
 from .preamble import CARRIER_HZ, LEAD_IN_SYMBOLS, ROLLOFF, SYMBOL_RATE_HZ
 
 _PULSE_OVERSHOOT = 1.9  # the most that overlapping pulses can add up to
-_FASTEST_HZ, _RATE_STEP_HZ = 200e3, 50.0
+_FASTEST_HZ = 200e3
+_RATE_STEP_HZ = 50.0
 # Four passes fit a Cortex-A9's budget for the hardest packet. More rescue a few packets at the very edge.
 ITERATIONS = 4
 _MOST_ITERATIONS = 16

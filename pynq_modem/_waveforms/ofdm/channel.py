@@ -19,10 +19,14 @@ from .grid import CARRIERS
 
 TAPS = CARRIERS // 2
 # A tap is taken to have changed when the surprise over a few taps, or over many, is this many times the usual.
-_FEW, _FEW_TIMES = 3, 2.5
-_MANY, _MANY_TIMES = 35, 1.25
+_FEW = 3
+_FEW_TIMES = 2.5
+_MANY = 35
+_MANY_TIMES = 1.25
 # The change that is always allowed for in a block: shares of a tap's power, of its turning, and of the noise.
-_DRIFT, _TURN_DRIFT, _NOISE_DRIFT = 0.003, 0.3, 0.03
+_DRIFT = 0.003
+_TURN_DRIFT = 0.3
+_NOISE_DRIFT = 0.03
 _SPIN_MEMORY = np.float32(0.8)
 _SPIN_TAPS = 13  # neighbours, which are taken to turn alike
 _JAMMED_TIMES = 4.0  # the median size of a pilot's error
@@ -56,7 +60,8 @@ class SparseChannel:
         self._spin = _SPIN_MEMORY * self._spin + self.taps * self._before.conj()
         spin = _smooth(self._spin + self._doubt, _SPIN_TAPS) + _TINY
         self._turn = spin * (1 / np.sqrt(power(spin)))
-        self._before, self.taps = self.taps, self.taps * self._turn
+        self._before = self.taps
+        self.taps = self.taps * self._turn
 
     def expected(self, offset: int, spacing: int) -> np.ndarray:
         """The response at every `spacing`th carrier from `offset`."""
@@ -79,7 +84,8 @@ class SparseChannel:
         gain = doubt.reshape(likely.shape) / (_folded(doubt, spacing) + noise)[:, None]
         memory = self._doubt / (doubt + _TINY)
         self.taps = self.taps + (gain * news[:, None]).reshape(-1, TAPS) * _twist(-offset)
-        self._doubt, self.noise = doubt * (1 - gain.reshape(-1, TAPS)), noise * count
+        self._doubt = doubt * (1 - gain.reshape(-1, TAPS))
+        self.noise = noise * count
         self._steps.append((self.taps, self._turn, memory, self.noise))
 
     def hindsight(self) -> tuple[np.ndarray, np.ndarray]:

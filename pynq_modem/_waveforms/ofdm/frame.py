@@ -71,7 +71,8 @@ def header_fields(matched: np.ndarray) -> tuple[int, int] | None:
     """The mode's number and the length, from the odd carriers after a matched filter. None if the CRC fails."""
     soft = np.ascontiguousarray(matched).view(np.float32)
     data = np.packbits(_HEADER_CODE.decode(np.bincount(_HEADER_ORDER, np.where(_HEADER_SCRAMBLER, -soft, soft))))
-    fields, check = data[:3].tobytes(), data[3:].tobytes()
+    fields = data[:3].tobytes()
+    check = data[3:].tobytes()
     return struct.unpack(">BH", fields) if check == _check(fields) else None
 
 
@@ -97,7 +98,8 @@ class Body:
     """The blocks after the header, for one mode and length. Get one from `body_of`."""
 
     def __init__(self, mode: Mode, payload_bytes: int) -> None:
-        self.mode, self._bits = mode, sealed_bits(payload_bytes)
+        self.mode = mode
+        self._bits = sealed_bits(payload_bytes)
         codes = [LdpcCode(mode.code_rate, length) for length in LdpcCode.LENGTHS]
         words = -(-self._bits // codes[-1].data_bits)
         self._code = next(code for code in codes if words * code.data_bits >= self._bits)
@@ -106,7 +108,8 @@ class Body:
         if mode.code_rate != "1/2":
             # More words, each shortened, make better use of the last block's spare room than repeats do.
             words = min((self.blocks * mode.block_bits - self._bits) // parity, words * 3 // 2)
-        self._words, self._coded_bits = words, self._bits + words * parity
+        self._words = words
+        self._coded_bits = self._bits + words * parity
 
     def channel_bits(self, bits: np.ndarray) -> np.ndarray:
         """The sealed message as it is sent: [block, level, data carrier, axis], flattened."""
@@ -185,13 +188,15 @@ class Body:
     @cached_property
     def data_places(self) -> np.ndarray:
         """[block, data carrier]: where each lies in a flattened [block, carrier]."""
-        blocks, table = np.arange(self.blocks), _data_carriers(self.mode.pilot_spacing)
+        blocks = np.arange(self.blocks)
+        table = _data_carriers(self.mode.pilot_spacing)
         return table[(blocks + 1) % len(table)] + CARRIERS * blocks[:, None]
 
     @cached_property
     def _places(self) -> np.ndarray:
         """Where each bit of the stream is sent. Runs of one bit from each word are dealt to the blocks in turn."""
-        blocks, size = np.arange(self.blocks), self.mode.block_bits
+        blocks = np.arange(self.blocks)
+        size = self.mode.block_bits
         slots = _turned_shuffles(size)[blocks * _BLOCK_TURN % size] + size * blocks[:, None]
         whole = size // self._words * self._words
         runs = slots[:, :whole].reshape(self.blocks, -1, self._words).transpose(1, 0, 2)

@@ -38,7 +38,8 @@ _LEAD = 2048  # samples, which hold the quiet before the packet
 _REACH = SIZE // 4  # samples either side of the wake-up's timing, in which the header's pilots find the paths
 # The strongest path, in times the mean of all delays. Other signals reach the first once in 30, and the second
 # less than once in a million.
-_POSSIBLE_PEAK, _SURE_PEAK = 10.0, 21.0
+_POSSIBLE_PEAK = 10.0
+_SURE_PEAK = 21.0
 _HARMLESS_SHIFT = 0.03  # of the carriers' spacing
 _ALIKE = 0.6  # the least correlation of two responses whose phases tell of motion, and not of fading
 _DISTORTION = 0.01  # of a carrier's power, from cancelling the transmitter's peaks
@@ -230,7 +231,8 @@ def _read_header_block(baseband: np.ndarray, track: Track) -> tuple[np.ndarray, 
     """The wake-up's phase against the header's gives the speed far better than the wake-up alone, if it holds."""
 
     def read() -> tuple[np.ndarray, SparseChannel]:
-        carriers, channel = track.read(baseband, middle(0)), SparseChannel(len(baseband))
+        carriers = track.read(baseband, middle(0))
+        channel = SparseChannel(len(baseband))
         channel.learn(carriers[:, ::HEADER_SPACING] * pilots(0, HEADER_SPACING).conj(), 0, HEADER_SPACING)
         return carriers, channel
 
@@ -253,10 +255,12 @@ def _wake_up_carriers() -> np.ndarray:
 def _follow(baseband: np.ndarray, track: Track, channel: SparseChannel, block: int, body: Body) -> np.ndarray:
     """One block's carriers. Its pilots correct the track, and then the channel."""
     spacing = body.mode.pilot_spacing
-    offset, known = pilot_offset(block, spacing), pilots(block, spacing).conj()
+    offset = pilot_offset(block, spacing)
+    known = pilots(block, spacing).conj()
     track.advance()
     channel.advance()
-    carriers, expected = track.read(baseband, middle(block)), channel.expected(offset, spacing)
+    carriers = track.read(baseband, middle(block))
+    expected = channel.expected(offset, spacing)
     agreement = _agreement(carriers[:, offset::spacing] * known, expected, channel)
     late, shift = track.correct(middle(block), agreement)
     carriers = track.read(baseband, middle(block)) if shift > _HARMLESS_SHIFT else track.advanced(carriers, late)

@@ -105,7 +105,8 @@ class Track:
         sizes = abs(groups) + 1e-9
         snr = float(sizes.sum())
         centre = float(sizes @ self._group_frequencies) / snr
-        groups, snr = groups * min(1.0, _SUREST_SNR / snr), min(snr, _SUREST_SNR)
+        groups = groups * min(1.0, _SUREST_SNR / snr)
+        snr = min(snr, _SUREST_SNR)
         variance = 1 / (2 * snr * (2 * np.pi * centre) ** 2)
         delays = (_CYCLES - cmath.phase(groups.sum()) / (2 * np.pi)) / centre
         fits = turn(delays[:, None] * self._group_frequencies) @ groups

@@ -32,7 +32,8 @@ def envelope(carriers: np.ndarray, rms: float) -> np.ndarray:
     blocks = ifft(bins)
     out = np.zeros(OVERSAMPLING * packet_samples(len(carriers) - 1) + period, np.complex64)
     rows = out[OVERSAMPLING * block_start(0) :][: (len(carriers) + 1) * period].reshape(-1, period)
-    rows[:-1, :guard], rows[:-1, guard:] = blocks[:, -guard:], blocks
+    rows[:-1, :guard] = blocks[:, -guard:]
+    rows[:-1, guard:] = blocks
     rows[:-1, :taper] *= _FADE_IN
     rows[1:, :taper] += blocks[:, :taper] * _FADE_IN[::-1]
     out = _without_peaks(out[:-period], _PASSES)

@@ -27,7 +27,8 @@ from .transmit import OVERSAMPLING, envelope
 
 _NAMES = [mode.name for mode in MODES]
 _LOWEST_HZ = 1e3
-_LEAST_WIDTH_HZ, _MOST_WIDTH_HZ = 3e3, 300e3
+_LEAST_WIDTH_HZ = 3e3
+_MOST_WIDTH_HZ = 300e3
 _LEAST_WIDTH_SHARE = 0.08  # of the top frequency: in a narrower band, motion cannot be followed from block to block
 
 
