@@ -106,3 +106,12 @@ def test_the_stated_doppler_spread_is_borne(doppler, name):
     for profile in (doppler.fitted(name), Profile.load(name)):
         events = doppler.usual_trials(profile, waveform_of(profile).needs.doppler_spread_hz, 10)
         assert sum(isinstance(event, Packet) for event in events) >= 8
+
+
+@pytest.mark.parametrize("name", ["qpsk-20k", "ofdm-40k"])
+def test_a_collision_is_not_taken_for_fading(doppler, name):
+    def other_packet(samples):
+        return np.random.default_rng(1).normal(0, 0.7, 2 * samples).view(complex) * (np.arange(samples) > 8500)
+
+    failure, _ = doppler.Fading(0).hear(doppler.fitted(name), 1024, 20, extra=other_packet)
+    assert isinstance(failure, Failure) and failure.doppler_spread_hz < 0.3

@@ -25,7 +25,7 @@ from pynq_modem.waveform import (
     payload_of,
     unseal,
 )
-from pynq_modem.waveform.tools import power, product, weighted
+from pynq_modem.waveform.tools import power, product, unit_gains, weighted
 
 from . import measures, tracking
 from .channel import TAPS, SparseChannel, added
@@ -42,6 +42,7 @@ _POSSIBLE_PEAK = 10.0
 _SURE_PEAK = 21.0
 _HARMLESS_SHIFT = 0.03  # of the carriers' spacing
 _ALIKE = 0.6  # the least correlation of two responses whose phases tell of motion, and not of fading
+_LOUDEST = 1e3  # on the track's scale. A louder body is turned down, to keep within float32's range
 _DISTORTION = 0.01  # of a carrier's power, from cancelling the transmitter's peaks
 _FAST_SPREAD = 0.04  # cycles a block. Past it, one block says little of the next, and only looks within one can tell
 _MEASURED_BLOCKS = 3
@@ -125,6 +126,8 @@ class OfdmListener(Listener):
 
     def read_body(self, baseband: np.ndarray, header: Header) -> Stages[Packet | Failure]:
         assert isinstance(header, OfdmHeader)
+        if (excess := header.track.scale / unit_gains(baseband) / _LOUDEST).max() > 1:
+            baseband = baseband / np.maximum(excess, 1)
         first = _first_try(baseband, header, self.iterations)
         guess = first.guess
         reception = None
@@ -190,7 +193,9 @@ def _first_try(baseband: np.ndarray, header: OfdmHeader, iterations: int) -> _Fi
     unexplained = noise.mean(axis=(1, 2))
     best = int(np.argmax(signal / unexplained))
     header_noise = float(header.channel.noise[best, 0])
-    spread = measures.spread_between_blocks(header.response[best], header_noise, carriers[best], body.mode)
+    spread = measures.spread_between_blocks(
+        header.response[best], header_noise, carriers[best], noise[best, :, 0], body.mode
+    )
     return _FirstTry(guess, track, signal, unexplained, best, spread)
 
 

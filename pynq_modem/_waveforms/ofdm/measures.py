@@ -20,6 +20,7 @@ from .motion import EARLY
 _FINE = 2  # points to a sample, when timing the first arrival
 _FIRST_ARRIVAL_SHARE = 0.35  # of the strongest path's amplitude: above that path's side lobes
 _COMPARED_BLOCKS = (1, 2, 4, 8)
+_SAME_NOISE = 1.5  # a block's is measured less well than the header's, and counts only if it is this many times more
 _PATH_TIMES_NOISE = 10.0  # in two looks at a tap together. Noise alone reaches it once in 2,000 taps
 
 
@@ -35,26 +36,35 @@ def echoes(taps: np.ndarray, first: float, rate_hz: float) -> dict[str, Any]:
     return describe_echoes(power(taps).sum(axis=0)[min(tap, taps.shape[1] - 1) :], rate_hz * CARRIERS / SIZE)
 
 
-def spread_between_blocks(header: np.ndarray, noise: float, carriers: np.ndarray, mode: Mode) -> float:
+def spread_between_blocks(
+    header: np.ndarray, header_noise: float, carriers: np.ndarray, noise: np.ndarray, mode: Mode
+) -> float:
     """The Doppler spread in cycles a block, from one hydrophone's response in the header and its [block, carrier].
 
     Each block's pilots are compared with the header on the same carriers, so that long echoes fold alike in both.
+    `noise` is each block's, which another packet may have raised.
     """
     spacing = mode.pilot_spacing
+    taps = CARRIERS // spacing
     blocks = [block for block in _COMPARED_BLOCKS if block <= len(carriers)]
     combs = [slice(pilot_offset(block, spacing), None, spacing) for block in blocks]
     then = ifft(np.array([header[comb] for comb in combs]))
     now = ifft(np.array([carriers[b - 1, comb] * pilots(b, spacing).conj() for b, comb in zip(blocks, combs)]))
-    taps = CARRIERS // spacing
-    noise /= taps
-    paths = power(then) + power(now) > _PATH_TIMES_NOISE * noise
+    noise_then = header_noise / taps
+    noise_now = noise.take([block - 1 for block in blocks]).astype(float) / taps
+    noise_now[noise_now < _SAME_NOISE * noise_then] = noise_then
+    paths = power(then) / noise_then + power(now) / noise_now[:, None].astype(np.float32) > _PATH_TIMES_NOISE
     then *= paths
     now *= paths
     count = paths.sum(axis=1)
-    signal = (energies(then, taps) + energies(now, taps))[:, 0].astype(float) / 2 - count * noise
-    shared = abs(dots(then, now, taps)[:, 0]).astype(float) ** 2 - signal * noise
-    errors = 2 * np.sqrt(count) * noise / np.maximum(signal, noise)
-    return spread_of_losses(np.array(blocks, float), signal**2 - shared, signal**2, errors, 2 * len(blocks))
+    signal_then = np.maximum(energies(then, taps)[:, 0] - count * noise_then, noise_then)
+    signal_now = np.maximum(energies(now, taps)[:, 0] - count * noise_now, noise_now)
+    whole = signal_then * signal_now
+    shared = (
+        abs(dots(then, now, taps)[:, 0]).astype(float) ** 2 - (signal_then * noise_now + signal_now * noise_then) / 2
+    )
+    errors = np.sqrt(count + 1) * (noise_then / signal_then + noise_now / signal_now)
+    return spread_of_losses(np.array(blocks, float), whole - shared, whole, errors, 2 * len(blocks))
 
 
 def snr_db(

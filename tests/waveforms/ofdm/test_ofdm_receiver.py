@@ -5,7 +5,7 @@ from pynq_modem import Packet, Profile, Water, decode, encode
 from pynq_modem._receiver import Receiver
 from pynq_modem._waveforms.ofdm import PRESETS, waveform
 from pynq_modem._waveforms.ofdm.frame import header_carriers
-from pynq_modem.waveform import Failure, Message
+from pynq_modem.waveform import Failure, Message, finish
 
 RATE_HZ = 400_000
 PAYLOAD = np.random.default_rng(0).bytes(4096)
@@ -115,3 +115,14 @@ def test_a_packet_cut_short_gives_no_packet_and_no_warning(kept_s, recwarn):
     samples = encode(PAYLOAD, profile="ofdm-40k", rate_hz=RATE_HZ)[: round(kept_s * RATE_HZ)]
     assert all(isinstance(event, Failure) for event in events(samples, "ofdm-40k"))
     assert not recwarn.list
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("gain", [0, 1e-12, 1e22])
+def test_a_body_at_an_absurd_level_beside_a_dead_hydrophone_is_a_plain_failure(gain):
+    listener = PRESETS["ofdm-90k"].listener()
+    lead, header = (round(seconds * listener.band.rate_hz) for seconds in (listener.lead_s, listener.header_s))
+    samples = np.pad(PRESETS["ofdm-90k"].baseband(Message(PAYLOAD[:1024]), listener.band)[None], ((1, 0), (lead, 4000)))
+    found = listener.read_header(samples[:, : lead + header])
+    samples[:, lead + header + 3000 :] *= np.float32(gain)
+    assert "CRC" in finish(listener.read_body(samples, found)).reason
