@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from ._packet import Packet
     from ._probe import Probe
     from ._profiles import Profile
+    from ._study.trial import Trial
     from ._water import Water
 
 __all__ = [
@@ -24,6 +25,7 @@ __all__ = [
     "Probe",
     "Profile",
     "Transmission",
+    "Trial",
     "Water",
     "decode",
     "encode",
@@ -39,6 +41,7 @@ _HOMES = {
     "Probe": "_probe",
     "Profile": "_profiles",
     "Transmission": "_modem",
+    "Trial": "_study.trial",
     "Water": "_water",
     "decode": "_offline",
     "encode": "_offline",

@@ -56,6 +56,21 @@ class Probe:
         comb = self._comb
         return f"Probe(({comb.low_hz:g}, {comb.high_hz:g}), {comb.period_s:g}, {comb.periods * comb.period_s:g})"
 
+    @property
+    def band_hz(self) -> tuple[float, float]:
+        """The lowest and highest frequency that it measures."""
+        return self._comb.low_hz, self._comb.high_hz
+
+    @property
+    def duration_s(self) -> float:
+        """How long it lasts, which is a whole number of periods."""
+        return self._comb.periods * self._comb.period_s
+
+    @property
+    def _usual_rate_hz(self) -> float:
+        usual_hz = (48_000, 96_000, 192_000, 384_000, 1_000_000, 2_500_000)
+        return next(hz for hz in usual_hz if hz > 2 * self._comb.top_hz)
+
     def samples(self, rate_hz: float = 1e6) -> np.ndarray:
         """The probe as float32, with a peak of 1."""
         self._require_rate(number("rate_hz", rate_hz))
@@ -63,15 +78,14 @@ class Probe:
 
     def save(self, path: str | os.PathLike[str], rate_hz: float | None = None) -> None:
         """Write it as a sound file, by default at the lowest usual rate that holds it."""
-        usual_hz = (48_000, 96_000, 192_000, 384_000, 1_000_000, 2_500_000)
-        rate_hz = rate_hz or next(hz for hz in usual_hz if hz > 2 * self._comb.top_hz)
+        rate_hz = rate_hz or self._usual_rate_hz
         samples = self.samples(rate_hz)
         with create_recording(path, rate_hz, about_frames=len(samples), computed=True) as writer:
             writer.write(samples)
 
     def play(self, modem: Modem) -> Transmission:
         """Queue it on a modem, at that modem's `level_db`, after half a second of silence."""
-        require_range("a live probe's duration_s", self._comb.periods * self._comb.period_s, 0, MAX_LIVE_S)
+        require_range("a live probe's duration_s", self.duration_s, 0, MAX_LIVE_S)
         rate_hz = modem.status()["rate_hz"]
         return modem.send_waveform(np.pad(self.samples(rate_hz), (round(_LEAD_S * rate_hz), 0)))
 
@@ -81,7 +95,7 @@ class Probe:
         receiver.configure(gain_db=gain_db)  # an automatic step would pass for a change in the channel
         try:
             self.play(sender)
-            capture = receiver.capture(_LEAD_S + self._comb.periods * self._comb.period_s + _TRAVEL_S)
+            capture = receiver.capture(_LEAD_S + self.duration_s + _TRAVEL_S)
         finally:
             receiver.configure(gain_db=chosen)
         response = self.measure(capture)

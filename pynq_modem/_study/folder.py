@@ -21,7 +21,7 @@ from .._receiver import LATEST_ECHO_S, kept, repeats
 from .._recordings import SUFFIXES, Recording, Warn, open_recording
 from .workers import run_jobs
 
-_MOST_FOLLOWING = 64  # files that one packet may span
+MOST_FOLLOWING = 64  # files that one packet may span
 _EDGE_S = 0.00025  # a packet that starts with the next file may be timed this much early, and is that file's
 
 
@@ -69,7 +69,7 @@ def _is_recording(path: Path, warn: Warn) -> bool:
         if path.name.startswith("."):
             raise ModemError(f"{path} is hidden. Decode it by itself.")
         if not path.name.lower().endswith(SUFFIXES):
-            _require_file(path)
+            require_file(path)
             with open_recording(path, _ignore):
                 pass
     except ModemError as error:
@@ -83,7 +83,7 @@ def decode_files(
 ) -> Generator[tuple[Path, Decoded], None, None]:
     """Each file's result, in the order of `paths`. `how` holds the arguments of `_decode`."""
     absolute = [path.absolute() for path in paths]
-    jobs = (tuple(absolute[at : at + 1 + _MOST_FOLLOWING]) for at in range(len(paths)))
+    jobs = (tuple(absolute[at : at + 1 + MOST_FOLLOWING]) for at in range(len(paths)))
     early: dict[Path, Decoded | BaseException] = {}
     crossing: list[Packet | Failure] = []  # those from earlier files, on the clock of this one
     with closing(run_jobs(partial(_decode, **how), jobs, workers, scheduler)) as results:
@@ -115,10 +115,10 @@ def _decode(
     """
     path, decoded = paths[0], Decoded()
     try:
-        _require_file(path)
+        require_file(path)
         with open_recording(path, decoded.warnings.append) as opened:
             longest_s = max(each.airtime_s(each.max_payload_bytes) for each in audible(opened, profiles))
-            with closing(_following(paths[1:], opened, channel, longest_s + 1)) as sequel:
+            with closing(following(paths[1:], opened, channel, longest_s + 1)) as sequel:
                 for event in events(_timed(opened.only(channel), decoded), profiles, backend, sound_speed_mps, sequel):
                     if event.time_s < decoded.duration_s - _EDGE_S:
                         decoded.events.append(kept(event))
@@ -142,13 +142,13 @@ def _timed(recording: Recording, decoded: Decoded) -> Recording:
     return replace(recording, blocks=blocks())
 
 
-def _following(
+def following(
     paths: Sequence[Path], first: Recording, channel: int | None, most_s: float
 ) -> Generator[np.ndarray, None, None]:
     """The sound of `paths`, while they are of the same kind as `first`. Their faults are told in their own turn."""
     with suppress(ModemError):
         for path in paths:
-            _require_file(path)
+            require_file(path)
             with open_recording(path, _ignore) as then:
                 if (then.rate_hz, then.channels, then.centre_hz) != (first.rate_hz, first.channels, first.centre_hz):
                     return
@@ -158,7 +158,7 @@ def _following(
                         return
 
 
-def _require_file(path: Path) -> None:
+def require_file(path: Path) -> None:
     if path.exists() and not path.is_file():
         raise ModemError(f"{path} is a pipe or a device, which might never end. Decode it by itself.")
 

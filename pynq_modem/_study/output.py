@@ -4,17 +4,24 @@ from __future__ import annotations
 
 import csv
 import io
-from collections.abc import Iterable, Mapping, Sequence
+import os
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from .._errors import ModemError
 from .._recordings import COMPUTED, atomic
+from .._settings import choose, number
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 CSV_FORMAT = 1
+_DPI = 120
+_SIDE_IN = (1.5, 40.0)
+
+Style = str | os.PathLike
 
 
 def write_csv(path: Path, columns: Sequence[str], rows: Iterable[Mapping[str, Any]]) -> None:
@@ -50,9 +57,39 @@ def figure_format(path: Path) -> str:
     return kind
 
 
+@contextmanager
+def figure_look(size_in: Sequence[float] | None, style: Style | None) -> Iterator[Callable[[Figure], Figure]]:
+    """Figures drawn inside take this Matplotlib style. It yields what gives one the size, or else the style's."""
+    import matplotlib
+    import matplotlib.style
+
+    usual_in = list(matplotlib.rcParams["figure.figsize"])
+    with ExitStack() as stack:
+        if style is not None:
+            names = ["default", *matplotlib.style.available]
+            name = os.fspath(style) if os.path.isfile(style) else choose(style, names, "style")
+            try:
+                stack.enter_context(matplotlib.style.context(name))
+            except (OSError, ValueError):
+                raise ModemError(f"{style} is not a Matplotlib style. Write lines such as font.size: 8.") from None
+        if size_in is None and matplotlib.rcParams["figure.figsize"] != usual_in:
+            size_in = matplotlib.rcParams["figure.figsize"]
+        sides_in = [number("a side of the figure, in inches,", side, *_SIDE_IN) for side in size_in or ()]
+
+        def resized(figure: Figure) -> Figure:
+            if sides_in:
+                figure.set_size_inches(*sides_in)
+            return figure
+
+        yield resized
+
+
 def save_figure(path: Path, figure: Figure) -> None:
+    from matplotlib import rcParams
+
+    dpi = _DPI if rcParams["savefig.dpi"] == "figure" else rcParams["savefig.dpi"]
     with atomic(path, replaces=COMPUTED) as file:
-        figure.savefig(file, format=figure_format(path), dpi=120, metadata={"Creator": COMPUTED})
+        figure.savefig(file, format=figure_format(path), dpi=dpi, metadata={"Creator": COMPUTED})
 
 
 def plain(value: Any) -> str:

@@ -33,6 +33,7 @@ COMMANDS = {
     "reach": "Find each waveform's range and rate at a site.",
     "key": "Make a fleet key.",
     "ber": "Sweep error rates in simulated water.",
+    "trial": "Play a field trial from its plan, and score the recording.",
     "report": "Join several modems' logs into a table and a plot.",
     "devices": "List the sound cards, with their rates.",
     "doctor": "Check an installation, from Python to the analogue cable.",

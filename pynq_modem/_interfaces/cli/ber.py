@@ -19,13 +19,14 @@ from click.core import ParameterSource
 from ..._errors import ModemError
 from ..._profiles import BAND_KEY, DEFAULT_PROFILE, Profile, settable_keys
 from ..._settings import choose, number, require_range, whole_number
-from ..._study.output import plain, save_figure, write_csv
+from ..._study.output import plain, write_csv
 from ..._study.sweep.checkpoint import Checkpoint, cache_path
 from ..._study.sweep.points import MAX_BITS, MAX_POINTS, PRECISION, Row, sweep
 from ..._study.sweep.theory import theory_for
 from ..._study.sweep.trials import BURST_BYTES, PACKET_BYTES, Point
 from ..._water.data_sheet import is_number
 from ..._water.sites import KEYS, make_site
+from .figures import save_figure
 from .options import Number, json_option, parse_settings
 from .outputs import require_outputs
 from .progress import Progress

@@ -18,8 +18,9 @@ from ..._offline import events
 from ..._packet import Failure, Packet, printable
 from ..._profiles import Profile
 from ..._recordings import Recording, free_name, open_recording
-from ..._study.output import literal, save_figure
+from ..._study.output import literal
 from .decode import channel_option
+from .figures import figure_options, save_figure
 from .options import chosen_profiles, profiles_options
 from .outputs import require_outputs
 from .progress import Progress
@@ -34,6 +35,7 @@ _MOST_RANGE_DB = 60
 @click.option("-o", "--output", metavar="OUT", help="A .png, .svg or .pdf file. Default: a new .png named as REC.")
 @profiles_options
 @channel_option
+@figure_options
 def command(
     path: str, output: str | None, profiles: tuple[str, ...], settings: tuple[str, ...], channel: int | None
 ) -> None:

@@ -16,8 +16,8 @@ from ..._probe import ChannelResponse, Probe
 from ..._probe.matfile import require_channel_file
 from ..._probe.probe import DURATION_S, PERIOD_S
 from ..._profiles import DEFAULT_PROFILE, Profile, settable_keys
-from ..._study.output import save_figure
 from ..._water import Water
+from .figures import save_figure
 from .live import open_modem
 from .options import Command, Number
 from .outputs import require_output, require_outputs

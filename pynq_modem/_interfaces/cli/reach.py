@@ -12,11 +12,12 @@ import click
 
 from ..._errors import ModemError
 from ..._profiles import Profile, settable_keys
-from ..._study.output import plain, save_figure, write_csv
+from ..._study.output import plain, write_csv
 from ..._study.reach.ranges import PACKETS, Question, Reach, answer
 from ..._study.workers import run_jobs
 from ..._water.site import Site
 from ..._water.sites import make_site
+from .figures import save_figure
 from .options import Number, json_option
 from .outputs import require_outputs
 from .progress import Progress

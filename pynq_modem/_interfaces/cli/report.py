@@ -11,8 +11,9 @@ import click
 from ..._errors import ModemError
 from ..._study.field.report import COLUMNS, join, summarise
 from ..._study.field.runs import read_run
-from ..._study.output import escaped, plain, save_figure, write_csv
+from ..._study.output import escaped, plain, write_csv
 from ..server.log import read_log
+from .figures import save_figure
 from .options import json_option
 from .outputs import require_outputs
 from .study_options import output_options, table_line

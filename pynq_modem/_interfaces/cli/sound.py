@@ -14,6 +14,7 @@ from ..._errors import ModemError
 from ..._link import HIGHEST_HZ, LOWEST_HZ, Sounding, fastest
 from ..._profiles import describe
 from .ends import end_options, no_answer, open_ends
+from .figures import figure_options
 from .options import Number
 from .outputs import require_output
 from .probing import Probing, probe_options
@@ -24,6 +25,7 @@ from .probing import Probing, probe_options
 @click.option("--band-hz", type=Number(), nargs=2, metavar="LOW HIGH", help="The sweep.  [default: around the profile]")
 @click.option("--timeout-s", type=Number(0, 120), default=30.0, help="[default: 30]")
 @probe_options
+@figure_options
 @end_options
 def command(
     output: Path | None, band_hz: tuple[float, float] | None, timeout_s: float, to: int, as_json: bool, **where: Any

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 import click
 
+from .figures import figure_options
 from .options import Command, Number
 
 MAX_WORKERS = 256
@@ -19,9 +20,10 @@ def worker_options(command: Command) -> Command:
     return click.option("--workers", type=count, metavar="N", help="Local processes.  [default: all cores]")(command)
 
 
-def output_options(command: Command) -> Command:
+def output_options(command: Callable[..., None]) -> Callable[..., None]:
     """Adds the arguments `csv` and `plot`, for `require_outputs`."""
     file = click.Path(path_type=Path)
+    command = figure_options(command)
     command = click.option("--plot", type=file, metavar="FILE", help="Draw a .png, .svg or .pdf file.")(command)
     return click.option("--csv", type=file, metavar="FILE", help="Write a CSV file.")(command)
 
