@@ -1,21 +1,16 @@
 """Adaptation in docs/results/link.md: python benchmarks/adaptation.py megabyte|ofdm|released [--samples]
 
 `megabyte` always runs whole modems on samples. The others do so, once, only with --samples. Otherwise they run the same
-links in the water of tests/link/packet_water.py, which loses each packet as often as the real receiver does there.
+links in a PacketWater, which loses each packet as often as the real receiver does there.
 """
 
 import argparse
-import functools
 import random
-import runpy
-from pathlib import Path
 
 import numpy as np
 
-from pynq_modem import Link, Modem, Water, decode, encode
-from pynq_modem._link.access.sizes import packet_bytes
+from pynq_modem import Link, Modem, PacketWater, Water
 
-PacketWater = runpy.run_path(str(Path(__file__).parents[1] / "tests/link/packet_water.py"))["PacketWater"]
 rng = random.Random(1)
 
 HOME, OFDM = "ffh-500", ["ofdm-5k", "ofdm-15k", "ofdm-40k", "ofdm-90k", "ofdm-150k"]
@@ -35,38 +30,16 @@ def megabyte():
     print(f"{water.time_s:.1f} s, {8e3 / water.time_s:.1f} kbps")
 
 
-@functools.cache
-def delivery(range_m, jammed, profile, size, trials=4, rate_hz=400_000):
-    """The share of such packets that the real receiver decodes."""
-    water, got = Water("harbour", jammers_hz=JAMMER_HZ * jammed, **SEA), 0
-    for _ in range(trials):
-        sent = np.pad(encode(rng.randbytes(size), profile=profile, rate_hz=rate_hz) / 9, rate_hz // 10)  # at -20 dB
-        heard = water.propagate(sent, rate_hz, range_m=range_m)[round(range_m / 1482 * rate_hz) :]
-        got += len(decode(heard, rate_hz=rate_hz, profile=profile))
-    return got / trials
-
-
 def run(home, ladder, samples=False, seed=0):
     """The bytes of an endless file that arrive in each stretch."""
-    stretches = [(0.0, RUN[0])]  # each from its time on
-
-    def lost(sent, _):
-        size = packet_bytes(sent.waveform) if len(sent.payload) > 40 else 16
-        began_in = next(stretch for from_s, stretch in reversed(stretches) if from_s <= sent.begins_s)
-        return rng.random() >= min(delivery(*each, sent.waveform, size) for each in (began_in, stretches[-1][1]))
 
     def arrived():
         whole = sum(one["bytes"] for one in far._end.inbox())
         return whole + sum(part["bytes"] for part in far.status()["receiving"])
 
-    if samples:
-        sea = Water("harbour", **SEA)
-        modems = [Modem.open(sea, address=n, position_m=5 * n, profile=home) for n in (0, 1)]
-        sleep, move = modems[0].sleep, modems[1].move
-    else:
-        water = PacketWater(lost, "harbour", **SEA)
-        modems = [water.modem(n, 5 * n, profile=home) for n in (0, 1)]
-        sea, sleep, move = water.acoustics, water.sleep, functools.partial(setattr, modems[1], "position_m")
+    sea = (Water if samples else PacketWater)("harbour", seed=seed, **SEA)
+    modems = [Modem.open(sea, address=n, position_m=5 * n, profile=home) for n in (0, 1)]
+    sleep, move = modems[0].sleep, modems[1].move
     sleep(seed)  # a link's random waits are seeded by when it starts
     near, far = (Link(modem, profiles=ladder, retries=100) for modem in modems)
     transfers = [near.send(bytes(4_000_000), 1) for _ in range(3)]
@@ -74,7 +47,6 @@ def run(home, ladder, samples=False, seed=0):
     for stretch in RUN:
         sleep(phases.uniform(0, 12))  # so that each run meets the change at another moment of a burst
         before = arrived()
-        stretches.append((modems[0].time_s, stretch))
         move(stretch[0])
         sea.configure(jammers_hz=JAMMER_HZ * stretch[1])
         sleep(STRETCH_S)

@@ -1,21 +1,18 @@
 """The figures of docs/results/link.md: python benchmarks/link.py file|range|swarm [--samples]
 
 `file` and `range` always run whole modems on samples. `swarm` does so only with --samples: otherwise it
-runs the same links in the water of tests/link/packet_water.py, which carries whole packets.
+runs the same links in a PacketWater, which carries whole packets.
 """
 
 import argparse
 import functools
 import random
-import runpy
-from pathlib import Path
 
 import numpy as np
 
-from pynq_modem import Link, Modem, Packet, Water
+from pynq_modem import Link, Modem, Packet, PacketWater, Water
 from pynq_modem._link.measuring.sweep import QUIET_S, Sweep, measure
 
-PacketWater = runpy.run_path(str(Path(__file__).parents[1] / "tests/link/packet_water.py"))["PacketWater"]
 rng = random.Random(1)
 
 
@@ -70,13 +67,9 @@ def bandwidths(_):
 def positions(load, listen, samples, profile="ffh-2000", rounds=100):
     """Eight vehicles broadcast 12 bytes at random. `load` is the airtime offered, as a share of the time."""
     places_m = [(60 * rng.random(), 60 * rng.random()) for _ in range(8)]
-    if samples:
-        water, rounds = Water("harbour"), 5
-        modems = [Modem.open(water, address=n, position_m=at, profile=profile) for n, at in enumerate(places_m)]
-    else:
-        water = PacketWater()
-        modems = [water.modem(n, at, profile=profile) for n, at in enumerate(places_m)]
-    sleep = modems[0].sleep if samples else water.sleep
+    water, rounds = (Water("harbour"), 5) if samples else (PacketWater("harbour"), rounds)
+    modems = [Modem.open(water, address=n, position_m=at, profile=profile) for n, at in enumerate(places_m)]
+    sleep = modems[0].sleep
     links, count = [Link(modem, listen_before_talk=listen) for modem in modems], 8 * rounds
     for _ in range(count):
         sleep(rng.expovariate(load / modems[0].profile.airtime_s(21)))

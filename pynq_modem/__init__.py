@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from ._modem import Capture, Modem, Transmission
     from ._offline import decode, encode
     from ._packet import Packet
+    from ._packet_water import PacketWater
     from ._probe import Probe
     from ._profiles import Profile
     from ._study.trial import Trial
@@ -22,6 +23,7 @@ __all__ = [
     "Modem",
     "ModemError",
     "Packet",
+    "PacketWater",
     "Probe",
     "Profile",
     "Transmission",
@@ -38,6 +40,7 @@ _HOMES = {
     "Modem": "_modem",
     "ModemError": "_errors",
     "Packet": "_packet",
+    "PacketWater": "_packet_water",
     "Probe": "_probe",
     "Profile": "_profiles",
     "Transmission": "_modem",

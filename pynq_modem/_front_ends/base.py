@@ -13,7 +13,7 @@ import numpy as np
 
 from .._errors import ModemError
 from .._packet import SOUND_MPS, Message
-from .._receiver import Block, Feed, Groups, Hint, History, Stream
+from .._receiver import Block, Event, Feed, Groups, Hint, History, Stream
 from .._water.clock import Clock
 from ..waveform import Listener, Waveform
 
@@ -36,6 +36,7 @@ class Heard:
     hints: Sequence[Hint] = ()
     hinted_until_s: float = math.inf  # hints may yet come for packets that start after this
     levels: Sequence[Level] = ()
+    events: Sequence[Event] = ()  # from a front end that needs no receiver
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import heapq
 import itertools
 import logging
+import math
 import threading
 from collections import deque
 from collections.abc import Callable
@@ -48,6 +49,14 @@ class Events:
         self._timers: list[Timer] = []
         self._order = itertools.count()
 
+    @property
+    def due_s(self) -> float:
+        """When `run_timers` next has work."""
+        if self._posted:
+            return 0.0
+        soonest = self._timers[:1]  # another thread may take it
+        return soonest[0].time_s if soonest else math.inf
+
     def post(self, event: object) -> None:
         self._posted.append(event)
 
@@ -71,7 +80,7 @@ class Events:
         """Deliver what was posted, and then call the timers that are due."""
         with self.lock:
             self._deliver_posted()
-            while self._timers and self._timers[0].time_s <= now_s:
+            while self._timers and (self._timers[0].time_s <= now_s or not self._timers[0].callback):
                 if callback := heapq.heappop(self._timers).callback:
                     self._call(callback)
                     self._deliver_posted()

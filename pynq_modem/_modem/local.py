@@ -26,7 +26,7 @@ from .._water.motion import Place, Position
 from .bursts import BurstRequest, read_burst
 from .capture import Capture
 from .clip import Clip
-from .events import Changed, Events
+from .events import Changed, Events, Timer
 from .hooks import Gate
 from .reception import Reception
 from .settings import ModemSettings, ProfileLike, require_sendable, usable
@@ -56,7 +56,8 @@ class LocalModem:
     ) -> None:
         self.front_end, self.settings, self.sound_speed_mps = front_end, settings, sound_speed_mps
         self.rate_hz, self.realtime = front_end.rate_hz, front_end.clock.realtime
-        self.time_s, self._next_second_s = 0.0, 0.0
+        self._polled_s = 0.0
+        self._next_second_s = 0.0
         self.closed, self._last_fault, self._just_reset = False, "", False
         self.number = next(_OPENED.setdefault(front_end.clock, itertools.count()))
         self._stopping = False
@@ -64,7 +65,7 @@ class LocalModem:
         self._drops_told = 0
         self._events = Events(self.realtime, self._keep_unclaimed)
         self.lock, self.emit = self._events.lock, self._events.emit
-        self.subscribe, self.call_at = self._events.subscribe, self._events.call_at
+        self.subscribe = self._events.subscribe
         self._utc = Utc(front_end)
         self._queue = TransmitQueue(front_end, self._utc, self._events.post)
         own = None if hears_own else self._queue
@@ -81,6 +82,13 @@ class LocalModem:
     @gate.setter
     def gate(self, gate: Gate | None) -> None:
         self._events.gate = gate
+
+    @property
+    def time_s(self) -> float:
+        return self._polled_s
+
+    def call_at(self, time_s: float, callback: Callable[[], object]) -> Timer:
+        return self._events.call_at(time_s, callback)
 
     def transmit(self, message: Message, profile: Profile, start_s: float | None) -> Transmission:
         require_sendable(profile, len(message.payload))
@@ -144,7 +152,7 @@ class LocalModem:
             require_range("timeout_s", timeout_s := number("timeout_s", timeout_s), 0, math.inf)
             deadline_s = self.time_s + timeout_s - 0.5 / self.rate_hz
         try:
-            self.front_end.clock.wait_for(lambda: predicate() or self.closed or self.time_s >= deadline_s)
+            self._wait(lambda: predicate() or self.closed or self.time_s >= deadline_s, deadline_s)
         except KeyboardInterrupt:
             self.cancel_all()
             raise
@@ -307,13 +315,18 @@ class LocalModem:
                 self._recover(error)
         self._events.run_timers(self.time_s)
 
+    def _wait(self, predicate: Callable[[], object], deadline_s: float) -> None:
+        """The predicate holds by the deadline at the latest."""
+        self.front_end.clock.wait_for(predicate)
+
     def _catch_up(self) -> None:
-        before_s, self.time_s = self.time_s, self.front_end.sample_count() / self.rate_hz
+        before_s = self._polled_s
+        now_s = self._polled_s = self.front_end.sample_count() / self.rate_hz
         self._queue.poll()
-        self.reception.poll(self.time_s, sending=bool(self._queue.sent_during(before_s - POLL_S, self.time_s)))
-        self._just_reset &= self.time_s == before_s
-        if self.time_s >= self._next_second_s:
-            self._next_second_s = self.time_s + 1
+        self.reception.poll(now_s, sending=bool(self._queue.sent_during(before_s - POLL_S, now_s)))
+        self._just_reset &= now_s == before_s
+        if now_s >= self._next_second_s:
+            self._next_second_s = now_s + 1
             self._utc.update()
 
     def _recover(self, error: ModemError) -> None:
@@ -328,7 +341,7 @@ class LocalModem:
         self._begin()
 
     def _begin(self) -> None:
-        self.time_s = self.front_end.sample_count() / self.rate_hz
+        self._polled_s = self.front_end.sample_count() / self.rate_hz
         self._utc.update()
         self.front_end.set_gain(self.gain_db)
         self._tune()

@@ -60,6 +60,7 @@ class Modem:
         hydrophones: int = 1,
         hydrophone_spacing_m: float = 0.1,
         cpu_slowdown: float = 0.0,
+        clock_ppm: float = 0.0,
         device: str | int | None = None,
         output_device: str | int | None = None,
         rate_hz: int | None = None,
@@ -71,7 +72,8 @@ class Modem:
 
         `keys` are `configure`'s. The receiver combines its `hydrophones`. In a `Water` they hang in a line,
         `hydrophone_spacing_m` apart, and decoding takes no time unless `cpu_slowdown` says how many times slower than
-        this computer the modem's is. `device` and the arguments after it are a sound card's: see docs/sound-card.md.
+        this computer the modem's is. In a `PacketWater` its clock runs fast by `clock_ppm`. `device` and the arguments
+        after it are a sound card's: see docs/sound-card.md.
         """
         sound_card = dict(zip(SOUND_CARD_KEYS, (device, output_device, rate_hz, latency_s, loop_delay_s)))
         given = {
@@ -82,6 +84,7 @@ class Modem:
             "hydrophones": hydrophones,
             "hydrophone_spacing_m": hydrophone_spacing_m,
             "cpu_slowdown": cpu_slowdown,
+            "clock_ppm": clock_ppm,
         }
         options = Options(
             place=(position_m, velocity_mps),

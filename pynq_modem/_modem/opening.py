@@ -14,6 +14,7 @@ from .._front_ends.fabric.dozing import DozingInWater
 from .._front_ends.fabric.in_water import ArrayInWater, InWater
 from .._front_ends.sound_card.settings import SoundCardKeys, sound_card_settings
 from .._keys import declared, key, one_of, real, whole
+from .._packet_water import InPacketWater, PacketWater
 from .._profiles import AUDIO_PROFILE, DEFAULT_PROFILE, Profile
 from .._receiver import Workers
 from .._water import Water
@@ -21,6 +22,7 @@ from .._water.motion import Place, Position
 from .device import Device
 from .local import LocalModem
 from .settings import LOWEST_LEVEL_DB, ModemSettings, ProfileLike
+from .unpolled import UnpolledModem
 
 BUDGET_S = 15.0
 SOUND_CARD_KEYS = tuple(declared(SoundCardKeys))
@@ -42,6 +44,7 @@ class Options:
     hydrophones: int = key(1, whole(), "How many inputs the receiver combines")
     hydrophone_spacing_m: float = key(0.1, real(), "How far apart they hang in simulated water")
     cpu_slowdown: float = key(0.0, real(0, 10_000), "How many times slower than this computer a simulated modem's is")
+    clock_ppm: float = key(0.0, real(-1000, 1000), "How much too fast its clock runs in a PacketWater")
     sound_card: Mapping[str, Any] = field(default_factory=dict)  # those of SOUND_CARD_KEYS that were given
 
 
@@ -49,6 +52,8 @@ def open_device(where: Water | str, options: Options, profile: ProfileLike | Non
     kind = where.lower() if isinstance(where, str) else "water" if isinstance(where, Water) else ""
     if options.sound_card and kind != "audio":
         raise ModemError(f'{next(iter(options.sound_card))} is for a sound card. Open "audio", or leave it out.')
+    if options.clock_ppm and not isinstance(where, PacketWater):
+        raise ModemError("clock_ppm is for water that carries whole packets. Use a PacketWater, or leave it out.")
     if kind.startswith(("http://", "https://")):
         return _open_served(str(where), options, profile, keys)
     if not isinstance(where, Water) and kind not in ("audio", "board"):
@@ -56,6 +61,8 @@ def open_device(where: Water | str, options: Options, profile: ProfileLike | Non
     max_level_db = options.max_level_db
     first = Profile.load(AUDIO_PROFILE if kind == "audio" else DEFAULT_PROFILE)
     settings = ModemSettings(first, max_level_db=max_level_db, level_db=min(ModemSettings.level_db, max_level_db))
+    if isinstance(where, PacketWater):
+        return _open_unpolled(where, options, replace(settings, gains_db=InPacketWater.gains_db).changed(profile, keys))
     front_end = _sound_card(options, settings.changed(profile, keys)) if kind == "audio" else _fabric(where, options)
     try:
         sound_speed_mps = options.sound_speed_mps or front_end.sound_speed_mps
@@ -77,6 +84,15 @@ def _open_served(url: str, options: Options, profile: ProfileLike | None, keys: 
     if keys or profile is not None:
         remote.configure(profile, keys)
     return remote
+
+
+def _open_unpolled(water: PacketWater, options: Options, settings: ModemSettings) -> Device:
+    for name in ("backend", "loopback", "cpu_slowdown"):
+        if getattr(options, name) != getattr(Options, name):
+            raise ModemError(f"{name} needs water that carries samples, not whole packets. Leave it out.")
+    line = options.hydrophones, options.hydrophone_spacing_m
+    front_end = InPacketWater(water, options.place, line, options.clock_ppm)
+    return UnpolledModem(front_end, settings, options.sound_speed_mps or front_end.sound_speed_mps)
 
 
 def _sound_card(options: Options, settings: ModemSettings) -> FrontEnd:

@@ -79,7 +79,7 @@ class Reception:
                 self._ignored_s = span.start_s
         needed_s = min([self.receiver.needed_from_s - _LEAD_IN_S, now_s - KEPT_S, *self.readers.values()])
         self.receiver.keep_from_s = max(needed_s, now_s - _MOST_KEPT_S)
-        for event in self.receiver.hear(heard.blocks, heard.hints, heard.hinted_until_s):
+        for event in [*heard.events, *self.receiver.hear(heard.blocks, heard.hints, heard.hinted_until_s)]:
             self._report(event)
 
     def clip(self, start_s: float, duration_s: float) -> Clip:

@@ -48,6 +48,17 @@ class TransmitQueue:
         last = self.spans[-1] if self.spans else Span(0.0, 0.0, b"")
         return last.start_s + (last.end_s - last.start_s) / self.max_duty
 
+    @property
+    def due_s(self) -> float:
+        """When `poll` may next have work."""
+        if self.loaded:
+            return min(
+                span.start_s if item.state == "queued" else span.end_s for item, (span, _) in self.loaded.items()
+            )
+        lead_s = self._front_end.lead_samples / self._front_end.rate_hz
+        due_s = [self.rested_s if item.start_s is None else self._load_s(item, item.start_s) for item in self.waiting]
+        return min(due_s, default=math.inf) - lead_s
+
     def free_s(self, now_s: float) -> float:
         untimed_s = sum(item.airtime_s for item in list(self.waiting) if item.start_s is None)
         return max(self.rested_s, now_s) + untimed_s / self.max_duty
@@ -127,7 +138,7 @@ class TransmitQueue:
         due_s = math.inf
         for item in timed:
             assert item.start_s is not None
-            if item.start_s - soonest_s < self._front_end.load_ahead_s + _LOAD_SHARE * item.airtime_s:
+            if self._load_s(item, item.start_s) < soonest_s:
                 self._load_timed(item, item.start_s, soonest_s)
             if item in self.waiting:
                 due_s = item.start_s
@@ -136,6 +147,9 @@ class TransmitQueue:
         fits = first and self.rested_s <= soonest_s < due_s - first.airtime_s / self.max_duty - _CLEARANCE_S
         if first and fits and not self._would_pass_for_echo(first, soonest_s):
             self._load(first, None)
+
+    def _load_s(self, item: Transmission, start_s: float) -> float:
+        return start_s - self._front_end.load_ahead_s - _LOAD_SHARE * item.airtime_s
 
     def _would_pass_for_echo(self, item: Transmission, start_s: float) -> bool:
         """The same packet at a lower level waits until it is too late for an echo, which a receiver would drop."""

@@ -32,6 +32,13 @@ class Node(Protocol):
         """Takes int16 [sample] from one hydrophone or [channel, sample] from several, and gives int16 [sample]."""
 
 
+class Placed(Protocol):
+    """Where a modem is, and how fast its clock runs against the water's."""
+
+    track: Track
+    pace: float
+
+
 class _Routes(NamedTuple):
     """A route to each of a berth's hydrophones, and what they were made for."""
 
@@ -45,6 +52,8 @@ class Berth:
     Its owner may replace `track` at any time, and sets `gain`, that of the amplifiers before its converters. A node is
     deaf for the whole of each block in which it is sending, unless `deaf` lists the samples (first, end).
     """
+
+    pace = 1.0
 
     def __init__(
         self, node: Node, track: Track, hydrophones: int, spacing_m: float, seed: np.random.SeedSequence, index: int

@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 from scipy import fft
 
 from .._errors import ModemError
-from .ambient import noise_density
+from .ambient import add_ambient, noise_density
 from .motion import Position, Track
-from .noise import white_rms
+from .noise import add_interference, white_rms
 from .response import absorption
 from .route import Ear, Sound
 from .routes import make_route
@@ -22,6 +22,7 @@ from .weather import Moment
 _BLOCK_S = 0.02  # each path's speed is held for this long
 _CLOSEST_M = 0.5
 _SEGMENT = 2048
+_NOISE_STRETCH = 1_000_000  # samples
 _DEEPEST_STILL_DB, _DEEPEST_MOVING_DB = 150.0, 80.0  # below these, the filters' own errors pass for signal
 
 
@@ -64,11 +65,17 @@ def receiver_tracks(
 
 
 def carry(
-    signal: np.ndarray, rate_hz: float, site: Site, tracks: list[Track], moment: Moment | None = None
+    signal: np.ndarray,
+    rate_hz: float,
+    site: Site,
+    tracks: list[Track],
+    moment: Moment | None = None,
+    source: Track | None = None,
 ) -> np.ndarray:
     """A row for each track, from when the signal starts to when its last echo ends."""
     block = fft.next_fast_len(math.ceil(_BLOCK_S * rate_hz), real=True)
-    ends = [(make_route(site, Track(), track, rate_hz, block, moment or Moment()), Ear(block)) for track in tracks]
+    source = source or Track()
+    ends = [(make_route(site, source, track, rate_hz, block, moment or Moment()), Ear(block)) for track in tracks]
     rows: list[list[np.ndarray]] = [[] for _ in tracks]
     silence, index = np.zeros(block, np.float32), 0
     while index * block < len(signal) or any(ear.expecting for _, ear in ends):
@@ -83,6 +90,15 @@ def carry(
                 heard = ear.hear()
                 row.append(silence if heard is None else heard)
     return np.array([np.concatenate(row) for row in rows])
+
+
+def add_noise(rows: np.ndarray, rate_hz: float, site: Site, rng: np.random.Generator) -> None:
+    """All of the site's, drawn anew for each hydrophone."""
+    for row in rows:
+        row += white_rms(site, rate_hz) * rng.standard_normal(len(row), dtype=np.float32)
+        for first in range(0, len(row), _NOISE_STRETCH):
+            add_interference(row[first : first + _NOISE_STRETCH], site, first, rate_hz, rng)
+        add_ambient(row, site, rate_hz, rng)
 
 
 def power_spectrum(rows: np.ndarray, rate_hz: float) -> tuple[np.ndarray, np.ndarray]:

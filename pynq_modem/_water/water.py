@@ -12,11 +12,10 @@ from numpy.typing import ArrayLike
 from .._errors import ModemError
 from .._settings import number
 from . import offline
-from .ambient import add_ambient
-from .berth import BLOCK, FULL_SCALE, RATE_HZ, Berth, Node
+from .berth import BLOCK, FULL_SCALE, RATE_HZ, Berth, Node, Placed
 from .clock import Clock
 from .motion import Place, Position, Track
-from .noise import WhiteNoise, add_interference, white_rms
+from .noise import WhiteNoise
 from .route import Sound
 from .sites import Site, make_site
 from .weather import Moment, draw_moment
@@ -104,11 +103,8 @@ class Water:
         heard = offline.carry(signal, rate_hz, site, tracks, moment)
         if ebn0_db is not None:
             heard *= offline.gain_for_ebn0(heard, rate_hz, site, ebn0_db, bits)
-        for row in heard if noise else ():
-            row += white_rms(site, rate_hz) * self._rng.standard_normal(len(row), dtype=np.float32)
-            for first in range(0, len(row), RATE_HZ):
-                add_interference(row[first : first + RATE_HZ], site, first, rate_hz, self._rng)
-            add_ambient(row, site, rate_hz, self._rng)
+        if noise:
+            offline.add_noise(heard, rate_hz, site, self._rng)
         return heard[0] if hydrophones is None else heard
 
     def _attach(
@@ -136,6 +132,13 @@ class Water:
                 other.routes.pop(berth, None)
             if not self._berths:
                 self._clock.stop()
+
+    def _newest(self) -> Placed:
+        return self._berths[-1]
+
+    def _joins(self, sender: int, receiver: int, time_s: float) -> bool:
+        """Whether any sound gets from one address to the other."""
+        return True
 
     def _track(self, position_m: Position, velocity_mps: Place, hydrophones: int = 1, spacing_m: float = 0.1) -> Track:
         track = Track(position_m, velocity_mps, self.time_s)

@@ -16,7 +16,7 @@ from ..._modem import Modem, Transmission, hooks_of
 from ..._packet import BROADCAST, Failure, Packet
 from ..._profiles import Profile, describe, waveform_of
 from ..._water import Water, sonar
-from ..._water.berth import Berth
+from ..._water.berth import Placed
 from ..._water.motion import Track
 from ..._water.site import Site
 
@@ -24,6 +24,7 @@ KEPT_TRIPS = 200
 _SAME_START_S = 0.25  # a detection this near to when a packet was due is of that packet
 _DECODING_S, _SLOW_DECODING_S = 1.0, 10.0  # that a receiver is given, when it is idle and when it is busy
 _MARGINAL_DB = 3.0
+_TRACED = "The trace had this link down."
 
 
 @dataclass
@@ -62,14 +63,14 @@ class Fates:
 
     def __init__(self, water: Water) -> None:
         self.water = water
-        self._berths: dict[Modem, Berth] = {}
+        self._berths: dict[Modem, Placed] = {}
         self._trips: deque[_Trip] = deque(maxlen=KEPT_TRIPS)
         self._lock = threading.Lock()
 
     def watch(self, modem: Modem, profiles: Mapping[str, Profile]) -> None:
         """Call it as soon as the modem has opened, while its berth is the water's newest."""
         with self._lock:
-            self._berths = self._berths | {modem: self.water._berths[-1]}
+            self._berths = self._berths | {modem: self.water._newest()}
         hooks_of(modem).subscribe(partial(self._on_event, modem, profiles))
 
     def track(self, modem: Modem) -> Track:
@@ -100,6 +101,10 @@ class Fates:
                 records.append(facts | {"receivers": [self._outcome(trip, leg, trips) for leg in legs]})
         return records
 
+    def _true_s(self, modem: Modem, time_s: float) -> float:
+        """From a modem's clock to the water's."""
+        return time_s / self._berths[modem].pace
+
     def _on_event(self, modem: Modem, profiles: Mapping[str, Profile], event: object) -> None:
         with self._lock:
             if isinstance(event, Transmission) and event.state == "sending":
@@ -107,21 +112,23 @@ class Fates:
             elif isinstance(event, Transmission):
                 for trip in self._trips:
                     if trip.sender is modem and trip.sent.id == event.id:
-                        trip.sent, trip.end_s = event, min(trip.end_s, modem.time_s)
+                        trip.sent, trip.end_s = event, min(trip.end_s, self._true_s(modem, modem.time_s))
             elif isinstance(event, Packet | Failure):
                 self._on_detection(modem, event)
 
     def _on_detection(self, modem: Modem, found: Packet | Failure) -> None:
         for trip in self._trips:
             for leg in trip.legs:
-                if leg.receiver is modem and abs(found.time_s - leg.due_s) < _SAME_START_S:
+                if leg.receiver is modem and abs(self._true_s(modem, found.time_s) - leg.due_s) < _SAME_START_S:
                     if isinstance(found, Failure):
                         leg.failure = found.reason
                     elif found.payload.rstrip(b"\0") == trip.sent.payload.rstrip(b"\0"):  # JANUS pads with zeros
                         leg.arrived = True
 
     def _set_out(self, sender: Modem, sent: Transmission, profiles: Mapping[str, Profile]) -> _Trip:
-        settings, site, start_s = hooks_of(sender).settings, self.water._site, sent.start_s or 0.0
+        settings = hooks_of(sender).settings
+        site = self.water._site
+        start_s = self._true_s(sender, sent.start_s or 0.0)
         profile = settings.profile if sent.profile == settings.profile.name else profiles.get(sent.profile or "")
         end_s, source = start_s + sent.airtime_s, self.track(sender)
         origin = source.point(site, start_s)
@@ -139,9 +146,10 @@ class Fates:
         if leg.arrived:
             return {"address": leg.address, "state": "arrived", "reason": None}
         hooks = hooks_of(leg.receiver)
-        overdue_s = hooks.time_s - (leg.due_s + trip.end_s - trip.start_s)
+        overdue_s = self._true_s(leg.receiver, hooks.time_s) - (leg.due_s + trip.end_s - trip.start_s)
         if not leg.reason and overdue_s > (_SLOW_DECODING_S if hooks.busy and not leg.failure else _DECODING_S):
-            leg.reason = _obstacle(trip, leg, trips) or _weakness(trip, leg)
+            joined = self.water._joins(trip.address, leg.address, trip.start_s)
+            leg.reason = (_obstacle(trip, leg, trips) or _weakness(trip, leg)) if joined else _TRACED
         return {"address": leg.address, "state": "lost" if leg.reason else "travelling", "reason": leg.reason}
 
 

@@ -18,8 +18,10 @@ import uvicorn
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from ..._errors import ModemError
+from ..._keys import FLAG
 from ..._link import LinkEnd, open_end
 from ..._modem import Modem
+from ..._packet_water import PacketWater
 from ..._profiles import Profile
 from ..._water import Water
 from ..ports.ahoi import AhoiSession
@@ -79,11 +81,14 @@ def serve(setup: Setup, announce: Callable[[list[Served]], None]) -> None:
         announce(served)
         hooks, warned = served[0].modem.hooks, False
         began_s = time.monotonic()
-        while not hooks.wait_for(lambda: stop, PACE_CHECK_S):
+        speedup = float(setup.water.get("speedup", 1))
+        while not hooks.wait_for(lambda: stop, PACE_CHECK_S * speedup):
             _glibc("malloc_trim", 0)  # the small blocks of a long packet, which leave holes in the heap
             pace, began_s = PACE_CHECK_S / (time.monotonic() - began_s), time.monotonic()
             if pace < 0.9 and not warned:
-                log.warning("The modem's clock runs at %.2f of real time: this computer cannot keep up.", pace)
+                log.warning(
+                    "The modem's clock runs at %.2f of real time: this computer cannot keep up.", pace * speedup
+                )
                 warned = True
 
 
@@ -184,7 +189,12 @@ def _water(setup: Setup) -> Water | None:
         return None
     if {"self", "realtime"} & setup.water.keys():
         raise ModemError("Served water always keeps to the wall clock. Leave out realtime.")
-    return Water(realtime=True, **setup.water)
+    keys = {name.replace("-", "_"): value for name, value in setup.water.items()}
+    if FLAG.read("whole_packets", keys.pop("whole_packets", False)):
+        return PacketWater(realtime=True, **keys)
+    if needy := keys.keys() & {"trace", "speedup"}:
+        raise ModemError(f"{needy.pop()} needs water that carries whole packets. Add whole_packets = true to [water].")
+    return Water(realtime=True, **keys)
 
 
 def _open(
