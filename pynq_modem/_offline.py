@@ -13,6 +13,7 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ._bearing.array import Array, ArrayGiven, load_array
 from ._errors import ModemError
 from ._front_ends.recording import RecordingSource
 from ._packet import BROADCAST, SOUND_MPS, Failure, Message, Packet
@@ -47,12 +48,13 @@ def decode(
     channel: int | None = None,
     backend: str | None = None,
     sound_speed_mps: float = SOUND_MPS,
+    array: ArrayGiven | None = None,
 ) -> list[Packet]:
     """The packets in a sound file or a SigMF recording, or in samples at `rate_hz`, in time order.
 
     `profile` may be a list. With none it looks for every built-in one that the rate can hold. `band_hz` fits them
     to a band. Complex samples need `centre_hz`. `channel` counts from 1. With a `backend`, "model" or "rtl", the
-    samples go through the fabric.
+    samples go through the fabric. `array` places the channels' hydrophones, and gives each packet a bearing.
 
     >>> samples = encode("hello", "hello.wav", profile="audio-2k", source=3)
     >>> [(packet.source, packet.text) for packet in decode("hello.wav", profile="audio-2k")]
@@ -62,6 +64,8 @@ def decode(
     chosen = to_listen_for(named, {} if band_hz is None else {"band_hz": band_hz})
     channel = None if channel is None else whole_number("channel", channel)
     centre_hz = None if centre_hz is None else number("centre_hz", centre_hz)
+    sound_speed_mps = number("sound_speed_mps", sound_speed_mps)
+    places = None if array is None else load_array(array)
     source: AbstractContextManager[Recording]
     if isinstance(recording, str | os.PathLike):
         if rate_hz is not None or centre_hz is not None:
@@ -72,7 +76,7 @@ def decode(
     else:
         source = nullcontext(from_samples(recording, number("rate_hz", rate_hz), centre_hz, python_warning))
     with source as opened:
-        heard = events(opened.only(channel), chosen, backend, number("sound_speed_mps", sound_speed_mps))
+        heard = events(opened.only(channel), chosen, backend, sound_speed_mps, array=places)
         return [event for event in heard if isinstance(event, Packet)]
 
 
@@ -124,12 +128,15 @@ def events(
     backend: str | None = None,
     sound_speed_mps: float = SOUND_MPS,
     sequel: Iterable[np.ndarray] = (),
+    array: Array | None = None,
 ) -> Iterator[Packet | Failure]:
     """Packets and failed detections in time order, each as soon as it is known.
 
     `sequel` is the sound that follows on. It is read only until the packets that began in `recording` have ended.
     """
     require_range("sound_speed_mps", sound_speed_mps, 100, 10_000)
+    if array:
+        array.require_channels(recording.channels, f"{recording.name} gives")
     groups, end_s = by_listener(audible(recording, chosen)), math.inf
 
     def blocks() -> Iterator[np.ndarray]:
@@ -143,7 +150,7 @@ def events(
 
     stream = recording.rate_hz, recording.channels, recording.centre_hz
     workers = Workers(patient=recording.frames is not None)  # a pipe has no known length
-    receiver = Receiver((), *stream, sound_speed_mps=sound_speed_mps, workers=workers)
+    receiver = Receiver((), *stream, sound_speed_mps=sound_speed_mps, workers=workers, array=array)
     with closing(_front_end(replace(recording, blocks=blocks()), backend)) as front_end:
         receiver.listen(groups, front_end.listen(groups), 0.0)
         for heard in front_end:

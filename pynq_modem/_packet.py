@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import html
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any
 
@@ -67,6 +68,14 @@ class Packet:
     # Magnitude against delay, from the first arrival, with its peak at 1.
     impulse_response: tuple[float, ...] = field(default=(), repr=False)
     impulse_step_s: float | None = field(default=None, repr=False)
+    # With an array: where its first arrival came from, clockwise from x and upwards, with standard deviations.
+    bearing_deg: float | None = None
+    bearing_sd_deg: float | None = None
+    elevation_deg: float | None = None
+    elevation_sd_deg: float | None = None
+    # What fits as well, where a line or a flat array hears its two sides alike.
+    mirror_bearing_deg: float | None = None
+    mirror_elevation_deg: float | None = None
     # Live modems only.
     sample: int | None = None
     utc: str | None = None
@@ -96,7 +105,7 @@ class Packet:
         payload = "its cargo failed" if self.details.get("cargo_check") == "failed" else printable(self.payload)
         return (
             f"{time_s:.4f} s  {self.profile}  {self.source}>{self.destination}  {self.snr_db:.1f} dB  "
-            f"{speed_mps:+.2f} m/s  {self.decoded_by}  {payload}"
+            f"{speed_mps:+.2f} m/s  {self.decoded_by}  {direction_text(vars(self))}{payload}"
         )
 
     def _repr_html_(self) -> str:
@@ -113,6 +122,7 @@ _DIGITS = {
     "delay_spread_s": 6,
     "doppler_spread_hz": 2,
     "impulse_step_s": 9,
+    **{name: 2 for name in _PLAIN_FIELDS if name.endswith("_deg")},
 }
 
 
@@ -148,6 +158,17 @@ def packet_from_dict(record: dict[str, Any]) -> Packet:
     plain["impulse_response"] = tuple(plain.get("impulse_response", ()))
     details = {k: v for k, v in record.items() if k not in plain and k != "payload_hex"}
     return Packet(payload=bytes.fromhex(record["payload_hex"]), details=details, **plain)
+
+
+def direction_text(facts: Mapping[str, Any]) -> str:
+    """The fields of a direction, for a line of text that goes on after them. Without any it is empty."""
+    text = ""
+    for angle in ("bearing", "elevation"):
+        if (degrees := facts.get(f"{angle}_deg")) is not None:
+            mirror = facts.get(f"mirror_{angle}_deg")
+            other = "" if mirror is None else f" or {mirror:.1f}"
+            text += f"{angle} {degrees:.1f}{other} deg (sd {facts[f'{angle}_sd_deg']:.1f})  "
+    return text
 
 
 def printable(payload: bytes) -> str:

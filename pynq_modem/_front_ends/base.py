@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from .._bearing.attitude import Attitude
 from .._errors import ModemError
 from .._packet import SOUND_MPS, Message
 from .._receiver import Block, Event, Feed, Groups, Hint, History, Stream
@@ -150,6 +151,9 @@ class FrontEnd(Source):
     @property
     def position_m(self) -> Any:
         raise ModemError("Only a modem in simulated water has a position.")
+
+    def turn(self, attitude: Attitude) -> None:
+        """The host says that the array lies so. Only a simulated one has to follow."""
 
     def move(self, position_m: Any, velocity_mps: Any) -> None:
         raise ModemError("Only a modem in simulated water has a position.")

@@ -146,7 +146,7 @@ class RemoteLink:
         found = self._http.json("POST", f"/link/{path}", body | {"timeout_s": wait_s}, max(wait_s, 0))
         if not found["answered"]:
             return None
-        values = (found[key.name] for key in fields(kind))
+        values = (found.get(key.name) for key in fields(kind))
         arguments: list[Any] = [tuple(value) if isinstance(value, list) else value for value in values]
         return kind(*arguments)
 

@@ -7,6 +7,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from .._bearing.attitude import Attitude
 from .._packet import Packet
 from .._profiles import Profile
 from .._water.motion import Place, Position
@@ -57,5 +58,7 @@ class Device(Protocol):
     def missed(self) -> list[tuple[str, Capture]]: ...
 
     def move(self, position_m: Position, velocity_mps: Place) -> None: ...
+
+    def orient(self, attitude: Attitude) -> None: ...
 
     def close(self) -> None: ...

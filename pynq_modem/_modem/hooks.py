@@ -8,6 +8,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from .._bearing.attitude import Attitude
 from .._packet import Message
 from .._profiles import Profile
 from .capture import Capture
@@ -102,6 +103,9 @@ class Hooks(Protocol):
 
     @property
     def sound_speed_mps(self) -> float: ...
+
+    def attitude_at(self, time_s: float, /) -> Attitude | None:
+        """How the array lay then, if the host has said."""
 
     @property
     def gain_db(self) -> float:

@@ -16,6 +16,8 @@ from typing import Any
 import numpy as np
 
 from .. import _kernels
+from .._bearing.array import Array
+from .._bearing.attitude import Attitude, Attitudes
 from .._errors import ModemError
 from .._front_ends.base import POLL_S, FrontEnd, Sound
 from .._packet import Message, Packet
@@ -52,7 +54,13 @@ class LocalModem:
     """
 
     def __init__(
-        self, front_end: FrontEnd, settings: ModemSettings, hears_own: bool, workers: Workers, sound_speed_mps: float
+        self,
+        front_end: FrontEnd,
+        settings: ModemSettings,
+        hears_own: bool,
+        workers: Workers,
+        sound_speed_mps: float,
+        array: Array | None = None,
     ) -> None:
         self.front_end, self.settings, self.sound_speed_mps = front_end, settings, sound_speed_mps
         self.rate_hz, self.realtime = front_end.rate_hz, front_end.clock.realtime
@@ -69,7 +77,10 @@ class LocalModem:
         self._utc = Utc(front_end)
         self._queue = TransmitQueue(front_end, self._utc, self._events.post)
         own = None if hears_own else self._queue
-        self.reception = Reception(front_end, own, self._utc, self._events.post, workers, sound_speed_mps)
+        self.reception = Reception(front_end, own, self._utc, self._events.post, workers, sound_speed_mps, array)
+        self._array = array
+        self._attitudes = Attitudes()
+        self.attitude_at = self._attitudes.at
         self.stamp, self.clip, self.require_room = self._utc.stamp, self.reception.clip, self._queue.require_room
         front_end.start(self._begin, self.poll)
 
@@ -173,6 +184,12 @@ class LocalModem:
 
     def move(self, position_m: Position, velocity_mps: Place) -> None:
         self.front_end.move(position_m, velocity_mps)
+
+    def orient(self, attitude: Attitude) -> None:
+        if not self._array:
+            raise ModemError("This modem has no array to orient. Open it with array, a file of its hydrophones.")
+        self.front_end.turn(attitude)
+        self._attitudes.note(self.time_s, attitude)
 
     def own_keys(self) -> dict[str, Any]:
         return self.settings.to_dict()

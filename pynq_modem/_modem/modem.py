@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._bearing.array import ArrayGiven
+from .._bearing.attitude import Attitude
 from .._errors import ModemError
 from .._keys import read_keys
 from .._packet import BROADCAST, MAX_AIRTIME_S, Packet, html_table
@@ -59,6 +61,7 @@ class Modem:
         budget_s: float = BUDGET_S,
         hydrophones: int = 1,
         hydrophone_spacing_m: float = 0.1,
+        array: ArrayGiven | None = None,
         cpu_slowdown: float = 0.0,
         clock_ppm: float = 0.0,
         device: str | int | None = None,
@@ -70,10 +73,10 @@ class Modem:
     ) -> Modem:
         """A modem in a `Water`, on an "audio" device, on this "board", or behind the URL of `pynq-modem serve`.
 
-        `keys` are `configure`'s. The receiver combines its `hydrophones`. In a `Water` they hang in a line,
-        `hydrophone_spacing_m` apart, and decoding takes no time unless `cpu_slowdown` says how many times slower than
-        this computer the modem's is. In a `PacketWater` its clock runs fast by `clock_ppm`. `device` and the arguments
-        after it are a sound card's: see docs/sound-card.md.
+        `keys` are `configure`'s. The receiver combines its `hydrophones`, and `array` says where each is, which gives
+        packets a bearing. In a `Water` they otherwise hang in a line, `hydrophone_spacing_m` apart, and decoding takes
+        no time unless `cpu_slowdown` says how many times slower than this computer the modem's is. In a `PacketWater`
+        its clock runs fast by `clock_ppm`. `device` and the arguments after it are a sound card's: see docs/sound-card.md.
         """
         sound_card = dict(zip(SOUND_CARD_KEYS, (device, output_device, rate_hz, latency_s, loop_delay_s)))
         given = {
@@ -83,6 +86,7 @@ class Modem:
             "budget_s": budget_s,
             "hydrophones": hydrophones,
             "hydrophone_spacing_m": hydrophone_spacing_m,
+            "array": array,
             "cpu_slowdown": cpu_slowdown,
             "clock_ppm": clock_ppm,
         }
@@ -226,6 +230,14 @@ class Modem:
     def move(self, position_m: Position, velocity_mps: Place = 0.0) -> None:
         """Put a simulated modem somewhere else, and keep it moving from there. Or give a function of time."""
         self._device.move(position_m, velocity_mps)
+
+    def orient(self, heading_deg: float, pitch_deg: float = 0.0, roll_deg: float = 0.0) -> None:
+        """Say how the `array` lies from now on, so that a range gives east and north. A simulated array turns so.
+
+        The heading is clockwise from north. Pitch is positive with the bow up, and roll with the starboard side down.
+        """
+        given = {"heading_deg": heading_deg, "pitch_deg": pitch_deg, "roll_deg": roll_deg}
+        self._device.orient(Attitude(**read_keys(Attitude, given)))
 
     def __repr__(self) -> str:
         return repr(self._device)

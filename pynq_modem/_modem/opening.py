@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from .._bearing.array import ARRAY, Array
 from .._errors import ModemError
 from .._fabric.backend import SIMULATED
 from .._fabric.registers import INPUT_COUNT
@@ -43,6 +44,7 @@ class Options:
     budget_s: float = key(BUDGET_S, real(0.5, 20), "How long a packet may wait to be decoded")
     hydrophones: int = key(1, whole(), "How many inputs the receiver combines")
     hydrophone_spacing_m: float = key(0.1, real(), "How far apart they hang in simulated water")
+    array: Array | None = key(None, ARRAY, "Where each of them is, which gives packets a bearing")
     cpu_slowdown: float = key(0.0, real(0, 10_000), "How many times slower than this computer a simulated modem's is")
     clock_ppm: float = key(0.0, real(-1000, 1000), "How much too fast its clock runs in a PacketWater")
     sound_card: Mapping[str, Any] = field(default_factory=dict)  # those of SOUND_CARD_KEYS that were given
@@ -58,6 +60,10 @@ def open_device(where: Water | str, options: Options, profile: ProfileLike | Non
         return _open_served(str(where), options, profile, keys)
     if not isinstance(where, Water) and kind not in ("audio", "board"):
         raise ModemError(f'Cannot open {where!r}. Give a Water, such as Water("harbour"), "audio", "board" or a URL.')
+    if options.array:
+        options = replace(
+            options, hydrophones=options.array.count(options.hydrophones if options.hydrophones != 1 else None)
+        )
     max_level_db = options.max_level_db
     first = Profile.load(AUDIO_PROFILE if kind == "audio" else DEFAULT_PROFILE)
     settings = ModemSettings(first, max_level_db=max_level_db, level_db=min(ModemSettings.level_db, max_level_db))
@@ -68,7 +74,9 @@ def open_device(where: Water | str, options: Options, profile: ProfileLike | Non
         sound_speed_mps = options.sound_speed_mps or front_end.sound_speed_mps
         settings = replace(settings, rate_hz=front_end.rate_hz, gains_db=front_end.gains_db).changed(profile, keys)
         hears_itself = options.loopback != "off"
-        return LocalModem(front_end, settings, hears_itself, _workers(front_end, options), sound_speed_mps)
+        return LocalModem(
+            front_end, settings, hears_itself, _workers(front_end, options), sound_speed_mps, options.array
+        )
     except BaseException:
         front_end.close()
         raise
@@ -114,7 +122,8 @@ def _fabric(where: Water | str, options: Options) -> FrontEnd:
         kind = DozingInWater if str(options.backend).lower() in SIMULATED else InWater
         if hydrophones > INPUT_COUNT:
             kind = ArrayInWater
-        return kind(where, options.backend, options.place, hydrophones, options.hydrophone_spacing_m, digital_loopback)
+        spacing_m = options.hydrophone_spacing_m
+        return kind(where, options.backend, options.place, hydrophones, spacing_m, options.array, digital_loopback)
     from .._front_ends.fabric.on_board import OnBoard  # it needs the pynq package
 
     return OnBoard(options.gain_words, hydrophones, digital_loopback)

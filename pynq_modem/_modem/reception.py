@@ -6,6 +6,7 @@ from collections import Counter, deque
 from collections.abc import Callable
 from dataclasses import replace
 
+from .._bearing.array import Array
 from .._front_ends.base import POLL_S, FrontEnd, Level
 from .._packet import BROADCAST, Failure, Packet
 from .._receiver import LATEST_ECHO_S, OVER_BUDGET, Event, Receiver, Workers, by_listener
@@ -34,12 +35,19 @@ class Reception:
         post: Callable[[Event], None],
         workers: Workers,
         sound_speed_mps: float,
+        array: Array | None,
     ) -> None:
         """`own` is the modem's queue, unless it is in loopback and should hear itself."""
         self._front_end, self._own, self._utc, self._post, self._workers = front_end, own, utc, post, workers
         self.history = front_end.new_history()
         self.receiver = Receiver(
-            (), front_end.rate_hz, ordered=False, sound_speed_mps=sound_speed_mps, workers=workers, history=self.history
+            (),
+            front_end.rate_hz,
+            ordered=False,
+            sound_speed_mps=sound_speed_mps,
+            workers=workers,
+            history=self.history,
+            array=array,
         )
         self.meter, self._automatic = Meter(), AutomaticGain(front_end.gains_db)
         self.gain_db = self._wanted_gain_db = min(front_end.gains_db, key=abs)

@@ -15,6 +15,7 @@ from typing import Any, NoReturn
 
 import numpy as np
 
+from .._bearing.attitude import Attitude
 from .._errors import ModemError
 from .._packet import Packet, packet_from_dict
 from .._profiles import Profile
@@ -152,6 +153,9 @@ class RemoteModem:
 
     def move(self, position_m: Position, velocity_mps: Place) -> None:
         self.http.json("PUT", "/water", {"position_m": position_m, "velocity_mps": velocity_mps})
+
+    def orient(self, attitude: Attitude) -> None:
+        self.http.json("PUT", "/attitude", vars(attitude))
 
     def read_burst(self, request: object, timeout_s: float | None) -> NoReturn:
         raise ModemError(

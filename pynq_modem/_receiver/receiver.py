@@ -9,6 +9,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._bearing.array import Array
+from .._bearing.finder import DirectionFinder
 from .._dsp.channeliser import Band
 from .._packet import SOUND_MPS, Packet
 from .._profiles import Profile, waveform_of
@@ -37,7 +39,7 @@ class Receiver:
     """Listens for all of `profiles` at once in one stream. Give `centre_hz` when its samples are complex.
 
     Samples that come straight from an array go through `feed` and `flush`. A front end, which may have other streams
-    and hints, uses `listen` and `hear`.
+    and hints, uses `listen` and `hear`. With an `array`, each packet gets its direction.
     """
 
     def __init__(
@@ -51,10 +53,12 @@ class Receiver:
         sound_speed_mps: float = SOUND_MPS,
         workers: Workers | None = None,
         history: History | None = None,
+        array: Array | None = None,
     ) -> None:
         self.history = history or History(Stream(rate_hz, channels, centre_hz))
         self._basebands = {self.history.stream: Baseband(self.history)}
         self._workers, self._merger, self._sound_speed_mps = workers or Workers(), Merger(ordered), sound_speed_mps
+        self._finder = DirectionFinder(array, sound_speed_mps) if array else None
         self._trackers: dict[tuple[Listener, Stream], Tracker] = {}
         self._feeds: Mapping[Listener, Feed] = {}
         self._wanted_until_s: dict[Tracker, float] = {}  # of those that only finish what is already in the air
@@ -157,7 +161,7 @@ class Receiver:
         """It goes last, since the last one for a listener gets that listener's hints."""
         baseband = self._basebands[stream] = self._basebands.get(stream) or Baseband(History(stream))
         key = listener, stream
-        tracker = self._trackers.pop(key) if key in self._trackers else Tracker(listener, baseband, self._workers)
+        tracker = self._trackers.pop(key, None) or Tracker(listener, baseband, self._workers, self._finder)
         self._trackers[key], tracker.profiles = tracker, profiles
         return tracker
 

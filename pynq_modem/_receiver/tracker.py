@@ -17,6 +17,7 @@ from enum import Enum, auto
 
 import numpy as np
 
+from .._bearing.finder import DirectionFinder
 from .._packet import Failure, Packet
 from .._profiles import Profile, name_of
 from ..waveform import Header, Listener, Reading, finish
@@ -72,7 +73,10 @@ class Candidate:
 class Tracker:
     """It counts in samples of the listener's band, and its callers in seconds."""
 
-    def __init__(self, listener: Listener, baseband: Baseband, workers: Workers) -> None:
+    def __init__(
+        self, listener: Listener, baseband: Baseband, workers: Workers, finder: DirectionFinder | None
+    ) -> None:
+        self._finder = finder
         self.listener, self.band, self.baseband = listener, listener.band, baseband
         self.profiles: Sequence[Profile] = ()  # that share the listener, and so may give a packet its name
         self._workers, self._search = workers, Search(listener, baseband, workers.quick, workers.patient)
@@ -214,8 +218,12 @@ class Tracker:
         times_s = np.concatenate([[], *self._symbol_times])
         symbols_s = (times_s - self._time_s(candidate.start - self._lead)) / self.baseband.time_scale
         if symbols_s.size:
-            return _first_stage(self.listener.read_timed_body(baseband, candidate.header, symbols_s))
-        return _first_stage(self.listener.read_body(baseband, candidate.header))
+            reading = self.listener.read_timed_body(baseband, candidate.header, symbols_s)
+        else:
+            reading = self.listener.read_body(baseband, candidate.header)
+        if self._finder:
+            reading = self._finder.after(reading, baseband, self.band, candidate.header.waveform)
+        return _first_stage(reading)
 
     def _move_on(self, candidate: Candidate, ended: bool) -> Iterator[Event]:
         job, candidate.job = candidate.job, None

@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from .._bearing.array import Array
 from .._errors import ModemError
 from .._offline import audible, events
 from .._packet import SOUND_MPS, Failure, Packet
@@ -108,6 +109,7 @@ def _decode(
     channel: int | None = None,
     backend: str | None = None,
     sound_speed_mps: float = SOUND_MPS,
+    array: Array | None = None,
 ) -> Decoded:
     """The first file, and enough of the others to finish its last packet.
 
@@ -119,7 +121,8 @@ def _decode(
         with open_recording(path, decoded.warnings.append) as opened:
             longest_s = max(each.airtime_s(each.max_payload_bytes) for each in audible(opened, profiles))
             with closing(following(paths[1:], opened, channel, longest_s + 1)) as sequel:
-                for event in events(_timed(opened.only(channel), decoded), profiles, backend, sound_speed_mps, sequel):
+                recording = _timed(opened.only(channel), decoded)
+                for event in events(recording, profiles, backend, sound_speed_mps, sequel, array):
                     if event.time_s < decoded.duration_s - _EDGE_S:
                         decoded.events.append(kept(event))
     except ModemError as error:
@@ -128,7 +131,7 @@ def _decode(
     failures = [event for event in decoded.events if isinstance(event, Failure)]
     if cut := [event for event in failures if event.time_s + event.airtime_s > decoded.duration_s]:
         if len(paths) > 1:  # the next file may be other sound altogether, which does more harm than silence
-            return _decode(paths[:1], profiles, channel, backend, sound_speed_mps)
+            return _decode(paths[:1], profiles, channel, backend, sound_speed_mps, array)
         decoded.warnings.append(f"{path} ends inside a packet from {cut[0].time_s:.2f} s, and no file completes it.")
     return decoded
 

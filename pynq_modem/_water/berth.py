@@ -47,7 +47,7 @@ class _Routes(NamedTuple):
 
 
 class Berth:
-    """A projector on `track`, and a vertical line of hydrophones centred on it.
+    """A projector on `track`, and the hydrophones that go with it.
 
     Its owner may replace `track` at any time, and sets `gain`, that of the amplifiers before its converters. A node is
     deaf for the whole of each block in which it is sending, unless `deaf` lists the samples (first, end).
@@ -72,8 +72,8 @@ class Berth:
         source, receiver = self.track, to.track
         known = self.routes.get(to)
         if not known or any(old is not new for old, new in zip(known.made_for, (site, source, receiver))):
-            line = receiver.line(to.hydrophones, to.spacing_m)
-            routes = [make_route(site, source, end, RATE_HZ, BLOCK, moment) for end in line]
+            ends = receiver.hydrophones(to.hydrophones, to.spacing_m)
+            routes = [make_route(site, source, end, RATE_HZ, BLOCK, moment) for end in ends]
             known = self.routes[to] = _Routes((site, source, receiver), routes)
         for route, ear in zip(known.routes, to._ears):
             route.carry(sound, ear)

@@ -11,7 +11,8 @@ from scipy import fft
 
 from .._errors import ModemError
 from .._settings import number, require_range
-from .data_sheet import is_number, read_rows
+from .._table import is_number
+from .data_sheet import read_rows
 
 RINGING_S = 0.005
 _SKIRT_DB_PER_OCTAVE = 24.0  # beyond the table's ends, where its maker promises nothing

@@ -2,40 +2,18 @@
 
 from __future__ import annotations
 
-import csv
-import math
 import re
 from pathlib import Path
-from typing import NamedTuple
 
 from .._errors import ModemError
-from .._settings import read_text
+from .._table import Line, is_number, read_lines
 
-_COMMENT = re.compile(r"#(?!n/a|[a-z/0]+[!?]).*")  # but not a spreadsheet's error, such as #DIV/0!
 _UNITS_HZ = {"mhz": 1e6, "khz": 1e3, "k hz": 1e3, "hz": 1.0}
-_LONGEST_LINE = 1000
-
-
-class _Line(NamedTuple):
-    """A line that is not blank, in lower case. Its cells keep their columns, empty or not."""
-
-    number: int
-    text: str
-    delimiter: str
-    cells: list[str]
-
-    @property
-    def filled(self) -> list[str]:
-        return [cell for cell in self.cells if cell]
-
-    @property
-    def numbers(self) -> int:
-        return sum(map(is_number, self.cells))
 
 
 def read_rows(path: Path) -> list[tuple[float, float]]:
     """Hz and dB, from the columns whose headings have those units, or else from the first two."""
-    lines = _lines(path)
+    lines = read_lines(path)
     start = next((index for index, pair in enumerate(zip(lines, [None, *lines])) if _starts_table(*pair)), None)
     if start is None:
         raise ModemError(f"{path}: has no table. Write a frequency in Hz and a level in dB on each line.")
@@ -61,41 +39,7 @@ def read_rows(path: Path) -> list[tuple[float, float]]:
     return table
 
 
-def is_number(text: str) -> bool:
-    """With a decimal point or a decimal comma."""
-    try:
-        return math.isfinite(float(text.replace(",", ".")))
-    except ValueError:
-        return False
-
-
-def _lines(path: Path) -> list[_Line]:
-    lines = []
-    for number, text in enumerate(read_text(path).lower().replace("−", "-").replace("–", "-").split("\n"), 1):
-        if len(text) > _LONGEST_LINE:
-            raise ModemError(f"{path}: line {number} is over {_LONGEST_LINE} characters. Write one row on each line.")
-        if text.strip():
-            lines.append(_Line(number, text, *_split(_COMMENT.sub("", text).replace("\0", "?"))))
-    return lines
-
-
-def _split(text: str) -> tuple[str, list[str]]:
-    """Commas part the columns, unless something else does: then they are decimal commas."""
-
-    def at(delimiter: str) -> list[str]:
-        (cells,) = csv.reader([text.strip(" ")], delimiter=delimiter, skipinitialspace=True)
-        return [cell.strip() for cell in cells]
-
-    for delimiter in ";\t":
-        if delimiter in "".join(text.split('"')[::2]):  # outside quotes
-            return delimiter, at(delimiter)
-    words = [word.rstrip(",") for word in at(" ")]
-    if len(words) > 1 and all(map(is_number, words[:2])):
-        return " ", words
-    return (",", cells) if len(cells := at(",")) > 1 else (" ", words)
-
-
-def _starts_table(line: _Line, before: _Line | None) -> bool:
+def _starts_table(line: Line, before: Line | None) -> bool:
     """A spoilt first row starts it too, so that it is not passed over as a title."""
     if not line.filled or _gives_unit(line.text.partition("#")[0]):
         return False
@@ -108,7 +52,7 @@ def _gives_unit(text: str) -> bool:
     return "hz" in re.sub(r"\d *[km]?hz", "", text)
 
 
-def _columns(heading: list[str], rows: list[_Line]) -> tuple[int, int]:
+def _columns(heading: list[str], rows: list[Line]) -> tuple[int, int]:
     """Those of the frequency and the level."""
     used = sorted({column for row in rows for column, cell in enumerate(row.cells) if cell})
     width = max(len(row.cells) for row in rows)

@@ -7,6 +7,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .._bearing.array import Array
+from .._bearing.attitude import Attitude
 from .._errors import ModemError
 from .._settings import number, whole_number
 from .site import Site
@@ -28,8 +30,9 @@ class Track:
     position_m: Position = 0.0
     velocity_mps: Place = 0.0
     since_s: float = 0.0
-    below_m: float = 0.0  # one hydrophone of a vertical line
-    hydrophone: int = 0  # and its number, from the top
+    array_m: tuple[tuple[float, ...], ...] = ()  # the x, y and depth of its hydrophones from it, if it has an array
+    offset_m: tuple[float, ...] = (0.0, 0.0, 0.0)  # the same of one hydrophone
+    hydrophone: int = 0  # and its number
 
     @property
     def moving(self) -> bool:
@@ -62,26 +65,35 @@ class Track:
         return np.atleast_1d(start + velocity * (time_s - self.since_s))
 
     def point(self, site: Site, time_s: float) -> np.ndarray:
-        return site.locate(self.place(time_s)) + np.array([0, 0, self.below_m])
+        return site.locate(self.place(time_s)) + self.offset_m
 
-    def line(self, count: int, spacing_m: float) -> list[Track]:
-        """A vertical line of hydrophones, centred on this track."""
-        return [replace(self, below_m=(n - (count - 1) / 2) * spacing_m, hydrophone=n) for n in range(count)]
+    def carrying(self, array: Array | None, attitude: Attitude) -> Track:
+        """The water's x is east, and its y is north."""
+        if not array:
+            return self
+        return replace(self, array_m=tuple(map(tuple, attitude.east_north_down(np.array(array.places_m)))))
 
-    def checked_line(self, site: Site, count: int, spacing_m: float) -> list[Track]:
-        """`line`, unless it does not fit in the water."""
+    def hydrophones(self, count: int, spacing_m: float) -> list[Track]:
+        """Those of its array, or else a vertical line of them that is centred on it."""
+        offsets_m = self.array_m or [(0.0, 0.0, (n - (count - 1) / 2) * spacing_m) for n in range(count)]
+        return [replace(self, offset_m=offset_m, hydrophone=n) for n, offset_m in enumerate(offsets_m)]
+
+    def checked_hydrophones(self, site: Site, count: int, spacing_m: float) -> list[Track]:
+        """`hydrophones`, unless they do not fit in the water."""
         count, spacing_m = whole_number("hydrophones", count), number("spacing_m", spacing_m)
         if not 1 <= count <= MAX_HYDROPHONES:
             raise ModemError(f"hydrophones must be from 1 to {MAX_HYDROPHONES}, not {count}.")
         if site.replay and count > (measured := site.replay.channel.taps.shape[1]):
             raise ModemError(f"hydrophones is {count}, and {site.replay.path.name} has {measured}. Give no more.")
-        line = self.line(count, spacing_m)
-        depths_m = [track.point(site, self.since_s)[2] for track in line]
+        tracks = self.hydrophones(count, spacing_m)
+        depths_m = [track.point(site, self.since_s)[2] for track in tracks]
         if count > 1 and site.echoes and not (min(depths_m) > 0 and max(depths_m) < site.depth_m):
+            if self.array_m:
+                raise ModemError(f"The array reaches out of the water of the {site.name}. Change the modem's depth.")
             raise ModemError(
                 f"{count} hydrophones {spacing_m:g} m apart do not fit in the {site.name}. Lower spacing_m."
             )
-        return line
+        return tracks
 
 
 def _numbers(value: object, name: str) -> np.ndarray:

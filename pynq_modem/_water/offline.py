@@ -56,14 +56,6 @@ def approach(site: Site, range_m: Position | None, speed_mps: float, duration_s:
     return track
 
 
-def receiver_tracks(
-    site: Site, range_m: Position | None, speed_mps: float, duration_s: float, count: int | None, spacing_m: float
-) -> list[Track]:
-    """A vertical line of hydrophones, centred where one alone would be."""
-    track = approach(site, range_m, speed_mps, duration_s)
-    return track.checked_line(site, 1 if count is None else count, spacing_m)
-
-
 def carry(
     signal: np.ndarray,
     rate_hz: float,

@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._bearing.array import Array, ArrayGiven, load_array
+from .._bearing.attitude import Attitude
 from .._errors import ModemError
 from .._settings import number
 from . import offline
@@ -76,6 +78,7 @@ class Water:
         speed_mps: float = 0.0,
         hydrophones: int | None = None,
         spacing_m: float = 0.1,
+        array: ArrayGiven | None = None,
         ebn0_db: float | None = None,
         bits: int | None = None,
         noise: bool = True,
@@ -84,15 +87,20 @@ class Water:
         """What a hydrophone hears, from the moment that `samples` (full scale 1) start until their echoes end.
 
         It starts `range_m` away and closes at `speed_mps`; or `range_m` is a function of time. With `hydrophones`
-        the result has a row for each of a vertical line of them. `ebn0_db` scales the signal so that all the energy
-        that a hydrophone receives, over `bits`, stands that far above the density of the noise.
+        the result has a row for each of a vertical line of them, and with `array` for each of its own. That faces
+        north, along the water's y. `ebn0_db` scales the signal so that all the energy that a hydrophone receives, over
+        `bits`, stands that far above the density of the noise.
 
         Each call meets new waves, and a replayed channel from its start. With `start_s` it meets the waves of the
         water's seed, or the replayed channel, at that time.
         """
         site = self._site
         signal = offline.checked(samples, rate_hz)
-        tracks = offline.receiver_tracks(site, range_m, speed_mps, len(signal) / rate_hz, hydrophones, spacing_m)
+        places = None if array is None else load_array(array)
+        if places:
+            hydrophones = places.count(hydrophones)
+        track = offline.approach(site, range_m, speed_mps, len(signal) / rate_hz).carrying(places, Attitude())
+        tracks = track.checked_hydrophones(site, 1 if hydrophones is None else hydrophones, spacing_m)
         offline.require_measured(signal, rate_hz, site)
         if ebn0_db is not None:
             offline.require_unabsorbed(signal, rate_hz, site, tracks[0], bool(speed_mps) or callable(range_m))
@@ -114,10 +122,11 @@ class Water:
         velocity_mps: Place = 0.0,
         hydrophones: int = 1,
         spacing_m: float = 0.1,
+        array: Array | None = None,
     ) -> Berth:
-        """Put a node in the water, with a vertical line of hydrophones. It gets its first block at the next step."""
+        """Put a node in the water, with its hydrophones. It gets its first block at the next step."""
         with self._joining:
-            track = self._track(position_m, velocity_mps, hydrophones, spacing_m)
+            track = self._track(position_m, velocity_mps, hydrophones, spacing_m, array)
             self._white = self._white or WhiteNoise(self._rng)
             berth = Berth(node, track, int(hydrophones), float(spacing_m), self._seeds.spawn(1)[0], self._index)
             self._berths += (berth,)
@@ -140,10 +149,17 @@ class Water:
         """Whether any sound gets from one address to the other."""
         return True
 
-    def _track(self, position_m: Position, velocity_mps: Place, hydrophones: int = 1, spacing_m: float = 0.1) -> Track:
-        track = Track(position_m, velocity_mps, self.time_s)
+    def _track(
+        self,
+        position_m: Position,
+        velocity_mps: Place,
+        hydrophones: int = 1,
+        spacing_m: float = 0.1,
+        array: Array | None = None,
+    ) -> Track:
+        track = Track(position_m, velocity_mps, self.time_s).carrying(array, Attitude())
         track.check(self._site)
-        track.checked_line(self._site, hydrophones, spacing_m)
+        track.checked_hydrophones(self._site, hydrophones, spacing_m)
         return track
 
     def _require_band(self, name: str, band_hz: tuple[float, float]) -> None:

@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from ..._bearing.array import Array
+from ..._bearing.attitude import Attitude
 from ..._errors import ModemError
 from ..._fabric.backend import SimulatedBackend
 from ..._fabric.registers import RATE_HZ
@@ -35,10 +37,13 @@ class InWater(Fabric):
         place: tuple[Position, Place],
         hydrophones: int,
         spacing_m: float,
+        array: Array | None,
         digital_loopback: bool,
     ) -> None:
-        self._water, self._place, self._line = water, place, (hydrophones, spacing_m)
-        water._track(*place, *self._line)
+        self._water, self._place, self._hydrophones = water, place, (hydrophones, spacing_m, array)
+        self._array = array
+        self._attitude = Attitude()
+        water._track(*place, *self._hydrophones)
         super().__init__(self._open_backend(backend), hydrophones, digital_loopback)
         self.clock, self.sound_speed_mps = water._clock, water.settings["sound_speed_mps"]
         self._berth: Berth | None = None
@@ -51,7 +56,7 @@ class InWater(Fabric):
             self.driver.set_sample_count(round(self._water.time_s * RATE_HZ))
             self._begin()
             begin()
-            self._berth = self._water._attach(self, *self._place, *self._line)
+            self._berth = self._water._attach(self, *self._place, *self._hydrophones)
             self._berth.gain = self._gain
 
     def stop(self) -> None:
@@ -89,7 +94,13 @@ class InWater(Fabric):
 
     def move(self, position_m: Position, velocity_mps: Place) -> None:
         assert self._berth
-        self._berth.track = self._water._track(position_m, velocity_mps, *self._line)
+        track = self._water._track(position_m, velocity_mps, *self._hydrophones)
+        self._berth.track = track.carrying(self._array, self._attitude)
+
+    def turn(self, attitude: Attitude) -> None:
+        assert self._berth
+        self._attitude = attitude
+        self._berth.track = self._berth.track.carrying(self._array, attitude)
 
     @property
     def sending(self) -> bool:

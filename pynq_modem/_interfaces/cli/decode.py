@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from ..._bearing.array import load_array
 from ..._errors import ModemError
 from ..._offline import audible, events
 from ..._packet import SOUND_MPS, Packet
@@ -38,6 +39,7 @@ channel_option = click.option(
 @profiles_options
 @json_option
 @channel_option
+@click.option("--array", "array_file", metavar="CSV", help="Each channel's x_m,y_m,z_m, to give packets a bearing.")
 @click.option("--failures", is_flag=True, help="Also print detections that gave no packet.")
 @click.option("--backend", metavar="model|rtl", help="Play the recording through the fabric.")
 @click.option("--raw", "raw_symbols", type=Number(1, whole=True), metavar="N", help="Print a bare burst of N symbols.")
@@ -50,6 +52,7 @@ def command(
     settings: tuple[str, ...],
     as_json: bool,
     channel: int | None,
+    array_file: str | None,
     failures: bool,
     backend: str | None,
     raw_symbols: int | None,
@@ -68,6 +71,9 @@ def command(
         raise ModemError("--raw prints only bits, read in software. Leave out --json, --failures and --backend.")
     if raw_symbols and len(set(profiles)) > 1:
         raise ModemError("--raw reads a burst of one profile. Give --profile once.")
+    if array_file is not None and (raw_symbols or channel):
+        raise ModemError("--array gives packets a bearing from all the channels. Leave out --raw and --channel.")
+    array = None if array_file is None else load_array(array_file)
     if speech is not None:
         _require_speech_file(speech, path, raw_symbols)
     if path != "-" and os.path.isdir(path):
@@ -75,7 +81,7 @@ def command(
             raise ModemError(f"--raw reads one recording, and {path} is a folder. Name a file in it.")
         how = {"profiles": chosen, "channel": channel, "backend": backend, "sound_speed_mps": sound_speed_mps}
         with playing(speech) as player:
-            _folder(Path(path), as_json, failures, player, **how, workers=workers, scheduler=scheduler)
+            _folder(Path(path), as_json, failures, player, **how, array=array, workers=workers, scheduler=scheduler)
         return
     if scheduler is not None:
         raise ModemError(f"--scheduler shares out the files of a folder, and {path} is not one. Leave it out.")
@@ -87,7 +93,7 @@ def command(
                 click.echo(bits)
             return
         shown = 0
-        for heard in events(recording, chosen, backend, sound_speed_mps):
+        for heard in events(recording, chosen, backend, sound_speed_mps, array=array):
             if (event := left_to_show(heard, player)) and (failures or isinstance(event, Packet)):
                 with progress.aside():
                     show(event, as_json)

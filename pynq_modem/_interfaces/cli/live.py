@@ -22,6 +22,7 @@ _HARDWARE_FLAGS = (
     ("--latency-s", "S", "The length of the sound card's buffers.  [default: 0.2]"),
     ("--loop-delay-s", "S", "From the output to the input.  [default: measured]"),
     ("--hydrophones", "N", "How many inputs to combine.  [default: 1]"),
+    ("--array", "CSV", "Each input's x_m,y_m,z_m, to give packets a bearing."),
 )
 
 

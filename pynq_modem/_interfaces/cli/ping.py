@@ -9,6 +9,7 @@ from typing import Any
 
 import click
 
+from ..._packet import direction_text
 from .ends import end_options, no_answer, open_ends
 from .options import Number
 
@@ -28,12 +29,7 @@ def command(count: int, calibrate_m: float | None, timeout_s: float, to: int, as
         for _ in range(count):
             if found := end.ping(to, timeout_s):
                 answers.append(found)
-                line = "{address}: {range_m:.3f} m at {sound_speed_mps:g} m/s  {0:.4f} ms  {snr_db:.1f} dB".format(
-                    1e3 * found["travel_s"], **found
-                )
-                click.echo(
-                    json.dumps(found) if as_json else line + "  (no sweep heard)" * (found["timed_by"] == "packet")
-                )
+                click.echo(json.dumps(found) if as_json else _line(found))
             else:
                 click.echo(no_answer(to), err=True)
         if answers and calibrate_m is not None:
@@ -42,3 +38,13 @@ def command(count: int, calibrate_m: float | None, timeout_s: float, to: int, as
             advice = f"Analogue delay: {1e6 * delay_s:.1f} us. Take it off with the link key delay_s={delay_s:.7f}"
             click.echo(json.dumps({"delay_s": delay_s}) if as_json else advice)
     sys.exit(0 if answers else 1)
+
+
+def _line(found: dict[str, Any]) -> str:
+    line = "{address}: {range_m:.3f} m at {sound_speed_mps:g} m/s  {0:.4f} ms  {snr_db:.1f} dB  ".format(
+        1e3 * found["travel_s"], **found
+    )
+    line += direction_text(found)
+    if place_m := found.get("east_north_down_m"):
+        line += "{:.1f} m east, {:.1f} north, {:.1f} down  ".format(*place_m)
+    return line + "(no sweep heard)" if found["timed_by"] == "packet" else line.rstrip()

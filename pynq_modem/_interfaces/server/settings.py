@@ -25,7 +25,7 @@ DEFAULT_PORT = 8000
 MODEM_KEYS = ("address", "level_db", "max_level_db", "gain_db", "max_duty", "sound_speed_mps")
 FRONT_END_KEYS = (
     *("position_m", "velocity_mps", "loopback", "gain_words", "budget_s"),
-    *("hydrophones", "hydrophone_spacing_m", "cpu_slowdown", "clock_ppm", *SOUND_CARD_KEYS),
+    *("hydrophones", "hydrophone_spacing_m", "array", "cpu_slowdown", "clock_ppm", *SOUND_CARD_KEYS),
 )
 LINK_KEYS = ("inbox", "key_file")  # of the table [link], which may also stand at the top
 
@@ -136,7 +136,7 @@ def _located(table: dict[str, Any], path: Path | None) -> dict[str, Any]:
         if not (path and isinstance(value, str) and value.strip()):
             return value
         names_file = key in ("profile", "listen", "site") and value.lower().endswith((".toml", ".mat", ".arr"))
-        names_file |= key in ("log", "key_file", "trace") or (key == "inbox" and _names_folder(value))
+        names_file |= key in ("log", "key_file", "trace", "array") or (key == "inbox" and _names_folder(value))
         names_file |= names_a_file(key.replace("-", "_"), value)
         return str(path.parent / os.path.expanduser(value)) if names_file else value
 

@@ -111,7 +111,7 @@ class Point:
         return offline.approach(self.site, self.range_m, self.speed_mps, self.airtime_s)
 
     def tracks(self) -> list[Track]:
-        return self.track().checked_line(self.site, self.hydrophones, self.spacing_m)
+        return self.track().checked_hydrophones(self.site, self.hydrophones, self.spacing_m)
 
     def describe(self) -> dict[str, Any]:
         water = {"site": self.site.name, "range_m": round(float(self.track().place(0)[0]), 6)}

@@ -9,18 +9,20 @@ from typing import Any
 from fastapi import APIRouter, Body, Header, HTTPException, Query
 from fastapi.responses import JSONResponse, Response, StreamingResponse
 
+from ...._bearing.attitude import Attitude
 from ...._errors import ModemError
 from ...._link import LINK_TYPES
 from ...._modem import Transmission
 from ...._profiles import describe as describe_profile
 from ...._profiles import require_fit
 from ..modem import KEPT_PACKETS, KEPT_TRANSMISSIONS, Record, ServedModem, describe
-from .schemas import NewPacket, PacketRecord, TransmissionRecord
+from .schemas import NewPacket, PacketRecord, TransmissionRecord, change_of
 
 MAX_WAIT_S = 300
 HEARTBEAT_S = 5
 
 _TRANSMISSION: dict[int | str, Any] = {200: {"model": TransmissionRecord}}
+_AttitudeBody = change_of(Attitude)
 
 
 def example(value: dict[str, Any]) -> dict[str, Any]:
@@ -51,6 +53,13 @@ def router(served: ServedModem, modulator: ThreadPoolExecutor) -> APIRouter:
     async def change_config(change: dict[str, Any] = Body()) -> Response:  # noqa: B008
         """Change the profile, any keys that GET gives, or both. All or nothing, and never in mid-packet."""
         return JSONResponse(await asyncio.to_thread(served.configure, change))
+
+    @routes.put("/attitude", openapi_extra=example({"heading_deg": 90, "pitch_deg": 0, "roll_deg": 0}))
+    async def orient(body: _AttitudeBody) -> Response:  # type: ignore[valid-type]
+        """Say how the array lies from now on, so that a range gives east and north. What is left out is 0."""
+        angles = {name: value or 0.0 for name, value in vars(body).items()}
+        served.modem.orient(**angles)
+        return JSONResponse(angles)
 
     @routes.post("/packets", responses=_TRANSMISSION, openapi_extra=example({"text": "depth 12.4"}))
     async def send_packet(packet: NewPacket) -> Response:

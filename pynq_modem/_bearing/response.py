@@ -1,0 +1,147 @@
+"""Each hydrophone's impulse response, from the start of a packet that has been decoded and so can be made again.
+
+It needs nothing of a waveform but its transmitter. Only the start is used, as the boat turns and heaves after it.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+
+from .._dsp.channeliser import FLAT_SHARE, Band, mix_down
+from .._dsp.peaks import peak_position
+from .._dsp.resample import unwarp
+from .._packet import SOUND_MPS, Message, Packet
+from ..waveform import Waveform
+
+STEPS_PER_CELL = 8  # a cell is the delay that the band resolves: one over its width
+
+_ACCELERATION_MPS2 = 0.5  # of a small boat in a swell
+_MOST_CELLS = 8192  # of the packet: 39 dB of gain is plenty
+_SPEED_ERROR_MPS = 0.3  # of a packet's own figure
+_MOST_SPEED_CHANGE_MPS = 1.5
+_REACH_S = 0.05  # how long before or after the packet's own time an arrival is looked for
+_LEAST_REACH_CELLS = 16
+_WHITENING_FLOOR = 0.3  # of the mean power: where the packet has less, whitening would raise only noise
+_CLEANED_PEAKS = 40
+_CLEANED_SHARE = 0.05  # of the highest peak: the side lobes of lower ones are too weak to pass for arrivals
+
+
+@dataclass(frozen=True)
+class Response:
+    """`taps` is [hydrophone, delay], as baseband around `centre_hz`. The packet's own time is at its middle."""
+
+    taps: np.ndarray
+    centre_hz: float
+    width_hz: float
+
+    @property
+    def rate_hz(self) -> float:
+        return STEPS_PER_CELL * self.width_hz
+
+
+def measure_response(baseband: np.ndarray, band: Band, waveform: Waveform, packet: Packet) -> Response:
+    """The packet's time counts from the first sample of `baseband`."""
+    low_hz = max(waveform.band_hz[0], band.centre_hz - FLAT_SHARE * band.rate_hz / 2)
+    high_hz = min(waveform.band_hz[1], band.centre_hz + FLAT_SHARE * band.rate_hz / 2)
+    width_hz = high_hz - low_hz
+    wavelength_m = 2 * SOUND_MPS / (low_hz + high_hz)
+    whole = _sent(waveform, packet, band)
+    # For this long, a steady speed describes the path to an eighth of a wavelength.
+    steady_s = math.sqrt(2 * wavelength_m / _ACCELERATION_MPS2)
+    sent = whole[: round(min(steady_s, _MOST_CELLS / width_hz) * band.rate_hz)]
+    # The packet before this one may have the same opening, and must stay out of reach.
+    reach_s = max(min(_REACH_S, waveform.airtime_s(0) / 2), _LEAST_REACH_CELLS / width_hz)
+    matcher = _Matcher(sent, band, (low_hz, high_hz), reach_s)
+
+    change_mps = min(_ACCELERATION_MPS2 * (len(whole) - len(sent)) / band.rate_hz / 2, _MOST_SPEED_CHANGE_MPS)
+    spectra = matcher.spectra(baseband, packet.time_s, packet.speed_mps)
+    shift_hz = matcher.best_shift_hz(spectra, (_SPEED_ERROR_MPS + change_mps) / wavelength_m)
+    return matcher.response(matcher.spectra(baseband, packet.time_s, packet.speed_mps + shift_hz * wavelength_m))
+
+
+def _sent(waveform: Waveform, packet: Packet, band: Band) -> np.ndarray:
+    """Another maker's JANUS packet may hold more than ours can, and begins alike."""
+    message = Message(packet.payload[: waveform.max_payload_bytes], packet.source, packet.destination, packet.type)
+    samples = waveform.baseband(message, band)
+    if samples is not None:
+        return samples
+    rate_hz = waveform.encode_rate_hz
+    return mix_down(waveform.modulate(message, rate_hz), rate_hz, Band(band.centre_hz, band.rate_hz))[0]
+
+
+class _Matcher:
+    """Correlates with what was sent, whitened across its band. Delays count from `reach_s` before the packet's time."""
+
+    def __init__(self, sent: np.ndarray, band: Band, band_hz: tuple[float, float], reach_s: float) -> None:
+        self._band = band
+        self._reach_s = reach_s
+        self._heard_samples = len(sent) + math.ceil(2 * reach_s * band.rate_hz)
+        self._size = fft.next_fast_len(self._heard_samples + len(sent))
+        self._bin_hz = band.rate_hz / self._size
+        first, stop = (round((hz - band.centre_hz) / self._bin_hz) for hz in band_hz)
+        count = fft.next_fast_len(stop - first)
+        self._bins = first + np.arange(count)
+        self._width_hz = count * self._bin_hz
+        self._cells = math.ceil(2 * reach_s * self._width_hz)
+
+        spectrum = fft.fft(sent.astype(np.complex64), self._size)[self._bins % self._size]
+        power = np.abs(spectrum) ** 2
+        self._taper = np.sin(np.pi * np.minimum(np.arange(count) / (stop - first), 1)).astype(np.float32)
+        self._filter = self._taper * spectrum.conj() / (power + _WHITENING_FLOOR * power.mean())
+        self._one_path = self._filter * spectrum
+
+    def spectra(self, baseband: np.ndarray, start_s: float, speed_mps: float) -> np.ndarray:
+        """Of what was heard, on the sender's clock. Its scale is about 1, whatever the recording's."""
+        sent_s = np.arange(self._heard_samples) / self._band.rate_hz - self._reach_s
+        heard_s = start_s + sent_s / (1 + speed_mps / SOUND_MPS)
+        heard = unwarp(baseband, self._band.rate_hz, self._band.centre_hz, sent_s, heard_s)
+        return fft.fft(heard / (np.abs(heard).max() or 1), self._size)
+
+    def best_shift_hz(self, spectra: np.ndarray, most_hz: float) -> float:
+        """The Doppler shift that is left in them: the one that gives the highest peak."""
+        most = math.ceil(most_hz / self._bin_hz)
+        peaks = []
+        for shift in range(-most, most + 1):
+            taps = fft.ifft(spectra[:, (self._bins + shift) % self._size] * self._filter, 2 * len(self._bins))
+            peaks.append(np.square(np.abs(taps[:, : 2 * self._cells])).sum(axis=0).max())
+        return (peak_position(np.array(peaks)) - most) * self._bin_hz
+
+    def response(self, spectra: np.ndarray) -> Response:
+        taps = self._finely(spectra[:, self._bins % self._size] * self._filter)[:, : STEPS_PER_CELL * self._cells]
+        one_path = self._finely(self._one_path)
+        ideal = self._finely(self._taper)
+        for row in taps:
+            _clean(row, one_path / one_path[0], ideal / ideal[0])
+        centre_hz = self._band.centre_hz + self._bins[len(self._bins) // 2] * self._bin_hz
+        return Response(taps, float(centre_hz), self._width_hz)
+
+    def _finely(self, spectra: np.ndarray) -> np.ndarray:
+        """Against delay, around the middle bin."""
+        count = len(self._bins)
+        padded = np.zeros((*spectra.shape[:-1], STEPS_PER_CELL * count), np.complex64)
+        padded[..., np.arange(count) - count // 2] = spectra
+        return fft.ifft(padded)
+
+
+def _clean(taps: np.ndarray, one_path: np.ndarray, ideal: np.ndarray) -> None:
+    """Give the highest peaks the ideal shape in place of the packet's own (Högbom's CLEAN, 1974).
+
+    Tones and repeated symbols give a loud echo side lobes, which would lie on the first arrival or pass for it.
+    """
+    lags = np.arange(-len(taps), len(taps))
+    one_path = one_path[lags]
+    side_lobes = one_path - ideal[lags]
+    left = taps.copy()
+    least = _CLEANED_SHARE * np.abs(taps).max()
+    for _ in range(_CLEANED_PEAKS):
+        at = int(np.abs(left).argmax())
+        gain = left[at]
+        if abs(gain) <= least:
+            return
+        around = slice(len(taps) - at, 2 * len(taps) - at)
+        left -= gain * one_path[around]
+        taps -= gain * side_lobes[around]
