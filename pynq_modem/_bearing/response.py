@@ -1,17 +1,19 @@
 """Each hydrophone's impulse response, from the start of a packet that has been decoded and so can be made again.
 
-It needs nothing of a waveform but its transmitter. Only the start is used, as the boat turns and heaves after it.
+It needs nothing of a waveform but its transmitter. It uses no more of the packet than it needs, as the boat turns and
+heaves meanwhile.
 """
 
 from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import fft
 
-from .._dsp.channeliser import FLAT_SHARE, Band, mix_down
+from .._dsp.channeliser import Band, mix_down
 from .._dsp.peaks import peak_position
 from .._dsp.resample import unwarp
 from .._packet import SOUND_MPS, Message, Packet
@@ -20,12 +22,16 @@ from ..waveform import Waveform
 STEPS_PER_CELL = 8  # a cell is the delay that the band resolves: one over its width
 
 _ACCELERATION_MPS2 = 0.5  # of a small boat in a swell
-_MOST_CELLS = 8192  # of the packet: 39 dB of gain is plenty
+_FIRST_SAMPLES = 1 << 14  # of the packet, whose gain of about 40 dB is mostly plenty
+_MOST_SAMPLES = 1 << 17
+_CLEAR = 10 ** (25 / 10)  # a peak that stands less above the noise is tried again with more of the packet
+_LONGER = 3
 _SPEED_ERROR_MPS = 0.3  # of a packet's own figure
 _MOST_SPEED_CHANGE_MPS = 1.5
 _REACH_S = 0.05  # how long before or after the packet's own time an arrival is looked for
 _LEAST_REACH_CELLS = 16
 _WHITENING_FLOOR = 0.3  # of the mean power: where the packet has less, whitening would raise only noise
+_LEAST_NOISE = 1e-30  # for a hydrophone that gives only zeros
 _CLEANED_PEAKS = 40
 _CLEANED_SHARE = 0.05  # of the highest peak: the side lobes of lower ones are too weak to pass for arrivals
 
@@ -42,25 +48,46 @@ class Response:
     def rate_hz(self) -> float:
         return STEPS_PER_CELL * self.width_hz
 
+    @cached_property
+    def power(self) -> np.ndarray:
+        return np.square(np.abs(self.taps), dtype=float)
+
+    @cached_property
+    def noise(self) -> np.ndarray:
+        """Each hydrophone's mean power of noise, from the first half, where few arrivals are."""
+        return np.median(self.power[:, : self.power.shape[1] // 2], axis=1) / math.log(2) + _LEAST_NOISE
+
+    @property
+    def clearness(self) -> np.ndarray:
+        """Each hydrophone's highest peak over its noise."""
+        return self.power.max(axis=1) / self.noise
+
 
 def measure_response(baseband: np.ndarray, band: Band, waveform: Waveform, packet: Packet) -> Response:
     """The packet's time counts from the first sample of `baseband`."""
-    low_hz = max(waveform.band_hz[0], band.centre_hz - FLAT_SHARE * band.rate_hz / 2)
-    high_hz = min(waveform.band_hz[1], band.centre_hz + FLAT_SHARE * band.rate_hz / 2)
-    width_hz = high_hz - low_hz
-    wavelength_m = 2 * SOUND_MPS / (low_hz + high_hz)
+    wavelength_m = SOUND_MPS / band.centre_hz
     whole = _sent(waveform, packet, band)
     # For this long, a steady speed describes the path to an eighth of a wavelength.
     steady_s = math.sqrt(2 * wavelength_m / _ACCELERATION_MPS2)
-    sent = whole[: round(min(steady_s, _MOST_CELLS / width_hz) * band.rate_hz)]
+    samples = min(round(steady_s * band.rate_hz), _FIRST_SAMPLES)
     # The packet before this one may have the same opening, and must stay out of reach.
-    reach_s = max(min(_REACH_S, waveform.airtime_s(0) / 2), _LEAST_REACH_CELLS / width_hz)
-    matcher = _Matcher(sent, band, (low_hz, high_hz), reach_s)
-
-    change_mps = min(_ACCELERATION_MPS2 * (len(whole) - len(sent)) / band.rate_hz / 2, _MOST_SPEED_CHANGE_MPS)
-    spectra = matcher.spectra(baseband, packet.time_s, packet.speed_mps)
-    shift_hz = matcher.best_shift_hz(spectra, (_SPEED_ERROR_MPS + change_mps) / wavelength_m)
-    return matcher.response(matcher.spectra(baseband, packet.time_s, packet.speed_mps + shift_hz * wavelength_m))
+    reach_s = min(_REACH_S, waveform.airtime_s(0) / 2)
+    speed_mps = packet.speed_mps  # which is the mean of the whole packet
+    rest_s = max(len(whole) - samples, 0) / band.rate_hz
+    doubt_mps = _SPEED_ERROR_MPS + min(_ACCELERATION_MPS2 * rest_s / 2, _MOST_SPEED_CHANGE_MPS)
+    best = None
+    while True:
+        matcher = _Matcher(whole[:samples], band, reach_s)
+        spectra = matcher.spectra(baseband, packet.time_s, speed_mps)
+        speed_mps += wavelength_m * matcher.best_shift_hz(spectra, doubt_mps / wavelength_m)
+        response = matcher.response(matcher.spectra(baseband, packet.time_s, speed_mps))
+        if best and response.clearness.mean() < best.clearness.mean():
+            return best
+        best = response
+        if best.clearness.mean() > _CLEAR or samples >= len(whole) or samples * _LONGER > _MOST_SAMPLES:
+            return best
+        doubt_mps = wavelength_m * band.rate_hz / samples
+        samples *= _LONGER
 
 
 def _sent(waveform: Waveform, packet: Packet, band: Band) -> np.ndarray:
@@ -73,16 +100,28 @@ def _sent(waveform: Waveform, packet: Packet, band: Band) -> np.ndarray:
     return mix_down(waveform.modulate(message, rate_hz), rate_hz, Band(band.centre_hz, band.rate_hz))[0]
 
 
+def _filled_hz(sent: np.ndarray, band: Band) -> tuple[float, float]:
+    """Against the band's centre, the edges of a flat spectrum that is as wide. A few tones lie well inside these."""
+    power = np.square(np.abs(fft.fft(sent)), dtype=float)
+    offsets_hz = fft.fftfreq(len(sent), 1 / band.rate_hz)
+    middle_hz = float(np.average(offsets_hz, weights=power))
+    half_hz = math.sqrt(3 * np.average((offsets_hz - middle_hz) ** 2, weights=power))
+    half_hz = max(half_hz, _LEAST_REACH_CELLS / _REACH_S / 2)
+    return max(middle_hz - half_hz, -band.rate_hz / 2), min(middle_hz + half_hz, band.rate_hz / 2)
+
+
 class _Matcher:
     """Correlates with what was sent, whitened across its band. Delays count from `reach_s` before the packet's time."""
 
-    def __init__(self, sent: np.ndarray, band: Band, band_hz: tuple[float, float], reach_s: float) -> None:
+    def __init__(self, sent: np.ndarray, band: Band, reach_s: float) -> None:
+        edges_hz = _filled_hz(sent, band)
+        reach_s = max(reach_s, _LEAST_REACH_CELLS / (edges_hz[1] - edges_hz[0]))
         self._band = band
         self._reach_s = reach_s
         self._heard_samples = len(sent) + math.ceil(2 * reach_s * band.rate_hz)
         self._size = fft.next_fast_len(self._heard_samples + len(sent))
         self._bin_hz = band.rate_hz / self._size
-        first, stop = (round((hz - band.centre_hz) / self._bin_hz) for hz in band_hz)
+        first, stop = (round(hz / self._bin_hz) for hz in edges_hz)
         count = fft.next_fast_len(stop - first)
         self._bins = first + np.arange(count)
         self._width_hz = count * self._bin_hz

@@ -81,7 +81,8 @@ class Route:
         self.site, self.source, self.receiver, self.rate_hz, self.block = site, source, receiver, rate_hz, block
         self._moving = source.moving or receiver.moving or site.varies
         self._moment, self._heave = moment, Heave(site, moment)
-        self._fades = Fades(site, moment, receiver.hydrophone) if site.taps else None
+        # A table's paths all come from one direction, so they fade alike across a small array.
+        self._fades = Fades(site, moment, 0 if receiver.array_m else receiver.hydrophone) if site.taps else None
         self._size = fft.next_fast_len(block + 2 * MARGIN + math.ceil(ringing_s(site) * rate_hz), real=True)
         self._surveyed_at: np.ndarray | None = None
 

@@ -19,11 +19,14 @@ _TAILS = 4  # a swarm ends after so many times its `tail_s`, where it is 17 dB d
 class Swarms:
     """The echoes of one hydrophone. Their power adds up to 1, on average over time and frequency."""
 
-    def __init__(self, site: Site, moment: Moment, hydrophone: int) -> None:
-        rng = np.random.default_rng([moment.seed, 2, hydrophone])
+    def __init__(self, site: Site, moment: Moment, hydrophone: int, in_array: bool = False) -> None:
+        """The first swarm keeps to the direct path, so all of a small array's hydrophones hear the same one."""
+        own = np.random.default_rng([moment.seed, 2, hydrophone])
+        shared = np.random.default_rng([moment.seed, 3])
         total = sum(10 ** (swarm.power_db / 10) for swarm in site.swarms)
         parts = []
         for swarm in site.swarms:
+            rng = shared if in_array and swarm is site.swarms[0] else own
             power = 10 ** (swarm.power_db / 10) / total
             if not swarm.tail_s:
                 parts.append(np.array([[swarm.delay_s], [math.sqrt(power)], [0], [0]]))
@@ -45,7 +48,7 @@ class ScatteredRoute:
 
     def __init__(self, site: Site, source: Track, receiver: Track, rate_hz: float, block: int, moment: Moment) -> None:
         self._direct = Route(site, source, receiver, rate_hz, block, moment)
-        self._swarms = Swarms(site, moment, receiver.hydrophone)
+        self._swarms = Swarms(site, moment, receiver.hydrophone, bool(receiver.array_m))
         self._delays = np.rint(self._swarms.delays_s * rate_hz).astype(np.intp)
         self._block_s = block / rate_hz
         self._size = 0

@@ -1,4 +1,4 @@
-// The fleet from above. A range has no bearing, so a neighbour is a ring unless its place is known.
+// The fleet from above, with north up. A neighbour is a ring at its range, unless an array has given its place.
 
 import { begin, colour, label, ticks, upToDate } from "./canvas.js";
 import { ago, fixed } from "./format.js";
@@ -10,7 +10,16 @@ const LOCATE_S = 30;
 const OLD_S = 60;
 let fix = null;
 
-// Gives `marks` ({x, y, text, shape}), and `rings` ({radius, text, old}) around `centre`.
+// From this modem, as [right, up]: the neighbour's place, and another if that fits as well and lies apart from it.
+function offsets(peer) {
+  const bowUp = (degrees) => [Math.sin, Math.cos].map((part) => Math.hypot(...peer.relative_m.slice(0, 2)) * part((degrees * Math.PI) / 180));
+  const [place, mirror] = peer.east_north_down_m
+    ? [peer.east_north_down_m, peer.mirror_east_north_down_m]
+    : [bowUp(peer.bearing_deg), peer.mirror_bearing_deg != null && bowUp(peer.mirror_bearing_deg)];
+  return mirror && Math.hypot(mirror[0] - place[0], mirror[1] - place[1]) > peer.error_m ? [place, mirror] : [place];
+}
+
+// Gives `marks` ({x, y, text, shape}), `rings` ({radius, text, old}) around `centre`, and `spots`, which have all these.
 function survey() {
   const { link, status, water } = state;
   const anchors = Object.entries(link.settings.anchors).map(([address, [x, y]]) => ({ x, y, text: address, shape: "anchor" }));
@@ -18,10 +27,20 @@ function survey() {
   const listed = [...anchors, ...truths].find(({ text }) => +text === status.address);
   const own = fix ? { x: fix.x_m, y: fix.y_m } : listed ?? (anchors.length ? null : { x: 0, y: 0 });
   const ranged = own ? link.neighbours.filter((peer) => peer.range_m != null) : [];
+  const about = (peer) => ({ text: peer.address, old: status.time_s - peer.ranged_s > OLD_S });
+  // Without a heading the bow is up, which cannot share a map with anchors.
+  const placed = ranged.filter((peer) => peer.east_north_down_m || (peer.relative_m && !anchors.length));
+  const spots = placed.flatMap((peer) =>
+    offsets(peer).map(([right, up], _, all) => {
+      return { ...about(peer), x: own.x + right, y: own.y + up, radius: peer.error_m, unsure: all.length > 1 };
+    }),
+  );
   return {
     centre: own,
+    spots,
+    bowUp: placed.some((peer) => !peer.east_north_down_m),
     marks: [...anchors, ...truths, ...(own ? [{ ...own, text: String(status.address), shape: "own" }] : [])],
-    rings: ranged.map((peer) => ({ radius: Math.max(peer.range_m, 0), text: peer.address, old: status.time_s - peer.ranged_s > OLD_S })),
+    rings: ranged.filter((peer) => !placed.includes(peer)).map((peer) => ({ ...about(peer), radius: Math.max(peer.range_m, 0) })),
   };
 }
 
@@ -32,9 +51,10 @@ function circle(pen, x, y, radius, tint) {
   pen.stroke();
 }
 
-function draw({ centre, marks, rings }) {
+function draw({ centre, marks, rings, spots }) {
   const [pen, { width, height }] = begin($("map"), 0);
-  const corners = rings.flatMap(({ radius }) => [-1, 1].map((side) => ({ x: centre.x + side * radius, y: centre.y + side * radius })));
+  const discs = [...rings.map(({ radius }) => ({ ...centre, radius })), ...spots];
+  const corners = discs.flatMap(({ x, y, radius }) => [-1, 1].map((side) => ({ x: x + side * radius, y: y + side * radius })));
   const [[left, right], [low, high]] = ["x", "y"].map((axis) => {
     const values = [...marks, ...corners].map((point) => point[axis]);
     return [Math.min(...values), Math.max(...values)];
@@ -49,6 +69,15 @@ function draw({ centre, marks, rings }) {
     if (marks.some((mark) => +mark.text === text)) continue;
     const [angle, reach] = [3.6 + 2.4 * i, radius * perM + 8]; // spread around, as rings may be alike
     label(pen, text, x + reach * Math.cos(angle), y + reach * Math.sin(angle), "center", old ? "dim" : "rx");
+  }
+  for (const spot of spots) {
+    const [x, y] = at(spot);
+    const tint = spot.old ? "dim" : "rx";
+    pen.setLineDash(spot.old ? [2, 5] : []);
+    circle(pen, x, y, spot.radius * perM, tint);
+    pen.fillRect(x - 5, y - 1, 10, 2);
+    pen.fillRect(x - 1, y - 5, 2, 10);
+    label(pen, `${spot.text}${spot.unsure ? "?" : ""}`, x + 8, y + 9, "left", tint);
   }
   pen.setLineDash([]);
   if (fix) circle(pen, ...at(centre), fix.error_m * perM, "tx");
@@ -67,10 +96,12 @@ function draw({ centre, marks, rings }) {
 
 export function drawMap() {
   const fleet = survey();
-  const { marks, rings } = fleet;
+  const { marks, rings, spots } = fleet;
   const hasAnchors = marks.some(({ shape }) => shape === "anchor");
-  setText("map-note", [hasAnchors && "■ anchor", state.water && "∘ simulated", rings.length && "◯ range"].filter(Boolean).join(" · "));
-  $("map").ariaLabel = `Map of modems ${[...new Set([...marks, ...rings].map(({ text }) => String(text)))].join(", ")}`;
+  const notes = [hasAnchors && "■ anchor", state.water && "∘ simulated", rings.length && "◯ range", spots.length && "+ located"];
+  notes.push(spots.some(({ unsure }) => unsure) && "? either side", fleet.bowUp && "bow up");
+  setText("map-note", notes.filter(Boolean).join(" · "));
+  $("map").ariaLabel = `Map of modems ${[...new Set([...marks, ...rings, ...spots].map(({ text }) => String(text)))].join(", ")}`;
   $("locate").hidden = !hasAnchors;
   const place = fix && `${fixed(fix.x_m, 1)}, ${fixed(fix.y_m, 1)} ± ${fixed(fix.error_m, 1)} m`;
   setText("fix", fix ? `${place}, ${ago(state.status.time_s - fix.time_s)}` : "");
