@@ -98,7 +98,7 @@ def load_array(given: Any) -> Array:
     else:
         name = "array"
         rows = list(given) if np.iterable(given) else [given]
-        if not all(np.iterable(row) and not isinstance(row, str) and len(row) == 3 for row in rows):
+        if not all(np.iterable(row) and not isinstance(row, str) and len(list(row)) == 3 for row in rows):
             raise ModemError("array must name a CSV file, or be rows of x, y and z in metres.")
     if not 2 <= len(rows) <= MOST_HYDROPHONES:
         raise ModemError(f"{name}: an array has 2 to {MOST_HYDROPHONES} hydrophones, not {len(rows)}. {_FORM}")

@@ -78,7 +78,6 @@ class LocalModem:
         self._queue = TransmitQueue(front_end, self._utc, self._events.post)
         own = None if hears_own else self._queue
         self.reception = Reception(front_end, own, self._utc, self._events.post, workers, sound_speed_mps, array)
-        self._array = array
         self._attitudes = Attitudes()
         self.attitude_at = self._attitudes.at
         self.stamp, self.clip, self.require_room = self._utc.stamp, self.reception.clip, self._queue.require_room
@@ -186,8 +185,6 @@ class LocalModem:
         self.front_end.move(position_m, velocity_mps)
 
     def orient(self, attitude: Attitude) -> None:
-        if not self._array:
-            raise ModemError("This modem has no array to orient. Open it with array, a file of its hydrophones.")
         self.front_end.turn(attitude)
         self._attitudes.note(self.time_s, attitude)
 

@@ -61,9 +61,8 @@ def open_device(where: Water | str, options: Options, profile: ProfileLike | Non
     if not isinstance(where, Water) and kind not in ("audio", "board"):
         raise ModemError(f'Cannot open {where!r}. Give a Water, such as Water("harbour"), "audio", "board" or a URL.')
     if options.array:
-        options = replace(
-            options, hydrophones=options.array.count(options.hydrophones if options.hydrophones != 1 else None)
-        )
+        given = None if options.hydrophones == Options.hydrophones else options.hydrophones
+        options = replace(options, hydrophones=options.array.count(given))
     max_level_db = options.max_level_db
     first = Profile.load(AUDIO_PROFILE if kind == "audio" else DEFAULT_PROFILE)
     settings = ModemSettings(first, max_level_db=max_level_db, level_db=min(ModemSettings.level_db, max_level_db))
@@ -74,9 +73,8 @@ def open_device(where: Water | str, options: Options, profile: ProfileLike | Non
         sound_speed_mps = options.sound_speed_mps or front_end.sound_speed_mps
         settings = replace(settings, rate_hz=front_end.rate_hz, gains_db=front_end.gains_db).changed(profile, keys)
         hears_itself = options.loopback != "off"
-        return LocalModem(
-            front_end, settings, hears_itself, _workers(front_end, options), sound_speed_mps, options.array
-        )
+        workers = _workers(front_end, options)
+        return LocalModem(front_end, settings, hears_itself, workers, sound_speed_mps, options.array)
     except BaseException:
         front_end.close()
         raise
@@ -95,7 +93,7 @@ def _open_served(url: str, options: Options, profile: ProfileLike | None, keys: 
 
 
 def _open_unpolled(water: PacketWater, options: Options, settings: ModemSettings) -> Device:
-    for name in ("backend", "loopback", "cpu_slowdown"):
+    for name in ("backend", "loopback", "cpu_slowdown", "array"):
         if getattr(options, name) != getattr(Options, name):
             raise ModemError(f"{name} needs water that carries samples, not whole packets. Leave it out.")
     line = options.hydrophones, options.hydrophone_spacing_m

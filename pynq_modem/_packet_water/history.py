@@ -81,7 +81,7 @@ class MadeHistory(History):
         """From _EARLY samples before it is due."""
         emission = arrival.emission
         sent = emission.signal.sampled(RATE_HZ)[: round((emission.end_s - emission.start_s) * RATE_HZ) + 1]
-        line = arrival.receiver.track().line(*self._line)
+        line = arrival.receiver.track().hydrophones(*self._line)
         moment = Moment(self._water._moment.seed, emission.start_s)
         heard = offline.carry(sent, RATE_HZ, self._water._site, line, moment, emission.source.track())
         return np.pad(heard, [(0, 0), (_EARLY, 0)])[:, round(arrival.travel_s * RATE_HZ) :].copy()

@@ -72,7 +72,7 @@ class Trial:
         rate_hz = trial_rate_hz(signal.waveform)
         rng = np.random.default_rng(self._seed)
         sent = signal.sampled(rate_hz) * np.float32(10 ** ((snr_db - arrival.snr_db) / 20))
-        line = arrival.receiver.track().line(*self._line)
+        line = arrival.receiver.track().hydrophones(*self._line)
         moment = draw_moment(site, rng, signal.airtime_s)
         heard = offline.carry(sent, rate_hz, site, line, moment, arrival.emission.source.track())
         travel = round(arrival.travel_s * rate_hz)

@@ -281,6 +281,16 @@ def test_the_range_follows_each_arrow_key_and_a_restart_clears_the_page(page, un
         expect(page.get_by_label("Message", exact=True)).to_have_value("half typed")
 
 
+def test_the_map_shows_where_an_array_heard_a_neighbour(serve, page):
+    pair = "array = [[0.02, 0, 0], [-0.02, 0, 0]]\n"
+    boat, _ = serve(f"[[modem]]\nposition_m = [0, 0, 5]\n{pair}[[modem]]\nposition_m = [12, 9, 5]\n", profile=QUICK)
+    visit(page, boat).get_by_role("button", name="Ping").click()
+    expect(page.locator("#map-note")).to_have_text("bow up · + either side · ∘ simulated")
+    boat.link.modem.orient(100)
+    page.get_by_role("button", name="Ping").click()
+    expect(page.locator("#map-note")).to_have_text("+ either side · ∘ simulated")
+
+
 def test_ping_locate_and_send_a_file_that_the_other_console_saves(serve, page):
     *anchors, vehicle = serve(FLEET, profile=QUICK)
     vehicle.link.configure(anchors={1: (0, 0, 5), 2: (30, 0, 5), 3: (0, 40, 5)}, max_range_m=100)

@@ -35,8 +35,6 @@ def test_a_rolling_boat_finds_a_vehicle(slots):
         assert found.timed_by == ("slot" if slots else "sweep")
         assert math.dist(found.east_north_down_m, (-12, 16, 15)) < min(found.error_m, 0.3)
         assert found.mirror_east_north_down_m is None
-        with pytest.raises(ModemError, match="no array"):
-            vehicle.orient(0)
         with pytest.raises(ModemError, match="pitch_deg"):
             boat.orient(0, 100)
 

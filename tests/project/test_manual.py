@@ -16,7 +16,7 @@ from pynq_modem._interfaces.server.settings import load_setup
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-TASKS = ["getting-started", "sound-card", "hardware", "fleet", "own-waveform", "studies", "field"]
+TASKS = ["getting-started", "sound-card", "hardware", "fleet", "bearing", "own-waveform", "studies", "field"]
 TASK_PAGES = [ROOT / "README.md", *(ROOT / "docs" / f"{name}.md" for name in TASKS)]
 
 # A task page's line or Python example runs unless it matches one of these. Its flags or syntax are checked either way.

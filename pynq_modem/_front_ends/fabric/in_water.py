@@ -43,7 +43,7 @@ class InWater(Fabric):
         self._water, self._place, self._hydrophones = water, place, (hydrophones, spacing_m, array)
         self._array = array
         self._attitude = Attitude()
-        water._track(*place, *self._hydrophones)
+        water._track(place[0], place[1], *self._hydrophones)
         super().__init__(self._open_backend(backend), hydrophones, digital_loopback)
         self.clock, self.sound_speed_mps = water._clock, water.settings["sound_speed_mps"]
         self._berth: Berth | None = None
@@ -56,7 +56,8 @@ class InWater(Fabric):
             self.driver.set_sample_count(round(self._water.time_s * RATE_HZ))
             self._begin()
             begin()
-            self._berth = self._water._attach(self, *self._place, *self._hydrophones)
+            position_m, velocity_mps = self._place
+            self._berth = self._water._attach(self, position_m, velocity_mps, *self._hydrophones)
             self._berth.gain = self._gain
 
     def stop(self) -> None:

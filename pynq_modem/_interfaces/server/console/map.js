@@ -98,8 +98,8 @@ export function drawMap() {
   const fleet = survey();
   const { marks, rings, spots } = fleet;
   const hasAnchors = marks.some(({ shape }) => shape === "anchor");
-  const notes = [hasAnchors && "■ anchor", state.water && "∘ simulated", rings.length && "◯ range", spots.length && "+ located"];
-  notes.push(spots.some(({ unsure }) => unsure) && "? either side", fleet.bowUp && "bow up");
+  const located = spots.some(({ unsure }) => unsure) ? "+ either side" : "+ located";
+  const notes = [fleet.bowUp && "bow up", spots.length && located, hasAnchors && "■ anchor", state.water && "∘ simulated", rings.length && "◯ range"];
   setText("map-note", notes.filter(Boolean).join(" · "));
   $("map").ariaLabel = `Map of modems ${[...new Set([...marks, ...rings, ...spots].map(({ text }) => String(text)))].join(", ")}`;
   $("locate").hidden = !hasAnchors;
