@@ -72,7 +72,7 @@ class Context:
         travel_s -= self.settings.delay_s
         speed_mps = self.hooks.sound_speed_mps
         found = Range(packet.source, travel_s * speed_mps, travel_s, speed_mps, time_s, packet.snr_db, timed_by)
-        found = found.towards(packet, self.hooks.attitude_at(packet.time_s))
+        found = found.towards(packet, None if packet.bearing_deg is None else self.hooks.attitude_at(packet.time_s))
         self.neighbours[packet.source].ranges.append(found)
         self.hooks.emit(found)
         return found

@@ -76,7 +76,8 @@ class Modem:
         `keys` are `configure`'s. The receiver combines its `hydrophones`, and `array` says where each is, which gives
         packets a bearing. In a `Water` they otherwise hang in a line, `hydrophone_spacing_m` apart, and decoding takes
         no time unless `cpu_slowdown` says how many times slower than this computer the modem's is. In a `PacketWater`
-        its clock runs fast by `clock_ppm`. `device` and the arguments after it are a sound card's: see docs/sound-card.md.
+        its clock runs fast by `clock_ppm`. `device` and the arguments after it are a sound card's: see
+        docs/sound-card.md.
         """
         sound_card = dict(zip(SOUND_CARD_KEYS, (device, output_device, rate_hz, latency_s, loop_delay_s)))
         given = {
