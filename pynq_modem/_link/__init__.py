@@ -1,6 +1,7 @@
 """The link layer. The rest of the package uses these names alone, and `LinkEnd` is all that it may ask of a link.
 
 delivery     messages, their one retransmission, and the inbox
+routing      the next hop, and receipts
 adaptation   on which waveform
 measuring    ranges, soundings and positions
 access       when, and how many bytes: by contention or in time slots
@@ -11,7 +12,7 @@ from .delivery.feed import Room
 from .delivery.inbox import MAX_MESSAGE_BYTES
 from .delivery.store import Delivery
 from .delivery.transfer import Expired, Transfer
-from .end import LONGEST_WAIT_S, SHOWN_BYTES, LinkEnd, Outcome
+from .end import LONGEST_WAIT_S, SHOWN_BYTES, Handling, LinkEnd, Outcome
 from .link import Link, open_end
 from .measuring.fitting import fastest
 from .measuring.sounding import Sounding
@@ -32,6 +33,7 @@ __all__ = [
     "SWITCH_WORDS",
     "Delivery",
     "Expired",
+    "Handling",
     "Link",
     "LinkEnd",
     "LinkSettings",

@@ -25,6 +25,7 @@ class Database:
 
     def __init__(self, path: Path, versions: Sequence[str], journal: str, exclusive: bool = False) -> None:
         self.path = path
+        self._unwritten: list[tuple[str, Sequence[Sequence[object]]]] = []
         with self._explained():
             path.parent.mkdir(0o700, parents=True, exist_ok=True)
             self._connection = sqlite3.connect(path, timeout=0 if exclusive else 5, check_same_thread=False)
@@ -38,15 +39,33 @@ class Database:
         with self._explained():
             return self._connection.execute(query, values).fetchall()
 
+    def write_soon(self, statement: str, rows: Sequence[Sequence[object]]) -> ModemError | None:
+        """What a full disk refuses is tried again with the next change, and the error is only returned."""
+        self._unwritten.append((statement, rows))
+        return self._catch_up()
+
     @contextmanager
     def transaction(self) -> Iterator[sqlite3.Connection]:
         """All or nothing."""
         with self._explained(), self._connection:
             self._connection.execute("BEGIN IMMEDIATE")
+            for statement, rows in self._unwritten:
+                self._connection.executemany(statement, rows)
             yield self._connection
+        self._unwritten.clear()
 
     def close(self) -> None:
+        self._catch_up()
         self._connection.close()
+
+    def _catch_up(self) -> ModemError | None:
+        try:
+            if self._unwritten:
+                with self.transaction():
+                    pass
+        except ModemError as error:
+            return error
+        return None
 
     def _prepare(self, versions: Sequence[str], journal: str, exclusive: bool) -> bool:
         execute = self._connection.execute

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any, Protocol
 
 from .._modem import Modem
@@ -20,6 +21,18 @@ from .wire.frames import Note, Wants
 LONGEST_WAIT_S = 120  # of a route
 SHOWN_BYTES = 4096  # a listing holds payloads up to this long
 Record = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Handling:
+    """The arguments of `Link.send` that say how."""
+
+    name: str | None = None
+    priority: int = 0
+    lifetime_s: float | None = None
+    topic: str | None = None
+    keep: bool = False
+    progressive: bool = False
 
 
 class Outcome(Protocol):
@@ -50,16 +63,13 @@ class LinkEnd(Protocol):
 
     def close(self) -> None: ...
 
-    def send(
-        self,
-        payload: bytes,
-        destination: int,
-        *,
-        name: str | None = None,
-        priority: int = 0,
-        lifetime_s: float | None = None,
-        topic: str | None = None,
-    ) -> Transfer: ...
+    def send(self, payload: bytes, destination: int, handling: Handling) -> Transfer: ...
+
+    def transfers(self) -> list[Transfer]: ...
+
+    def read_part(self, number: int) -> bytes | None: ...
+
+    def stop_receiving(self, number: int) -> bool: ...
 
     def receive(self, timeout_s: float | None) -> Delivery | None: ...
 

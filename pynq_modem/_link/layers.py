@@ -17,10 +17,14 @@ from .adaptation.ladder import Ladder
 from .context import Context
 from .database import state_folder
 from .delivery.inbox import Inbox
+from .delivery.journal import Journal
 from .delivery.outbox import Outbox
+from .delivery.receiving import Receiving
 from .delivery.store import DiskStore, Store
 from .measuring.calls import Calls
-from .wire.frames import LINK_TYPES, Ack, Answer, Call, Data, Frame, Gaps, Telemetry
+from .routing.receipts import Receipts
+from .routing.routes import Routes
+from .wire.frames import LINK_TYPES, Ack, Answer, Call, Data, Frame, Gaps, Receipt, Telemetry
 from .wire.key import FleetKey
 from .wire.wire import Arrival, Wire
 
@@ -46,11 +50,16 @@ class Layers:
             self.ladder = Ladder(context)
             self.calls = Calls(context, self.medium, self.ladder.surveyed)
             self.adapter = Adapter(context, self.wire, self.ladder, self.calls)
-            self.inbox = Inbox(context, self.medium, self.store)
-            self.outbox = Outbox(context, self.medium)
-            self.plain = PlainPackets(context, self.wire, self.medium)
             self.medium.open(self.adapter)
+            self.plain = PlainPackets(context, self.wire, self.medium)
+            self.routes = Routes(context)
+            self.receipts = self.medium.request(Receipts(context=context))
+            self.journal = Journal(context, self.store.database)
+            self.inbox = Inbox(context, self.store)
+            self.outbox = Outbox(context, self.medium, self.routes, self.receipts, self.journal)
+            self._receiving = Receiving(context, self.medium, self.routes, self.receipts, self.inbox, self.outbox)
             self.follow_settings()
+            self.outbox.resume()
             opened.callback(context.hooks.subscribe(_is_the_links))
             self._opened = opened.pop_all()
         context.hooks.gate = self
@@ -63,6 +72,7 @@ class Layers:
         if not self.closed:
             self.closed = True
             self.outbox.close()
+            self.inbox.assembly.save()
             self.plain.cancel_all()
             self._opened.close()
             self._context.hooks.gate = None
@@ -105,11 +115,15 @@ class Layers:
         context.counts["packets_received"] += any(isinstance(each, Data | Ack | Gaps | Call | Answer) for each in mine)
         if arrival.packet.destination == context.address:
             self.ladder.refresh()
+        self.outbox.hear_from(arrival.packet.source)
         if replies := [frame for frame in mine if isinstance(frame, Ack | Gaps)]:
             self.outbox.hear(arrival, replies)
-        for frame in mine:
+        for frame in arrival.frames:
             if isinstance(frame, Data):
-                self.inbox.hear(arrival, frame)
+                self._receiving.hear(arrival, frame)
+        for frame in mine:
+            if isinstance(frame, Receipt):
+                self._receiving.hear_receipt(frame)
             elif isinstance(frame, Telemetry):
                 self.inbox.hear_telemetry(arrival, frame)
             elif isinstance(frame, Call):

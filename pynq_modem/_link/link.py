@@ -10,7 +10,7 @@ from .._modem.settings import as_bytes
 from .._packet import BROADCAST
 from .delivery.store import Delivery
 from .delivery.transfer import Transfer
-from .end import LinkEnd
+from .end import Handling, LinkEnd
 from .local import LocalLink
 from .measuring.position import Position
 from .measuring.sounding import Sounding
@@ -61,17 +61,31 @@ class Link:
         priority: int = 0,
         lifetime_s: float | None = None,
         topic: str | None = None,
+        keep: bool = False,
+        progressive: bool = False,
     ) -> Transfer:
         """Queue a message and return at once. With a `name` it is a file, and is checked from end to end.
 
-        A higher `priority`, up to 9, goes first. After `lifetime_s` no more of it is sent. It replaces any unsent
-        message with the same `topic` and destination.
+        A higher `priority`, up to 9, goes first. It is tried until `lifetime_s` has passed, and then no more of it is
+        sent. It replaces any unsent message with the same `topic` and destination. With `keep`, a message outlasts a
+        restart, as a file does. If a `progressive` file is cancelled, the far end gets as much as has come.
         """
         if not isinstance(name, str | None):
             raise ModemError(f"name is {name!r}. Give text.")
-        return self._end.send(
-            as_bytes(payload), destination, name=name, priority=priority, lifetime_s=lifetime_s, topic=topic
-        )
+        handling = Handling(name, priority, lifetime_s, topic, bool(keep), bool(progressive))
+        return self._end.send(as_bytes(payload), destination, handling)
+
+    def transfers(self) -> list[Transfer]:
+        """Those that are under way, with any that a restart has resumed."""
+        return self._end.transfers()
+
+    def read_part(self, id: int) -> bytes | None:
+        """A file in `status()["receiving"]`, as far as it is unbroken. None if no file has that id."""
+        return self._end.read_part(id)
+
+    def stop_receiving(self, id: int) -> bool:
+        """Put as much of that file as has come into the inbox, and have its sender stop. False if there is none."""
+        return self._end.stop_receiving(id)
 
     def receive(self, timeout_s: float | None = None) -> Delivery | None:
         """The next whole message for this modem or for all, or None when the time is up."""
@@ -99,5 +113,5 @@ class Link:
         return self._end.status()
 
     def close(self) -> None:
-        """Cancel what is queued and stop answering. The modem stays open."""
+        """Cancel what is queued, but for what the inbox's folder keeps, and stop answering. The modem stays open."""
         self._end.close()

@@ -16,10 +16,10 @@ from .access.request import Errand
 from .context import Context
 from .delivery.feed import Feed, Room
 from .delivery.files import wrap_file
-from .delivery.inbox import MAX_MESSAGE_BYTES, MAX_PRIORITY, Port
+from .delivery.inbox import MAX_MESSAGE_BYTES, Port
 from .delivery.store import Delivery
-from .delivery.transfer import LocalTransfer, Transfer
-from .end import SHOWN_BYTES, Outcome, Record
+from .delivery.transfer import MAX_PRIORITY, LocalTransfer, Transfer
+from .end import SHOWN_BYTES, Handling, Outcome, Record
 from .layers import Layers
 from .measuring.calls import OnAnswer
 from .measuring.locator import Locator
@@ -34,7 +34,17 @@ MAX_LIFETIME_S = 1e7
 MAX_TOPIC = 255
 _COUNTS = (
     *("packets_sent", "packets_repeated", "packets_received", "messages_received", "duplicates", "deferrals"),
-    *("replaced", "expired", "made_way", "slots_missed", "unauthenticated", "replayed", "other_version", "not_kept"),
+    *(
+        "replaced",
+        "expired",
+        "made_way",
+        "relayed",
+        "slots_missed",
+        "unauthenticated",
+        "replayed",
+        "other_version",
+        "not_kept",
+    ),
 )
 
 
@@ -86,8 +96,11 @@ class LocalLink:
                     for at in heard
                 ],
                 "counts": dict.fromkeys(_COUNTS, 0) | context.counts,
-                "queued": len(layers.outbox.transfers),
-                "receiving": layers.inbox.progress,
+                "routes": layers.routes.status(),
+                "queued": len(self.transfers()),
+                "relaying": len(layers.outbox.transfers) - len(self.transfers()),
+                "receiving": layers.inbox.assembly.listed(),
+                "dropped_at_restart": layers.journal.dropped,
                 "slots": slots,
                 "warnings": context.warnings.standing(),
             }
@@ -96,28 +109,33 @@ class LocalLink:
         with self._hooks.lock:
             self._layers.close()
 
-    def send(
-        self,
-        payload: bytes,
-        destination: int,
-        *,
-        name: str | None = None,
-        priority: int = 0,
-        lifetime_s: float | None = None,
-        topic: str | None = None,
-    ) -> Transfer:
+    def send(self, payload: bytes, destination: int, handling: Handling) -> Transfer:
         if len(payload) > MAX_MESSAGE_BYTES:
             raise ModemError(f"{len(payload)} bytes are over the limit of {MAX_MESSAGE_BYTES}. Send them in parts.")
-        if name is None:
-            return self._queue(
-                payload, len(payload), self._to(destination), Content.MESSAGE, priority, lifetime_s, topic
-            )
-        to = self._to(destination, "A file")
-        return self._queue(wrap_file(name, payload), len(payload), to, Content.FILE, priority, lifetime_s, topic)
+        if handling.name is None and handling.progressive:
+            raise ModemError("Only a file can be progressive. Give it a name.")
+        if handling.name is None:
+            return self._queue(payload, self._to(destination), Content.MESSAGE, handling)
+        content = Content.PROGRESSIVE if handling.progressive else Content.FILE
+        return self._queue(payload, self._to(destination, "A file"), content, handling)
 
     def send_datagram(self, payload: bytes, destination: int, priority: int = 0, topic: str | None = None) -> Transfer:
-        lifetime_s = max(self._context.settings.datagram_lifetime_s, self._layers.medium.access.longest_wait_s)
-        return self._queue(payload, len(payload), self._to(destination), Content.DATAGRAM, priority, lifetime_s, topic)
+        to = self._to(destination)
+        wait_s = self._layers.medium.access.longest_wait_s * (1 + len(self._layers.routes.via(to)))
+        lifetime_s = max(self._context.settings.datagram_lifetime_s, wait_s)
+        return self._queue(payload, to, Content.DATAGRAM, Handling(None, priority, lifetime_s, topic))
+
+    def transfers(self) -> list[Transfer]:
+        with self._hooks.lock:
+            return [each for each in self._layers.outbox.transfers if not each.earlier_holders]
+
+    def read_part(self, number: int) -> bytes | None:
+        with self._hooks.lock:
+            return self._layers.inbox.read_part(whole_number("id", number))
+
+    def stop_receiving(self, number: int) -> bool:
+        with self._open():
+            return self._layers.inbox.stop(whole_number("id", number))
 
     def receive(self, timeout_s: float | None) -> Delivery | None:
         store = self._layers.store
@@ -211,24 +229,17 @@ class LocalLink:
             raise ModemError(f"{to} is this modem's own address. Name the far end's, and give each modem its own.")
         return to
 
-    def _queue(
-        self,
-        data: bytes,
-        size: int,
-        to: int,
-        content: Content,
-        priority: int,
-        lifetime_s: float | None,
-        topic: str | None,
-    ) -> Transfer:
-        transfer = LocalTransfer(context=self._context, data=data, size=size, to=to, content=content, topic=topic)
-        transfer.priority = whole_number("priority", priority)
-        require_range("priority", transfer.priority, 0, MAX_PRIORITY)
+    def _queue(self, payload: bytes, to: int, content: Content, handling: Handling) -> Transfer:
+        data = payload if handling.name is None else wrap_file(handling.name, payload)
+        transfer = LocalTransfer(context=self._context, data=data, size=len(payload), to=to, content=content)
+        transfer.priority = whole_number("priority", handling.priority, 0, MAX_PRIORITY)
+        transfer.kept = handling.keep
+        transfer.name = handling.name
+        transfer.topic = topic = handling.topic
         if not isinstance(topic, str | None) or len(topic or "") > MAX_TOPIC:
             raise ModemError(f"topic is {repr(topic)[:60]}. Give text of up to {MAX_TOPIC} characters.")
-        if lifetime_s not in (None, math.inf):
-            require_range("lifetime_s", lifetime_s := number("lifetime_s", lifetime_s), 0.001, MAX_LIFETIME_S)
-            transfer.expires_s = self._context.now_s + lifetime_s
+        if handling.lifetime_s not in (None, math.inf):
+            transfer.expires_s = self._context.now_s + number("lifetime_s", handling.lifetime_s, 0.001, MAX_LIFETIME_S)
         with self._open():
             self._layers.outbox.add(transfer)
         return transfer

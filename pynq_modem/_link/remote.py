@@ -15,10 +15,10 @@ from .._modem import Modem
 from .._modem.connection import Http
 from .._modem.remote import polls
 from .._profiles import Profile
-from .._settings import known_keys, number
+from .._settings import known_keys, number, whole_number
 from .delivery.store import Delivery
 from .delivery.transfer import State, Transfer
-from .end import LONGEST_WAIT_S, SHOWN_BYTES, Record
+from .end import LONGEST_WAIT_S, SHOWN_BYTES, Handling, Record
 from .measuring.position import Position
 from .measuring.sounding import Sounding
 from .neighbours import Range
@@ -92,16 +92,26 @@ class RemoteLink:
             body["profiles"] = [*map(_name_of, profiles)] if isinstance(profiles, list | tuple) else profiles
         self._http.json("PUT", "/link", body)
 
-    def send(self, payload: bytes, destination: int, *, name: str | None = None, **handling: Any) -> Transfer:
-        options = {"destination": destination} | {k: v for k, v in handling.items() if v not in (None, math.inf)}
-        if name is not None:
-            options["name"] = name[:255]
+    def send(self, payload: bytes, destination: int, handling: Handling) -> Transfer:
+        name = handling.name
+        given = {key: value for key, value in vars(handling).items() if value not in (None, math.inf, False)}
+        options = given | {"destination": destination} | ({} if name is None else {"name": name[:255]})
         if name is None and len(payload) <= SHOWN_BYTES:
             record = self._http.json("POST", "/link/messages", options | {"payload_hex": payload.hex()})
         else:
             path = f"/link/{'bytes' if name is None else 'files'}?{urlencode(options, errors='replace')}"
             record = json.loads(self._http.request("POST", path, payload)[0])
         return RemoteTransfer(self._http, record)
+
+    def transfers(self) -> list[Transfer]:
+        records = self._http.json("GET", "/link/transfers")
+        return [RemoteTransfer(self._http, record) for record in records if not State(record["state"]).ended]
+
+    def read_part(self, number: int) -> bytes | None:
+        return self._item("GET", f"receiving/{whole_number('id', number)}")
+
+    def stop_receiving(self, number: int) -> bool:
+        return self._item("DELETE", f"receiving/{whole_number('id', number)}") is not None
 
     def receive(self, timeout_s: float | None) -> Delivery | None:
         for wait_s in polls(timeout_s):
@@ -119,10 +129,10 @@ class RemoteLink:
         return next(filter(None, listings), [])
 
     def read(self, number: int) -> bytes | None:
-        return self._message("GET", number)
+        return self._item("GET", f"inbox/{number}")
 
     def remove(self, number: int) -> Record | None:
-        removed = self._message("DELETE", number)
+        removed = self._item("DELETE", f"inbox/{number}")
         return None if removed is None else json.loads(removed)
 
     def ping(self, destination: int, timeout_s: float | None) -> Range | None:
@@ -153,11 +163,11 @@ class RemoteLink:
     def _listing(self, query: str, wait_s: float) -> list[Record]:
         return self._http.json("GET", f"/link/inbox?{query}", wait_s=wait_s)
 
-    def _message(self, method: str, number: int) -> bytes | None:
+    def _item(self, method: str, path: str) -> bytes | None:
         try:
-            return self._http.request(method, f"/link/inbox/{number}")[0]
+            return self._http.request(method, f"/link/{path}")[0]
         except ModemError as error:
-            if "no such message" not in str(error):
+            if "no such" not in str(error):
                 raise
             return None
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from pynq_modem import Packet, Profile
+from pynq_modem import Link, Modem, Packet, Profile
 from pynq_modem._interfaces.cli import main
 
 
@@ -243,8 +243,8 @@ def test_the_link_layer_reaches_the_far_end_and_stays_out_of_the_packets(api):
 
 def test_the_far_end_never_runs_out_of_room_for_messages(serve, monkeypatch):
     monkeypatch.setattr("pynq_modem._link.delivery.inbox.MAX_HELD_MESSAGES", 1)
-    link = serve(profile="qpsk-20k").link
-    assert [link.send(b"depth", 1).wait() for _ in range(2)] == [True, True]
+    link = Link(Modem.open(serve(profile="qpsk-20k").url))
+    assert [link.send("depth", 1).wait() for _ in range(2)] == [True, True]
 
 
 def test_the_docs_load_nothing_from_elsewhere(api):

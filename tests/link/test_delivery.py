@@ -178,7 +178,7 @@ def test_damage_that_passes_a_packets_crc_is_caught(pair):
 
 @pytest.mark.parametrize("retries", [0, 3])
 def test_retries_are_counted(pair, retries):
-    water, near, _ = pair(retries=retries)
+    water, near, _ = pair(retries=retries, relay=False)
     transfer = near.send("anyone?", 9)
     assert not transfer.wait()
     assert len(water.log) == retries + 1

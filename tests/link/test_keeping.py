@@ -59,7 +59,7 @@ def test_a_full_disk_refuses_the_message_and_loses_no_other(ends):
     _, near, start = ends
     with start() as far:
         assert near.send("first", 2).wait()
-        far._end._layers.store._database._connection.execute("PRAGMA max_page_count = 1")  # SQLite's own "disk is full"
+        far._end._layers.store.database._connection.execute("PRAGMA max_page_count = 1")  # SQLite's own "disk is full"
         refused = near.send(bytes(20_000), 2)
         assert not refused.wait() and "no room" in refused.error
     with start() as far:
@@ -72,7 +72,7 @@ def test_messages_are_read_from_a_disk_that_cannot_be_written(ends, recovers, ca
     both = [(1, b"first"), (2, b"second")]
     with start() as far:
         assert near.send("first", 2).wait() and near.send("second", 2).wait()
-        execute = far._end._layers.store._database._connection.execute
+        execute = far._end._layers.store.database._connection.execute
         execute("PRAGMA query_only = ON")  # on a full disk, even a deletion has no room in the journal
         assert everything(far) == both
         assert caplog.text.count("will come again") == 1

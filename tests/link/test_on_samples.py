@@ -86,3 +86,21 @@ def test_slots_follow_the_fabrics_pps_pin(ends):
         near.sleep(1)
     assert link.status()["slots"]["state"] == far_link.status()["slots"]["state"] == "pps"
     assert link.status()["neighbours"][0]["range_m"] == pytest.approx(30, abs=0.02)
+
+
+@pytest.mark.full
+@pytest.mark.parametrize("keys", [{}, {"slots": [1, 2, 3, 4], "slot_bytes": 500}], ids=["listening", "slots"])
+def test_a_message_and_a_file_cross_three_hops(keys):
+    water, content = Water("open", noise_db=-75), random.Random(0).randbytes(3000)
+    with ExitStack() as stack:
+        modems = [Modem.open(water, address=n, position_m=200 * n, profile="qpsk-20k") for n in (1, 2, 3, 4)]
+        links = [stack.enter_context(Link(stack.enter_context(modem), max_range_m=250, **keys)) for modem in modems]
+        transfers = [links[0].send("surface", 4), links[0].send(content, 4, name="a")]
+        assert all(transfer.wait(150) for transfer in transfers)
+        assert {(got.source, got.payload) for got in iter(lambda: links[3].receive(0), None)} == {
+            (1, b"surface"),
+            (1, content),
+        }
+        heard = [[each["address"] for each in link.status()["neighbours"]] for link in links]
+        assert heard == [[2], [1, 3], [2, 4], [3]]
+        print(f"It took {water.time_s:.0f} s.")

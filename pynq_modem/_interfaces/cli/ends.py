@@ -10,7 +10,7 @@ from typing import Any
 import click
 
 from ..._errors import ModemError
-from ..._link import LinkEnd, LinkSettings, Sounding, open_end
+from ..._link import Handling, LinkEnd, LinkSettings, Sounding, open_end
 from ..._modem import Modem
 from ..._modem.settings import KEYS
 from ..._profiles import DEFAULT_PROFILE, Profile, settable_keys
@@ -125,7 +125,7 @@ class Ends:
 
     def send_file(self, content: bytes, to: int, name: str) -> Iterator[Record]:
         """Its state now and then, until it has ended."""
-        transfer = self.link.send(content, to, name=name)
+        transfer = self.link.send(content, to, Handling(name))
         try:
             while not transfer.wait(_POLL_S) and not transfer.ended:
                 yield transfer.to_dict()

@@ -84,6 +84,11 @@ class Access(ABC):
     def longest_wait_s(self) -> float:
         """How long a message must be allowed to wait for its turn, however little else there is."""
 
+    @property
+    @abstractmethod
+    def bytes_per_s(self) -> float:
+        """About how much this modem can send."""
+
     @abstractmethod
     def note_bytes(self, profile: Profile) -> int:
         """The longest plain packet that it carries."""

@@ -7,7 +7,6 @@ from collections import deque
 from dataclasses import dataclass, field
 
 from ..._errors import ModemError
-from ..._packet import BROADCAST
 from ..._profiles import Profile
 from ..context import Context
 from ..tasks import TICK_S, Steps
@@ -17,9 +16,10 @@ from .base import Access, Plan, Planner, Requests
 from .listening import Listening
 from .patience import Patience
 from .request import Departure, Fate, Manner, Request
-from .sizes import ACK_BYTES, HEADER_BYTES, NOTE_BYTES, PACKET_GAP_S
+from .sizes import ACK_BYTES, HEADER_BYTES, NOTE_BYTES, PACKET_GAP_S, rate_bps
 
 _TURNAROUND_S = 0.6
+_MOST_PATIENCE = 2.5  # times the likely delay, for a neighbour that has not been answering
 _JITTER_S = 0.35  # in when the receiver hands over a packet
 _FEED_S = 0.4  # a packet is made this long before the modem is free for it, and a tenth of its airtime more
 _TIMED_FEED_S = 3.0
@@ -64,6 +64,10 @@ class Contention(Access):
         self._lead_s = _SHORTEST_LEAD_S
         self._last_swept: Departure | None = None
         self._tasks = [context.tasks.keep_running(steps) for steps in (self._send_promptly, self._take_turns)]
+
+    @property
+    def bytes_per_s(self) -> float:
+        return rate_bps(self._context.modem.profile) / 8
 
     def note_bytes(self, profile: Profile) -> int:
         return profile.max_payload_bytes - self._wire.added_bytes - NOTE_BYTES
@@ -183,14 +187,18 @@ class Contention(Access):
         if not any(departure.wants_reply for departure in burst.sent):
             return
         reply_s = self._reply_s(burst.profile, request.reply_bytes + 2 * len(burst.sent)) + request.reply_delay_s
-        due_s = context.now_s + reply_s + self._patience.late_s(burst.to, burst.profile, burst.airtime_s)
+        late_s = self._patience.late_s(burst.to, burst.profile, burst.airtime_s)
+        likely_s = context.now_s + reply_s + late_s
+        due_s = likely_s + late_s * (min(1.25 ** min(context.neighbours[burst.to].misses, 10), _MOST_PATIENCE) - 1)
         if burst.promised:  # it was cut short, and the far end will reply only when it would have ended
-            for departure in burst.sent:
-                departure.reply_due_s = due_s + (burst.promised + 1) * departure.transmissions[-1].airtime_s
-            return
-        self._listening.reserve(context.now_s + _TURNAROUND_S + reply_s, burst.profile)
-        if not (yield from context.tasks.until(lambda: burst.answered, due_s)) and burst.to != BROADCAST:
-            context.neighbours[burst.to].misses += 1
+            due_s += (burst.promised + 1) * burst.sent[-1].transmissions[-1].airtime_s
+        for departure in burst.sent:
+            departure.reply_due_s = due_s
+        context.tasks.wake()
+        # Others wait only as long as a reply is likely, so that a silent neighbour does not hold them up.
+        if not burst.promised:
+            self._listening.reserve(context.now_s + _TURNAROUND_S + reply_s, burst.profile)
+            yield from context.tasks.until(lambda: burst.answered, likely_s)
 
     def _reply_s(self, profile: Profile, reply_bytes: int) -> float:
         return profile.airtime_s(min(reply_bytes + self._wire.key_bytes, profile.max_payload_bytes))

@@ -3,7 +3,7 @@
 A packet from the member that a modem follows, its parent, arrives late by the travel time plus the clocks' offset. The
 parent reports when it heard this modem, which is late by the travel time minus that offset. The two give the offset.
 
-A member follows PPS if it hears any, and otherwise the leader, directly or through one other member. When two groups
+A member follows PPS if it hears any, and otherwise the leader, directly or through up to five others. When two groups
 meet, the one whose leader is listed later joins the other. If two clocks with PPS name different seconds, the
 later-listed modem warns and follows packets instead.
 """
@@ -23,7 +23,7 @@ from .schedule import Schedule
 
 _HEARD_CYCLES = 3.5  # a member is missed after three packets
 _LISTEN_CYCLES = 2.2  # before the first member of a silent fleet leads
-_MOST_HOPS = 2
+_MOST_HOPS = 6
 _MOST_SKEW = 500e-6
 _JUMP_S = 0.002  # an offset this far from the forecast means that the parent's clock has jumped
 _POINTS = 9
@@ -50,11 +50,11 @@ class Standing:
 
     @property
     def bits(self) -> int:
-        return self.hops | self.grade << 2 | self.pps << 4 | self.followed << 5
+        return self.hops | self.grade << 3 | self.pps << 5 | self.followed << 6
 
     @classmethod
     def from_bits(cls, leader: int, bits: int) -> Standing:
-        return cls(leader, bits & 3, bits >> 2 & 3, bool(bits & 16), bool(bits & 32))
+        return cls(leader, bits & 7, bits >> 3 & 3, bool(bits & 32), bool(bits & 64))
 
     def shares_time(self, other: Standing) -> bool:
         return self.pps == other.pps and (self.pps or self.leader == other.leader)

@@ -34,7 +34,7 @@ class Patience:
             late_s = 1.5 * late_s + 0.6 + max(burst_s - to_burst_s, 0)
         else:
             late_s = 2 * context.settings.max_range_m / context.hooks.sound_speed_mps + 1 + burst_s
-        return late_s * min(1.25 ** min(context.neighbours[to].misses, 10), 4)
+        return late_s
 
     def burst_s(self, to: int, profile: Profile) -> float:
         """Short enough that the far end's decoder never falls so far behind that it skips."""

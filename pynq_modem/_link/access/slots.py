@@ -86,7 +86,7 @@ class Slots(Access):
             "slot_s": self._schedule.slot_s,
             "cycle_s": round(self._schedule.cycle_s, 3),
             "message_bytes": self._schedule.message_bytes,
-            "bytes_per_s": round(self._bytes_per_s, 1),
+            "bytes_per_s": round(self.bytes_per_s, 1),
             "waiting_bytes": self._waiting_bytes(),
             "warnings": [self.halted] if self.halted else self._warnings.standing(),
         }
@@ -186,7 +186,7 @@ class Slots(Access):
         if self._behind >= _SLOTS_BEHIND:
             self._warn(
                 "traffic",
-                f"The slots do not keep up: this modem's carry {self._bytes_per_s:.1f} bytes a second at most, and "
+                f"The slots do not keep up: this modem's carry {self.bytes_per_s:.1f} bytes a second at most, and "
                 f"{waiting} bytes are waiting. Send less, give messages a topic, or raise slot_bytes.",
             )
 
@@ -228,7 +228,7 @@ class Slots(Access):
         return sum(request.waiting_bytes for request in self._requests.ready() if not request.bulk)
 
     @property
-    def _bytes_per_s(self) -> float:
+    def bytes_per_s(self) -> float:
         schedule = self._schedule
         return schedule.slots.count(self._context.address) * schedule.message_bytes / schedule.cycle_s
 

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from ..access.request import Departure, Manner, Request
-from ..wire.frames import MAX_BURST, Ack, Gaps, Status
+from ..wire.frames import MAX_BURST, Ack, Data, Gaps, Status
 from . import spans
 
 _MOST_EARLIER = 127
@@ -18,8 +18,10 @@ class Acknowledgements(Request):
     """An `Ack` also covers the kept messages just before it, so it makes good an earlier one that was lost."""
 
     manner: Manner = Manner.REPLY
-    standing: Callable[[int, int], tuple[Status, spans.Spans]]  # of the message with this id and size
-    owed: dict[int, int] = field(default_factory=dict)  # sizes, by id
+    origin: int  # of the messages
+    standing: Callable[[Data], tuple[Status, spans.Spans]]
+    also: Request  # it takes the room that is left, which saves it a packet
+    owed: dict[int, Data] = field(default_factory=dict)  # the latest piece of each, by id
     turn: int = 0
     sent_s: float = 0.0
 
@@ -28,26 +30,28 @@ class Acknowledgements(Request):
         return len(self.owed)
 
     def fill(self, departure: Departure) -> None:
-        for number in sorted(self.owed, key=lambda number: (not self._is_kept(number), -number)):
-            if number in self.owed and not self._add(number, departure):
+        for data in sorted(self.owed.values(), key=lambda data: (not self._is_kept(data), -data.id)):
+            if data.id in self.owed and not self._add(data, departure):
                 return
+        self.also.fill(departure)
 
-    def _add(self, number: int, departure: Departure) -> bool:
-        status, missing = self.standing(number, self.owed[number])
+    def _add(self, data: Data, departure: Departure) -> bool:
+        status, missing = self.standing(data)
+        origin = 0 if self.origin == self.to else self.origin + 1
         earlier = 0
         frame: Ack | Gaps
-        if status is Status.WHOLE:
-            while earlier < _MOST_EARLIER and self._is_kept(number - earlier - 1):
+        if status == Status.WHOLE:
+            while earlier < min(_MOST_EARLIER, data.id) and self._is_kept(replace(data, id=data.id - earlier - 1)):
                 earlier += 1
-            frame = Ack(to=self.to, id=number, turn=self.turn, earlier=earlier)
+            frame = Ack(to=self.to, id=data.id, turn=self.turn, earlier=earlier, origin=origin)
         else:
-            most = min(max(departure.capacity_bytes // _BYTES_TO_A_GAP, 1), MAX_BURST + 2)
-            frame = Gaps(to=self.to, id=number, turn=self.turn, status=status, data=spans.pack(missing, most))
+            gaps = spans.pack(missing, min(max(departure.capacity_bytes // _BYTES_TO_A_GAP, 1), MAX_BURST + 2))
+            frame = Gaps(to=self.to, id=data.id, turn=self.turn, status=status, origin=origin, data=gaps)
         if not departure.add(frame):
             return False
-        self.owed = {other: size for other, size in self.owed.items() if not number - earlier <= other <= number}
+        self.owed = {other: piece for other, piece in self.owed.items() if not data.id - earlier <= other <= data.id}
         self.sent_s = departure.start_s
         return True
 
-    def _is_kept(self, number: int) -> bool:
-        return self.standing(number, 0)[0] is Status.WHOLE
+    def _is_kept(self, data: Data) -> bool:
+        return self.standing(data)[0] == Status.WHOLE

@@ -1,31 +1,46 @@
-"""Messages that keep their order: those of one destination and priority. Files have lanes of their own."""
+"""Messages that keep their order: those of one origin, destination and priority. Files have lanes of their own."""
 
 from __future__ import annotations
 
 import math
+import secrets
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 from ..._packet import BROADCAST
 from ..access.request import Departure, Request
-from ..neighbours import Neighbour
-from ..wire.frames import AGE_UNIT_S, Data
+from ..context import Context
+from ..routing.course import pack_addresses
+from ..routing.routes import Routes
+from ..wire.frames import AGE_UNIT_S, Content, Data
 from . import spans
+from .files import digest_of
 from .retransmission import POLL, Flight
 from .transfer import LocalTransfer, State
 
 WINDOW = 64  # messages in flight at once
 _LEAST_PIECE = 4  # bytes that are worth a header
+_LEAST_ROOM = 6  # of an empty packet, after a header
 _OLDEST = 1 << 20  # an age that takes as many bytes as any is likely to
+_UNHEARD_LIFE_S = 120
+_PROBE_LIFE_S = 30
+Due = tuple[LocalTransfer, LocalTransfer | None, spans.Spans]  # a message, the one before it, and what it can send
 
 
 @dataclass(eq=False, kw_only=True)
 class Lane(Request):
-    """Several go at once. Each names the one before it that is not yet acknowledged, and is delivered after that."""
+    """Several go at once. Each names the one before it that is not yet acknowledged, and is delivered after that.
 
-    neighbour: Neighbour
-    ids: Iterator[int]
+    `to` is the next hop. When that is in doubt, short messages ask all who hear them for help. A long one sends a
+    probe that asks for help instead, and follows the route that it finds.
+    """
+
+    context: Context
+    routes: Routes
+    final: int
+    wait_s: float = 0.0  # that its access may take over a turn
     transfers: list[LocalTransfer] = field(default_factory=list)
+    _probe: tuple[int, float] = (0, -math.inf)  # its id, and the end of its life
 
     @property
     def waiting_bytes(self) -> int:
@@ -35,9 +50,16 @@ class Lane(Request):
     def unsettled_bytes(self) -> int:
         return sum(spans.size(transfer.progress.missing) for transfer in self.transfers)
 
+    @property
+    def needs_help(self) -> bool:
+        return self.final != BROADCAST and self.routes.is_doubtful(self.to)
+
     def fill(self, departure: Departure) -> None:
+        probed = False
         for transfer, earlier, due in self._due():
-            if not self._fill_from(transfer, earlier, due, departure):
+            if self.needs_help and not transfer.is_short and not probed:
+                probed = departure.add(self._probe_frame())
+            if not self._fill_from(transfer, self._head(transfer, earlier, departure.start_s), due, departure):
                 return
 
     def unreachable(self) -> None:
@@ -45,40 +67,42 @@ class Lane(Request):
             # The search for a neighbour that has answered before is brisk, so it gets twice the tries.
             self.transfers[0].stalls += 0.5 if self.transfers[0].answered else 1
 
-    def _due(self) -> Iterator[tuple[LocalTransfer, LocalTransfer | None, spans.Spans]]:
-        """Each that has something to send, and the one before it."""
+    def _due(self) -> Iterator[Due]:
         earlier = None
-        answering = not self.neighbour.misses
+        answering = not self.context.neighbours[self.to].misses
         for transfer in self.transfers[:WINDOW]:
             if transfer.stage.ended:
                 continue
-            if not transfer.outlived and (due := transfer.progress.due(earlier is None, answering)):
+            awake = not transfer.outlived and self.context.now_s >= transfer.rests_until_s
+            if awake and (due := transfer.progress.due(earlier is None, answering)):
                 yield transfer, earlier, due
-            if transfer.progress.in_doubt and not answering:
+            if (transfer.progress.in_doubt and not answering) or (transfer.stage is State.QUEUED and not awake):
                 return
-            earlier = None if self.to == BROADCAST else transfer
+            earlier = None if self.final == BROADCAST else transfer
 
-    def _fill_from(
-        self, transfer: LocalTransfer, earlier: LocalTransfer | None, due: spans.Spans, departure: Departure
-    ) -> bool:
+    def _fill_from(self, transfer: LocalTransfer, head: Data, due: spans.Spans, departure: Departure) -> bool:
         """Whether all that was due has found room."""
         size = len(transfer.data)
-        head = self._head(transfer, earlier, departure.start_s)
-        # Pieces are always cut alike, so that a repeat takes one packet and no more.
         empty = replace(departure, frames=[], used_bytes=0)
+        if empty.spare_bytes(replace(head, offset=size, rest=size)) < _LEAST_ROOM:
+            transfer.end(
+                State.FAILED, "A packet has no room for its header. Raise slot_bytes, or use a faster profile."
+            )
+            return False
+        # Pieces are always cut alike, so that a repeat takes one packet and no more.
         longest = max(empty.spare_bytes(replace(head, offset=size, rest=size, age=_OLDEST, after=1)) - 1, 1)
-        pieces = [POLL] if due == [POLL] else due if size <= longest else spans.cut(due, longest)
-        for first, end in pieces:
+        for first, end in due if due == [POLL] or size <= longest else spans.cut(due, longest):
             frame = replace(head, offset=first, rest=size - end, data=transfer.data[first:end])
             if (excess := -departure.spare_bytes(frame)) > 0:
                 room = end - first - excess - 2  # `rest` may grow by that much
-                shares = any(isinstance(other, Data) for other in departure.frames)
-                if room < _LEAST_PIECE or (shares and (size <= longest or room < longest / 4)):
+                shares = any(isinstance(other, Data) and other.data for other in departure.frames)
+                if room < 1 or (shares and (size <= longest or room < max(longest / 4, _LEAST_PIECE))):
                     return False
                 frame = replace(frame, rest=size - first - room, data=frame.data[:room])
-            if not departure.add(frame, wants_reply=self.to != BROADCAST):
+            if not departure.add(frame, wants_reply=self.final != BROADCAST):
                 return False
             transfer.stage = State.SENDING
+            transfer.asked_for_help |= bool(frame.help)
             transfer.progress.flights.append(Flight((first, first + len(frame.data)), departure))
             if excess > 0:
                 return False
@@ -86,13 +110,36 @@ class Lane(Request):
 
     def _head(self, transfer: LocalTransfer, earlier: LocalTransfer | None, start_s: float) -> Data:
         """The age is as of `start_s`: one that understated it could be delivered again after a restart."""
-        transfer.id = transfer.id or next(self.ids)
+        if not transfer.earlier_holders:
+            transfer.after = max(transfer.id - earlier.id, 0) if earlier else 0
+        asks = transfer.is_short and (transfer.asked_for_help or self.needs_help)
+        relayed = asks or self.to != self.final or transfer.earlier_holders
         sent_s = transfer.progress.all_sent_s
         return Data(
             to=self.to,
             id=transfer.id,
-            after=max(transfer.id - earlier.id, 0) if earlier else 0,
+            after=transfer.after,
             priority=self.priority,
             content=transfer.content,
             age=0 if sent_s is None else max(math.ceil((start_s - sent_s) / AGE_UNIT_S), 0),
+            digest=digest_of(transfer.data) if transfer.content.is_file else 0,
+            final=0 if self.to == self.final else self.final + 1,
+            trail=pack_addresses(transfer.earlier_holders),
+            life=max(int(self._life_s(transfer, start_s)), 1) if relayed else 0,
+            help=asks,
+        )
+
+    def _life_s(self, transfer: LocalTransfer, start_s: float) -> float:
+        if transfer.expires_s < math.inf:
+            return transfer.expires_s - start_s
+        # While the origin knows of no relay it may soon give up, and a copy should not outlive that by long.
+        unheard = self.to == self.final and transfer.relay is None
+        return min(transfer.gives_up_s - start_s, _UNHEARD_LIFE_S + 4 * self.wait_s if unheard else math.inf)
+
+    def _probe_frame(self) -> Data:
+        now_s = self.context.now_s
+        if now_s > self._probe[1] - _PROBE_LIFE_S / 3:
+            self._probe = secrets.randbits(35), now_s + _PROBE_LIFE_S + 6 * self.wait_s
+        return Data(
+            to=self.final, id=self._probe[0], content=Content.PROBE, life=int(self._probe[1] - now_s), help=True
         )

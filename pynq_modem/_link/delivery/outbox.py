@@ -1,4 +1,4 @@
-"""The queue of messages: what is replaced, makes way or expires, and what each acknowledgement settles."""
+"""The queue of messages: what is replaced or makes way, and what each acknowledgement or receipt settles."""
 
 from __future__ import annotations
 
@@ -8,40 +8,52 @@ import secrets
 from collections import defaultdict
 from collections.abc import Iterator
 
+from ..._errors import ModemError
 from ..._modem import QueueFull
-from ..._packet import BROADCAST
 from ..access.medium import Medium
-from ..access.request import Fate
 from ..context import Context
+from ..routing.course import Course
+from ..routing.receipts import Receipts
+from ..routing.routes import Routes
 from ..tasks import Steps
 from ..wire.frames import Ack, Content, Gaps, Status
 from ..wire.wire import Arrival
 from . import spans
+from .journal import Journal
 from .lane import Lane
 from .retransmission import Flight
-from .transfer import Expired, LocalTransfer, State
+from .transfer import LocalTransfer, State
+from .tries import Tries
 
 MAX_QUEUED = 256
 MAX_QUEUED_BYTES = 32_000_000
-_REFUSALS: dict[int, str] = {
-    Status.FULL: "has no room for it. Read its inbox, and check its disk, then send again",
-    Status.RESTARTED: "has restarted, and may or may not have had it before. Send again if twice does no harm",
-    Status.DAMAGED: "received it damaged, and dropped it. Send it again",
+_ENDINGS: dict[int, tuple[State, str]] = {
+    Status.FULL: (State.FAILED, "has no room for it. Read its inbox, and check its disk, then send again"),
+    Status.RESTARTED: (
+        State.FAILED,
+        "has restarted, and may or may not have had it before. Send again if twice does no harm",
+    ),
+    Status.DAMAGED: (State.FAILED, "received it damaged, and dropped it. Send it again"),
+    Status.ENOUGH: (State.CANCELLED, "has had enough of it, and keeps what has come"),
 }
 
 
-def _new_ids() -> Iterator[int]:
+def _new_ids(above: int = 1 << 28, spread: int = 126 << 28) -> Iterator[int]:
     """From a random start, so they differ after a restart and between two modems of one address. Each takes 5 bytes."""
-    return itertools.count((1 << 28) + secrets.randbelow(126 << 28))
+    return itertools.count(above + secrets.randbelow(spread))
 
 
 class Outbox:
-    """Holds each message in its lane until it has ended."""
+    """Holds each message in its lane until it has ended, whether it is this modem's own or a relay's copy."""
 
-    def __init__(self, context: Context, medium: Medium) -> None:
+    def __init__(self, context: Context, medium: Medium, routes: Routes, receipts: Receipts, journal: Journal) -> None:
         self._context = context
         self._medium = medium
-        self._lanes: dict[tuple[int, int, bool], Lane] = {}
+        self._routes = routes
+        self._receipts = receipts
+        self._journal = journal
+        self._tries = Tries(context, routes)
+        self._lanes: dict[tuple[object, ...], Lane] = {}
         self._ids: defaultdict[int, Iterator[int]] = defaultdict(_new_ids)
         context.tasks.keep_running(self._keep_reviewing)
 
@@ -49,41 +61,47 @@ class Outbox:
     def transfers(self) -> list[LocalTransfer]:
         return [each for lane in self._lanes.values() for each in lane.transfers if not each.stage.ended]
 
+    def find(self, origin: int, number: int) -> LocalTransfer | None:
+        return next((each for each in self.transfers if each.id == number and each.origin == origin), None)
+
+    def resume(self) -> None:
+        """Later messages must come after these, and share no id with any that the last run sent."""
+        for transfer in self._journal.resumed():
+            self._ids[transfer.to] = _new_ids(transfer.id + (1 << 20), 1 << 32)
+            try:
+                self._enter(transfer, self._lane_for(transfer))
+            except ModemError as error:
+                self._context.warnings.add(f"resume {transfer.to}", f"A kept message waits for another start. {error}")
+
     def add(self, transfer: LocalTransfer) -> None:
-        to = transfer.to
-        bulk = transfer.content is Content.FILE
-        key = to, transfer.priority, bulk
-        lane = self._lanes.get(key) or Lane(
-            to=to, priority=transfer.priority, bulk=bulk, neighbour=self._context.neighbours[to], ids=self._ids[to]
-        )
-        self._medium.require(lane)
+        lane = self._lane_for(transfer)
         older = next((each for each in self.transfers if _replaces(transfer, each)), None)
-        self._make_room(transfer, [each for each in self.transfers if each is not older])
-        if key not in self._lanes:
-            self._lanes[key] = self._medium.request(lane)
+        making_way = self._making_way(transfer, [each for each in self.transfers if each is not older])
         # In the older one's place if it can be, or a topic that is often renewed would never reach the front.
-        place = lane.transfers.index(older) if older and older in lane.transfers else len(lane.transfers)
-        lane.transfers.insert(place, transfer)
+        transfer.id = transfer.id or (older.id if older and older in lane.transfers else next(self._ids[transfer.to]))
+        self._journal.record(transfer, older)
         if older:
-            transfer.id = older.id if older in lane.transfers else 0
             older.end(State.REPLACED)
-            lane.transfers = [each for each in lane.transfers if each is not older]
             self._context.counts["replaced"] += 1
-        self._context.tasks.wake()
+        for other in making_way:
+            other.end(State.FAILED, "The link's queue was full, and it made way for something more urgent.")
+            self._context.counts["made_way"] += 1
+        self._enter(transfer, lane)
 
     def hear(self, arrival: Arrival, replies: list[Ack | Gaps]) -> None:
         """All the acknowledgements for this modem that one packet holds."""
         self._review()
-        begun = [each for each in self.transfers if each.to == arrival.packet.source and each.stage is State.SENDING]
-        named = {transfer: reply for reply in replies for transfer in begun if _names(reply, transfer.id)}
+        lanes = [lane for lane in self._lanes.values() if lane.to == arrival.packet.source]
+        begun = {each: lane for lane in lanes for each in lane.transfers if each.stage is State.SENDING}
+        named = {transfer: reply for reply in replies for transfer in begun if _names(reply, transfer)}
         if not named:  # they are late, or for another modem of this address
             return
         turn = max(self._medium.turn_of(reply.turn) for reply in named.values())
         settled: list[Flight] = []
         lost_bytes = 0
-        for transfer in begun:
+        for transfer, lane in begun.items():
             if transfer in named:
-                flights = self._take(transfer, named[transfer], turn)
+                flights = self._take(transfer, lane, named[transfer], turn)
                 settled += flights
                 lost_bytes += sum(spans.overlap(transfer.progress.missing, *flight.piece) for flight in flights)
             else:
@@ -93,29 +111,94 @@ class Outbox:
         self._medium.answered(arrival, turn, [flight.departure for flight in with_data], share)
         self._review()
 
-    def close(self) -> None:
-        for transfer in self.transfers:
-            transfer.end(State.CANCELLED)
+    def hear_from(self, neighbour: int) -> None:
+        """An outage is over, so what was waiting for this neighbour need rest no longer."""
+        for lane in self._lanes.values():
+            for transfer in lane.transfers if lane.to == neighbour else ():
+                if transfer.stalls and transfer.relay is None and not transfer.asked_for_help:
+                    transfer.rests_until_s = 0.0
+                    self._context.tasks.wake()
 
-    def _take(self, transfer: LocalTransfer, reply: Ack | Gaps, turn: int) -> list[Flight]:
+    def overhear(self, course: Course, number: int) -> None:
+        """Another modem is passing a message on."""
+        transfer = self.find(course.origin, number)
+        if transfer and self._context.address in course.holders[:-1] and transfer.relay is None:
+            transfer.relay = course.holders[course.holders.index(self._context.address) + 1]
+
+    def settle(self, course: Course, number: int, status: int) -> bool:
+        """A receipt has come. Gives whether the message was here."""
+        transfer = self.find(course.origin, number)
+        if transfer is None or transfer.to != course.final:
+            return False
+        self._end(transfer, status)
+        return True
+
+    def close(self) -> None:
+        self._review()
+        self._journal.close()
+        for transfer in self.transfers:
+            goes_on = "The link was closed. It goes on when a link next opens this inbox."
+            transfer.end(State.CANCELLED, goes_on if transfer.kept else None)
+
+    def _lane_for(self, transfer: LocalTransfer) -> Lane:
+        bulk = transfer.content.is_file
+        lane = self._lanes.get(_lane_key(transfer)) or Lane(
+            to=transfer.to,
+            final=transfer.to,
+            priority=transfer.priority,
+            bulk=bulk,
+            context=self._context,
+            routes=self._routes,
+        )
+        self._medium.require(lane)
+        return lane
+
+    def _enter(self, transfer: LocalTransfer, lane: Lane) -> None:
+        if _lane_key(transfer) not in self._lanes:
+            self._lanes[_lane_key(transfer)] = self._medium.request(lane)
+        lane.transfers = sorted([*lane.transfers, transfer], key=lambda each: each.id)
+        self._context.tasks.wake()
+
+    def _take(self, transfer: LocalTransfer, lane: Lane, reply: Ack | Gaps, turn: int) -> list[Flight]:
         progress = transfer.progress
+        status = Status.WHOLE if isinstance(reply, Ack) else reply.status
         before = spans.size(progress.missing)
         settled = progress.hear([] if isinstance(reply, Ack) else spans.unpack(reply.data, len(transfer.data)), turn)
         transfer.answered = True
-        transfer.stalls = 0 if spans.size(progress.missing) < before else transfer.stalls + bool(settled)
-        if isinstance(reply, Ack):
-            transfer.end(State.DONE)
-        elif reply.status != Status.PARTIAL:
-            transfer.end(State.FAILED, f"Modem {transfer.to} {_REFUSALS.get(reply.status, 'refused it')}.")
+        transfer.stalls += bool(settled)
+        if status == Status.DECLINED:
+            self._routes.forget(lane.final)
+            progress.start_again()
+            transfer.relay = None
+        elif status != Status.PARTIAL:
+            self._end(transfer, status)
+            if transfer.earlier_holders:
+                relays = (self._context.address, *([] if lane.to == lane.final else [lane.to]))
+                course = Course(transfer.earlier_holders + relays, lane.final)
+                self._receipts.issue(transfer.id, course, status, transfer.asked_for_help)
+        elif spans.size(progress.missing) < before or not progress.missing:
+            transfer.stalls = 0
+            transfer.progress_s = self._context.now_s if spans.size(progress.missing) < before else transfer.progress_s
+            if not progress.missing:  # a relay has it, or it waits there for the one before
+                transfer.relay = None if lane.to == lane.final else lane.to
+                self._tries.rest(transfer, lane)
         return settled
 
-    def _make_room(self, new: LocalTransfer, others: list[LocalTransfer]) -> None:
-        """Lower priorities make way, and so do datagrams for a message of their own priority. The oldest goes first."""
+    def _end(self, transfer: LocalTransfer, status: int) -> None:
+        transfer.settled = True
+        if status == Status.WHOLE:
+            self._context.counts["relayed"] += bool(transfer.earlier_holders and transfer.content is not Content.PROBE)
+            transfer.end(State.DONE)
+        else:
+            state, words = _ENDINGS.get(status, (State.FAILED, "refused it"))
+            transfer.end(state, f"Modem {transfer.to} {words}.")
+
+    def _making_way(self, new: LocalTransfer, others: list[LocalTransfer]) -> list[LocalTransfer]:
+        """Lower priorities make way. So do relays' copies and then datagrams, for a message of their own priority."""
         count = len(others) + 1
         size = new.size + sum(each.size for each in others)
-        lower = sorted(
-            (each for each in others if _rank(each) < _rank(new)), key=lambda each: (_rank(each), each.id > 0)
-        )
+        lower = [each for each in others if _rank(each) < _rank(new)]
+        lower.sort(key=lambda each: (_rank(each), each.stage is State.SENDING))
         making_way = []
         while count > MAX_QUEUED or size > MAX_QUEUED_BYTES:
             if not lower:
@@ -126,75 +209,52 @@ class Outbox:
             making_way.append(lower.pop(0))
             count -= 1
             size -= making_way[-1].size
-        for transfer in making_way:
-            transfer.end(State.FAILED, "The link's queue was full, and it made way for something more urgent.")
-            self._context.counts["made_way"] += 1
+        return making_way
 
     def _keep_reviewing(self) -> Steps[None]:
         while True:
             self._review()
-            flights = [flight for each in self.transfers for flight in each.progress.flights if not flight.overdue]
-            times_s = [*(flight.departure.reply_due_s for flight in flights), *(t.expires_s for t in self.transfers)]
+            times_s = [time_s for transfer in self.transfers for time_s in transfer.times_s]
             yield min((time_s for time_s in times_s if time_s > self._context.now_s), default=math.inf)
 
     def _review(self) -> None:
         for key, lane in list(self._lanes.items()):
-            for place, transfer in enumerate(each for each in lane.transfers if not each.stage.ended):
-                if transfer.stage is State.SENDING or transfer.stalls:
-                    self._follow(transfer, is_first=not place)
-                self._expire(transfer)
+            self._tries.review(lane, self._medium.access)
+            for transfer in lane.transfers:
+                if transfer.stage.ended:
+                    self._journal.strike_out(transfer)
+                    self._withdraw(transfer)
             lane.transfers = [each for each in lane.transfers if not each.stage.ended]
             if not lane.transfers:
                 lane.ended = True
                 del self._lanes[key]
 
-    def _follow(self, transfer: LocalTransfer, is_first: bool) -> None:
-        """Only the first of a lane uses up its tries, so that an outage does not fail all that wait behind it."""
-        progress = transfer.progress
-        retries = self._context.settings.retries
-        repeats = progress.repeats
-        if progress.review(self._context.now_s):
-            transfer.stalls += is_first
-            self._context.tasks.wake()
-        self._context.counts["packets_repeated"] += progress.repeats - repeats
-        failed = next((flight.departure for flight in progress.flights if flight.departure.fate is Fate.FAILED), None)
-        if failed:
-            transfer.end(State.FAILED, f"The modem could not send it: {failed.error}.")
-        elif transfer.to == BROADCAST:
-            if progress.packets and not (progress.missing or progress.flights):
-                transfer.end(State.DONE)
-        # A neighbour that has answered gets twice the tries, or a long file would meet a run of bad luck.
-        elif transfer.stalls > retries * (1 + transfer.answered) or (not retries and progress.would_repeat):
-            cause = "stopped taking it" if transfer.answered else "did not answer"
-            advice = "Check its address, its range and that it runs a link."
-            transfer.end(State.FAILED, f"Modem {transfer.to} {cause}. {advice}")
-
-    def _expire(self, transfer: LocalTransfer) -> None:
-        """A try that is under way may finish, and so may a datagram that has begun to go."""
-        progress = transfer.progress
-        if self._context.now_s < transfer.expires_s or transfer.stage.ended:
+    def _withdraw(self, transfer: LocalTransfer) -> None:
+        """Tell whoever may hold some of a message that its origin has given it up."""
+        if transfer.settled or transfer.earlier_holders or transfer.stage is State.DONE:
             return
-        begun = transfer.stage is State.SENDING
-        finishing = begun and transfer.content is Content.DATAGRAM and not (transfer.stalls or progress.would_repeat)
-        transfer.outlived = not finishing
-        if finishing or any(not flight.overdue for flight in progress.flights):
-            return
-        when = "before it was known to have arrived" if begun else "before it could be sent"
-        transfer.end(State.EXPIRED, f"Its lifetime ended {when}.")
-        self._context.counts["expired"] += 1
-        self._context.hooks.emit(Expired(transfer.to, transfer.size, transfer.topic, transfer.priority))
+        part_received = not transfer.is_short and (transfer.answered or transfer.stage is State.CANCELLED)
+        may_be_held = transfer.relay is not None or (transfer.asked_for_help and transfer.stage is State.CANCELLED)
+        if transfer.progress.packets and (part_received or (may_be_held and transfer.stage is not State.EXPIRED)):
+            to_all = may_be_held or bool(self._routes.via(transfer.to))
+            self._receipts.issue(transfer.id, Course((transfer.origin,), transfer.to), Status.WITHDRAWN, to_all)
 
 
-def _names(reply: Ack | Gaps, number: int) -> bool:
-    return reply.id - (reply.earlier if isinstance(reply, Ack) else 0) <= number <= reply.id
+def _lane_key(transfer: LocalTransfer) -> tuple[object, ...]:
+    is_probe = transfer.content is Content.PROBE
+    return transfer.earlier_holders[:1], transfer.to, transfer.priority, transfer.content.is_file, is_probe
+
+
+def _names(reply: Ack | Gaps, transfer: LocalTransfer) -> bool:
+    same_origin = transfer.earlier_holders[:1] == ((reply.origin - 1,) if reply.origin else ())
+    return same_origin and reply.id - (reply.earlier if isinstance(reply, Ack) else 0) <= transfer.id <= reply.id
 
 
 def _replaces(new: LocalTransfer, old: LocalTransfer) -> bool:
     same_kind = (new.content is Content.DATAGRAM) == (old.content is Content.DATAGRAM)
-    return (
-        new.topic is not None and old.stage is State.QUEUED and same_kind and (new.to, new.topic) == (old.to, old.topic)
-    )
+    same_subject = new.topic is not None and (new.to, new.topic) == (old.to, old.topic)
+    return same_subject and same_kind and old.stage is State.QUEUED
 
 
-def _rank(transfer: LocalTransfer) -> tuple[int, bool]:
-    return transfer.priority, transfer.content is not Content.DATAGRAM
+def _rank(transfer: LocalTransfer) -> tuple[int, bool, bool]:
+    return transfer.priority, not transfer.earlier_holders, transfer.content is not Content.DATAGRAM

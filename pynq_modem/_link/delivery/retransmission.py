@@ -1,7 +1,7 @@
 """Which bytes of one message must go, or go again. It is the same by contention and in time slots.
 
 Bytes are in flight from the filling of their packet until an acknowledgement names that turn or a later one. If none
-comes in time, a single packet is repeated. Of several, the sender first asks what is missing.
+comes in time, a short message or a single packet is repeated. Of more, the sender first asks what is missing.
 """
 
 from __future__ import annotations
@@ -27,9 +27,11 @@ class Flight:
 class Retransmission:
     """With `acknowledged` false, as for a broadcast, bytes are done with once they are sent."""
 
-    def __init__(self, size: int, acknowledged: bool) -> None:
+    def __init__(self, size: int, acknowledged: bool, repeats_whole: bool) -> None:
         self._size = size
         self._acknowledged = acknowledged
+        self._repeats_whole = repeats_whole
+        self._asks_first = False
         self.missing: spans.Spans = [(0, size)] if size else []
         self.flights: list[Flight] = []
         self.packets = 0
@@ -46,7 +48,7 @@ class Retransmission:
         unsent = self.missing
         for piece in spans.joined(flight.piece for flight in self.flights):
             unsent = spans.without(unsent, *piece)
-        if unsent and (answering or not self.in_doubt):
+        if unsent and not self._asks_first and (answering or not self.in_doubt):
             return unsent
         if any(not flight.overdue for flight in self.flights):
             return []
@@ -54,7 +56,7 @@ class Retransmission:
 
     @property
     def in_doubt(self) -> bool:
-        return any(flight.overdue for flight in self.flights)
+        return self._asks_first or any(flight.overdue for flight in self.flights)
 
     @property
     def would_repeat(self) -> bool:
@@ -79,7 +81,17 @@ class Retransmission:
         settled = [flight for flight in self.flights if flight.counted and flight.departure.turn <= turn]
         self.flights = [flight for flight in self.flights if flight not in settled and flight.piece != POLL]
         self.missing = missing
+        self._asks_first = False
         return settled
+
+    def start_again(self) -> None:
+        """For another modem, which may have none of it."""
+        self.missing = [(0, self._size)] if self._size else []
+        self.flights = [flight for flight in self.flights if not flight.counted]
+
+    def resume(self, all_sent_s: float) -> None:
+        self.all_sent_s = all_sent_s
+        self._asks_first = self._acknowledged and not self._repeats_whole
 
     def passed_over(self, turn: int) -> None:
         """The far end has acknowledged that turn, and said nothing of this message."""
@@ -104,5 +116,5 @@ class Retransmission:
         for flight in late:
             flight.overdue = True
         self.flights = [flight for flight in self.flights if not (flight.overdue and flight.piece == POLL)]
-        if len({flight.departure for flight in self.flights if flight.overdue}) == 1:
+        if self._repeats_whole or len({flight.departure for flight in self.flights if flight.overdue}) == 1:
             self.flights = [flight for flight in self.flights if not flight.overdue]

@@ -11,7 +11,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from enum import Enum
 from typing import Any
 
@@ -20,6 +20,9 @@ from ..context import Context
 from ..wire.frames import Content
 from . import spans
 from .retransmission import Retransmission
+
+MAX_PRIORITY = 9
+SHORT_BYTES = 256  # up to this, a message is repeated whole, and anyone who hears it can relay it
 
 
 class State(Enum):
@@ -95,19 +98,51 @@ class LocalTransfer(Transfer):
     size: int  # of the user's own bytes
     to: int
     content: Content
+    name: str | None = None
     priority: int = 0
     topic: str | None = None
     expires_s: float = math.inf
-    id: int = 0  # given when it begins to go, so that the ids of one destination have no holes
+    kept: bool = False  # on the disk, through a restart
+    id: int = 0
+    after: int = 0  # as in a Data frame
+    earlier_holders: tuple[int, ...] = ()  # of a relay's copy, from its origin on
     stage: State = State.QUEUED
     reason: str | None = None
-    stalls: float = 0.0  # tries in a row that brought no progress
+    # How its tries are going.
+    stalls: float = 0.0  # in a row that brought no progress
     answered: bool = False
+    asked_for_help: bool = False
+    relay: int | None = None  # that is known to have taken it from this modem
+    rests_until_s: float = 0.0
+    hold_s: float = math.inf  # after its last progress
     outlived: bool = False  # it only waits for the end of the try that is under way
-    progress: Retransmission = field(init=False)
+    settled: bool = False  # its end was another modem's word
 
     def __post_init__(self) -> None:
-        self.progress = Retransmission(len(self.data), acknowledged=self.to != BROADCAST)
+        self.is_short = len(self.data) <= SHORT_BYTES
+        self.progress = Retransmission(len(self.data), acknowledged=self.to != BROADCAST, repeats_whole=self.is_short)
+        self.queued_s = self.context.now_s
+        self.progress_s = self.context.now_s
+
+    @property
+    def origin(self) -> int:
+        return self.earlier_holders[0] if self.earlier_holders else self.context.address
+
+    @property
+    def gives_up_s(self) -> float:
+        return self.progress_s + min(self.hold_s, self.context.settings.file_hold_s)
+
+    @property
+    def times_s(self) -> list[float]:
+        """When something may change for it, with no event."""
+        due_s = [flight.departure.reply_due_s for flight in self.progress.flights if not flight.overdue]
+        return [*due_s, self.expires_s, self.rests_until_s]
+
+    def resume(self, age_s: float) -> None:
+        """After a restart, when any part of it may have arrived."""
+        self.stage = State.SENDING
+        self.answered = True
+        self.progress.resume(self.context.now_s - age_s)
 
     def wait(self, timeout_s: float | None = None) -> bool:
         if not self.stage.ended:
@@ -128,6 +163,8 @@ class LocalTransfer(Transfer):
             "packets": self.progress.packets,
             "repeats": self.progress.repeats,
             "profile": self.progress.profile,
+            "relay": self.relay,
+            "name": self.name,
         }
 
     def end(self, state: State, reason: str | None = None) -> bool:

@@ -109,6 +109,7 @@ class Calls:
                 departure = errand.departure
                 due_s = departure.reply_due_s if departure and departure.fate is Fate.SENT else float("inf")
                 if self._context.now_s >= due_s:
+                    self._context.neighbours[errand.to].misses += 1
                     break
                 yield due_s
         finally:

@@ -29,7 +29,7 @@ TURNS = 128
 AGE_UNIT_S = 0.01
 HELD_UNIT_S = 1e-5
 _KIND_COUNT = 16
-_LONGEST_NUMBER = 6  # bytes
+_LONGEST_NUMBER = 7  # bytes
 
 
 class Content(IntEnum):
@@ -38,6 +38,12 @@ class Content(IntEnum):
     MESSAGE = 0
     FILE = 1
     DATAGRAM = 2  # for the far end's ports
+    PROGRESSIVE = 3  # a file whose start is of use by itself
+    PROBE = 4  # it is empty, and only looks for a route
+
+    @property
+    def is_file(self) -> bool:
+        return self in (Content.FILE, Content.PROGRESSIVE)
 
 
 class Status(IntEnum):
@@ -48,6 +54,9 @@ class Status(IntEnum):
     FULL = 2  # no room: nobody reads the far end's inbox
     RESTARTED = 3  # the far end is too young to know whether it has delivered this already
     DAMAGED = 4
+    ENOUGH = 5  # its receiver has stopped it
+    WITHDRAWN = 6  # its origin has
+    DECLINED = 7  # by a relay
 
 
 class Wants(IntEnum):
@@ -77,7 +86,17 @@ class Data(Frame):
     offset: int = 0
     rest: int = 0  # the message's bytes after these
     age: int = 0  # since its last byte first went out
+    digest: int = 0  # of a file
+    final: int = 0  # its destination plus one, if `to` is only a relay
+    trail: int = 0  # the modems that held it before this sender, from its origin on
+    life: int = 0  # the seconds for which a relay may hold it
+    help: int = False  # whether anyone who hears it should relay it
     data: bytes = b""
+
+    @property
+    def size(self) -> int:
+        """Of the whole message."""
+        return self.offset + len(self.data) + self.rest
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -87,16 +106,32 @@ class Ack(Frame):
     id: int = 0
     turn: int = 0  # the last that it heard, so that a late acknowledgement is not taken for a prompt one
     earlier: int = 0
+    origin: int = 0  # plus one, if `to` is only a relay
 
 
 @dataclass(frozen=True, kw_only=True)
 class Gaps(Frame):
-    """This message is not kept yet, or is refused. `data` holds the edges of its missing bytes."""
+    """This message is not kept yet, or is refused. `data` holds the edges of its missing bytes.
+
+    With none missing, it waits for its turn, or a relay has it.
+    """
 
     id: int = 0
     turn: int = 0
     status: int = Status.PARTIAL
+    origin: int = 0
     data: bytes = b""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Receipt(Frame):
+    """Tells all how a relayed message ended, and through whom it came."""
+
+    id: int = 0
+    trail: int = 0
+    final: int = 0
+    status: int = 0
+    reach: int = 0  # how many hops it goes beyond the message's own relays
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -176,7 +211,20 @@ class Head:
     wants_reply: bool = False
 
 
-_KINDS: tuple[type[Frame], ...] = (Data, Ack, Gaps, Call, Answer, Note, Slot, Report, Challenge, Proof, Telemetry)
+_KINDS: tuple[type[Frame], ...] = (
+    Data,
+    Ack,
+    Gaps,
+    Call,
+    Answer,
+    Note,
+    Slot,
+    Report,
+    Challenge,
+    Proof,
+    Telemetry,
+    Receipt,
+)
 _NUMBERS = {kind: [field.name for field in fields(kind) if field.name != "data"] for kind in _KINDS}
 
 

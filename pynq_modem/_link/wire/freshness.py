@@ -58,7 +58,7 @@ class Freshness:
         self._believed.pop(context.address, None)  # they may be this modem's own
 
     def judge(self, source: int, serial: Serial) -> Verdict:
-        """A packet that is judged new is recorded."""
+        """A packet that is judged new is noted, and reaches the disk with the next `save`."""
         now_s = self._context.now_s
         if (source, serial.run) not in self._runs:
             self._runs[source, serial.run] = _Run()
@@ -74,17 +74,16 @@ class Freshness:
         run.overtaken_until_s = still_open | dict.fromkeys(skipped, now_s + _OVERTAKEN_S)
         run.highest = serial.number
         self._unsaved.add((source, serial.run))
-        self._save()
         return Verdict.NEW
 
     def believe(self, source: int, run: int) -> None:
         self._believed.setdefault(source, set()).add(run)
 
     def close(self) -> None:
-        self._save()
+        self.save()
         self._database.close()
 
-    def _save(self) -> None:
+    def save(self) -> None:
         """A disk that fails must not make the modem deaf, so what it refuses is tried again with the next packet."""
         if not self._unsaved:
             return

@@ -12,7 +12,7 @@ from ..._packet import Packet
 from ..context import Context
 from . import frames
 from .cipher import Cipher, Serial
-from .frames import Challenge, Frame, Proof
+from .frames import Challenge, Frame, Proof, Report, Slot
 from .freshness import Freshness, Verdict
 from .key_file import read_key_file
 
@@ -55,7 +55,11 @@ class FleetKey:
             return []
         inside = _frames_in(decrypted)
         self._answer_challenges(inside, decrypted)
-        return [decrypted] if verdict is Verdict.NEW else self._hold_until_proved(serial, decrypted, inside)
+        admitted = [decrypted] if verdict is Verdict.NEW else self._hold_until_proved(serial, decrypted, inside)
+        # An empty slot says nothing that is worth a write to an SD card.
+        if not (inside and all(isinstance(frame, Slot | Report) for frame in inside)):
+            self._freshness.save()
+        return admitted
 
     def close(self) -> None:
         self._freshness.close()

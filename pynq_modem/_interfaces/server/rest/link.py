@@ -5,13 +5,14 @@ import itertools
 import threading
 import time
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any, TypeVar
 
 from fastapi import APIRouter, Depends, HTTPException, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from pydantic import Field
 
-from ...._link import LONGEST_WAIT_S, MAX_PROFILES, SHOWN_BYTES, LinkEnd, LinkSettings, Transfer
+from ...._link import LONGEST_WAIT_S, MAX_PROFILES, SHOWN_BYTES, Handling, LinkEnd, LinkSettings, Transfer
 from ...._modem import QueueFull, hooks_of
 from ...._packet import BROADCAST
 from ...._profiles import Profile
@@ -36,6 +37,7 @@ class LinkMessage(Payload):
     priority: int = Field(0, description="0 to 9. The higher goes first")
     lifetime_s: float | None = Field(None, description="After this no more of it is sent")
     topic: str | None = Field(None, description="It replaces an unsent message with the same topic and destination")
+    keep: bool = Field(False, description="Whether it outlasts a restart, as a file does")
 
 
 class Ping(Strict):
@@ -64,6 +66,7 @@ def router(link: LinkEnd, profiles: Mapping[str, Profile]) -> APIRouter:
     _add_control(routes, link, profiles)
     _add_sending(routes, link)
     _add_inbox(routes, link)
+    _add_receiving(routes, link)
     return routes
 
 
@@ -128,20 +131,26 @@ def _add_sending(routes: APIRouter, link: LinkEnd) -> None:
     ids = itertools.count(1)
     lock = threading.Lock()
 
-    def keep(payload: bytes, destination: int, **options: Any) -> dict[str, Any]:
-        transfer = link.send(payload, destination, **options)
+    def listed(transfer: Transfer, payload: bytes | None = None) -> dict[str, Any]:
         with lock:
             transfers[number := next(ids)] = transfer
-            name = options.get("name")
-            shown = {"payload_hex": payload.hex()} if name is None and len(payload) <= SHOWN_BYTES else {}
-            contents[number] = {"time_s": link.modem.time_s, "name": name, **shown}
+            shown = {} if payload is None or len(payload) > SHOWN_BYTES else {"payload_hex": payload.hex()}
+            contents[number] = {"time_s": link.modem.time_s, **shown}
             ended = (key for key, old in transfers.items() if old.ended)
             for key in list(itertools.islice(ended, max(len(transfers) - _KEPT_TRANSFERS, 0))):
                 del transfers[key], contents[key]
         return {"id": number, **transfer.to_dict()}
 
-    def handling(priority: int = 0, lifetime_s: float | None = None, topic: str | None = None) -> dict[str, Any]:
-        return {"priority": priority, "lifetime_s": lifetime_s, "topic": topic}
+    for resumed in link.transfers():
+        listed(resumed)
+
+    def queue(payload: bytes, destination: int, how: Handling) -> dict[str, Any]:
+        return listed(link.send(payload, destination, how), payload if how.name is None else None)
+
+    def handling(
+        priority: int = 0, lifetime_s: float | None = None, topic: str | None = None, keep: bool = False
+    ) -> Handling:
+        return Handling(None, priority, lifetime_s, topic, keep)
 
     given_handling = Depends(handling)
 
@@ -153,24 +162,26 @@ def _add_sending(routes: APIRouter, link: LinkEnd) -> None:
     @routes.post("/messages", status_code=202, openapi_extra=_to_another(link, text="depth 12.4"))
     def send_message(body: LinkMessage) -> dict[str, Any]:
         """Queue a message, to be acknowledged unless it is a broadcast."""
-        return keep(body.payload(), body.destination, **handling(body.priority, body.lifetime_s, body.topic))
+        return queue(body.payload(), body.destination, handling(body.priority, body.lifetime_s, body.topic, body.keep))
 
     @routes.post("/bytes", status_code=202, openapi_extra={"requestBody": {"content": _BINARY}})
     async def send_bytes(
-        request: Request, destination: int = Query(BROADCAST, ge=0, le=BROADCAST), options: dict = given_handling
+        request: Request, destination: int = Query(BROADCAST, ge=0, le=BROADCAST), how: Handling = given_handling
     ) -> dict[str, Any]:
         """Queue the request's body as a message."""
-        return await run_in_threadpool(keep, await request.body(), destination, **options)
+        return await run_in_threadpool(queue, await request.body(), destination, how)
 
     @routes.post("/files", status_code=202, openapi_extra={"requestBody": {"content": _BINARY}})
     async def send_file(
         request: Request,
         destination: int = Query(..., ge=0, lt=BROADCAST),
         name: str = Query("", max_length=255),
-        options: dict = given_handling,
+        progressive: bool = Query(False, description="Whether its start is of use by itself"),
+        how: Handling = given_handling,
     ) -> dict[str, Any]:
         """Queue the request's body as a file."""
-        return await run_in_threadpool(keep, await request.body(), destination, name=name, **options)
+        how = replace(how, name=name, progressive=progressive)
+        return await run_in_threadpool(queue, await request.body(), destination, how)
 
     @routes.get("/transfers")
     def list_transfers(after: int = 0) -> list[dict[str, Any]]:
@@ -213,3 +224,21 @@ def _add_inbox(routes: APIRouter, link: LinkEnd) -> None:
     @routes.delete("/inbox/{id}")
     def remove_message(id: int) -> dict[str, Any]:
         return found(link.remove(id))
+
+
+def _add_receiving(routes: APIRouter, link: LinkEnd) -> None:
+    unknown = "id: no such file is on its way. GET /link lists them under receiving."
+
+    @routes.get("/receiving/{id}", response_class=Response, responses={200: {"content": _BINARY}})
+    def read_part(id: int) -> Response:
+        """A file that is on its way, as far as it is unbroken."""
+        if (start := link.read_part(id)) is None:
+            raise HTTPException(404, unknown)
+        return Response(start, media_type=_BYTES)
+
+    @routes.delete("/receiving/{id}")
+    def stop_receiving(id: int) -> dict[str, Any]:
+        """Put as much of it as has come into the inbox, and have its sender stop."""
+        if not link.stop_receiving(id):
+            raise HTTPException(404, unknown)
+        return {"id": id}

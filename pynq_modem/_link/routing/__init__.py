@@ -1,0 +1,1 @@
+"""The next hop towards each modem, and the word that a relayed message has arrived."""
