@@ -202,6 +202,10 @@ class FskListener(Listener):
         # The wake-up is short enough for one straight line, and for the echoes to hold still.
         grid = Grid.around(self.band, [header.wakeup], measure.span_s(header.wakeup.tones, header.rake))
         delay_s, power = measure.sound_channel(grid.heard(baseband, self.band, track), grid, header.wakeup)
-        fields = {"time_s": track.start_s + delay_s, "snr_db": header.snr_db, "speed_mps": track.speed_mps}
+        fields: dict[str, Any] = {
+            "time_s": track.start_s + delay_s,
+            "snr_db": header.snr_db,
+            "speed_mps": track.speed_mps,
+        }
         fields["doppler_spread_hz"] = measure.doppler_spread_hz(baseband, self.band, header.wakeup, track, header.rake)
         return fields | describe_echoes(power, grid.rate_hz) | {"trace": dict(header.floors)}
