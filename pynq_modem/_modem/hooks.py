@@ -36,7 +36,7 @@ class Gate(Protocol):
         """Raise a ModemError unless a user's own samples may go."""
 
     def status(self) -> dict[str, Any]:
-        """Its part of the modem's."""
+        """Its part of the modem's. This one is called with no lock."""
 
     def cancel_all(self) -> None: ...
 

@@ -35,7 +35,7 @@ class Echo:
         self.modem = Modem.open(water, position_m=water.settings["range_m"])
         self._far = hooks_of(self.modem)
         self._far.keep_no_missed()
-        self._link = open_end(self.modem, key_file=near.status()["settings"]["key_file"])
+        self._link = open_end(self.modem, key_file=near.status()["settings"]["key_file"], relay=False)
         self._datagrams: Datagrams = Datagrams(self._link, BROADCAST, lambda datagram: self._datagrams.send(datagram))
         self._datagrams.open()
         self._waiting: deque[Packet] = deque()

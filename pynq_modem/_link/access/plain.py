@@ -64,11 +64,14 @@ class PlainPackets:
             raise ModemError(f"{what} cannot {cause}. To send them as they are, set the link's key send_raw.")
 
     def status(self) -> dict[str, Any]:
-        """For the modem's own."""
+        """For the modem's own, which takes no lock. So this changes nothing, and reads no queue."""
+        access = self._medium.access
         profile = self._context.modem.profile
-        slots = self._medium.access.status()
-        most = profile.max_payload_bytes if self._unhindered else self._medium.access.note_bytes(profile)
-        return {"key": bool(self._wire.key), "max_payload_bytes": most, "bytes_per_s": slots and slots["bytes_per_s"]}
+        return {
+            "key": bool(self._wire.key),
+            "max_payload_bytes": profile.max_payload_bytes if self._unhindered else access.note_bytes(profile),
+            "bytes_per_s": None if access.any_time else round(access.bytes_per_s, 1),
+        }
 
     def follow(self) -> None:
         """Bring the records up to date."""
