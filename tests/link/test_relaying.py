@@ -166,3 +166,25 @@ def test_modems_that_hear_each_other_pay_no_packet_for_relaying(network, count):
     net.water.sleep(300)
     assert len(net.water.log) == 20
     assert max(len(sent.payload) for sent in net.water.log) == 19
+
+
+@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.full) for seed in range(1, 12))])
+def test_while_links_come_and_go_all_that_is_done_has_arrived_once_and_in_order(network, seed):
+    rng, net, sent = random.Random(seed), network((), 5, loss=0.1), []
+    everyone = {(a, b) for a in net.links for b in net.links}
+    for step in range(40):
+        if step % 10 == 0:
+            net.ways = {way for way in sorted(everyone) if rng.random() < 0.45}
+        source, to = rng.sample(list(net.links), 2)
+        payload = f"{step:04}".encode().ljust(rng.choice([20, 20, 20, 600]), b".")
+        sent.append((to, (source, payload), net[source].send(payload, to, lifetime_s=rng.choice([None, 40, 200]))))
+        if rng.random() < 0.1:
+            rng.choice(sent)[2].cancel()
+        net.water.sleep(rng.uniform(0, 6))
+    net.ways = everyone
+    assert net.water.wait_for(lambda: all(transfer.ended for *_, transfer in sent), 300)
+    net.water.sleep(300)
+    got = {address: everything(link) for address, link in net.links.items()}
+    done = [message in got[to] for to, message, transfer in sent if transfer.state == "done"]
+    assert all(done) and len(done) > 24
+    assert all(sorted(messages, key=lambda got: got[0]) == sorted(set(messages)) for messages in got.values())
