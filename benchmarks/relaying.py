@@ -7,15 +7,14 @@ python benchmarks/relaying.py resume                 a file that is cut, with bo
 import argparse
 import itertools
 import random
-import runpy
 import tempfile
+from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
 
-from pynq_modem import Link, Modem, Water
+from pynq_modem import Link, Modem, PacketWater, Water
 
-PacketWater = runpy.run_path(str(Path(__file__).parents[1] / "tests/link/packet_water.py"))["PacketWater"]
 LIFETIME_S = 120
 
 
@@ -27,21 +26,23 @@ def ideally_joined(trace, start_s, sender):
     return reached
 
 
-def joined(trace, start_s, pairs, relay):
+def joined(water, trace, start_s, pairs, relay):
     """How many of these messages, all sent at once, arrive; and how many of their senders learn that."""
-
-    def lost(sent, receiver):
-        second = min(start_s + int(sent.begins_s), len(trace) - 1)
-        return not trace[second, sent.node.settings.address, receiver.settings.address]
-
-    water = PacketWater(lost)
     rng = random.Random(start_s)
-    places_m = {n: (rng.uniform(0, 300), rng.uniform(0, 300)) for n in in_use(trace)}
-    links = {n: Link(water.modem(n, at, profile="qpsk-20k"), relay=relay) for n, at in places_m.items()}
-    transfers = [links[a].send(bytes(16), b, lifetime_s=LIFETIME_S) for a, b in pairs]
-    water.sleep(LIFETIME_S)
-    arrived = sum(link.status()["inbox"] for link in links.values())
-    return np.array([arrived, sum(transfer.state == "done" for transfer in transfers)])
+    with ExitStack() as stack:
+        modems = {
+            n: Modem.open(water, address=n + 1, position_m=(300 * rng.random(), 300 * rng.random()), profile="qpsk-20k")
+            for n in in_use(trace)
+        }
+        for modem in modems.values():
+            stack.enter_context(modem)
+        sleep = modem.sleep
+        sleep((start_s - water.time_s) % len(trace))  # the trace repeats
+        links = {n: Link(modem, relay=relay) for n, modem in modems.items()}
+        transfers = [links[a].send(bytes(16), b + 1, lifetime_s=LIFETIME_S) for a, b in pairs]
+        sleep(LIFETIME_S)
+        arrived = sum(link.status()["inbox"] for link in links.values())
+        return np.array([arrived, sum(transfer.state == "done" for transfer in transfers)])
 
 
 def in_use(trace):
@@ -52,6 +53,7 @@ def traces(options):
     print("trace: pairs that ideal relaying joins; of those, arrived and acknowledged")
     for path in options.files:
         trace = np.load(path)
+        water = PacketWater("open", trace=path, noise_db=-100)  # only the trace and collisions lose packets
         starts_s = range(options.first_s, len(trace) - LIFETIME_S + 1, options.every_s)
         pairs = {
             start_s: [
@@ -61,9 +63,9 @@ def traces(options):
         }
         ideal = sum(map(len, pairs.values()))
         runs = {
-            "one at a time": sum(joined(trace, at, [pair], True) for at in pairs for pair in pairs[at]),
-            "all at once": sum(joined(trace, at, pairs[at], True) for at in pairs),
-            "all at once, relaying off": sum(joined(trace, at, pairs[at], False) for at in pairs),
+            "one at a time": sum(joined(water, trace, at, [pair], True) for at in pairs for pair in pairs[at]),
+            "all at once": sum(joined(water, trace, at, pairs[at], True) for at in pairs),
+            "all at once, relaying off": sum(joined(water, trace, at, pairs[at], False) for at in pairs),
         }
         print(
             f"{Path(path).name}: {ideal};",

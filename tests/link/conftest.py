@@ -8,12 +8,12 @@ from pynq_modem import Link
 from pynq_modem._interfaces.server.running import running
 from pynq_modem._interfaces.server.settings import load_setup
 
-PacketWater = runpy.run_path(str(Path(__file__).with_name("packet_water.py")))["PacketWater"]
+ScriptedWater = runpy.run_path(str(Path(__file__).with_name("packet_water.py")))["ScriptedWater"]
 
 
 @pytest.fixture
 def packet_water():
-    return PacketWater
+    return ScriptedWater
 
 
 @pytest.fixture
@@ -21,7 +21,7 @@ def pair():
     """Links 1 and 2 in water that carries whole packets."""
 
     def make(lost=lambda sent, receiver: False, *, range_m=50, profile="ffh-500", far=None, site="open", **keys):
-        water = PacketWater(lost, site)
+        water = ScriptedWater(lost, site)
         modems = water.modem(1, profile=profile), water.modem(2, range_m, profile=profile, **far or {})
         return water, *(Link(modem, **keys) for modem in modems)
 

@@ -1,236 +1,170 @@
-"""Water that carries whole packets, so that an hour of protocol takes a second.
+"""The product's PacketWater, with a log of what was sent, and with `lost` in place of the receivers' tables.
 
-It has travel time, collisions, deafness while sending, late decoding and drifting clocks. Whether a packet that meets
-none of those arrives is up to `lost`. Sweeps alone are samples, and go through the real propagation.
+So a test decides each packet's fate, and any collision is fatal.
 """
 
-import heapq
-import itertools
 import math
-import threading
-from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from types import SimpleNamespace
 
 import numpy as np
 from scipy.signal import resample_poly
 
-from pynq_modem import Capture, Modem, ModemError, Packet, Profile, Water
-from pynq_modem._modem import Changed, Transmission
-from pynq_modem._modem.settings import ModemSettings
-from pynq_modem._packet import Message
-from pynq_modem._profiles import require_fit, waveform_of
+from pynq_modem import Capture, Modem, ModemError, Packet, PacketWater
+from pynq_modem._modem import hooks_of
 
-SOUND_MPS, RATE_HZ, TICK_S = 1482.0, 1_000_000, 0.02
+RATE_HZ = 1_000_000
 
 
-def resampled(samples, from_hz, to_hz):
-    return samples if from_hz == to_hz else resample_poly(samples, to_hz, from_hz)
-
-
-def _for_the_air(profile):
-    """With the keys that only its receiver uses at their defaults."""
-    waveform = waveform_of(profile)
-    return replace(waveform, **{key: getattr(type(waveform), key) for key in waveform.receiver_keys})
-
-
-@dataclass(eq=False, kw_only=True)
-class Sent(Transmission):
-    node: object
-    begins_s: float  # true time; `start_s` is on the sender's clock
-    waveform: Profile = None
-    samples: np.ndarray = None
-
-    @property
-    def cancelled(self):
-        return self.state == "cancelled"
-
-    def move_on(self, state):
-        if self.state in ("queued", "sending"):
-            self.state = state
-            self.utc = self.node.stamp(self.start_s)["utc"] if state != "cancelled" else self.utc
-            self.node.post(self)
-
-    def cancel(self):
-        self.move_on("cancelled")
-
-
-class PacketWater:
+class ScriptedWater(PacketWater):
     def __init__(self, lost=lambda sent, receiver: False, site="open", **keys):
-        self.lost, self.acoustics = lost, Water(site, **keys)
-        self.now_s, self.nodes, self.log = 0.0, [], []
-        self._events, self._order = [], itertools.count()
+        super().__init__(site, **keys)
+        self.lost, self.acoustics, self.nodes, self.log = lost, self, [], []
+        self.sent_by_message, self.receivers = {}, {}
 
     def modem(self, address, position_m=0.0, **how):
         self.nodes.append(Node(self, address, position_m, **how))
         return self.nodes[-1]
 
+    @property
+    def now_s(self):
+        return self.time_s
+
     def at(self, time_s, callback):
-        event = [max(time_s, self.now_s), next(self._order), callback]
-        heapq.heappush(self._events, event)
-        return SimpleNamespace(cancel=lambda: event.__setitem__(2, lambda: None))
+        return self.nodes[0].call_at(time_s * self.nodes[0].pace, callback)
 
     def wait_for(self, predicate, timeout_s=None):
-        deadline_s = self.now_s + (20_000 if timeout_s is None else timeout_s)
-        while not predicate():
-            if not self._events or self._events[0][0] > deadline_s:
-                assert timeout_s is not None, "this wait would never end"
-                self.now_s = deadline_s
-                return False
-            self.now_s, _, callback = heapq.heappop(self._events)
-            callback()
-        return True
+        deadline_s = self.time_s + (20_000 if timeout_s is None else timeout_s)
+        self._wait_for(lambda: predicate() or self.time_s >= deadline_s - 1e-7, deadline_s)
+        assert predicate() or timeout_s is not None, "this wait would never end"
+        return bool(predicate())
 
     def sleep(self, seconds):
         self.wait_for(lambda: False, seconds)
 
+    def _survey(self):
+        super()._survey()
+        self._table = SimpleNamespace(outcome=self._outcome)
+
+    def _outcome(self, arrival, reader, line, interference):
+        sent = self.sent_by_message[id(arrival.emission.signal.message)]
+        if interference or self.lost(sent, self.receivers.pop(arrival)):
+            return None, 0
+        return Packet(payload=b""), 60 - 20 * math.log10(max(arrival.range_m, 1))
+
+
+class Sent:
+    """A Transmission, with who sent it and on which profile."""
+
+    def __init__(self, node, message=None, waveform=None):
+        self.node, self.message, self.waveform, self.transmission = node, message, waveform, None
+
+    def __getattr__(self, name):
+        return getattr(self.transmission, name)
+
+    @property
+    def payload(self):
+        return self.message.payload if self.message else b""
+
+    @payload.setter
+    def payload(self, payload):
+        vars(self.message)["payload"] = payload
+
+    @property
+    def begins_s(self):
+        """On the water's clock."""
+        return math.inf if self.start_s is None else self.start_s / self.node.pace
+
+    @property
+    def cancelled(self):
+        return self.state == "cancelled"
+
 
 class Node(Modem):
-    """The part of a Modem, and of its hooks, that a Link uses."""
+    """A Modem whose hooks can be read and replaced as its own attributes.
 
-    pps_s = gate = position_m = settings = None
-    closed = False
-    sound_speed_mps, gain_db, realtime = SOUND_MPS, 0.0, False
+    Decoding takes `decode_share` of a packet's airtime, and sending needs `send_s` of notice.
+    """
 
     def __init__(
         self, water, address, position_m, profile="ffh-500", decode_share=0.03, send_s=0.0, clock_ppm=0, rate_hz=RATE_HZ
     ):
-        self.rate_hz = rate_hz
-        self.water, self.position_m, self.pace = water, position_m, 1 + clock_ppm / 1e6
-        self.decode_share, self.send_s = decode_share, send_s
-        self.settings = ModemSettings(Profile.load(profile), address=address)
-        self._device, self.lock, self.wait_for = self, threading.RLock(), water.wait_for
-        self.number, self.new_id, self.plain = len(water.nodes), itertools.count(1).__next__, []
-        self.sleep = water.sleep
-        self._subscribers, self._arrivals, self._own = [], [], []
-        self._decoded_s = 0.0
-
-    @property
-    def time_s(self):
-        return self.water.now_s * self.pace
-
-    heard_until_s = time_s
-
-    @property
-    def profile(self):
-        return self.settings.profile
-
-    @property
-    def busy(self):
-        """Noticed only after the preamble."""
-        now_s = self.water.now_s
-        return any(
-            sent.profile
-            and at_s + sent.waveform.airtime_s(0) / 4 < now_s < at_s + sent.airtime_s
-            and not sent.cancelled
-            for at_s, sent in self._arrivals
+        hooks = hooks_of(
+            Modem.open(water, address=address, position_m=position_m, profile=profile, clock_ppm=clock_ppm)
         )
+        vars(self)["_device"] = hooks
+        self.water, self.pace, self.send_s, self.pps_s = water, hooks.front_end.pace, send_s, None
+        self.decode_share, self.decoded_s = decode_share, 0.0
+        hooks.front_end.handover_s, hooks.stamp = self._handover_s, self._stamp
+        self._log_sending(hooks.transmit, hooks.transmit_samples)
+        if rate_hz != RATE_HZ:
+            self._resample(rate_hz, hooks.transmit_samples)
+
+    def __getattr__(self, name):
+        return getattr(self._device, name)
+
+    def __setattr__(self, name, value):
+        if name == "position_m":
+            self.move(value)
+        else:
+            setattr(self._device, name, value)
 
     @property
-    def free_s(self):
-        """All that is queued here has its time already."""
-        ends_s = [own.start_s + own.airtime_s for own in self._own if not own.cancelled]
-        return max([self.time_s, *ends_s])
+    def settings(self):
+        return self._device.settings
 
-    def stamp(self, time_s):
+    @property
+    def plain(self):
+        return list(self._inbox)
+
+    def _distance_m(self, other, time_s):
+        return math.dist(*(node.front_end.track.point(self.water._site, time_s) for node in (self, other)))
+
+    def _handover_s(self, arrival):
+        self.water.receivers[arrival] = self
+        self.decoded_s = max(self.decoded_s, arrival.end_s) + self.decode_share * (arrival.end_s - arrival.start_s)
+        return self.decoded_s + 0.08
+
+    def _stamp(self, time_s):
         """With `pps_s`, its UTC is the true time and that much more."""
         utc = datetime(2030, 1, 1) + timedelta(seconds=time_s / self.pace + (self.pps_s or 0))
         return {"utc": f"{utc:%Y-%m-%dT%H:%M:%S.%fZ}", "utc_source": "system" if self.pps_s is None else "pps"}
 
-    def configure(self, profile=None, **keys):
-        self.settings = self.settings.changed(profile, keys)
-        self.post(Changed({}, self.time_s))
-
-    def post(self, event):
-        self.water.at(0, lambda: self.gate.on_event(event) if self.gate else self.emit(event))
-
-    def status(self):
-        return self.gate.status()
-
-    def __repr__(self):
-        return f"<Node {self.settings.address}>"
-
-    def subscribe(self, callback):
-        self._subscribers.append(callback)
-        return lambda: self._subscribers.remove(callback)
-
-    def call_at(self, time_s, callback):
-        due_s = math.ceil(time_s / self.pace / TICK_S - 1e-9) * TICK_S + 1e-7
-        return self.water.at(0 if time_s <= self.time_s else due_s, callback)
-
-    def send(self, payload, *, profile=None, destination=255, type=0, start_s=None):
-        given = (
-            Message(payload, self.settings.address, destination, type),
-            Profile.load(profile or self.profile),
-            start_s,
-        )
-        return (self.gate and self.gate.send(*given)) or self.transmit(*given)
-
-    def transmit(self, message, profile, start_s):
-        require_fit(profile, len(message.payload))
-        what = {"payload": message.payload, "destination": message.destination, "type": message.type}
-        return self._transmit(
-            start_s, profile.airtime_s(len(message.payload)), waveform=profile, profile=profile.name, **what
-        )
-
-    def transmit_samples(self, samples, start_s):
-        scaled = resampled(samples, self.rate_hz, RATE_HZ) * 10 ** (self.settings.level_db / 20)
-        return self._transmit(start_s, len(samples) / self.rate_hz, samples=scaled)
-
-    def samples(self, start_s, duration_s):
-        heard = self.water.acoustics.propagate(np.zeros(round(duration_s * RATE_HZ)))[: round(duration_s * RATE_HZ)]
-        for at_s, sent in self._arrivals:
-            if sent.samples is not None and 0 <= at_s * self.pace - start_s < duration_s:
-                range_m = self._distance_m(sent.node, at_s)
-                echoes = self.water.acoustics.propagate(sent.samples, range_m=range_m, noise=False)
-                first = round((at_s * self.pace - start_s) * RATE_HZ)
-                echoes = echoes[round(range_m / SOUND_MPS * RATE_HZ) - 200 :][: len(heard) - first + 200]
-                heard[first - 200 : first - 200 + len(echoes)] += echoes
-        return Capture(resampled(heard, RATE_HZ, self.rate_hz), self.rate_hz, start_s)
-
-    def emit(self, event):
-        if not any([callback(event) is True for callback in list(self._subscribers)]) and isinstance(event, Packet):
-            self.plain.append(event)
-
-    def _distance_m(self, other, time_s):
-        """A position may be a function of true time."""
-        places = (node.position_m(time_s) if callable(node.position_m) else node.position_m for node in (self, other))
-        return math.dist(*map(np.atleast_1d, places))
-
-    def _transmit(self, start_s, airtime_s, **what):
-        water = self.water
-        self._own = [sent for sent in self._own if sent.begins_s > water.now_s - 60 and not sent.cancelled]
-        if start_s is None:
-            begins_s = max([water.now_s + self.send_s, *(own.begins_s + own.airtime_s + TICK_S for own in self._own)])
-        elif (begins_s := start_s / self.pace) < water.now_s + self.send_s:
+    def _start_s(self, asked_s):
+        if self.send_s and asked_s is None:
+            ends_s = [sent.start_s + sent.airtime_s for sent in self._queue.waiting]
+            return max(self.time_s + self.send_s, max([self.free_s, *ends_s]) + 0.04)
+        if self.send_s and asked_s < self.time_s + self.send_s:
             raise ModemError("start_s has passed.")
-        times = {"begins_s": begins_s, "start_s": begins_s * self.pace, "airtime_s": airtime_s}
-        sent = Sent(id=self.new_id(), node=self, _owner=self, **times, **what)
-        water.at(begins_s, lambda: sent.move_on("sending"))
-        water.at(begins_s + airtime_s, lambda: sent.move_on("done"))
-        self._own.append(sent)
-        water.log.append(sent)
-        for node in water.nodes:
-            if node is not self:
-                node._arrive(begins_s + self._distance_m(node, begins_s) / SOUND_MPS, sent)
-        return sent
+        return asked_s
 
-    def _arrive(self, at_s, sent):
-        now_s = self.water.now_s
-        self._arrivals = [*(one for one in self._arrivals if one[0] + one[1].airtime_s > now_s - 30), (at_s, sent)]
-        if sent.profile:
-            self.water.at(at_s + sent.airtime_s, lambda: self._decode(at_s, sent))
+    def _log_sending(self, transmit, transmit_samples):
+        def logged(sent, transmission):
+            sent.transmission = transmission
+            self.water.log.append(sent)
+            self.water.sent_by_message[id(sent.message)] = sent
+            return transmission
 
-    def _decode(self, at_s, sent):
-        others = [*self._arrivals, *((own.begins_s, own) for own in self._own)]
-        overlaps = (o for t, o in others if o is not sent and t < at_s + sent.airtime_s and at_s < t + o.airtime_s)
-        listener = _for_the_air(sent.waveform).listener()
-        heard = any(_for_the_air(profile).listener() == listener for profile in self.settings.heard)
-        if sent.cancelled or not heard or any(not other.cancelled for other in overlaps) or self.water.lost(sent, self):
-            return
-        fields = {"source": sent.node.settings.address, "destination": sent.destination, "type": sent.type}
-        times = {"time_s": at_s * self.pace, "airtime_s": sent.airtime_s}
-        snr_db = 60 - 20 * math.log10(max(self._distance_m(sent.node, at_s), 1))
-        packet = Packet(payload=sent.payload, profile=sent.profile, snr_db=snr_db, **fields, **times)
-        self._decoded_s = max(self._decoded_s, self.water.now_s) + self.decode_share * sent.airtime_s
-        self.water.at(self._decoded_s + 0.1, lambda: self.post(packet))
+        self.transmit = lambda message, profile, at_s: logged(
+            Sent(self, message, profile), transmit(message, profile, self._start_s(at_s))
+        )
+        self.transmit_samples = lambda samples, at_s: logged(Sent(self), transmit_samples(samples, self._start_s(at_s)))
+
+    def _resample(self, rate_hz, transmit_samples):
+        """The link then sees a sound card's rate."""
+        hooks = self._device
+
+        def samples(start_s, duration_s):
+            heard = np.atleast_2d(hooks.clip(start_s, duration_s).capture().samples)[0]
+            return Capture(resample_poly(heard, rate_hz, RATE_HZ), rate_hz, start_s)
+
+        class AtThatRate:
+            def __getattr__(self, name):
+                return getattr(hooks, name)
+
+            def __setattr__(self, name, value):
+                setattr(hooks, name, value)
+
+        vars(self)["_device"] = outer = AtThatRate()
+        vars(outer).update(rate_hz=rate_hz, samples=samples)
+        self.transmit_samples = lambda sent, at_s: transmit_samples(resample_poly(sent, RATE_HZ, rate_hz), at_s)

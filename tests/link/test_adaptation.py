@@ -71,7 +71,7 @@ def test_an_answer_in_a_fast_mode_does_not_keep_it_when_the_signal_has_fallen(pa
 
 
 def test_a_change_between_a_surveys_sweep_and_its_answer_is_not_missed(packet_water):
-    water = packet_water(noise_db=-60)
+    water = packet_water(noise_db=-63)
     near, _ = (Link(water.modem(n, 100 * n), profiles=OFDM) for n in (0, 1))
     near.send(bytes(4_000_000), 1)
     water.sleep(10)

@@ -92,6 +92,7 @@ def test_a_receiver_that_restarts_before_its_acknowledgement_does_not_deliver_ag
     water, near, far = pair()
     transfer = near.send(noise(size), 2)
     assert far.receive(60)
+    water.nodes[1].cancel_all()
     far.close()
     reborn = Link(water.nodes[1])
     assert not transfer.wait()

@@ -16,7 +16,6 @@ from cryptography.hazmat.primitives.kdf.hkdf import HKDF
 from pynq_modem import Link, Modem, ModemError, Water
 from pynq_modem._interfaces.cli import main
 from pynq_modem._link.wire.key_file import read_key_file, write_key_file
-from pynq_modem._packet import Message
 
 SLOTS = {"slots": [1, 2], "max_range_m": 60}
 
@@ -24,8 +23,7 @@ SLOTS = {"slots": [1, 2], "max_range_m": 60}
 def replay(water, sent):
     """A recording of a packet, played from beside its sender."""
     player = water.modem(254, sent.node.position_m, profile=sent.waveform)
-    player.settings = sent.node.settings
-    player.transmit(Message(sent.payload, 0, sent.destination, sent.type), sent.waveform, None)
+    player.transmit(sent.message, sent.waveform, None)
     water.sleep(3 + 5 * sent.airtime_s)
 
 
@@ -64,6 +62,7 @@ def test_every_packet_is_aes_siv_whoever_made_it(pair, key_file, keys):
 
 def test_plain_packets_keep_to_the_slots(pair, key_file):
     water, near, _ = pair(key_file=key_file, profile="qpsk-20k", **SLOTS)
+    water.sleep(3)  # until they agree on the time
     sent = [water.nodes[0].send(bytes([n] * 30)) for n in range(6)]
     assert sent[2].cancel() and all(each.wait() for each in sent if each is not sent[2])
     water.sleep(1)

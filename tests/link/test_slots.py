@@ -85,7 +85,7 @@ def test_the_ends_of_the_greatest_range_join_whichever_slots_are_theirs(fleet):
 
 @pytest.mark.parametrize("seed", range(6))
 def test_two_members_far_apart_do_not_mistake_one_packet_for_the_next(fleet, seed):
-    vehicles = fleet(2, places_m=[0, 1500], max_range_m=1500, seed=seed).settle(10)
+    vehicles = fleet(2, places_m=[0, 1500], max_range_m=1500, seed=seed).settle(20)
     assert vehicles.worst_range_error_m() < 0.2  # the leader's clock may be 100 ppm out
 
 
