@@ -38,7 +38,7 @@ def trial(profile, water, place_error_m, rng):
     return [((each.bearing_deg - np.degrees(bearing) + 180) % 360 - 180, each.bearing_sd_deg) for each in packets]
 
 
-def main(count=20, seed=1, *names):
+def main(count=30, seed=3, *names):
     for name in names or ("qpsk-20k", "sea-600"):
         profile = Profile.load(name, band_hz=(20e3, 30e3))
         for case, (keys, place_error_m) in CASES.items():

@@ -19,8 +19,7 @@ from .array import DOWN, STARBOARD, Array
 from .attitude import angles_deg
 from .response import STEPS_PER_CELL, Response
 
-PLACE_ERROR_M = 0.001  # rms, that the uncertainty allows for in each hydrophone's place
-
+_PLACE_ERROR_M = 0.001  # rms, that the uncertainty allows for in each hydrophone's place
 _WEAKEST_ARRIVAL = 10 ** (-20 / 10)  # of the loudest one's power
 _FALSE_ARRIVALS = 1e-3  # for each packet, from noise
 _HAZE_CELLS = 32
@@ -134,7 +133,7 @@ class _Arrival:
         noise_share = self._noise / (np.mean(np.abs(aligned) ** 2) + 1e-30)
         # What noise and echoes spoil, even in the true lobe.
         spoilt = min(max(shape_misfit.min() * count / (count - 1), noise_share), 0.99)
-        phase_variance = spoilt / (1 - spoilt) / _LOOKS + (2 * np.pi * PLACE_ERROR_M / self.wavelength_m) ** 2
+        phase_variance = spoilt / (1 - spoilt) / _LOOKS + (2 * np.pi * _PLACE_ERROR_M / self.wavelength_m) ** 2
         costs = count * (_LOOKS * shape_misfit / spoilt + phases.var(axis=1) / (2 * phase_variance))
         chances = np.exp(costs.min() - costs)
         return _Lobes(lobes, chances / chances.sum(), math.sqrt(phase_variance) * self.wavelength_m / (2 * np.pi))

@@ -7,7 +7,8 @@ heaves meanwhile.
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 
 import numpy as np
@@ -16,6 +17,7 @@ from scipy import fft
 from .._dsp.channeliser import Band, mix_down
 from .._dsp.peaks import peak_position
 from .._dsp.resample import unwarp
+from .._errors import ModemError
 from .._packet import SOUND_MPS, Message, Packet
 from ..waveform import Waveform
 
@@ -91,7 +93,11 @@ def measure_response(baseband: np.ndarray, band: Band, waveform: Waveform, packe
 
 
 def _sent(waveform: Waveform, packet: Packet, band: Band) -> np.ndarray:
-    """Another maker's JANUS packet may hold more than ours can, and begins alike."""
+    """Details that bear a key's name, as JANUS's flags do, say how the packet was sent."""
+    keys = {key.name for key in fields(waveform)}
+    with suppress(ModemError):
+        waveform = replace(waveform, **{name: value for name, value in packet.details.items() if name in keys})
+    # Another maker's JANUS packet may hold more than ours can, and begins alike.
     message = Message(packet.payload[: waveform.max_payload_bytes], packet.source, packet.destination, packet.type)
     samples = waveform.baseband(message, band)
     if samples is not None:

@@ -131,7 +131,10 @@ class Tracker:
 
     def take(self, hint: Hint) -> None:
         self._asleep_until = 0
-        if isinstance(hint, SoftBits):
+        if isinstance(hint, SoftBits) and self._finder:  # a direction needs the samples, so software reads them
+            end_s = hint.start_s + hint.header.waveform.airtime_s(hint.header.payload_bytes)
+            self._search_between(self._sample(hint.start_s), self._sample(end_s))
+        elif isinstance(hint, SoftBits):
             candidate = self._add(State.SOFT_BITS, self._sample(hint.start_s))
             candidate.hint = hint
             self._note_header(candidate, hint.header)

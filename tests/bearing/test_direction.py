@@ -93,6 +93,21 @@ def test_one_live_hydrophone_gives_the_packet_and_no_bearing():
     assert (packet.text, packet.bearing_deg) == ("here", None)
 
 
+def test_a_janus_packet_may_have_any_baseline():
+    sender = Profile.load(fitted("janus"), class_user_id=3, application_data=123_456_789, mobile=True)
+    heard = plane_waves(encode(b"", profile=sender, rate_hz=RATE_HZ), SQUARE_M, 130, echo=WALL)
+    (packet,) = decode(heard, profile=fitted("janus"), rate_hz=RATE_HZ, array=SQUARE_M)
+    assert packet.bearing_deg == pytest.approx(130, abs=1)
+    assert packet.bearing_sd_deg < 1
+
+
+def test_a_packet_that_the_fabric_demodulates_has_one_too():
+    pair_m = [[0, 0.02, 0], [0, -0.02, 0]]
+    heard = Water("open").propagate(encode("here"), range_m=(-3, -3), array=pair_m)
+    (packet,) = decode(heard, profile="ffh-500", rate_hz=1e6, array=pair_m, backend="model")
+    assert packet.bearing_deg == pytest.approx(45, abs=1)
+
+
 def test_the_uncertainty_is_that_of_places_1_mm_out():
     rng = np.random.default_rng(1)
     profile = fitted("qpsk-20k")
