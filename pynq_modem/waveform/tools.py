@@ -11,7 +11,7 @@ from .._dsp.channeliser import FLAT_SHARE, Channeliser
 from .._dsp.clicks import PING_S
 from .._dsp.comb import CombFilter, compress, scale_rows, sliding_energies, sum_along, sum_between
 from .._dsp.estimate import ChannelFit
-from .._dsp.fading.channel import TapGrid, TrackedChannel
+from .._dsp.fading.channel import TapGrid, TrackedChannel, look_alikes
 from .._dsp.fading.course import STEADY, Bends, follow_fading
 from .._dsp.fading.looks import Looks
 from .._dsp.fading.smoothing import CELL as TAP_CELL
@@ -63,6 +63,7 @@ __all__ = [
     "follow_fading",
     "interleaving",
     "interpolate",
+    "look_alikes",
     "matched",
     "peak_position",
     "power",

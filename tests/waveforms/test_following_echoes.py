@@ -48,6 +48,13 @@ def test_blanked_samples_and_numpy_alone_do_no_harm(doppler, name, spread_hz):
     assert isinstance(packet, Packet)
 
 
+@pytest.mark.parametrize(("block", "word"), [(128, 16), (1024, 256), (4096, 128)])
+def test_any_block_and_word_of_scfde_are_followed(doppler, block, word):
+    profile = doppler.fitted("scfde", block_symbols=block, word_symbols=word)
+    packet, message = doppler.Fading(0.25).hear(profile, 1500, 22)
+    assert packet.payload == message.payload and packet.doppler_spread_hz == pytest.approx(0.25, rel=0.4)
+
+
 def test_a_narrow_band_gets_more_passes_unless_they_are_given():
     assert Profile.load("scfde").keys["iterations"] == 4
     assert Profile.load("scfde", band_hz=(10e3, 18e3)).keys["iterations"] == 8

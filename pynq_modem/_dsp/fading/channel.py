@@ -165,6 +165,16 @@ class TrackedChannel:
         return smoother.change(self.taps[blocks], slope[blocks], reach, np.sqrt(by_tap))
 
 
+def look_alikes(profile: np.ndarray, period: int) -> np.ndarray:
+    """Symbols that repeat cannot tell taps a `period` apart. These are all but the likeliest of each such set.
+
+    `profile` is the echoes' energy in each cell of 32 taps.
+    """
+    cells = period // CELL
+    sets = np.pad(profile, (0, -len(profile) % cells)).reshape(-1, cells)
+    return np.repeat((np.arange(len(sets))[:, None] != sets.argmax(axis=0)).ravel()[: len(profile)], CELL)
+
+
 def _between(cells: np.ndarray) -> np.ndarray:
     """A cell of symbols, through a cell of taps, falls half on one cell of samples and half on the next."""
     return (cells[:-1] + cells[1:]) / 2

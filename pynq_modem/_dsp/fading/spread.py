@@ -15,11 +15,11 @@ from ..spectra import power
 
 _CLEAR_DEVIATIONS = 3.0
 _CLEAR_LOSS = 0.04  # less may come from a receiver's own timing and filters
-_SURE_LOSS = 0.2
+_SURE_LOSS = 0.2  # a smaller one must grow by the next range of lags
 _LEAST_GROWTH = 1.4
 _MOST_LOSS = 0.95
-_QUICKEST_PAIRS = 48
-_HIDING_LOSS = 0.3
+_QUICKEST_PAIRS = 48  # of a tone's repeats, which are pooled as the first lag
+_HIDING_LOSS = 0.3  # if clutter costs more, no sign of a change does not show that there is none
 _LAG_RATIO = 1.6  # pairs are pooled in ranges of lag that grow by this
 
 

@@ -6,7 +6,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pynq_modem.waveform.tools import TAP_CELL, TapGrid, TrackedChannel, add_scaled, energies, power, weighted
+from pynq_modem.waveform.tools import (
+    TAP_CELL,
+    TapGrid,
+    TrackedChannel,
+    add_scaled,
+    energies,
+    look_alikes,
+    power,
+    weighted,
+)
 
 from .preamble import PREAMBLE
 
@@ -46,8 +55,17 @@ class StillChannel(TrackedChannel):
 
 def grid_around(still: Sequence[StillChannel], block: int, taps: int) -> tuple[TapGrid, float]:
     """One that holds the lead-in's echoes as well as it can, and the share of them that it leaves out."""
-    profile = np.sum([energies(channel.taps[0], TAP_CELL) for channel in still], axis=0)
-    return TapGrid.around(profile, WIDEST.early, block, taps)
+    return TapGrid.around(_profile(still), WIDEST.early, block, taps)
+
+
+def ghosts(still: Sequence[StillChannel], grid: TapGrid, period: int | None) -> np.ndarray | None:
+    """The taps that known symbols of this period would fill with copies of the lead-in's echoes."""
+    profile = _profile(still)[(WIDEST.early - grid.early) // TAP_CELL :][: grid.taps // TAP_CELL]
+    return look_alikes(profile, period) if period else None
+
+
+def _profile(still: Sequence[StillChannel]) -> np.ndarray:
+    return np.sum([energies(channel.taps[0], TAP_CELL) for channel in still], axis=0)
 
 
 def _best_grid(still: Sequence[StillChannel], spread: float) -> TapGrid:

@@ -26,7 +26,7 @@ from pynq_modem.waveform.tools import HALF_SPAN, PING_S, TrackedChannel, find_pr
 
 from . import measures
 from .bodies import Body
-from .channel import WIDEST, StillChannel, grid_around, tracked
+from .channel import WIDEST, StillChannel, ghosts, grid_around, tracked
 from .constellation import QAM16
 from .equaliser import LinearEqualiser
 from .header import LEAD_IN, header_fields, named_body, packet_layout
@@ -34,7 +34,7 @@ from .layout import Layout
 from .measures import Levels
 from .motion import follow_motion
 from .preamble import LEAD_IN_SYMBOLS, PREAMBLE
-from .reception import Reception, look_grid
+from .reception import SymbolReception, look_grid
 from .timing import SEARCH_SYMBOLS, Timing, find_timing
 from .turbo import Pass, glance, passes
 
@@ -96,7 +96,7 @@ class CoherentListener(Listener):
         timing = find_timing(baseband, gains, 2 * _LEAD_SYMBOLS, self.carrier_hz / self.symbol_rate_hz)
         if timing is None:
             return None
-        reception = Reception(baseband, gains, timing, LEAD_IN)
+        reception = SymbolReception(baseband, gains, timing, LEAD_IN)
         still = [StillChannel(row) for row in reception.heard]
         for channel in still:
             channel.learn(LEAD_IN.known, _STEPS_BEFORE_HEADER)
@@ -128,7 +128,7 @@ class CoherentListener(Listener):
         baseband = without_tones(baseband)
         gains = np.minimum(header.gains, _LOUDEST * unit_gains(baseband))
         timing = follow_motion(baseband, gains, header.timing, equaliser, layout, self.symbol_rate_hz)
-        reception = Reception(baseband, gains, timing, layout)
+        reception = SymbolReception(baseband, gains, timing, layout)
 
         tried = [glance(reception.heard, equaliser, layout)]
         if message := unseal(tried[0].bits):
@@ -140,7 +140,7 @@ class CoherentListener(Listener):
         # 16-QAM's passes take all of a board's budget, so a hard header's count as one of them. It hardly ever happens:
         # the header is readable at a glance far below the level that such a body needs.
         most = self.iterations - (header.hard and layout.constellation is QAM16 and self.iterations > 1)
-        for guess in passes(channels, layout, most):
+        for guess in passes(channels, layout, most, ghosts(still, channels[0].grid, layout.period)):
             tried.append(guess)
             if message := unseal(guess.bits):
                 symbols = layout.symbols(guess.bits)
@@ -150,7 +150,7 @@ class CoherentListener(Listener):
         return self._failure(tried, reception, (channels if most else still)[levels.best], levels, spread)
 
     def _easy_packet(
-        self, message: Message, tried: list[Pass], reception: Reception, still: list[StillChannel], levels: Levels
+        self, message: Message, tried: list[Pass], reception: SymbolReception, still: list[StillChannel], levels: Levels
     ) -> Packet:
         symbols = reception.layout.symbols(tried[-1].bits)
         channel: TrackedChannel = still[levels.best]
@@ -167,7 +167,7 @@ class CoherentListener(Listener):
         self,
         message: Message,
         tried: list[Pass],
-        reception: Reception,
+        reception: SymbolReception,
         symbols: np.ndarray,
         channel: TrackedChannel,
         levels: Levels,
@@ -192,7 +192,7 @@ class CoherentListener(Listener):
         )
 
     def _failure(
-        self, tried: list[Pass], reception: Reception, channel: TrackedChannel, levels: Levels, spread: float
+        self, tried: list[Pass], reception: SymbolReception, channel: TrackedChannel, levels: Levels, spread: float
     ) -> Failure:
         arrivals = measures.arrivals(channel)
         trace = _trace(tried)

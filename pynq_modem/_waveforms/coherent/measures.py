@@ -25,7 +25,7 @@ from pynq_modem.waveform.tools import (
 
 from .channel import WIDEST
 from .preamble import LEAD_IN_SYMBOLS, PREAMBLE
-from .reception import Reception
+from .reception import SymbolReception
 
 _FINE = 8  # points to a symbol when timing the first arrival
 _NEAR = 64  # the taps around it that are used
@@ -60,7 +60,7 @@ class Levels:
         """The hydrophone."""
         return int(np.argmax(self.heard / self.unexplained))
 
-    def snr_db(self, reception: Reception, first_delay: float) -> tuple[float, dict[str, float]]:
+    def snr_db(self, reception: SymbolReception, first_delay: float) -> tuple[float, dict[str, float]]:
         """With what the trace says of the noise."""
         start = int(reception.timing.sample_of(first_delay - HALF_SPAN))
         # The matched filter halves the rate, and so the power of a density.

@@ -20,7 +20,7 @@ _MOST_LOOKS = 32
 
 
 @dataclass(frozen=True, eq=False)
-class Reception:
+class SymbolReception:
     """Baseband, and where in it the symbols of `layout` lie."""
 
     baseband: np.ndarray
@@ -42,16 +42,13 @@ class Reception:
             symbols[LEAD_IN_SYMBOLS:] -= self.layout.known[LEAD_IN_SYMBOLS : len(symbols)]
         return self._looks(hydrophone, symbols, grid).spread() / grid.block
 
-    def steadied(self, still: Sequence[StillChannel], hydrophone: int, rate_hz: float) -> tuple[Reception, float]:
+    def steadied(self, still: Sequence[StillChannel], hydrophone: int, rate_hz: float) -> tuple[SymbolReception, float]:
         """Along a better course if the echoes fade, and their Doppler spread as the known symbols show it."""
         grid = look_grid(still)
-        known = self.layout.known
-        # A look at part of a chirp sees only part of the band.
-        if self.layout.word_symbols > grid.block:
-            known = np.pad(known[:LEAD_IN_SYMBOLS], (0, len(known) - LEAD_IN_SYMBOLS))
+        known = self._telling_symbols()
         looks = self._looks(hydrophone, known, grid)
         spread = self._spread_of_known(looks)
-        if not stale(spread, len(known)):
+        if not (stale(spread, len(known)) and known[LEAD_IN_SYMBOLS:].any()):
             return self, spread
         carrier_hz = self.timing.cycles_per_symbol * rate_hz
         bends = follow_fading(self._read, known, len(PREAMBLE), grid, carrier_hz, rate_hz)
@@ -60,6 +57,15 @@ class Reception:
         if other_looks.steadiness() <= looks.steadiness():
             return self, spread
         return other, self._spread_of_known(other_looks)
+
+    def _telling_symbols(self) -> np.ndarray:
+        """The known ones that a look can use. Part of a chirp shows only part of the band, and two show ghosts."""
+        known = self.layout.known.copy()
+        if self.layout.word_symbols > _LOOK_BLOCK:
+            known[LEAD_IN_SYMBOLS:] = 0
+        elif self.layout.period and self.layout.period < _LOOK_BLOCK:
+            known[LEAD_IN_SYMBOLS:].reshape(-1, self.layout.period)[::2] = 0
+        return known
 
     def _spread_of_known(self, looks: Looks) -> float:
         looks = looks.first(_MOST_LOOKS)

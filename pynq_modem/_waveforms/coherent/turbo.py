@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pynq_modem.waveform.tools import TapGrid, TrackedChannel, bcjr, power
+from pynq_modem.waveform.tools import TrackedChannel, bcjr, power
 
 from .constellation import QAM16
 from .equaliser import LinearEqualiser, equalise
@@ -42,8 +42,13 @@ def glance(heard: np.ndarray, equaliser: LinearEqualiser, layout: Layout) -> Pas
     return Pass(symbols, soft, layout.code.decode(layout.coded_order(soft)))
 
 
-def passes(channels: Sequence[TrackedChannel], layout: Layout, most: int) -> Iterator[Pass]:
-    """Ever better guesses at the bits, until they stop improving. The caller stops when its CRC passes."""
+def passes(
+    channels: Sequence[TrackedChannel], layout: Layout, most: int, frozen: np.ndarray | None = None
+) -> Iterator[Pass]:
+    """Ever better guesses at the bits, until they stop improving. The caller stops when its CRC passes.
+
+    The first pass leaves the `frozen` taps alone.
+    """
     places = layout.places
     dense = layout.constellation is QAM16
     symbols = layout.known.copy()
@@ -53,7 +58,7 @@ def passes(channels: Sequence[TrackedChannel], layout: Layout, most: int) -> Ite
             if number:
                 channel.learn(symbols, steps=1)
             else:
-                channel.learn(symbols, 1 if channel.learnt else 2, _look_alikes(channel.grid, layout.period))
+                channel.learn(symbols, 1 if channel.learnt else 2, frozen)
         # 16-QAM has more bits to decode in a second, and gets through only where the channel changes slowly.
         heard, soft = _soft_bits(*equalise(channels, symbols, doubt, paired=dense), layout)
         coded = layout.coded_order(soft)
@@ -76,14 +81,6 @@ def passes(channels: Sequence[TrackedChannel], layout: Layout, most: int) -> Ite
             return
         symbols[places] = means
         doubt[places] = variances
-
-
-def _look_alikes(grid: TapGrid, period: int | None) -> np.ndarray | None:
-    """Known symbols that repeat cannot tell taps a `period` apart. These are the taps outside the likeliest period."""
-    if not period or period >= grid.taps:
-        return None
-    after_first = np.arange(grid.taps) - max(grid.early - period // 4, 0)
-    return (after_first < 0) | (after_first >= period)
 
 
 def _soft_bits(symbols: np.ndarray, variance: np.ndarray, layout: Layout) -> tuple[np.ndarray, np.ndarray]:

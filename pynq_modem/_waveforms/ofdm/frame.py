@@ -81,7 +81,7 @@ def _check(fields: bytes) -> bytes:
 
 
 @dataclass(frozen=True)
-class Pass:
+class Guess:
     """What one try at a body gave."""
 
     matched: np.ndarray  # [block, data carrier]: each symbol times `weights`
@@ -121,20 +121,20 @@ class Body:
         sent[self._places] = stream
         return sent ^ self._scrambler
 
-    def decode(self, matched: np.ndarray, snr: np.ndarray, iterations: int) -> Pass:
+    def decode(self, matched: np.ndarray, snr: np.ndarray, iterations: int) -> Guess:
         """The inverse of `channel_bits` and `carriers`, from [block, carrier] of each symbol times its `snr`."""
         matched, weights, soft = self._soft_bits(matched, snr)
         bits = self._code.decode(self._words_of(soft), iterations).T.ravel()[: self._bits]
-        return Pass(matched, weights, soft, bits)
+        return Guess(matched, weights, soft, bits)
 
-    def decode_softly(self, matched: np.ndarray, snr: np.ndarray, iterations: int) -> tuple[Pass, np.ndarray]:
+    def decode_softly(self, matched: np.ndarray, snr: np.ndarray, iterations: int) -> tuple[Guess, np.ndarray]:
         """As `decode`, with the decoder's log-likelihood ratios of the bits as sent."""
         matched, weights, soft = self._soft_bits(matched, snr)
         words = self._code.beliefs(self._words_of(soft), iterations).T.ravel()
         coded = np.concatenate([words[: self._bits], words[self._words * self._code.data_bits :]])
         beliefs = np.empty_like(soft)
         beliefs[self._places] = np.resize(coded, len(soft))
-        return Pass(matched, weights, soft, (words[: self._bits] > 0).view(np.uint8)), beliefs * self._signs
+        return Guess(matched, weights, soft, (words[: self._bits] > 0).view(np.uint8)), beliefs * self._signs
 
     def soft_symbols(self, beliefs: np.ndarray) -> tuple[np.ndarray, float]:
         """Each data carrier's expected symbol, from its bits' log-likelihood ratios, and those bits' mean variance."""
@@ -165,7 +165,7 @@ class Body:
         return (axes * np.float32(self.mode.half_step)).view(np.complex64)
 
     def _soft_bits(self, matched: np.ndarray, snr: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The first three fields of a Pass. Each level folds the axis of the one before."""
+        """The first three fields of a Guess. Each level folds the axis of the one before."""
         scale = np.float32(4 * self.mode.half_step)
         matched = matched.take(self.data_places)
         weights = snr.take(self.data_places) * scale

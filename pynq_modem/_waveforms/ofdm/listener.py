@@ -29,7 +29,7 @@ from pynq_modem.waveform.tools import power, product, unit_gains, weighted
 
 from . import measures, tracking
 from .channel import TAPS, SparseChannel, added
-from .frame import HEADER_SPACING, MODES, Body, Pass, body_of, header_carriers, header_fields
+from .frame import HEADER_SPACING, MODES, Body, Guess, body_of, header_carriers, header_fields
 from .grid import CARRIERS, GUARD, PERIOD, SIZE, TAPER, block_start, packet_samples, pilot_offset, pilots
 from .motion import EARLY, Track, middle, spectrum
 from .transmit import OVERSAMPLING, wake_up
@@ -64,7 +64,7 @@ class OfdmHeader(Header):
 class _FirstTry:
     """What a body gave with one response for each block, and what that showed of the water."""
 
-    guess: Pass
+    guess: Guess
     track: Track  # as the last block left it
     signal: np.ndarray  # each hydrophone's power on a carrier, as the responses explain it
     unexplained: np.ndarray
@@ -175,8 +175,8 @@ class OfdmListener(Listener):
             trace=trace | floors,
         )
 
-    def _reception(self, baseband: np.ndarray, header: OfdmHeader) -> tracking.Reception:
-        return tracking.Reception.of(baseband, self.band, header.track, header.response)
+    def _reception(self, baseband: np.ndarray, header: OfdmHeader) -> tracking.BlockReception:
+        return tracking.BlockReception.of(baseband, self.band, header.track, header.response)
 
 
 def _first_try(baseband: np.ndarray, header: OfdmHeader, iterations: int) -> _FirstTry:

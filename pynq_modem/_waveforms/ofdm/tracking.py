@@ -25,6 +25,7 @@ from pynq_modem.waveform.tools import (
     energies,
     fast_size,
     follow_fading,
+    look_alikes,
     power,
     product,
     sample_at,
@@ -34,7 +35,7 @@ from pynq_modem.waveform.tools import (
 
 from . import grid
 from .channel import added, weakest_third
-from .frame import Body, Pass
+from .frame import Body, Guess
 from .grid import CARRIERS, LOWEST, pilot_offset
 from .motion import EARLY, Track, middle
 from .transmit import OVERSAMPLING, wake_up
@@ -61,7 +62,7 @@ _LEAST_NOISE = 1e-4  # of a carrier's power
 
 
 @dataclass(frozen=True, eq=False)
-class Reception:
+class BlockReception:
     """Baseband, and where in it the samples that were sent lie."""
 
     baseband: np.ndarray
@@ -72,7 +73,7 @@ class Reception:
     bends: Bends = STEADY
 
     @classmethod
-    def of(cls, baseband: np.ndarray, band: Band, track: Track, response: np.ndarray) -> Reception:
+    def of(cls, baseband: np.ndarray, band: Band, track: Track, response: np.ndarray) -> BlockReception:
         """From the header's [hydrophone, carrier]."""
         taps = np.roll(ifft(response), _EARLIEST - round(EARLY / STEP), axis=1)
         cells = energies(taps, TAP_CELL) / (TAP_CELL * weakest_third(power(taps)))
@@ -92,7 +93,7 @@ class Reception:
         """[hydrophone, sample]: so many from the packet's start, and their echoes."""
         return self._read(self.bends, -self.taps.early, self.taps.heard_length(count))
 
-    def steadied(self, known: np.ndarray) -> Reception:
+    def steadied(self, known: np.ndarray) -> BlockReception:
         """With only the carriers' band, and along the course that the `known` samples took."""
         narrow = replace(self, baseband=self._in_band())
         rate_hz = self.band.rate_hz / STEP
@@ -140,14 +141,14 @@ def samples_of(carriers: np.ndarray, rms: float) -> np.ndarray:
     return samples[: _TAPER - _PERIOD]
 
 
-def passes(reception: Reception, known: np.ndarray, body: Body, iterations: int) -> Iterator[Pass]:
+def passes(reception: BlockReception, known: np.ndarray, body: Body, iterations: int) -> Iterator[Guess]:
     """Ever better guesses at the bits, until they stop improving. `known` is [block, carrier], from the header on."""
     carriers = known.copy()
     sent = samples_of(carriers, body.mode.rms)
     channels = [TrackedChannel(row, reception.taps, _HEADER_START) for row in reception.heard(len(sent))]
-    look_alikes = _look_alikes(reception.echoes, body.mode.pilot_spacing)
+    frozen = look_alikes(reception.echoes, CARRIERS // body.mode.pilot_spacing)
     for channel in channels:
-        channel.learn(sent, 2, look_alikes)
+        channel.learn(sent, 2, frozen)
     doubt = np.inf
     for number in range(1, _MOST_PASSES + 1):
         matched, snr = (added(each) for each in zip(*(_matched(channel, carriers[1:], body) for channel in channels)))
@@ -163,12 +164,6 @@ def passes(reception: Reception, known: np.ndarray, body: Body, iterations: int)
         sent = samples_of(carriers, body.mode.rms)
         for channel in channels:
             channel.learn(sent, 1)
-
-
-def _look_alikes(echoes: np.ndarray, spacing: int) -> np.ndarray:
-    """Pilots cannot tell taps a period apart. These are all but the likeliest of each such set."""
-    period = CARRIERS // spacing // TAP_CELL
-    return np.repeat([cell < echoes[at % period :: period].max() for at, cell in enumerate(echoes)], TAP_CELL)
 
 
 def _matched(channel: TrackedChannel, carriers: np.ndarray, body: Body) -> tuple[np.ndarray, np.ndarray]:
