@@ -18,7 +18,9 @@ from .water import PacketWater
 
 _KEPT_S = 5.0
 _EARLY = 2000  # samples by which filters and heave may bring a sound forward
-_GRAZE_S = 0.005  # a packet that reaches no further into a span is left out, which spares each ping its making
+_GRAZE = (
+    5000  # samples: if a span ends this early in a sound, as a ping's does in its packet, only that part is carried
+)
 
 
 class MadeHistory(History):
@@ -63,25 +65,23 @@ class MadeHistory(History):
         return round(time_s * self._pace * RATE_HZ)
 
     def _add(self, arrival: Arrival, rows: np.ndarray, first: int) -> None:
-        end = first + rows.shape[1]
-        begins_s = arrival.start_s
-        ends_s = arrival.end_s + LONGEST_ECHO_S
-        if arrival.emission.signal.waveform and not arrival.heard:
-            begins_s += _GRAZE_S
-            ends_s = arrival.end_s
-        if self._sample(begins_s) >= end or self._sample(ends_s) <= first or arrival.end_s <= arrival.start_s:
+        reach = first + rows.shape[1] - self._sample(arrival.start_s)  # of the span into it
+        # A packet is not made for its echoes alone.
+        echoes_s = LONGEST_ECHO_S if arrival.heard or not arrival.emission.signal.waveform else 0.0
+        if reach <= 0 or self._sample(arrival.end_s + echoes_s) <= first or arrival.end_s <= arrival.start_s:
             return
-        arrival.heard = arrival.heard or list(self._carried(arrival))
+        if not arrival.heard and reach > _GRAZE:
+            arrival.heard = self._carried(arrival, round((arrival.end_s - arrival.start_s) * RATE_HZ) + 1)
         at = self._sample(arrival.emission.start_s + round(arrival.travel_s * RATE_HZ) / RATE_HZ) - _EARLY - first
-        for row, heard in zip(rows, arrival.heard):
+        for row, heard in zip(rows, arrival.heard or self._carried(arrival, reach)):
             part = heard[max(-at, 0) : max(len(row) - at, 0)]
             row[max(at, 0) :][: len(part)] += part
 
-    def _carried(self, arrival: Arrival) -> np.ndarray:
-        """From _EARLY samples before it is due."""
+    def _carried(self, arrival: Arrival, count: int) -> list[np.ndarray]:
+        """Its first `count` samples at each hydrophone, from _EARLY samples before they are due."""
         emission = arrival.emission
-        sent = emission.signal.sampled(RATE_HZ)[: round((emission.end_s - emission.start_s) * RATE_HZ) + 1]
+        sent = emission.signal.sampled(RATE_HZ)[:count]
         line = arrival.receiver.track().hydrophones(*self._line)
         moment = Moment(self._water._moment.seed, emission.start_s)
         heard = offline.carry(sent, RATE_HZ, self._water._site, line, moment, emission.source.track())
-        return np.pad(heard, [(0, 0), (_EARLY, 0)])[:, round(arrival.travel_s * RATE_HZ) :].copy()
+        return list(np.pad(heard, [(0, 0), (_EARLY, 0)])[:, round(arrival.travel_s * RATE_HZ) :].copy())

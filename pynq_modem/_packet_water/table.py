@@ -21,12 +21,13 @@ from .._water.weather import draw_moment
 from .sounds import Arrival
 from .tuning import receive, trial_rate_hz
 
-_FEWEST_TRIALS = 4
-_MOST_TRIALS = 32  # for a row whose packets meet both fates
+_FIRST_TRIALS = 2  # of a row. They alone serve collisions, and are also run _NEAR_DB nearer to the other fate
+_NEAR_DB = 2.0
+# For a row whose packets meet both fates. In motion their SNRs differ, which smooths the steps between trials.
+_STILL_TRIALS = 32
+_MOVING_TRIALS = 12
 _HOPELESS_DB = -12.0  # of Eb/N0: no code works within 10 dB of it, so no fade can help
-_STEP_DB = 0.25
-_NEAR_DB = 2.0  # a row's first trials are also run this much nearer to the other fate
-_NEAR_TRIALS = 2
+_CLOSE_DB = 1.0  # a threshold that is known this well is taken to lie half way
 _SEARCH_DB = 8  # how far a trial's threshold is looked for beyond what is known
 _QUIET_S = 0.04  # of noise around a trial's packet, beyond what its listener asks for
 _STILL_STEPS = 8  # rows to an octave of range. Modems that move average over the echoes' pattern, and need only one
@@ -49,19 +50,18 @@ class Trial:
 
     def at(self, snr_db: float) -> tuple[Outcome, float]:
         """Its outcome, with errors in place of its time and speed, and how many dB that was run below `snr_db`."""
-        wanted_db = _stepped_db(snr_db)
-        while self._fails_db < wanted_db < self._passes_db:
-            low_db = max(self._fails_db, wanted_db - _SEARCH_DB)
-            high_db = min(self._passes_db, wanted_db + _SEARCH_DB)
-            tried_db = _stepped_db((low_db + high_db) / 2)
+        while self._fails_db < snr_db < self._passes_db and self._passes_db - self._fails_db > _CLOSE_DB:
+            tried_db = (
+                snr_db + (max(self._fails_db - snr_db, -_SEARCH_DB) + min(self._passes_db - snr_db, _SEARCH_DB)) / 2
+            )
             outcome = self._outcomes[tried_db] = self._run(tried_db)
             if isinstance(outcome, Packet):
                 self._passes_db = tried_db
             else:
                 self._fails_db = tried_db
-        passes = wanted_db >= self._passes_db
+        passes = self._passes_db - snr_db < snr_db - self._fails_db
         alike_db = [each_db for each_db in self._outcomes if (each_db >= self._passes_db) == passes]
-        nearest_db = min(alike_db, key=lambda each_db: abs(each_db - wanted_db))
+        nearest_db = min(alike_db, key=lambda each_db: abs(each_db - snr_db))
         return self._outcomes[nearest_db], snr_db - nearest_db
 
     def _run(self, snr_db: float) -> Outcome:
@@ -80,9 +80,10 @@ class Trial:
         heard = np.pad(heard, [(0, 0), (lead, round(_QUIET_S * rate_hz))])[:, travel:]
         offline.add_noise(heard, rate_hz, site, rng)
         events = receive(heard, rate_hz, self._reader, site.sound_speed_mps)
-        packet = next((event for event in events if isinstance(event, Packet)), None)
-        if not packet:
-            return replace(events[0], trace={}) if events else None
+        payload = signal.message.payload.rstrip(b"\0")  # JANUS pads with zeros, and may withhold its cargo
+        whole = (event for event in events if isinstance(event, Packet) and event.payload.rstrip(b"\0") == payload)
+        if not (packet := next(whole, None)):
+            return next((replace(event, trace={}) for event in events if isinstance(event, Failure)), None)
         late_s = packet.time_s + (travel - lead) / rate_hz - arrival.travel_s
         return replace(packet, time_s=late_s, speed_mps=packet.speed_mps - arrival.speed_mps, trace={})
 
@@ -91,14 +92,15 @@ class Trial:
 class _Row:
     """The trials of packets that are alike."""
 
+    most: int
     trials: list[Trial] = field(default_factory=list)
-    packets: int = 0
-    fates: set[bool] = field(default_factory=set)  # that its packets met with no rival, or came near to
+    packets: int = 0  # that had no rival
+    fates: set[bool] = field(default_factory=set)  # that those met, or came near to
 
     @property
     def size(self) -> int:
         """A row that is much used grows, to find rare losses."""
-        return _MOST_TRIALS if len(self.fates) > 1 else max(_FEWEST_TRIALS, self.packets.bit_length())
+        return self.most if len(self.fates) > 1 else 3 + self.packets.bit_length() // 2
 
 
 class Table:
@@ -121,33 +123,31 @@ class Table:
         cycles = (signal.band_hz[1] - signal.band_hz[0]) * signal.airtime_s
         if snr_db + 10 * math.log10(line[0] * cycles / (8 * len(signal.message.payload) + 8)) < _HOPELESS_DB:
             return None, 0.0
-        key = reader, line, *_likeness(arrival)
-        row = self._rows.get(key) or self._rows.setdefault(key, _Row())
-        row.packets += 1
-        if len(row.trials) < row.size:
-            trial = Trial(self._site, arrival, reader, line, int(self._rng.integers(2**31)))
-            row.trials.append(trial)
-        else:
-            trial = row.trials[int(self._rng.random() * len(row.trials))]
+        moves = any(arrival.emission.source.velocity_mps) or any(arrival.receiver.velocity_mps)
+        key = reader, line, *_likeness(arrival, moves)
+        row = self._rows.get(key) or self._rows.setdefault(key, _Row(_MOVING_TRIALS if moves else _STILL_TRIALS))
+        row.packets += not interference
+        size = _FIRST_TRIALS if interference else row.size
+        if is_new := len(row.trials) < size:
+            row.trials.append(Trial(self._site, arrival, reader, line, int(self._rng.integers(2**31))))
+        trial = row.trials[-1 if is_new else int(self._rng.random() * size)]
         outcome, gain_db = trial.at(snr_db)
         if not interference:
             row.fates.add(passed := isinstance(outcome, Packet))
-            if row.packets <= _NEAR_TRIALS:
+            if row.packets <= _FIRST_TRIALS:
                 near, _ = trial.at(snr_db - _NEAR_DB if passed else snr_db + _NEAR_DB)
                 row.fates.add(isinstance(near, Packet))
         return outcome, gain_db
 
 
-def _stepped_db(snr_db: float) -> float:
-    return round(snr_db / _STEP_DB) * _STEP_DB
-
-
-def _likeness(arrival: Arrival) -> tuple[object, ...]:
+def _likeness(arrival: Arrival, moves: bool) -> tuple[object, ...]:
     signal = arrival.emission.signal
     assert signal.waveform
-    moves = any(arrival.emission.source.velocity_mps) or any(arrival.receiver.velocity_mps)
     octaves = math.log2(max(arrival.range_m, NEAR_FIELD_M))
-    speed = round(2 * abs(arrival.speed_mps) / max(signal.waveform.needs.speed_mps, 0.1)) if moves else None
     length = round(math.log(signal.airtime_s, 3))
     level = round(signal.level_db / 3)
-    return signal.waveform, length, level, round(octaves * (1 if moves else _STILL_STEPS)), speed
+    if not moves:
+        return signal.waveform, length, level, round(octaves * _STILL_STEPS)
+    # All the speeds that the waveform is made for are alike.
+    haste = max(abs(arrival.speed_mps) / max(signal.waveform.needs.speed_mps, 0.1), 1)
+    return signal.waveform, length, level, round(octaves), round(4 * haste)

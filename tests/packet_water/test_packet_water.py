@@ -94,8 +94,8 @@ def test_travel_motion_and_drift_are_in_a_packets_time_and_speed():
 
 def test_pings_give_ranges_and_a_capture_holds_the_packets():
     near, far = modems(PacketWater("harbour"), (0, 0), (30, 40))
-    near.send("on samples")
-    capture = far.capture(0.2)
+    near.send("on samples", start_s=0.246 - 50 / 1482)  # a capture is joined from pieces of 0.25 s
+    capture = far.capture(0.4)
     assert [packet.text for packet in decode(capture.samples, rate_hz=capture.rate_hz, **FAST)] == ["on samples"]
     link, _ = Link(near), Link(far)
     found = link.ping(2)
