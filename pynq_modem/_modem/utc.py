@@ -36,10 +36,10 @@ class Utc:
         if self._pulse and sample - self._pulse[1] < _PULSE_KEPT_S * rate_hz:
             sample, seconds = self._pulse[1], round(seconds - (sample - self._pulse[1]) / rate_hz)
             self.source = "pps"
-        self._anchor = sample, datetime.fromtimestamp(seconds, timezone.utc)
+        self._anchor = sample, datetime.fromtimestamp(seconds, timezone.utc).replace(tzinfo=None)
 
     def stamp(self, time_s: float) -> dict[str, Any]:
         """The fields that a Packet and a Transmission carry."""
         sample, (anchor, then) = round(time_s * self._front_end.rate_hz), self._anchor
         utc = then + timedelta(seconds=(sample - anchor) / self._true_rate_hz)
-        return {"sample": sample, "utc": utc.strftime("%Y-%m-%dT%H:%M:%S.%fZ"), "utc_source": self.source}
+        return {"sample": sample, "utc": utc.isoformat(timespec="microseconds") + "Z", "utc_source": self.source}
