@@ -23,7 +23,8 @@ _REPEATS = 3  # checks that each data symbol is in
 _MOST_DATA_PER_CHECK = 14
 _FIELD_POLYNOMIAL = 0b1000011
 # No value is ever ruled out. Rounding in the transforms is about a tenth of the second.
-_LEAST_PRIOR, _LEAST_NEWS = np.float32(1e-7), np.float32(1e-6)
+_LEAST_PRIOR = np.float32(1e-7)
+_LEAST_NEWS = np.float32(1e-6)
 
 _DECODE = Kernel("symbol_code.c", "symbol_code_decode")
 

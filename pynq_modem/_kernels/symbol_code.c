@@ -11,8 +11,14 @@ typedef union {
 } chances;
 
 INLINE void hadamard4(float4 *v, int step) {
-    float4 a = v[0] + v[step], b = v[0] - v[step], c = v[2 * step] + v[3 * step], d = v[2 * step] - v[3 * step];
-    v[0] = a + c, v[step] = b + d, v[2 * step] = a - c, v[3 * step] = b - d;
+    float4 a = v[0] + v[step];
+    float4 b = v[0] - v[step];
+    float4 c = v[2 * step] + v[3 * step];
+    float4 d = v[2 * step] - v[3 * step];
+    v[0] = a + c;
+    v[step] = b + d;
+    v[2 * step] = a - c;
+    v[3 * step] = b - d;
 }
 
 // It leaves each four vectors transposed, which a second call undoes.
@@ -27,7 +33,9 @@ static void hadamard(chances *x) {
 
 // A symbol's prior times the news on its `edges`.
 INLINE void believe(const float *prior, const float *news, const int32_t *edges, chances *belief) {
-    const float *a = news + edges[0] * VALUES, *b = news + edges[1] * VALUES, *c = news + edges[2] * VALUES;
+    const float *a = news + edges[0] * VALUES;
+    const float *b = news + edges[1] * VALUES;
+    const float *c = news + edges[2] * VALUES;
     for (int at = 0; at < VALUES; at += 4)
         belief->vectors[at / 4] = load4(prior + at) * load4(a + at) * load4(b + at) * load4(c + at);
 }
@@ -60,11 +68,16 @@ static int checks_hold(const decoder *d, int checks, const uint8_t *word) {
     return 1;
 }
 
+// Each edge hears of the product of all the others' spectra: those `before` it, and those `after` it.
 static void update_check(const decoder *d, int check) {
-    const int first = d->firsts[check], degree = d->firsts[check + 1] - first;
+    const int first = d->firsts[check];
+    const int degree = d->firsts[check + 1] - first;
     chances spectra[MOST_DEGREE], before[MOST_DEGREE + 1], after, work;
     for (int at = 0; at < degree * VALUES; at += 4) store4(d->news + first * VALUES + at, splat(1));
-    for (int v = 0; v < VECTORS; v++) before[0].vectors[v] = splat(1.0f / VALUES), after.vectors[v] = splat(1);
+    for (int v = 0; v < VECTORS; v++) {
+        before[0].vectors[v] = splat(1.0f / VALUES);
+        after.vectors[v] = splat(1);
+    }
 
     for (int e = 0; e < degree; e++) {
         const int symbol = d->symbols[first + e];
@@ -88,7 +101,8 @@ static void update_check(const decoder *d, int check) {
         hadamard(&work);
         for (int v = 0; v < VECTORS; v++) work.vectors[v] = max4(work.vectors[v], splat(LEAST_NEWS));
 #pragma GCC unroll 16
-        for (int value = 0; value < VALUES; value++) d->news[(first + e) * VALUES + value] = work.values[products[value]];
+        for (int value = 0; value < VALUES; value++)
+            d->news[(first + e) * VALUES + value] = work.values[products[value]];
     }
 }
 

@@ -102,18 +102,16 @@ class SeaListener(Listener):
         body = frame.body_of(grid, header.mode, header.payload_bytes)
         opening = [frame.wake_up(grid, self.opening), frame.header(grid, header.mode, header.payload_bytes)]
         sections = [*opening, body.section]
-        track = _timed(baseband, follow(baseband, header.track, sections), sections)
-        frames = track.frames(baseband, sum(section.symbols for section in sections))
-        heard = Chords(grid, frames, sections)
-
-        soft = heard.likelihoods()[body.chords]
+        symbols = sum(section.symbols for section in sections)
+        track = follow(baseband, header.track, sections)
+        frames = track.frames(baseband, symbols)
+        soft = Chords(grid, frames, sections).likelihoods()[body.chords]
         bits = body.decode(soft, self.iterations)
-        for attempt in range(1, len(header.mode.alphabet.blurs)):
-            if unseal(bits):
-                break
+        if not unseal(bits):
             yield
-            retried = body.decode(heard.likelihoods(attempt)[body.chords], self.iterations)
-            bits = retried if unseal(retried) else bits
+            track = _timed(baseband, track, sections)
+            frames = track.frames(baseband, symbols)
+            soft, bits = _with_each_blur(Chords(grid, frames, sections), body, self.iterations)
 
         message = unseal(bits)
         sounds = measures.sounding(grid, [*opening, body.holding(bits)] if message else opening)
@@ -148,6 +146,18 @@ class SeaListener(Listener):
     @property
     def _detect_samples(self) -> int:
         return self.opening.sweep_samples + SIZE * frame.wake_up(self.grid, self.opening).symbols
+
+
+def _with_each_blur(heard: Chords, body: frame.Body, iterations: int) -> tuple[np.ndarray, np.ndarray]:
+    """The soft values and the bits of the first blur that passes the check, or else of the usual one."""
+    tried = []
+    for attempt in range(len(body.section.alphabet.blurs)):
+        soft = heard.likelihoods(attempt)[body.chords]
+        bits = body.decode(soft, iterations)
+        if unseal(bits):
+            return soft, bits
+        tried.append((soft, bits))
+    return tried[0]
 
 
 def _timed(baseband: np.ndarray, track: Track, sections: list[Section]) -> Track:

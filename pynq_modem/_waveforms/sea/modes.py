@@ -73,6 +73,7 @@ OPENINGS = (SLOW, MIDDLE, FAST)
 
 # The needs are from benchmarks/sea.py: the Eb/N0 in the worst sea that the mode crosses, and the spreads of `limits`.
 MODES = (
+    # name, opening, alphabet, lanes, code_percent, pilot_every, rms, needs
     Mode("15", SLOW, ONE_OF_64, 1, 42, 13, 1.0, Needs(7.5, 0.05, 4, 14)),
     Mode("40", MIDDLE, ONE_OF_64, 3, 37, 13, 0.82, Needs(10, 0.05, 4, 14)),
     Mode("100", MIDDLE, ONE_OF_64, 6, 43, 13, 0.82, Needs(10.5, 0.05, 4, 14)),

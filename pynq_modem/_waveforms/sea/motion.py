@@ -9,6 +9,7 @@ from functools import cache, lru_cache
 import numpy as np
 
 from pynq_modem.waveform import SOUND_MPS, unwarp
+from pynq_modem.waveform.tools import peak_position
 
 from .frame import UNKNOWN, Section
 from .grid import SIZE, Grid
@@ -19,6 +20,8 @@ QUIET_SYMBOLS = 3  # that are read before the wake-up, for the noise
 _FINENESS = 4
 _STEP = 1 / 6  # of a spacing, at the highest tone
 _MOST_CHANGE_MPS = 3.2
+_MOST_START_ERROR_MPS = 0.8
+_MOST_ACCELERATION_MPS2 = 2.0
 _WANDERINGS = (0.3, 0.8, 1.8)  # steps from one symbol to the next, rms: on a mooring, in a swell and in a rough one
 _START_ERROR = 3.0  # steps, rms
 # A loud tone is taken to be only this much over the noise, since Doppler spread moves it just as far as a weak one.
@@ -68,9 +71,23 @@ def follow(baseband: np.ndarray, track: Track, sections: Sequence[Section]) -> T
     energies = whitened(axis.energies(steady.frames(baseband, symbols)), axis, duty(grid, sections))
     energies = energies[:, QUIET_SYMBOLS:].mean(axis=0)
     ends = np.cumsum([section.symbols for section in sections])
-    evidence = [_evidence(part, grid, section) for part, section in zip(np.split(energies, ends[:-1]), sections)]
-    chances = _smoothed(np.vstack(evidence))
-    return replace(track, speeds_mps=steady_mps + chances @ _changes_mps(grid))
+    parts = zip(np.split(energies, ends[:-1]), sections)
+    # A short packet has no time to change its speed by much, and each speed that is tried costs as much as the last.
+    changes_mps = _changes_mps(grid)
+    possible = abs(changes_mps) <= _MOST_START_ERROR_MPS + _MOST_ACCELERATION_MPS2 * symbols * grid.symbol_s
+    changes_mps = changes_mps[possible]
+    columns = _columns(grid).compress(possible, axis=1)
+    evidence = np.vstack([_evidence(part, grid, section, columns) for part, section in parts])
+    states = np.arange(len(changes_mps))
+    path = _smoothed(evidence) @ states
+    return replace(track, speeds_mps=steady_mps + np.interp(path + _between(evidence, path), states, changes_mps))
+
+
+def _between(evidence: np.ndarray, path: np.ndarray) -> float:
+    """How far the whole path should move between steps. Strong evidence leaves it on the nearest."""
+    nearest = np.rint(path).astype(np.intp).clip(1, evidence.shape[1] - 2)
+    around = np.take_along_axis(evidence, nearest[:, None] + [-1, 0, 1], axis=1).sum(axis=0)
+    return peak_position(around) - 1 - float(np.mean(path - nearest)) if around.argmax() == 1 else 0.0
 
 
 def duty(grid: Grid, sections: Sequence[Section]) -> float:
@@ -78,13 +95,12 @@ def duty(grid: Grid, sections: Sequence[Section]) -> float:
     return max(section.tones_at_once for section in sections) / grid.tones
 
 
-def _evidence(energies: np.ndarray, grid: Grid, section: Section) -> np.ndarray:
+def _evidence(energies: np.ndarray, grid: Grid, section: Section, columns: np.ndarray) -> np.ndarray:
     """[symbol, change of speed]: log-likelihoods, from whitened energies [symbol, column]."""
     tone_snr = max(float(energies[:, ::_FINENESS].mean()) - 1, 0) * grid.tones / section.tones_at_once
     usual = np.float32(_USUAL_SNR / (1 + _USUAL_SNR) / max(tone_snr / _USUAL_SNR, 1))
     if_sounding = np.minimum(usual * energies, _MOST_SNR)
     odds = section.alphabet.sounding / (section.alphabet.width - section.alphabet.sounding) / (1 + _USUAL_SNR)
-    columns = _columns(grid)
     known = section.values != UNKNOWN
     if_unknown = if_sounding if known.all() else np.log1p(np.float32(odds) * np.exp(if_sounding))
     trust = _TRUST if section.stride > 2 else _TRUST_IF_CROWDED

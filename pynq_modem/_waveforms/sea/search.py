@@ -14,7 +14,7 @@ from .grid import SIZE, Grid
 from .modes import Opening
 from .spectra import BLOCK_TONES, Axis, at_usual_level, quantile, without_jammers
 
-MOST_MPS = 4.3  # its own speed and its heave together
+_MOST_MPS = 4.3  # its own speed and its heave together
 HOP = SIZE // 2
 SLACK = SIZE  # samples by which a start that was found may be off
 
@@ -23,7 +23,7 @@ _CAP = np.float32(5)  # times the noise. It takes about half of the tones to mak
 _DEVIATIONS = 5.5  # noise gets this far about once in four minutes
 _PLACING_HOP = SIZE // 8
 _BLOCK = np.full(BLOCK_TONES * _FINENESS, 1 / (BLOCK_TONES * _FINENESS), np.float32)
-_JAMMED = 3.0
+_JAMMED = 3.0  # times two blocks near it, together
 _LEAST_COLOUR = 1e-4  # of the mean energy: a floor for sound with no noise in it
 _PING = 2.0  # times the usual level of a symbol
 
@@ -118,7 +118,7 @@ def _along_wake_up(heard: np.ndarray, grid: Grid, opening: Opening, hop: int) ->
 
 
 def _speeds_mps(grid: Grid) -> np.ndarray:
-    return grid.speeds_mps(MOST_MPS, 1 / _FINENESS)
+    return grid.speeds_mps(_MOST_MPS, 1 / _FINENESS)
 
 
 @lru_cache(maxsize=32)

@@ -18,7 +18,8 @@ from .transmit import OVERSAMPLING, envelope
 _MODES = {mode.name: mode for mode in MODES}
 _LOWEST_HZ = 500.0
 _AUDIO_HZ = 20e3
-_LEAST_WIDTH_HZ, _MOST_WIDTH_HZ = 1.5e3, 200e3
+_LEAST_WIDTH_HZ = 1.5e3
+_MOST_WIDTH_HZ = 200e3
 _LEAST_WIDTH_SHARE = 0.05  # of the top frequency: in a narrower band, motion would take the tones too far outside it
 
 
