@@ -1,5 +1,6 @@
 """The figures of docs/results/waveforms.md: python benchmarks/water.py [weather [PROFILE...] | sounding]"""
 
+import math
 import sys
 import tempfile
 from pathlib import Path
@@ -9,18 +10,21 @@ import numpy as np
 from scipy import fft
 
 from pynq_modem import Probe, Profile, Water, decode, encode
-from pynq_modem._study.reach.ranges import Question
-from pynq_modem._water.sites import make_site
 
 LOW_HZ, HIGH_HZ = (13e3, 22e3), (95e3, 155e3)
 BAY = {"depth_m": 10, "modem_depth_m": 3, "range_m": 100, "seabed": "silt"}
 WEATHERS = {
-    "calm": {},
-    "heave": {"heave_m": 0.2},
-    "wind 3": {"wind_mps": 3},
-    "wind 7": {"wind_mps": 7},
-    "both": {"wind_mps": 7, "heave_m": 0.2},
+    "calm": ("open", BAY),
+    "heave": ("open", BAY | {"heave_m": 0.2}),
+    "wind 3": ("open", BAY | {"wind_mps": 3}),
+    "wind 7": ("open", BAY | {"wind_mps": 7}),
+    "both": ("open", BAY | {"wind_mps": 7, "heave_m": 0.2}),
+    "shelf": ("shelf", {}),
 }
+# Other profiles send 16 bytes.
+BYTES = {"janus": 32, "ffh-500": 32, "audio-2k": 256, "trident": 512, "qpsk-20k": 1024, "scfde": 1024}
+BYTES |= {"ofdm-5k": 512, "ofdm-15k": 1024, "ofdm-40k": 2048, "ofdm-90k": 2048, "ofdm-150k": 4096}
+BYTES |= {"sea-250": 64, "sea-600": 256, "sea-1500": 512, "sea-3500": 1024}
 
 
 class Sounding(NamedTuple):
@@ -69,21 +73,26 @@ def sounding():
             print(f"{replay_correlation(case, Path(folder, 'x.mat')):.3f}", case, flush=True)
 
 
-def weather(*names, packets=5, ebn0_db=25):
-    print(f"Packets delivered of {packets}\n{'profile':10}{'bytes':>6}", *(f"{name:>7}" for name in WEATHERS))
+def weather(*names, packets=20, ebn0_db=25):
+    print(f"Packets delivered of {packets}\n{'profile':10}{'bytes':>6}{'bps':>8}", *(f"{name:>7}" for name in WEATHERS))
     for profile in map(Profile.load, names or Profile.built_in()):
-        point, counts = Question(profile, make_site("open", BAY)).point(), []
-        for keys in WEATHERS.values():
-            water, rng, count = Water("open", **BAY, **keys), np.random.default_rng(0), 0
+        size = BYTES.get(profile.name, 16)
+        rate_hz = 2000 * math.ceil(1.1 * profile.band_hz[1] / 1000)
+        counts = []
+        for site, keys in WEATHERS.values():
+            water = Water(site, **keys)
+            rng = np.random.default_rng(0)
+            count = 0
             for number in range(packets):
-                payload = rng.bytes(point.bits // 8)
-                sent = np.pad(encode(payload, profile=profile, rate_hz=point.rate_hz), round(0.1 * point.rate_hz))
-                range_m = BAY["range_m"] + number  # so that calm water is not one channel five times
-                heard = water.propagate(sent, point.rate_hz, range_m=range_m, ebn0_db=ebn0_db, bits=point.bits)
-                found = decode(heard, rate_hz=point.rate_hz, profile=profile)
+                payload = rng.bytes(size)
+                sent = np.pad(encode(payload, profile=profile, rate_hz=rate_hz), round(0.1 * rate_hz))
+                range_m = BAY["range_m"] + number  # so that calm water is not one channel every time
+                heard = water.propagate(sent, rate_hz, range_m=range_m, ebn0_db=ebn0_db, bits=8 * size)
+                found = decode(heard, rate_hz=rate_hz, profile=profile)
                 count += any(packet.payload.startswith(payload) for packet in found)
             counts.append(count)
-        print(f"{profile.name:10}{point.bits // 8:6}", *(f"{count:7}" for count in counts), flush=True)
+        bps = 8 * size / profile.airtime_s(size)
+        print(f"{profile.name:10}{size:6}{bps:8.0f}", *(f"{count:7}" for count in counts), flush=True)
 
 
 if __name__ == "__main__":
