@@ -95,6 +95,11 @@ class FrontEnd(Source):
     def __init__(self, stream: Stream) -> None:
         self.stream, self.rate_hz, self.lock = stream, round(stream.rate_hz), threading.RLock()
 
+    @property
+    def keeps_wall_time(self) -> bool:
+        """Whether its seconds are those of the system's clock."""
+        return self.clock.realtime
+
     def new_history(self) -> History:
         """Where the blocks of `stream` are to be kept."""
         return History(self.stream)

@@ -119,7 +119,7 @@ class Reception:
         if not skipped and self._is_own(event):
             return
         if isinstance(event, Packet):
-            self.counts.update(received=1, by_fabric=event.decoded_by == "fabric")
+            self.counts.update(received=1, by_fabric=int(event.decoded_by == "fabric"))
             self._post(replace(event, **self._utc.stamp(event.time_s)))
             return
         self.counts["over_budget" if skipped else "failed"] += 1

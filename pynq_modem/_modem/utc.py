@@ -25,7 +25,7 @@ class Utc:
     def update(self) -> None:
         """Call it about once a second."""
         front_end = self._front_end
-        sample, rate_hz, realtime = front_end.sample_count(), front_end.rate_hz, front_end.clock.realtime
+        sample, rate_hz, realtime = front_end.sample_count(), front_end.rate_hz, front_end.keeps_wall_time
         seconds = time.time() if realtime else _SIMULATED_EPOCH + sample / rate_hz
         self.source = "system" if realtime else "simulated"
         before, self._pulse = self._pulse, front_end.pps()

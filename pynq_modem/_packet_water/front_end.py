@@ -23,6 +23,7 @@ from .sounds import Arrival, Course, Emission, Signal
 from .tuning import Tuning
 from .water import PacketWater, tick_at
 
+_CREST = 10.0  # a usual peak's power over the mean
 _HANDOVER_S = 0.08  # from a packet's end until a receiver gives it, as it waits for the echoes
 
 
@@ -63,6 +64,10 @@ class InPacketWater(FrontEnd):
 
     def sample_count(self) -> int:
         return round(self.water._index * BLOCK * self.pace)
+
+    @property
+    def keeps_wall_time(self) -> bool:
+        return self.clock.realtime and self.water._speedup == 1
 
     def wake_at(self, time_s: float) -> None:
         """Have the modem polled by this time on its own clock."""
@@ -126,12 +131,16 @@ class InPacketWater(FrontEnd):
         self._history.gain = 10 ** (gain_db / 20)
 
     def status(self) -> dict[str, Any]:
+        """The levels that a meter would show, by the sonar equation."""
         band_hz = self._tuning.band_hz
         density = float(np.mean(noise_density(self.water._site, np.linspace(*band_hz, 32))))
         now_s = self.water.time_s
         arriving = [each for each in self._hearing.coming if each.start_s <= now_s < each.end_s and not each.own]
         raised = 1 + sum(arrival.over_noise(band_hz) for arrival in arriving)
-        levels = {"noise_db": density * RATE_HZ / 2, "band_snr_db": raised}
+        noise = density * RATE_HZ / 2
+        power = noise + (raised - 1) * density * (band_hz[1] - band_hz[0])
+        peak = min(_CREST * power * self._history.gain**2, 1.0)
+        levels = {"noise_db": noise, "band_snr_db": raised, "peak_db": peak, "held_peak_db": peak}
         return {name: round(10 * math.log10(ratio), 1) for name, ratio in levels.items()}
 
     @property

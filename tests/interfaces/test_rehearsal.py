@@ -25,7 +25,7 @@ def test_a_scene_runs_ahead_of_the_wall_clock_on_a_trace_beside_it(tmp_path):
     with scene(tmp_path, 'whole_packets = true\nspeedup = 1000\ntrace = "lake.npy"') as served:
         served[0].modem.modem.sleep(1000)
         with Modem.open(served[0].url) as near, Modem.open(served[1].url) as far:
-            assert near.send("to all").wait()
+            assert near.send("to all").wait() and near.status()["utc_source"] == "simulated"
             served[0].modem.modem.sleep(20)
             [fate] = json.load(urlopen(f"{served[0].url}/water/fates"))
             assert [each["reason"] for each in fate["receivers"]] == [None, "The trace had this link down."]

@@ -23,7 +23,9 @@ from ..._link import LinkEnd, open_end
 from ..._modem import Modem
 from ..._packet_water import PacketWater
 from ..._profiles import Profile
+from ..._settings import known_keys
 from ..._water import Water
+from ..._water.sites import KEYS as WATER_KEYS
 from ..ports.ahoi import AhoiSession
 from ..ports.senders import Senders
 from ..ports.serial_line.kiss import KissSession
@@ -189,7 +191,7 @@ def _water(setup: Setup) -> Water | None:
         return None
     if {"self", "realtime"} & setup.water.keys():
         raise ModemError("Served water always keeps to the wall clock. Leave out realtime.")
-    keys = {name.replace("-", "_"): value for name, value in setup.water.items()}
+    keys = known_keys(setup.water, ("site", "seed", "whole_packets", "trace", "speedup", *WATER_KEYS))
     if FLAG.read("whole_packets", keys.pop("whole_packets", False)):
         return PacketWater(realtime=True, **keys)
     if needy := keys.keys() & {"trace", "speedup"}:
