@@ -8,6 +8,7 @@ import argparse
 import math
 import random
 import resource
+import sys
 import time
 from contextlib import ExitStack
 
@@ -64,6 +65,7 @@ def mission(args):
         print(
             f"hour {hour}: {time.process_time() - began_s:5.1f} s of CPU, "
             f"{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.1f} MB at most, "
+            f"{sys.getallocatedblocks():,} objects, "
             f"{sum(modem.status()['sent'] for modem in modems)} packets, "
             f"{heard / reports / (VEHICLES - 1):.1%} of reports heard, {files} of {sent_files} files",
             flush=True,

@@ -152,6 +152,13 @@ class Failure:
         return f"{self.time_s:.4f} s  {self.profile}{snr}  failed: {self.reason}"
 
 
+def packet_with(packet: Packet, fields: dict[str, Any]) -> Packet:
+    """As `dataclasses.replace`, but ten times as fast, for the code that every packet passes."""
+    changed = object.__new__(Packet)
+    vars(changed).update(vars(packet), **fields)
+    return changed
+
+
 def packet_from_dict(record: dict[str, Any]) -> Packet:
     """The inverse of `Packet.to_dict`."""
     plain = {name: record[name] for name in _PLAIN_FIELDS if name in record}

@@ -4,11 +4,10 @@ from __future__ import annotations
 
 from collections import Counter, deque
 from collections.abc import Callable
-from dataclasses import replace
 
 from .._bearing.array import Array
 from .._front_ends.base import POLL_S, FrontEnd, Level
-from .._packet import BROADCAST, Failure, Packet
+from .._packet import BROADCAST, Failure, Packet, packet_with
 from .._receiver import LATEST_ECHO_S, OVER_BUDGET, Event, Receiver, Workers, by_listener
 from .clip import Clip
 from .meter import AutomaticGain, Meter
@@ -120,7 +119,7 @@ class Reception:
             return
         if isinstance(event, Packet):
             self.counts.update(received=1, by_fabric=int(event.decoded_by == "fabric"))
-            self._post(replace(event, **self._utc.stamp(event.time_s)))
+            self._post(packet_with(event, self._utc.stamp(event.time_s)))
             return
         self.counts["over_budget" if skipped else "failed"] += 1
         if self.keeps_missed:

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .._packet import SOUND_MPS, Failure, Message, Packet
+from .._packet import SOUND_MPS, Failure, Message, Packet, packet_with
 from .._profiles import Profile
 from .._receiver import Event
 from ..waveform import Waveform
@@ -79,15 +79,16 @@ class Hearing:
             return like and _failure(like, gain_db, arrival, pace)
         sealed = signal.waveform.sealed
         content = vars(signal.message) if sealed else _as_read(signal.waveform, signal.message, profile)
-        own: dict[str, Any] = {
+        own = {
             "time_s": (arrival.start_s + like.time_s) * pace,
             "airtime_s": signal.airtime_s,
             "profile": name,
             "snr_db": like.snr_db + gain_db,
             "speed_mps": arrival.speed_mps + like.speed_mps,
+            "details": dict(like.details),
             "trace": {},
         }
-        return Packet(**vars(like) | content | own)
+        return packet_with(like, own | content)
 
 
 def _noticed(arrival: Arrival, now_s: float) -> bool:

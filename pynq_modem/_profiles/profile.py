@@ -6,6 +6,7 @@ import dataclasses
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -62,7 +63,7 @@ class Profile:
         """Its lowest and highest frequency."""
         return self._waveform.band_hz
 
-    @property
+    @cached_property
     def max_payload_bytes(self) -> int:
         """The most that one packet carries. A `Link` cuts longer messages into packets."""
         return self._waveform.max_payload_bytes

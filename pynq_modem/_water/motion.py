@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
@@ -101,6 +102,6 @@ def _numbers(value: object, name: str) -> np.ndarray:
         numbers = np.atleast_1d(np.asarray(value, float))
     except (TypeError, ValueError):
         numbers = np.empty(0)
-    if numbers.ndim != 1 or not 1 <= numbers.size <= 3 or not np.isfinite(numbers).all():
+    if numbers.ndim != 1 or not 1 <= numbers.size <= 3 or not all(map(math.isfinite, numbers.tolist())):
         raise ModemError(f"{name} must be a number along the site's line, or (x, y) or (x, y, depth), not {value!r}.")
     return numbers

@@ -212,7 +212,7 @@ class Site:
             along_m = fold(place[0], math.dist(start, end) if self.walled else math.inf)
             place = start + (end - start) * along_m / math.dist(start, end)
         level_m = self.arrivals.line_depth_m(math.hypot(*place[:2]), self.level_m) if self.arrivals else self.level_m
-        return np.array([fold(at_m, side_m) for at_m, side_m in zip([*place, level_m], self.size_m)])
+        return np.array([fold(at_m, side_m) for at_m, side_m in zip([*place.tolist(), level_m], self.size_m)])
 
     def describe(self) -> dict[str, Any]:
         """As plain data. A file is given by its name and a digest of what it holds."""
