@@ -163,7 +163,9 @@ class Outbox:
         progress = transfer.progress
         status = Status.WHOLE if isinstance(reply, Ack) else reply.status
         before = spans.size(progress.missing)
-        settled = progress.hear([] if isinstance(reply, Ack) else spans.unpack(reply.data, len(transfer.data)), turn)
+        gaps = [] if isinstance(reply, Ack) else spans.unpack(reply.data, len(transfer.data))
+        # A refusal lists no gaps, which does not mean that all has arrived.
+        settled = progress.hear(gaps if status in (Status.WHOLE, Status.PARTIAL) else progress.missing, turn)
         transfer.answered = True
         transfer.stalls += bool(settled)
         if status == Status.DECLINED:
