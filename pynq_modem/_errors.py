@@ -5,6 +5,7 @@ import sys
 
 # By the name that is imported.
 EXTRAS = {
+    "PIL": "pictures",
     "cryptography": "key",
     "distributed": "cluster",
     "fastapi": "serve",

@@ -13,6 +13,7 @@ from ..._errors import ModemError
 from ..._link import Handling, LinkEnd, LinkSettings, Sounding, open_end
 from ..._modem import Modem
 from ..._modem.settings import KEYS
+from ..._pictures import FIRST_LAYER_BYTES, STREAM_SUFFIX, is_picture
 from ..._profiles import DEFAULT_PROFILE, Profile, settable_keys
 from ..._settings import known_keys
 from ..._water import Water
@@ -123,29 +124,33 @@ class Ends:
     def sound(self, to: int, band_hz: tuple[float, float] | None, timeout_s: float) -> Sounding | None:
         return self.link.sound(to, band_hz, timeout_s)
 
-    def send_file(self, content: bytes, to: int, name: str) -> Iterator[Record]:
-        """Its state now and then, until it has ended."""
-        transfer = self.link.send(content, to, Handling(name))
+    def send_file(self, content: bytes, to: int, handling: Handling, show: Callable[[Record], None]) -> Record:
+        """Shows its state now and then, and gives the last. Ctrl-C is an ordinary end for a progressive file."""
+        transfer = self.link.send(content, to, handling)
         try:
             while not transfer.wait(_POLL_S) and not transfer.ended:
-                yield transfer.to_dict()
+                show(transfer.to_dict())
         except KeyboardInterrupt:
             transfer.cancel()  # or a server would go on sending it
-            raise
-        yield transfer.to_dict()
+            if not handling.progressive:
+                raise
+        if handling.progressive and self.stays and transfer.state != "done":
+            click.echo(f"Telling modem {to} that no more will come.", err=True)
+            self.link.modem.sleep(_QUIET_S)
+        return transfer.to_dict()
 
-    def receive_file(self, keep: Callable[[bytes], None], timeout_s: float) -> Record | None:
+    def is_relayed(self, to: int) -> bool:
+        return any(route["address"] == to for route in self.link.status()["routes"])
+
+    def receive_file(self, keep: Callable[[bytes, Record], Record], timeout_s: float) -> Record | None:
         """The oldest file. It leaves the inbox only once it is written, and all else stays there."""
         link = self.far or self.link
-        deadline_s = link.modem.time_s + timeout_s
-        after = 0
         found = None
-        while not found and (listed := link.inbox(after, max(deadline_s - link.modem.time_s, 0))):
-            after = listed[-1]["id"]
-            file = next((record for record in listed if record["name"] is not None), None)
-            if file and (content := link.read(file["id"])) is not None:
-                keep(content)
-                found = link.remove(file["id"]) or file
+        for file in _files(link, timeout_s):
+            if (content := link.read(file["id"])) is not None:
+                found = keep(content, {key: value for key, value in file.items() if key != "payload_hex"})
+                link.remove(file["id"])
+                break
         if found and self.stays:
             self._stay_while_asked(found["source"])
         status = link.status()
@@ -162,6 +167,47 @@ class Ends:
             for each in self.link.status()["neighbours"]
         ):
             modem.sleep(_POLL_S)
+
+
+def _files(link: LinkEnd, timeout_s: float) -> Iterator[Record]:
+    """Those in the inbox, as they arrive.
+
+    A picture is taken as far as it came when the time is up, at Ctrl-C, or once its sender has long been silent.
+    """
+    after = 0
+    left_s = timeout_s
+    picture = None
+    while True:
+        try:
+            listed = link.inbox(after, min(left_s, _POLL_S))
+            coming = _picture_on_its_way(link)
+        except KeyboardInterrupt:
+            if picture is None:
+                raise
+            listed = []
+            coming = picture
+            left_s = 0
+        if listed:
+            after = listed[-1]["id"]
+            yield from (record for record in listed if record["name"] is not None)
+            continue
+        left_s = max(left_s - _POLL_S, 0)
+        if picture is not None and coming is None:
+            link.stop_receiving(picture)
+        picture = coming
+        if not left_s:
+            break
+    if picture is not None:
+        link.stop_receiving(picture)
+    yield from (record for record in link.inbox(after) if record["name"] is not None)
+
+
+def _picture_on_its_way(link: LinkEnd) -> int | None:
+    for part in link.status()["receiving"]:
+        start = link.read_part(part["id"]) if (part["name"] or "").endswith(STREAM_SUFFIX) else None
+        if start and len(start) >= FIRST_LAYER_BYTES and is_picture(start):
+            return part["id"]
+    return None
 
 
 def no_answer(to: int) -> str:

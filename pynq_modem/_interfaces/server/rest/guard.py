@@ -17,7 +17,7 @@ MAX_JSON_BYTES = 256 * 1024
 MAX_UPLOAD_BYTES = 20 * 1024 * 1024
 MAX_UPLOADS = 2
 BODY_TIMEOUT_S = 60
-UPLOAD_PATHS = ("/waveform", "/link/files", "/link/bytes")
+UPLOAD_PATHS = ("/waveform", "/link/files", "/link/pictures", "/link/bytes")
 
 # The console and the API's description hold nothing of this modem, and must load before a token can be typed.
 _PAGES = re.compile(r"/(console/.*|docs|docs-files/.*|openapi\.json)?")

@@ -1,10 +1,12 @@
 """The link layer's REST routes."""
 
 import asyncio
+import io
 import itertools
 import threading
 import time
 from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import Any, TypeVar
 
@@ -15,6 +17,14 @@ from pydantic import Field
 from ...._link import LONGEST_WAIT_S, MAX_PROFILES, SHOWN_BYTES, Handling, LinkEnd, LinkSettings, Transfer
 from ...._modem import QueueFull, hooks_of
 from ...._packet import BROADCAST
+from ...._pictures import (
+    DEFAULT_BUDGET_BYTES,
+    FIRST_LAYER_BYTES,
+    MAX_BUDGET_BYTES,
+    encode_picture,
+    render_picture,
+    stream_name,
+)
 from ...._profiles import Profile
 from ...._settings import choose
 from .packets import example
@@ -25,9 +35,11 @@ _MOST_CALLS = 8  # each holds one of the server's threads
 _ANCHORS = {"11": [0, 0, 2], "12": [50, 0, 2], "13": [0, 50, 2]}  # for the example
 _BYTES = "application/octet-stream"
 _BINARY = {_BYTES: {"schema": {"type": "string", "format": "binary"}}}
+_PNG: dict[int | str, dict[str, Any]] = {200: {"content": {"image/png": _BINARY[_BYTES]}}}
 _WAIT = Query(0, ge=0, le=LONGEST_WAIT_S)
 Found = TypeVar("Found")
 _LinkChange = change_of(LinkSettings)
+_picture_thread = ThreadPoolExecutor(1, "pictures")  # so that only one is ever held as pixels
 
 
 class LinkMessage(Payload):
@@ -80,6 +92,14 @@ async def _wait(link: LinkEnd, condition: Callable[[], bool], wait_s: float) -> 
     deadline_s = time.monotonic() + wait_s
     while not (condition() or link.closed) and (left_s := deadline_s - time.monotonic()) > 0:
         await asyncio.sleep(min(left_s, 0.05))
+
+
+async def _in_picture_thread(work: Callable[..., bytes], *arguments: Any) -> bytes:
+    return await asyncio.wrap_future(_picture_thread.submit(work, *arguments))
+
+
+async def _as_png(start: bytes) -> Response:
+    return Response(await _in_picture_thread(render_picture, start), media_type="image/png")
 
 
 def _add_control(routes: APIRouter, link: LinkEnd, profiles: Mapping[str, Profile]) -> None:
@@ -183,6 +203,19 @@ def _add_sending(routes: APIRouter, link: LinkEnd) -> None:
         how = replace(how, name=name, progressive=progressive)
         return await run_in_threadpool(queue, await request.body(), destination, how)
 
+    @routes.post("/pictures", status_code=202, openapi_extra={"requestBody": {"content": _BINARY}})
+    async def send_picture(
+        request: Request,
+        destination: int = Query(..., ge=0, lt=BROADCAST),
+        name: str = Query("", max_length=255),
+        budget_bytes: int = Query(DEFAULT_BUDGET_BYTES, ge=FIRST_LAYER_BYTES, le=MAX_BUDGET_BYTES),
+        how: Handling = given_handling,
+    ) -> dict[str, Any]:
+        """Queue the request's body, a photo, to go coarse to fine. `lifetime_s` is a budget of seconds."""
+        stream = await _in_picture_thread(encode_picture, io.BytesIO(await request.body()), budget_bytes)
+        how = replace(how, name=stream_name(name), progressive=True)
+        return await run_in_threadpool(queue, stream, destination, how)
+
     @routes.get("/transfers")
     def list_transfers(after: int = 0) -> list[dict[str, Any]]:
         """The content, state and progress of each that was queued here, with an id above `after`."""
@@ -221,6 +254,11 @@ def _add_inbox(routes: APIRouter, link: LinkEnd) -> None:
         """Its bytes."""
         return Response(found(link.read(id)), media_type=_BYTES)
 
+    @routes.get("/inbox/{id}/picture", response_class=Response, responses=_PNG)
+    async def read_picture(id: int) -> Response:
+        """A picture that has arrived, whole or in part, as PNG."""
+        return await _as_png(found(await run_in_threadpool(link.read, id)))
+
     @routes.delete("/inbox/{id}")
     def remove_message(id: int) -> dict[str, Any]:
         return found(link.remove(id))
@@ -229,12 +267,20 @@ def _add_inbox(routes: APIRouter, link: LinkEnd) -> None:
 def _add_receiving(routes: APIRouter, link: LinkEnd) -> None:
     unknown = "id: no such file is on its way. GET /link lists them under receiving."
 
+    def so_far(number: int) -> bytes:
+        if (start := link.read_part(number)) is None:
+            raise HTTPException(404, unknown)
+        return start
+
     @routes.get("/receiving/{id}", response_class=Response, responses={200: {"content": _BINARY}})
     def read_part(id: int) -> Response:
         """A file that is on its way, as far as it is unbroken."""
-        if (start := link.read_part(id)) is None:
-            raise HTTPException(404, unknown)
-        return Response(start, media_type=_BYTES)
+        return Response(so_far(id), media_type=_BYTES)
+
+    @routes.get("/receiving/{id}/picture", response_class=Response, responses=_PNG)
+    async def read_picture_so_far(id: int) -> Response:
+        """A picture that is on its way, as PNG."""
+        return await _as_png(await run_in_threadpool(so_far, id))
 
     @routes.delete("/receiving/{id}")
     def stop_receiving(id: int) -> dict[str, Any]:
