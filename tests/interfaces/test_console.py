@@ -5,12 +5,15 @@ import random
 import re
 import shutil
 
+import numpy as np
 import pytest
+from PIL import Image
 from playwright.sync_api import expect, sync_playwright
 
 from pynq_modem import Packet
 from pynq_modem._interfaces.server.running import running
 from pynq_modem._interfaces.server.settings import load_setup
+from pynq_modem._link import Handling
 from pynq_modem._modem import hooks_of
 
 MARKUP = '<img src=x onerror="document.title=1"><b>hi</b>'
@@ -18,6 +21,7 @@ BRIGHT_SHARE = """canvas => {
     const { data } = canvas.getContext("2d").getImageData(60, 30, canvas.width - 80, canvas.height - 60);
     return data.filter((value, i) => i % 4 === 1 && value > 200).length / (data.length / 4);
 }"""
+DRAWN = "document.querySelector('canvas.picture').toDataURL()"
 FAULTS = re.compile(r"Content Security|ReferenceError|TypeError(?!: Failed to fetch)")
 QUICK = "qpsk-20k"  # its packets last a few hundredths of a second
 TINY = {"width": 320, "height": 200}  # it costs little to draw
@@ -317,6 +321,52 @@ def test_ping_locate_and_send_a_file_that_the_other_console_saves(serve, page):
     page.once("dialog", lambda dialog: dialog.accept())
     page.get_by_role("button", name="Delete").click()
     expect(page.locator("#no-files")).to_be_visible()
+
+
+def test_a_picture_sharpens_at_the_far_console_until_it_is_good_enough(serve, page, photo, tmp_path, until):
+    water = "[water]\nwhole_packets = true\nspeedup = 2\n"
+    near, far = serve(water + "[[modem]]\nposition_m = 0\n[[modem]]\nposition_m = 10\n")
+    photo.save(tmp_path / "reef.png")
+    visit(page, near).get_by_label("The picture's budget").fill("60")
+    with page.expect_file_chooser() as chooser:
+        page.get_by_role("button", name="Send a picture").click()
+    chooser.value.set_files(tmp_path / "reef.png")
+    expect(page.locator(".outgoing")).to_contain_text("reef.j2k")
+
+    so_far = visit(page, far).locator(".incoming canvas")
+    expect(so_far).to_be_visible()
+    first = page.evaluate(DRAWN)
+    until(lambda: page.evaluate(DRAWN) != first)
+    page.get_by_role("button", name="Good enough").press("Enter")
+    expect(page.locator(".delivered canvas")).to_be_visible()
+    expect(page.locator(".delivered")).to_contain_text("before its end")
+    with page.expect_download() as download:
+        page.get_by_role("button", name="Save").click()
+    assert download.value.suggested_filename == "reef.png"
+    assert np.corrcoef(np.ravel(Image.open(download.value.path())), np.ravel(photo))[0, 1] > 0.9
+    expect(visit(page, near).locator(".outgoing")).to_contain_text("enough")
+    expect(page.locator("#lost")).to_have_text("0")
+
+
+def test_routes_relays_and_what_a_restart_dropped(page, tmp_path):
+    in_a_row = abs(np.subtract.outer(range(3), range(3))) == 1
+    np.save(tmp_path / "row.npy", in_a_row[None])
+    water = "inbox = 'kept'\n[water]\nwhole_packets = true\nspeedup = 5\ntrace = 'row.npy'\n"
+    (tmp_path / "row.toml").write_text(water + "".join(f"[[modem]]\nposition_m = {x}\n" for x in (0, 30, 60)))
+    setup = load_setup(tmp_path / "row.toml", True, {"port": 0, "profile": QUICK, "site": "open"}, {})
+    with running(setup) as served:
+        served[0].link.send(b"surface", 9, Handling(lifetime_s=1e5, topic=MARKUP))
+    with running(setup) as served:
+        expect(visit(page, served[0]).locator("#warnings")).to_contain_text("A restart dropped")
+        expect(page.locator("#dropped")).to_contain_text(f"7 B to 9 ({MARKUP})")
+        page.get_by_label("acknowledged").check()
+        page.locator("#destination").fill("3")
+        send(page, "hello")
+        expect(top(page, "transfer")).to_contain_text("Relayed by modem 2")
+        expect(page.locator("#neighbours tr").last).to_contain_text(re.compile("3via 2.*never"))
+        expect(page.locator("#map")).to_have_attribute("aria-label", "Map of modems 1, 2, 3; to 3 via 2")
+        page.locator("#neighbours").get_by_role("button", name="3").click()
+        expect(page.locator("#peer")).to_have_value("3")
 
 
 def test_clipping_and_a_sixth_tab(serve, page, connect):

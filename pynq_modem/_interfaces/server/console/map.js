@@ -1,4 +1,5 @@
 // The fleet from above, with north up. A neighbour is a ring at its range, unless an array has given its place.
+// Arrows show the routes through relays.
 
 import { begin, colour, label, ticks, upToDate } from "./canvas.js";
 import { ago, fixed } from "./format.js";
@@ -17,6 +18,35 @@ function offsets(peer) {
     ? [peer.east_north_down_m, peer.mirror_east_north_down_m]
     : [bowUp(peer.bearing_deg), peer.mirror_bearing_deg != null && bowUp(peer.mirror_bearing_deg)];
   return mirror && Math.hypot(mirror[0] - place[0], mirror[1] - place[1]) > peer.error_m ? [place, mirror] : [place];
+}
+
+const ringAngle = (i) => 3.6 + 2.4 * i; // of its label. They are spread around, as rings may be alike
+
+// Gives the routes' `hops` ({from, to, proven}), and `sketched` places ({x, y, text}) for modems whose own are unknown.
+function traceRoutes({ centre, marks, spots, rings }) {
+  const onRings = rings.map(({ text, radius }, i) => ({ text, x: centre.x + radius * Math.cos(ringAngle(i)), y: centre.y + radius * Math.sin(ringAngle(i)) }));
+  const places = new Map([...onRings, ...spots, ...marks].map((place) => [+place.text, place]));
+  const middle = centre ?? marks[0];
+  const stepM = 0.8 * Math.max(...[...places.values()].map(({ x, y }) => Math.hypot(x - middle.x, y - middle.y)), 2);
+  const sketched = [];
+  function place(address, near) {
+    if (!places.has(address)) {
+      const outwards = near === middle ? 2.4 * sketched.length : Math.atan2(near.y - middle.y, near.x - middle.x) + 0.9 * Math.sin(2.4 * sketched.length);
+      sketched.push({ text: address, x: near.x + stepM * Math.cos(outwards), y: near.y + stepM * Math.sin(outwards) });
+      places.set(address, sketched.at(-1));
+    }
+    return places.get(address);
+  }
+  const hops = [];
+  for (const { address, via, proven } of state.link.routes) {
+    let from = place(state.status.address, middle);
+    for (const next of [...via, address]) {
+      const to = place(next, from);
+      hops.push({ from, to, proven });
+      from = to;
+    }
+  }
+  return { hops, sketched };
 }
 
 // Gives `marks` ({x, y, text, shape}), `rings` ({radius, text, old}) around `centre`, and `spots`, which have all these.
@@ -51,12 +81,24 @@ function circle(pen, x, y, radius, tint) {
   pen.stroke();
 }
 
-function draw({ centre, marks, rings, spots }) {
+function arrow(pen, [fromX, fromY], [toX, toY], dashed) {
+  const length = Math.hypot(toX - fromX, toY - fromY) - 7;
+  pen.save();
+  pen.translate(fromX, fromY);
+  pen.rotate(Math.atan2(toY - fromY, toX - fromX));
+  pen.strokeStyle = pen.fillStyle = colour("tx");
+  pen.setLineDash(dashed ? [3, 4] : []);
+  pen.stroke(new Path2D(`M 7 0 H ${length}`));
+  pen.fill(new Path2D(`M ${length} 0 l -7 -3 v 6 z`));
+  pen.restore();
+}
+
+function draw({ centre, marks, rings, spots, hops, sketched }) {
   const [pen, { width, height }] = begin($("map"), 0);
   const discs = [...rings.map(({ radius }) => ({ ...centre, radius })), ...spots];
   const corners = discs.flatMap(({ x, y, radius }) => [-1, 1].map((side) => ({ x: x + side * radius, y: y + side * radius })));
   const [[left, right], [low, high]] = ["x", "y"].map((axis) => {
-    const values = [...marks, ...corners].map((point) => point[axis]);
+    const values = [...marks, ...corners, ...sketched].map((point) => point[axis]);
     return [Math.min(...values), Math.max(...values)];
   });
   const perM = Math.max(Math.min(width / Math.max(right - left, 2), (height - 16) / Math.max(high - low, 2)), 1e-6);
@@ -67,8 +109,8 @@ function draw({ centre, marks, rings, spots }) {
     pen.setLineDash(old ? [2, 5] : []);
     circle(pen, x, y, radius * perM, old ? "dim" : "rx");
     if (marks.some((mark) => +mark.text === text)) continue;
-    const [angle, reach] = [3.6 + 2.4 * i, radius * perM + 8]; // spread around, as rings may be alike
-    label(pen, text, x + reach * Math.cos(angle), y + reach * Math.sin(angle), "center", old ? "dim" : "rx");
+    const reach = radius * perM + 8;
+    label(pen, text, x + reach * Math.cos(ringAngle(i)), y - reach * Math.sin(ringAngle(i)), "center", old ? "dim" : "rx");
   }
   for (const spot of spots) {
     const [x, y] = at(spot);
@@ -80,6 +122,12 @@ function draw({ centre, marks, rings, spots }) {
     label(pen, `${spot.text}${spot.unsure ? "?" : ""}`, x + 8, y + 9, "left", tint);
   }
   pen.setLineDash([]);
+  for (const { from, to, proven } of hops) arrow(pen, at(from), at(to), !proven);
+  for (const place of sketched) {
+    const [x, y] = at(place);
+    label(pen, "◇", x, y, "center");
+    label(pen, place.text, x + 8, y - 7, "left");
+  }
   if (fix) circle(pen, ...at(centre), fix.error_m * perM, "tx");
   for (const mark of marks) {
     const [x, y] = at(mark);
@@ -95,13 +143,17 @@ function draw({ centre, marks, rings, spots }) {
 }
 
 export function drawMap() {
-  const fleet = survey();
-  const { marks, rings, spots } = fleet;
+  const surveyed = survey();
+  const fleet = { ...surveyed, ...traceRoutes(surveyed) };
+  const { marks, rings, spots, hops, sketched } = fleet;
   const hasAnchors = marks.some(({ shape }) => shape === "anchor");
   const located = spots.some(({ unsure }) => unsure) ? "+ either side" : "+ located";
   const notes = [fleet.bowUp && "bow up", spots.length && located, hasAnchors && "■ anchor", state.water && "∘ simulated", rings.length && "◯ range"];
+  notes.unshift(hops.length && "→ route", sketched.length && "◇ place unknown");
   setText("map-note", notes.filter(Boolean).join(" · "));
-  $("map").ariaLabel = `Map of modems ${[...new Set([...marks, ...rings, ...spots].map(({ text }) => String(text)))].join(", ")}`;
+  const modems = new Set([...marks, ...rings, ...spots, ...sketched].map(({ text }) => String(text)));
+  const ways = state.link.routes.map(({ address, via }) => `; to ${address} via ${via.join(", ")}`);
+  $("map").ariaLabel = `Map of modems ${[...modems].join(", ")}${ways.join("")}`;
   $("locate").hidden = !hasAnchors;
   const place = fix && `${fixed(fix.x_m, 1)}, ${fixed(fix.y_m, 1)} ± ${fixed(fix.error_m, 1)} m`;
   setText("fix", fix ? `${place}, ${ago(state.status.time_s - fix.time_s)}` : "");

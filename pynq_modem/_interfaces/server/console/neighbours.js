@@ -1,7 +1,7 @@
-// The modems that this one has heard, and the ping that measures the range to one.
+// The modems that this one has heard or reaches through others, and the ping that measures the range to one.
 
 import { ago, fixed } from "./format.js";
-import { $, element, setText, showList, whileBusy } from "./page.js";
+import { $, button, element, setText, showList, whileBusy } from "./page.js";
 import { attempt } from "./problems.js";
 import { state } from "./state.js";
 
@@ -11,16 +11,28 @@ const PING_S = 20;
 const range = ({ range_m: rangeM, sound_speed_mps: speedMps }, gap = " ") =>
   `${fixed(rangeM, 1)} m${speedMps == null ? "" : `${gap}at ${fixed(speedMps, 0)} m/s`}`;
 
+function choosePeer(address) {
+  $("peer").value = address;
+  $("peer").oninput();
+}
+
+function tableRow([address, ...cells]) {
+  const choose = Object.assign(button(address, () => choosePeer(address)), { title: `Ping or send to modem ${address}` });
+  return element("tr", "", ...[choose, ...cells].map((content) => element("td", "", content)));
+}
+
 export function showNeighbours() {
   const { link, status, water } = state;
-  const rows = link.neighbours.map((peer) => [
+  const ways = new Map(link.routes.map(({ address, via }) => [address, `via ${via.join(", ")}`]));
+  const unheard = link.routes.filter(({ address }) => !link.neighbours.some((peer) => peer.address === address));
+  const rows = [...link.neighbours, ...unheard].map((peer) => [
     String(peer.address),
-    peer.range_m == null ? "–" : range(peer, "\n"),
+    [peer.range_m != null && range(peer, "\n"), ways.get(peer.address)].filter(Boolean).join("\n") || "–",
     peer.range_m == null ? "–" : ago(status.time_s - peer.ranged_s),
     peer.snr_db == null ? "–" : `${fixed(peer.snr_db, 0)} dB`,
-    ago(status.time_s - peer.heard_s),
+    peer.heard_s == null ? "never" : ago(status.time_s - peer.heard_s),
   ]);
-  showList($("neighbours"), rows, (cells) => element("tr", "", ...cells.map((text) => element("td", "", text))));
+  showList($("neighbours"), rows, tableRow);
   $("neighbours-table").hidden = !rows.length;
   $("no-neighbours").hidden = rows.length > 0;
   setText("slots-note", link.slots ? `slots: ${link.slots.state}, ${fixed(link.slots.cycle_s, 1)} s cycle` : "");

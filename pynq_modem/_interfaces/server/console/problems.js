@@ -5,6 +5,7 @@ import { $ } from "./page.js";
 
 const WORDS = [
   [/^(text|payload_hex|body|id|profile): /, ""],
+  [/^budget_bytes\b/, "the budget in bytes"],
   [/^destination\b/, "the address"],
   [/Give each one's address.* in the key anchors\./, "List them in the server's settings."],
   [/\bpayload_hex\b/g, "hex"],

@@ -56,7 +56,8 @@ export function showReadouts() {
   setText("lost", state.water || state.transfers.size ? lossTimes().length : "–");
   $("lamp-tx").classList.toggle("on", status.sending);
   $("lamp-rx").classList.toggle("on", status.busy);
-  const warnings = [status.fault, status.log?.fault && `The log cannot be written: ${status.log.fault}`, ...(link?.slots?.warnings ?? [])];
+  const ofLink = [...(link?.warnings ?? []), ...(link?.slots?.warnings ?? [])].map((text) => text.replace("dropped_at_restart", "Files and inbox"));
+  const warnings = [status.fault, status.log?.fault && `The log cannot be written: ${status.log.fault}`, ...ofLink];
   showList($("warnings"), [...new Set(warnings.filter(Boolean))], (text) => element("li", "", text));
 }
 
