@@ -11,7 +11,7 @@ from pymavlink.dialects.v10 import common as v1
 from pymavlink.dialects.v20 import ardupilotmega as v2
 
 from pynq_modem._interfaces.ports.udp import UdpPort
-from pynq_modem._interfaces.ports.udp.mavlink import ORDERS, STATES, Reader
+from pynq_modem._interfaces.ports.udp.mavlink import ORDERS, POSITIONS, STATES, Reader
 
 SLOTS = {"slots": [1, 2], "max_range_m": 60, "slot_bytes": 128}
 
@@ -72,19 +72,25 @@ def crossing(pair):
 
 
 def test_the_lists_name_real_messages():
-    assert {layout.msgname for layout in v2.mavlink_map.values()} >= STATES | ORDERS
+    assert {layout.msgname for layout in v2.mavlink_map.values()} >= STATES | ORDERS | POSITIONS
 
 
 @pytest.mark.parametrize(("dialect", "signed"), [(v1, False), (v2, False), (v2, True)])
-def test_only_one_whole_message_with_a_good_checksum_is_a_state(dialect, signed):
+def test_only_whole_messages_with_good_checksums_are_read(dialect, signed):
     mav = endpoint(signed, dialect)
     beat = mav.heartbeat_encode(12, 3, 0, 0, 4).pack(mav)
     ack = mav.command_ack_encode(400, 0).pack(mav)
     read = Reader().read
-    assert (read(beat).subject, read(beat).is_order, read(beat).is_signed) == ("HEARTBEAT of 7.1", False, signed)
-    assert (read(ack).subject, read(beat + ack).is_order, read(beat + ack).is_signed) == (None, True, signed)
-    damaged = beat[:11] + b"\x55" + beat[12:]
-    assert {read(other).subject for other in (beat + beat, beat[:-1], beat + beat[:4], damaged, b"")} == {None}
+    state, order = read(beat + ack)
+    assert (state.datagram, state.subject, state.is_order, bool(state.series)) == (
+        beat,
+        "HEARTBEAT of 7.1",
+        False,
+        signed,
+    )
+    assert (order.datagram, order.subject, order.is_order, bool(order.series)) == (ack, None, True, signed)
+    for other in (beat[:-1], beat + beat[:4], beat[:11] + b"\x55" + beat[12:], b""):
+        assert [(reading.datagram, reading.kind) for reading in read(other)] == [(other, None)]
 
 
 def test_other_bytes_are_plain_datagrams():
@@ -92,7 +98,7 @@ def test_other_bytes_are_plain_datagrams():
     for _ in range(2000):
         size = rng.randrange(40)
         opening = rng.choice([b"", bytes([0xFE, size]), bytes([0xFD, size, rng.randrange(3)])])
-        reading = Reader().read(opening + rng.randbytes(size + rng.choice([0, 6, 9, 22])))
+        [reading] = Reader().read(opening + rng.randbytes(size + rng.choice([0, 6, 9, 22])))
         assert (reading.subject, reading.is_order) == (None, False)
 
 
@@ -109,7 +115,7 @@ def test_other_bytes_are_plain_datagrams():
 def test_a_state_of_another_target_or_sensor_is_another_subject(make):
     mav = endpoint(signed=False)
     read = Reader().read
-    first, second, again = (read(make(mav, n).pack(mav)).subject for n in (1, 2, 1))
+    first, second, again = (read(make(mav, n).pack(mav))[0].subject for n in (1, 2, 1))
     assert None is not first == again != second
 
 
@@ -154,9 +160,10 @@ def test_signed_traffic_far_over_the_waters_rate_is_all_accepted_and_loses_only_
         link.run(0.1)
     counts = Counter(message.get_type() for message in link.taken)
     assert [counts[kind] for kind in ("PARAM_SET", "STATUSTEXT", "COMMAND_LONG", "MISSION_ITEM_REACHED")] == [2] * 4
-    assert min(counts[kind] for kind in ("HEARTBEAT", "ATTITUDE", "GLOBAL_POSITION_INT", "VFR_HUD")) >= 6
+    assert min(counts[kind] for kind in ("HEARTBEAT", "GLOBAL_POSITION_INT")) >= 12
+    assert min(counts[kind] for kind in ("ATTITUDE", "VFR_HUD")) >= 4
     assert link.of_kind("ATTITUDE")[-1].time_boot_ms > 700
-    assert link.port.status()["signed_replaced"] > 1000
+    assert link.port.status()["states_replaced"] > 1000
 
 
 def test_a_datagram_that_nobody_acknowledges_is_counted_with_its_cause(crossing, caplog):

@@ -23,7 +23,7 @@ def test_mavlink_at_ten_times_what_the_water_carries_stays_fresh_and_a_command_g
     water.sleep(40)
     with ExitStack() as stack:
         ports = [
-            stack.enter_context(closing(UdpPort(link, "127.0.0.1", 0, None, to, True)))
+            stack.enter_context(closing(UdpPort(link._end, "127.0.0.1", 0, None, to, True)))
             for link, to in zip(links, (2, 1))
         ]
         station, vehicle = (

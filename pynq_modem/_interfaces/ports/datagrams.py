@@ -13,11 +13,10 @@ MAX_DATAGRAM_BYTES = 4096
 
 
 class Datagrams:
-    """`write` is called from the modem's thread, so it must not block."""
+    """`write` takes a datagram and its source. It is called from the modem's thread, so it must not block."""
 
-    def __init__(self, link: LinkEnd, to: int, write: Callable[[bytes], object]) -> None:
+    def __init__(self, link: LinkEnd, write: Callable[[bytes, int], object]) -> None:
         self._link = link
-        self._to = to
         self._write = write
         self._close_port: Callable[[], None] | None = None
         self.losses = Losses("A datagram")
@@ -32,12 +31,12 @@ class Datagrams:
             self._close_port()
         self._close_port = None
 
-    def send(self, datagram: bytes, priority: int = 0, topic: str | None = None) -> Transfer | None:
+    def send(self, datagram: bytes, to: int, priority: int = 0) -> Transfer | None:
         """None if it was refused. That counts as a loss, and so does a later failure or expiry."""
         try:
             if len(datagram) > MAX_DATAGRAM_BYTES:
                 raise ModemError(f"It is over {MAX_DATAGRAM_BYTES} bytes. Send it as a file.")
-            transfer = self._link.send_datagram(datagram, self._to, priority, topic)
+            transfer = self._link.send_datagram(datagram, to, priority)
         except ModemError as error:
             self.losses.add(str(error))
             return None
@@ -51,4 +50,4 @@ class Datagrams:
 
     def _deliver(self, datagram: bytes, source: int) -> None:
         self._counts["to_host"] += 1
-        self._write(datagram)
+        self._write(datagram, source)

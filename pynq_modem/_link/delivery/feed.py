@@ -60,9 +60,10 @@ class Feed(Request):
 
     @property
     def waiting_bytes(self) -> int:
-        """One packet at a time, so that telemetry never makes a burst."""
-        in_the_air = self._last and not self._last.timed and self._last.fate is Fate.PENDING
-        return int(self._offered and not in_the_air)
+        """One packet at a time, so that telemetry never makes a burst. What a slot leaves over is no backlog."""
+        last = self._last
+        has_its_turn = last and last.fate is Fate.PENDING and not (last.timed and last.transmissions)
+        return int(self._offered and not has_its_turn)
 
     def fill(self, departure: Departure) -> None:
         self._last = departure

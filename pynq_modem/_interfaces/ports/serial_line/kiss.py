@@ -22,7 +22,8 @@ class KissSession(Session):
     """
 
     def __init__(self, link: LinkEnd, write: Write, destination: int) -> None:
-        self._datagrams = Datagrams(link, destination, lambda datagram: write(_framed(datagram)))
+        self._datagrams = Datagrams(link, lambda datagram, _: write(_framed(datagram)))
+        self._destination = destination
         self._datagrams.open()
         self._frame = b""
         self._saw_its_start = False
@@ -61,7 +62,7 @@ class KissSession(Session):
         elif port:
             drop(f"It is for KISS port {port}, and this modem has only port 0. Use that, with no checksum.")
         else:
-            self._datagrams.send(frame[1:])
+            self._datagrams.send(frame[1:], self._destination)
 
 
 def _framed(datagram: bytes) -> bytes:

@@ -15,8 +15,7 @@ from ...._errors import ModemError
 from ...._link import LinkEnd
 from ..datagrams import MAX_DATAGRAM_BYTES, Datagrams
 from ..senders import Network, Senders
-from .mavlink import Reader, Reading
-from .signed import SignedQueue
+from .gateway import Gateway
 
 
 def parse_client(text: str) -> tuple[str, int]:
@@ -42,15 +41,15 @@ class UdpPort:
         reads_mavlink: bool,
         allowed: Sequence[Network] = (),
     ) -> None:
-        self._read = Reader().read if reads_mavlink else Reading
+        self._to = to
         self._follows_sender = client is None
         self._from_host = 0
-        self._datagrams = Datagrams(link, to, self._write)
-        self._signed = SignedQueue(self._datagrams)
+        self._datagrams = Datagrams(link, self._write)
         self.socket = socket.socket(socket.AF_INET6 if ":" in host else socket.AF_INET, socket.SOCK_DGRAM)
         try:
             self._bind(host, port)
             self._client = self._resolve(client) if client else None
+            self._gateway = Gateway(link, self._datagrams, to) if reads_mavlink else None
         except ModemError:
             self.socket.close()
             raise
@@ -70,8 +69,8 @@ class UdpPort:
             "port": self.socket.getsockname()[1],
             "client": client,
             **self._datagrams.status(),
-            "from_host": self._from_host,  # with the signed ones that wait, or were replaced
-            "signed_replaced": self._signed.replaced,
+            "from_host": self._from_host,  # the gateway splits some, copies some and replaces most
+            **(self._gateway.status() if self._gateway else {}),
             "refused": self._senders.refused,
         }
 
@@ -79,6 +78,8 @@ class UdpPort:
         self._stop.set()
         self._thread.join(2)
         self._datagrams.close()
+        if self._gateway:
+            self._gateway.close()
         self.socket.close()
 
     def _bind(self, host: str, port: int) -> None:
@@ -109,7 +110,6 @@ class UdpPort:
             if select.select([self.socket], [], [], 0.1)[0]:
                 with contextlib.suppress(OSError):
                     self._take(*self.socket.recvfrom(MAX_DATAGRAM_BYTES + 1))
-            self._signed.advance()
 
     def _take(self, datagram: bytes, sender: Any) -> None:
         if not self._senders.admits(sender[0]):
@@ -117,14 +117,15 @@ class UdpPort:
         if self._follows_sender:
             self._client = sender
             self._datagrams.open()
-        reading = self._read(datagram)
-        if reading.is_signed:
-            self._signed.add(reading)
+        if self._gateway:
+            self._gateway.send(datagram)
         else:
-            self._datagrams.send(datagram, priority=int(reading.is_order), topic=reading.subject)
+            self._datagrams.send(datagram, self._to)
         self._from_host += 1
 
-    def _write(self, datagram: bytes) -> None:
+    def _write(self, datagram: bytes, source: int) -> None:
+        if self._gateway:
+            self._gateway.hear(datagram, source)
         try:
             self.socket.sendto(datagram, self._client or ())
         except OSError as error:
