@@ -1,4 +1,4 @@
-"""The MAVLink figures of docs/results/link.md: python benchmarks/gateway.py [--signed] [--seed N]
+"""The MAVLink figures of docs/results/link.md: python benchmarks/gateway.py [--signed] [--guard-s S] [--seed N]
 
 A topside and three vehicles are whole modems, run on samples in coastal water, with slots and a key. pymavlink plays
 the ground station and the autopilots, on the modems' UDP ports. The ports have their default keys.
@@ -65,8 +65,8 @@ def filled(kind):
 class Host:
     """A program on a modem's UDP port. With signing, it raises at any message that it refuses."""
 
-    def __init__(self, stack, link, system, signed, to=255):
-        self.port = stack.enter_context(closing(UdpPort(link._end, "127.0.0.1", 0, None, to, True)))
+    def __init__(self, stack, link, system, signed):
+        self.port = stack.enter_context(closing(UdpPort(link._end, "127.0.0.1", 0, None, 255, True)))
         self._socket = stack.enter_context(socket.socket(type=socket.SOCK_DGRAM))
         self._socket.connect(self.port.socket.getsockname())
         self._socket.setblocking(False)
@@ -165,11 +165,16 @@ class Fleet:
         return (self._modem.time_s - began_s) / self.cycle_s
 
     def command(self, vehicle):
-        """The cycles until its COMMAND_ACK."""
+        """The cycles until its COMMAND_ACK. It is written at the worst moment: just too late for a slot."""
+        sent = self._packets_sent()
+        self.run(2, lambda: self._packets_sent() > sent)
         answers = self.station.heard[vehicle.system, "COMMAND_ACK"]
         before = len(answers)
         self.station.mav.command_long_send(vehicle.system, 1, mavlink.MAV_CMD_COMPONENT_ARM_DISARM, 0, 1, *[0] * 6)
         return self.run(20, lambda: len(answers) > before)
+
+    def _packets_sent(self):
+        return self.links[0].status()["counts"]["packets_sent"]
 
     def upload(self, vehicle):
         """The cycles until its MISSION_ACK."""
@@ -188,6 +193,7 @@ class Fleet:
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--signed", action="store_true")
+    parser.add_argument("--guard-s", type=float, help="slot_guard_s, in place of its default.")
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--profile", default="qpsk-20k")
     parser.add_argument("--site", help="A site's file, in place of the coast that is built in.")
@@ -199,9 +205,9 @@ def main():
             stack.enter_context(Modem.open(water, address=address, position_m=place_m, profile=profile))
             for address, place_m in PLACES_M.items()
         ]
-        fleet = Fleet(stack, modems, options.signed)
+        fleet = Fleet(stack, modems, options.signed, **{"slot_guard_s": options.guard_s} if options.guard_s else {})
         print(f"A cycle is {fleet.cycle_s} s.", flush=True)
-        print("Commands took", [round(fleet.command(vehicle), 2) for vehicle in fleet.vehicles[::-1]], "cycles.")
+        print("Commands took", [round(fleet.command(vehicle), 2) for vehicle in fleet.vehicles], "cycles.")
         cycles = fleet.upload(fleet.vehicles[-1])
         print(f"{len(fleet.vehicles[-1].mission)} mission items took {cycles:.1f} cycles.")
         for vehicle in fleet.vehicles:

@@ -18,7 +18,7 @@ def check(**flags):
 
 
 @pytest.mark.parametrize("host", ["0.0.0.0", "::", "192.0.2.7", "vehicle"])
-@pytest.mark.parametrize(("port", "name"), [("udp", "udp"), ("ahoi_tcp", "ahoi")])
+@pytest.mark.parametrize(("port", "name"), [("udp", "udp"), ("ahoi_tcp", "ahoi"), ("micromodem_tcp", "micromodem")])
 def test_a_port_beyond_loopback_needs_its_hosts_named(port, name, host):
     flags = {port: 0, f"{name}_host": host, "token": "is-for-http-alone"}
     for nobody in ({}, {f"{name}_allow": []}):
@@ -61,7 +61,7 @@ def test_a_stranger_neither_transmits_nor_takes_the_udp_clients_place(serve, unt
 
 def test_a_stranger_does_not_replace_the_ahoi_client(serve):
     served = serve(ahoi_tcp=0, ahoi_allow=NAMED)
-    address = served.ahoi_listener.getsockname()
+    address = served.tcp_listeners["ahoi"].getsockname()
     with socket.create_connection(address, 90, (NAMED, 0)) as named:
         with socket.create_connection(address, 90, (STRANGER, 0)) as stranger:
             assert stranger.recv(500) == b""

@@ -169,7 +169,7 @@ def test_the_ahoi_mode_answers_after_any_noise_on_the_line(adapter, serve, until
 
 
 def test_ahoi_over_tcp_serves_the_newest_client_and_no_web_page(serve):
-    address = serve(ahoi_tcp=0).ahoi_listener.getsockname()
+    address = serve(ahoi_tcp=0).tcp_listeners["ahoi"].getsockname()
     assert address[0] == "127.0.0.1"
     with socket.create_connection(address, 90) as old:
         old.sendall(VERSION_REQUEST)
@@ -184,7 +184,7 @@ def test_ahoi_over_tcp_serves_the_newest_client_and_no_web_page(serve):
 
 
 def test_an_ahoi_client_that_has_finished_writing_gets_every_answer(serve):
-    address = serve(ahoi_tcp=0).ahoi_listener.getsockname()
+    address = serve(ahoi_tcp=0).tcp_listeners["ahoi"].getsockname()
     for _ in range(5):
         with socket.create_connection(address, 90) as host, host.makefile("rb") as answers:
             host.sendall(20 * ID_REQUEST)
@@ -194,14 +194,14 @@ def test_an_ahoi_client_that_has_finished_writing_gets_every_answer(serve):
 
 def test_an_ahoi_hosts_packet_reaches_a_rest_reader(serve, connect):
     near, far = serve("[[modem]]\nposition_m = 0\n[[modem]]\nposition_m = 10\n", ahoi_tcp=0)
-    with socket.create_connection(near.ahoi_listener.getsockname(), 90) as host:
+    with socket.create_connection(near.tcp_listeners["ahoi"].getsockname(), 90) as host:
         host.sendall(b"\x10\x02\x00\x02\x05\x00\x07\x02hi\x10\x03")
         [packet] = connect(far.url).get("/packets?wait_s=90").json()
     assert (packet["id"], packet["source"], packet["type"], packet["text"]) == (1, 1, 5, "hi")
 
 
 def test_the_far_end_acknowledges_and_echoes_an_ahoi_host(serve):
-    address = serve(ahoi_tcp=0).ahoi_listener.getsockname()
+    address = serve(ahoi_tcp=0).tcp_listeners["ahoi"].getsockname()
     with socket.create_connection(address, 90) as host:
         host.sendall(b"\x10\x02\x00\x01\x05\x01\x07\x02hi\x10\x03")
         heard = b""

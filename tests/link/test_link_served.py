@@ -86,7 +86,7 @@ def test_the_commands_with_a_url_and_a_name_that_decides_nothing(served, tmp_pat
 
 def test_an_ahoi_host_ranges_over_tcp(served):
     with (
-        socket.create_connection(served[0].ahoi_listener.getsockname(), PATIENCE_S) as host,
+        socket.create_connection(served[0].tcp_listeners["ahoi"].getsockname(), PATIENCE_S) as host,
         host.makefile("rb") as lines,
     ):
         host.sendall(bytes.fromhex("10 02 00 02 52 02 07 00 10 03"))

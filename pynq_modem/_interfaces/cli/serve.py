@@ -31,12 +31,13 @@ _FILE = click.Path(path_type=Path)
 @click.option("--port", metavar="N", help="0 picks a free one.  [default: 8000]")
 @click.option("--token", envvar="PYNQ_MODEM_TOKEN", show_envvar=True, help="What each request must bear.")
 @click.option("--serial", metavar="PORT", help="A device, a pty or a pyserial URL.")
-@click.option("--serial-mode", metavar="MODE", help="transparent (the default), ahoi or kiss.")
+@click.option("--serial-mode", metavar="MODE", help="transparent (the default), ahoi, kiss or micromodem.")
 @click.option("--baud", metavar="N", help="[default: 115200]")
 @click.option("--ahoi-tcp", metavar="PORT", help="Speak the ahoi host protocol on this loopback port.")
+@click.option("--micromodem-tcp", metavar="PORT", help="Speak the WHOI Micromodem's sentences on this loopback port.")
 @click.option("--udp", metavar="PORT", help="Carry the datagrams that come to this loopback port.")
 @click.option("--udp-client", metavar="HOST:PORT", help="Where datagrams go out.  [default: the last sender]")
-@click.option("--udp-to", metavar="N", help="The far address, which acknowledges each.  [default: 255, all]")
+@click.option("--udp-to", metavar="N", help="One far address.  [default: 255, all or a MAVLink message's target]")
 @click.option("--key-file", metavar="FILE", help="Encrypt and authenticate the link with this fleet key.")
 @click.option("--inbox", metavar="DIR", help="Keep received messages here.  [default on hardware: the state folder]")
 @click.option("--log", metavar="DIR", help="Append what happens to JSON-lines files here.")
@@ -65,10 +66,10 @@ def _announce(served: list[Served]) -> None:
 
     for each in served:
         status = each.modem.status()
-        ahoi = f", ahoi on {place(each.ahoi_listener)}" if each.ahoi_listener else ""
+        tcp = "".join(f", {protocol} on {place(listener)}" for protocol, listener in each.tcp_listeners.items())
         udp = f", UDP on port {status['udp']['port']}" if "udp" in status else ""
         on = f"{status['device']} at {status['rate_hz'] / 1e3:g} kHz" if "device" in status else status["backend"]
-        click.echo(f"{each.url}  address {status['address']}, {status['profile']} on {on}{ahoi}{udp}")
+        click.echo(f"{each.url}  address {status['address']}, {status['profile']} on {on}{tcp}{udp}")
     if far_end := served[0].far_end:
         echo = f"address {far_end.settings['address']}, at {far_end.position_m:g} m"
         click.echo(f"The water is simulated, and a far end ({echo}) echoes what it hears.", err=True)

@@ -12,6 +12,7 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import uvicorn
@@ -27,6 +28,7 @@ from ..._settings import known_keys
 from ..._water import Water
 from ..._water.sites import KEYS as WATER_KEYS
 from ..ports.ahoi import AhoiSession
+from ..ports.micromodem import MicromodemSession
 from ..ports.senders import Senders
 from ..ports.serial_line.kiss import KissSession
 from ..ports.serial_line.line import Session, Write
@@ -45,6 +47,7 @@ from .rest.guard import is_loopback
 from .settings import ServerConfig, Setup
 
 PACE_CHECK_S = 5.0
+_HOST_PROTOCOLS: dict[str, Callable[[LinkEnd, Write], Session]] = {"ahoi": AhoiSession, "micromodem": MicromodemSession}
 _M_MMAP_THRESHOLD, _M_ARENA_MAX = -3, -8
 
 log = logging.getLogger(__name__)
@@ -58,7 +61,7 @@ class Served:
     link: LinkEnd
     app: ASGIApp
     listener: socket.socket
-    ahoi_listener: socket.socket | None
+    tcp_listeners: dict[str, socket.socket]  # by host protocol
     far_end: Modem | None
 
     @property
@@ -154,19 +157,17 @@ def require_guards(settings: ServerConfig) -> None:
     if settings.udp is not None:
         fix = 'Name the hosts that may use the UDP port, such as udp_allow = ["192.168.2.1"].'
         ports.append((settings.udp_host, settings.udp_allow or settings.udp_client, fix))
-    if settings.ahoi_tcp is not None:
-        fix = 'Name the hosts that may use the ahoi port, such as ahoi_allow = ["192.168.2.1"].'
-        ports.append((settings.ahoi_host, settings.ahoi_allow, fix))
+    for tcp in settings.tcp_ports:
+        fix = f'Name the hosts that may use the {tcp.protocol} port, such as {tcp.protocol}_allow = ["192.168.2.1"].'
+        ports.append((tcp.host, tcp.allow, fix))
     for host, guard, fix in ports:
         if not guard and not is_loopback(host):
             raise ModemError(f"Anyone who can reach {host} could make the modem transmit. {fix}")
 
 
-def _listeners(settings: ServerConfig, stack: ExitStack) -> tuple[socket.socket, socket.socket | None]:
+def _listeners(settings: ServerConfig, stack: ExitStack) -> tuple[socket.socket, dict[str, socket.socket]]:
     http = stack.enter_context(_listen(settings.host, settings.port))
-    if settings.ahoi_tcp is None:
-        return http, None
-    return http, stack.enter_context(_listen(settings.ahoi_host, settings.ahoi_tcp))
+    return http, {tcp.protocol: stack.enter_context(_listen(tcp.host, tcp.port)) for tcp in settings.tcp_ports}
 
 
 def _listen(host: str, port: int) -> socket.socket:
@@ -201,7 +202,7 @@ def _water(setup: Setup) -> Water | None:
 
 def _open(
     settings: ServerConfig,
-    listeners: tuple[socket.socket, socket.socket | None],
+    listeners: tuple[socket.socket, dict[str, socket.socket]],
     fates: Fates | None,
     scene: bool,
     stack: ExitStack,
@@ -225,8 +226,8 @@ def _open(
         routes.append(water_routes.router(served_modem, fates, far_end))
 
     def open_session(write: Write) -> Session:
-        if settings.serial_mode == "ahoi":
-            return AhoiSession(link, write)
+        if settings.serial_mode in _HOST_PROTOCOLS:
+            return _HOST_PROTOCOLS[settings.serial_mode](link, write)
         if settings.serial_mode == "kiss":
             return KissSession(link, write, settings.serial_to)
         return TransparentSession(
@@ -247,7 +248,8 @@ def _open(
             settings.udp_allow,
         )
         served_modem.parts["udp"] = stack.enter_context(closing(udp)).status
-    if listeners[1]:
-        tcp = TcpPort(listeners[1], Senders("ahoi_allow", settings.ahoi_allow), lambda write: AhoiSession(link, write))
-        served_modem.parts["ahoi"] = stack.enter_context(closing(tcp)).status
+    for tcp in settings.tcp_ports:
+        senders = Senders(f"{tcp.protocol}_allow", tcp.allow)
+        tcp_port = TcpPort(listeners[1][tcp.protocol], senders, partial(_HOST_PROTOCOLS[tcp.protocol], link))
+        served_modem.parts[tcp.protocol] = stack.enter_context(closing(tcp_port)).status
     return Served(served_modem, link, create_app(served_modem, settings.token, routes), *listeners, far_end)

@@ -48,6 +48,16 @@ _NETWORKS = Kind(parse_networks)
 
 
 @dataclass(frozen=True)
+class TcpConfig:
+    """A TCP port that speaks another modem's host protocol."""
+
+    protocol: str
+    port: int
+    host: str
+    allow: tuple[Network, ...]
+
+
+@dataclass(frozen=True)
 class ServerConfig:
     """One served modem."""
 
@@ -59,7 +69,9 @@ class ServerConfig:
     port: int = key(DEFAULT_PORT, _PORT, "Its port. 0 picks a free one")
     token: str | None = key(None, Kind(_token), "What each request must bear")
     serial: str | None = key(None, TEXT, "A device, a pty or a pyserial URL")
-    serial_mode: str = key("transparent", one_of("transparent", "ahoi", "kiss"), "What the serial line speaks")
+    serial_mode: str = key(
+        "transparent", one_of("transparent", "ahoi", "kiss", "micromodem"), "What the serial line speaks"
+    )
     baud: int = key(115_200, whole(50, 12_000_000), "Its speed")
     rtscts: bool = key(False, FLAG, "Whether it has hardware flow control")
     serial_to: int = key(255, _DESTINATION, "The address that its bytes go to")
@@ -68,15 +80,27 @@ class ServerConfig:
     ahoi_tcp: int | None = key(None, _PORT, "A port for the ahoi host protocol")
     ahoi_host: str = key("127.0.0.1", TEXT, "Where that listens")
     ahoi_allow: tuple[Network, ...] = key((), _NETWORKS, "The hosts that may use it. By default, this computer")
+    micromodem_tcp: int | None = key(None, _PORT, "A port for the Micromodem host protocol")
+    micromodem_host: str = key("127.0.0.1", TEXT, "Where that listens")
+    micromodem_allow: tuple[Network, ...] = key((), _NETWORKS, "The hosts that may use it. By default, this computer")
     udp: int | None = key(None, _PORT, "A port for datagrams")
     udp_host: str = key("127.0.0.1", TEXT, "Where that listens")
     udp_allow: tuple[Network, ...] = key((), _NETWORKS, "The hosts that may use it. By default, the client's")
     udp_client: str | None = key(None, TEXT, "Where datagrams go out. By default, to the last sender")
-    udp_to: int = key(255, _DESTINATION, "The address that datagrams go to")
-    udp_mavlink: bool = key(True, FLAG, "Whether newer MAVLink telemetry replaces older")
+    udp_to: int = key(255, _DESTINATION, "The address that datagrams go to. With 255, MAVLink finds its target")
+    udp_mavlink: bool = key(True, FLAG, "Whether the port is a MAVLink gateway")
     log: Path | None = key(None, PATH, "The field log's folder")
     log_mb: float | None = key(None, real(0.01, 1e7), "The quota for its lines. By default, a quarter of the disk")
     log_samples_mb: float = key(0.0, real(0, 1e7), "The quota for samples around detections")
+
+    @property
+    def tcp_ports(self) -> list[TcpConfig]:
+        """Those that are switched on."""
+        ports = {
+            "ahoi": (self.ahoi_tcp, self.ahoi_host, self.ahoi_allow),
+            "micromodem": (self.micromodem_tcp, self.micromodem_host, self.micromodem_allow),
+        }
+        return [TcpConfig(name, port, host, allow) for name, (port, host, allow) in ports.items() if port is not None]
 
 
 @dataclass(frozen=True)
@@ -186,7 +210,7 @@ def _members(shared: dict[str, Any], path: Path | None) -> list[dict[str, Any]]:
         if "position_m" not in own:
             raise ModemError(f"modem {index + 1} has no position_m. Give one, such as 20 or [20, 5].")
         member = _merged({"port": DEFAULT_PORT, **shared, "address": first_address + index}, own)
-        for name in {"port", "ahoi_tcp", "udp"} & member.keys() - own.keys():
+        for name in {"port", "ahoi_tcp", "micromodem_tcp", "udp"} & member.keys() - own.keys():
             first = whole_number(name, member[name])
             member[name] = first and first + index
         member["address"] = whole_number("address", member["address"])
