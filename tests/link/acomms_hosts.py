@@ -31,10 +31,9 @@ class Host:
         modem.mpr_listeners.append(lambda reply: self.ranges.put([reply.src, reply.dest, reply.owtt]))
         modem.attach_incoming_ping_reply_queue(self.ranges)
         modem.connect_serial(pty, 19200)
-        # This also waits until each has been answered, however busy the computer is.
-        modem.get_config("info", PATIENCE_S)
-        modem.set_config("DTO", PATIENCE_S, PATIENCE_S)
-        modem.set_config("REV", 0, PATIENCE_S)
+        modem.get_config_param("info")
+        modem.set_config("DTO", PATIENCE_S, response_timeout=0)  # the computer may be busy
+        modem.set_config("REV", 0, response_timeout=0)
         self.settle()
 
     def settle(self):

@@ -33,7 +33,8 @@ def fleet(packet_water):
 @pytest.mark.parametrize("signed", [pytest.param(False, marks=pytest.mark.full), True])
 def test_three_vehicles_are_seen_each_cycle_while_they_take_commands_and_a_mission(fleet, signed):
     vehicles = fleet(signed)
-    assert max(vehicles.command(vehicle) for vehicle in vehicles.vehicles) <= 2
+    # Each waits one whole cycle, and is answered in its vehicle's next slot. The last of those ends the second cycle.
+    assert [vehicles.command(vehicle) for vehicle in vehicles.vehicles] == pytest.approx([1.5, 1.75, 2], abs=0.05)
     vehicles.run(10)
     assert vehicles.upload(vehicles.vehicles[1]) <= 23
     assert [vehicle.mission for vehicle in vehicles.vehicles] == [[], list(range(1000, 1020)), []]

@@ -32,14 +32,17 @@ def relay(joined, stop):
             os.write(other[source], os.read(source, 4096))
 
 
-def test_acomms_on_a_serial_line_talks_to_acomms_on_tcp(scene, tmp_path):
+@pytest.mark.parametrize(
+    "water", ["[water]\nwhole_packets = true\n", pytest.param("", marks=pytest.mark.full)], ids=["packets", "samples"]
+)
+def test_acomms_on_a_serial_line_talks_to_acomms_on_tcp(scene, tmp_path, water):
     with ExitStack() as stack:
         masters, lines = zip(*(os.openpty() for _ in range(3)))
         for descriptor in masters + lines:
             tty.setraw(descriptor)
             stack.callback(os.close, descriptor)
         modems, *hosts = map(os.ttyname, lines)
-        _, far = scene("", f"serial = '{modems}'\nserial_mode = 'micromodem'\n", "micromodem_tcp = 0\n")
+        _, far = scene(water, f"serial = '{modems}'\nserial_mode = 'micromodem'\n", "micromodem_tcp = 0\n")
         tcp = stack.enter_context(socket.create_connection(far.tcp_listeners["micromodem"].getsockname()))
         stop = threading.Event()
         thread = threading.Thread(target=relay, args=[[masters[:2], (masters[2], tcp.fileno())], stop])
@@ -238,8 +241,8 @@ def test_a_third_modem_reports_what_it_overhears_and_does_not_acknowledge_it(hos
 def test_the_rates_spread_over_the_profiles_that_the_far_modem_hears_anyway(hosts):
     own = Profile.load("sea-600", band_hz=(20e3, 30e3))
     assert [profile_for(rate, own).name for rate in (0, 3, 5)] == ["sea-40", "sea-1500", "sea-3500"]
-    assert [profile_for(rate, Profile.load("ffh-500")).name for rate in (1, 5)] == ["ffh-1000", "ffh-2000"]
-    water, near, far = hosts(profile="ffh-500")
+    assert profile_for(5, Profile.load("ffh-500")).name == "ffh-500"  # the faster ones have a wider band
+    water, near, far = hosts(profile="ffh-1000")
     near.ask("CCTDP,2,5,0,0,01")
     water.sleep(9)
     assert "CARDP" in far.names() and [sent.profile for sent in water.log] == ["ffh-2000"]

@@ -22,7 +22,7 @@ TASK_PAGES = [ROOT / "README.md", *(ROOT / "docs" / f"{name}.md" for name in TAS
 # A task page's line or Python example runs unless it matches one of these. Its flags or syntax are checked either way.
 NOT_RUN = {
     r"^sudo |--backend (audio|board)|--device |--config tank": "needs hardware",
-    r"--modem |--scheduler |--config vehicle|node\.create_subscription": "needs another computer",
+    r"--modem |--scheduler |--config vehicle": "needs another computer",
     r"--set hydrophones=1,4": "takes minutes",
     r"^pip install |^pytest|^def test_": "installs or tests the project, as .ci/run does",
     r"^pynq-modem serve$": "is started on a free port by its own test",

@@ -36,7 +36,9 @@ class Echo:
         self._far = hooks_of(self.modem)
         self._far.keep_no_missed()
         self._link = open_end(self.modem, key_file=near.status()["settings"]["key_file"], relay=False)
-        self._datagrams: Datagrams = Datagrams(self._link, BROADCAST, lambda datagram: self._datagrams.send(datagram))
+        self._datagrams: Datagrams = Datagrams(
+            self._link, lambda datagram, _: self._datagrams.send(datagram, BROADCAST)
+        )
         self._datagrams.open()
         self._waiting: deque[Packet] = deque()
         self._answer: Transmission | None = None
