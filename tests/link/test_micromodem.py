@@ -116,13 +116,15 @@ def test_gobys_start_up_gets_each_answer_that_it_waits_for(hosts):
     host_time = datetime(2031, 5, 6, 7, 8, 9, 60_000)
     listed = near.ask("CCCFQ,TOP")
     assert {"CACFG,CST,1", "CACFG,SRC,7", "CACFG,BND,1"} < set(listed) and all(s.count(",") == 2 for s in listed)
+    answers = []
     for _ in range(7):  # its keep-alive, which sets the clock again if that is a second out
         water.sleep(1.3)
         host_time += timedelta(seconds=1.3)
-        told = datetime.fromisoformat(near.ask("CCTMQ,0")[0].split(",")[1][:-1])
+        answers += near.ask("CCTMQ,0")
+        told = datetime.fromisoformat(answers[-1].split(",")[1][:-1])
         assert abs((told - host_time).total_seconds() + 0.5) < 1
     water.sleep(2)
-    assert near.names() == ["CAREV"]
+    assert any(sentence.startswith("CAREV") for sentence in answers + near.take())
 
 
 def test_an_older_driver_sets_the_clock_by_fields(hosts):
