@@ -78,7 +78,8 @@ class Lane(Request):
                 yield transfer, earlier, due
             if (transfer.progress.in_doubt and not answering) or (transfer.stage is State.QUEUED and not awake):
                 return
-            earlier = None if self.final == BROADCAST else transfer
+            if self.final != BROADCAST and not transfer.outlived:  # or the rest would wait for what never comes
+                earlier = transfer
 
     def _fill_from(self, transfer: LocalTransfer, head: Data, due: spans.Spans, departure: Departure) -> bool:
         """Whether all that was due has found room."""

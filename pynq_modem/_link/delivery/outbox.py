@@ -183,7 +183,8 @@ class Outbox:
             transfer.progress_s = self._context.now_s if spans.size(progress.missing) < before else transfer.progress_s
             if not progress.missing:  # a relay has it, or it waits there for the one before
                 transfer.relay = None if lane.to == lane.final else lane.to
-                self._tries.rest(transfer, lane)
+                if transfer.relay is not None or transfer.earlier_holders:  # else a poll frees it, once it is first
+                    self._tries.rest(transfer, lane)
         return settled
 
     def _end(self, transfer: LocalTransfer, status: int) -> None:
