@@ -4,6 +4,7 @@ import os
 import random
 import signal
 import time
+import traceback
 from collections import Counter
 
 import pytest
@@ -58,6 +59,8 @@ def test_all_that_was_acknowledged_or_kept_arrives_once_and_nothing_twice(packet
         if not (child := os.fork()):
             try:
                 live_until_killed(packet_water, tmp_path, life)
+            except BaseException:
+                traceback.print_exc()
             finally:
                 os._exit(1)
         while told.read_bytes().count(b"\n") < lines:
