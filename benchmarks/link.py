@@ -64,7 +64,7 @@ def bandwidths(_):
         print(f"{width_hz / 1e3:g} kHz: median and worst error in mm {worst}")
 
 
-def positions(load, listen, samples, profile="ffh-2000", rounds=100):
+def positions(load, listen, samples, profile="ffh-2000", rounds=40):
     """Eight vehicles broadcast 12 bytes at random. `load` is the airtime offered, as a share of the time."""
     places_m = [(60 * rng.random(), 60 * rng.random()) for _ in range(8)]
     water, rounds = (Water("harbour"), 5) if samples else (PacketWater("harbour"), rounds)
@@ -84,7 +84,7 @@ def positions(load, listen, samples, profile="ffh-2000", rounds=100):
 
 def swarm(samples):
     print("load  listening first  at once     (delivery, median delay)")
-    for load in (0.3,) if samples else (0.05, 0.1, 0.2, 0.3, 0.5, 0.7):
+    for load in (0.3,) if samples else (0.1, 0.5):
         print(f"{load:4}  {positions(load, True, samples)}     {positions(load, False, samples)}", flush=True)
 
 

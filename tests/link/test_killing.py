@@ -54,6 +54,9 @@ def test_all_that_was_acknowledged_or_kept_arrives_once_and_nothing_twice(packet
     monkeypatch.setattr("pynq_modem._link.delivery.inbox.MAX_HELD_MESSAGES", 100_000)
     rng, told = random.Random(0), tmp_path / "told"
     told.touch()
+    water = packet_water()  # so that no life spends its time on imports
+    near, far = (Link(water.modem(n, n, profile="qpsk-20k")) for n in (1, 3))
+    assert near.send(payload(0, 3), 3, name="a").wait()
     for life in range(lives):
         lines = told.read_bytes().count(b"\n") + rng.randrange(1, 10)
         if not (child := os.fork()):
