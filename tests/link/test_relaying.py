@@ -188,3 +188,13 @@ def test_while_links_come_and_go_all_that_is_done_has_arrived_once_and_in_order(
     done = [message in got[to] for to, message, transfer in sent if transfer.state == "done"]
     assert all(done) and len(done) > 24
     assert all(sorted(messages, key=lambda got: got[0]) == sorted(set(messages)) for messages in got.values())
+
+
+def test_several_files_that_a_restart_resumed_find_their_route(network, tmp_path):
+    net = network(CHAIN, 3)
+    net[1].close()
+    with Link(net.modems[1], inbox=tmp_path) as first_run:
+        for number in range(3):
+            first_run.send(bytes([number] * 1000), 3, name="a")
+    assert all(transfer.wait(120) for transfer in Link(net.modems[1], inbox=tmp_path).transfers())
+    assert everything(net[3]) == [(1, bytes([number] * 1000)) for number in range(3)]

@@ -100,7 +100,7 @@ def test_only_a_message_that_asks_outlives_a_restart_and_the_rest_are_reported(e
         {"destination": 2, "bytes": 15, "topic": "command", "priority": 4},
         {"destination": 2, "bytes": 5, "topic": None, "priority": 0},
     ]
-    assert "dropped 2 messages" in status["warnings"][0]
+    assert "A restart dropped" in status["warnings"][0]
     ends.restart(2)
     ends.cut = False
     assert ends.near.send("later", 2).wait()

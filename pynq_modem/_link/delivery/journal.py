@@ -48,9 +48,7 @@ class Journal:
             transfers.append(transfer)
         self._recorded.update(transfers)
         if self.dropped:
-            text = (
-                f"A restart dropped {len(self.dropped)} messages, which may not have arrived. See dropped_at_restart."
-            )
+            text = "A restart dropped queued messages, which may not have arrived. dropped_at_restart lists them."
             self._context.warnings.add("restart", text)
         return transfers
 

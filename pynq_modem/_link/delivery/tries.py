@@ -85,7 +85,7 @@ class Tries:
         hop = self._routes.next_hop(lane.final)
         if under_way and hop in under_way[0].earlier_holders:
             hop = lane.final
-        if hop == lane.to or any(not each.is_short and each.answered and not each.stalls for each in under_way):
+        if hop == lane.to or any(not each.is_short and each.answered and not each.stalls for each in under_way[:1]):
             return
         lane.to = hop
         for transfer in under_way:
