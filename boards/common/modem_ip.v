@@ -97,6 +97,7 @@ module modem_ip #(
     input  wire [15:0] adc_a_data,
     input  wire [15:0] adc_b_data,
     input  wire adc_valid,
+    input  wire [9:0] adc_status,  // the fields of the register ADC_STATUS
     (* X_INTERFACE_IGNORE = "true" *) input wire dac_clock,
     output wire [15:0] dac_data,
     input  wire dac_ready,
@@ -137,7 +138,7 @@ module modem_ip #(
       .m_axi_arprot(m_axi_arprot), .m_axi_arqos(m_axi_arqos), .m_axi_arvalid(m_axi_arvalid),
       .m_axi_arready(m_axi_arready), .m_axi_rid(m_axi_rid), .m_axi_rdata(m_axi_rdata), .m_axi_rresp(m_axi_rresp),
       .m_axi_rlast(m_axi_rlast), .m_axi_rvalid(m_axi_rvalid), .m_axi_rready(m_axi_rready),
-      .adc_clk(adc_clock), .adc_tvalid(adc_valid),
+      .adc_clk(adc_clock), .adc_tvalid(adc_valid), .adc_status(adc_status),
       .adc_a_tdata(adc_a_data[15-:ADC_BITS]), .adc_b_tdata(adc_b_data[15-:ADC_BITS]),
       .dac_clk(dac_clock), .dac_tdata(dac_data), .dac_tready(dac_ready),
       .irq(irq), .pps(pps), .amplifier_enable(amplifier_enable),

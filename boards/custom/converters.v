@@ -11,6 +11,7 @@ module converters (
     output reg [15:0] adc_a_data = 0,
     output wire [15:0] adc_b_data,
     output wire adc_valid,
+    output wire [9:0] adc_status,
     (* X_INTERFACE_IGNORE = "true" *) output wire dac_clock,
     input wire [15:0] dac_data,
     output wire dac_ready
@@ -26,6 +27,7 @@ module converters (
   always @(posedge clock) adc_a_data <= {!captured[13], captured[12:0], 2'b00};
   assign adc_b_data = 0;  // for a second ADC, with INPUTS 2 in board.tcl
   assign adc_valid = 1'b1;
+  assign adc_status = 0;  // nothing to tell the doctor: see ADC_STATUS in registers.py
 
   // The DAC's data change as its clock falls, 50 ns from either rising edge.
   reg [1:0] quarter = 0;

@@ -11,6 +11,7 @@ module converters (
     output reg [15:0] adc_a_data = 0,
     output wire [15:0] adc_b_data,
     output reg adc_valid = 0,
+    output wire [9:0] adc_status,
     (* X_INTERFACE_IGNORE = "true" *) output wire dac_clock,
     input wire [15:0] dac_data,
     output wire dac_ready
@@ -55,6 +56,7 @@ module converters (
     adc_a_data <= {result[15:4], 4'b0000};
   end
   assign adc_b_data = 0;  // there is one input
+  assign adc_status = {9'b0, !locked_seen[1]};
 
   // The carry of a running sum is high on exactly the share of clocks that the sample asks for.
   reg [16:0] sum = 0;

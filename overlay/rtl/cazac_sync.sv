@@ -77,7 +77,12 @@ module cazac_sync (
   logic signed [FILTER_BITS-1:0] filter_re, filter_im;
   complex_t baseband;
 
-  wire [STEP_BITS:0] sample_age = {1'b0, step} + (STEP_BITS + 1)'(phase);
+  // During a pass this is `step + phase`. As a sum it would be too slow for the history's address.
+  logic [STEP_BITS:0] sample_age;
+
+  always_ff @(posedge clk)
+    if (tick) sample_age <= '0;
+    else if (!resting) sample_age <= sample_age + (sample_valid ? 2 : 1);
 
   assign baseband.re = filter_re[ROUNDED_BITS+:PART_BITS] + PART_BITS'(filter_re[ROUNDED_BITS-1]);
   assign baseband.im = filter_im[ROUNDED_BITS+:PART_BITS] + PART_BITS'(filter_im[ROUNDED_BITS-1]);

@@ -63,6 +63,7 @@ module modem_core #(
     input  logic        adc_valid,
     input  logic [15:0] adc_a,
     input  logic [15:0] adc_b,
+    input  logic [9:0]  adc_status,
     output logic        dac_valid,   // one clock after `adc_valid`
     output logic [15:0] dac_data,
     output logic        amplifier,
@@ -78,62 +79,7 @@ module modem_core #(
   localparam int METER_BITS = 14;                        // a meter's window is 2^14 samples
   localparam logic [1:0] FRAME_START = 2, FRAME_END = 3;  // the top bits of a word of the message ring
 
-  // The registers, in the order of pynq_modem/_fabric/registers.py.
-  logic write, read;
-  logic [6:0] write_index, read_index;
-  logic [31:0] write_data, read_data, scratch, alarm;
-  logic command_write, command_reset, command_transmit, command_abort, command_reload;
-  logic control_loopback, control_coherent, control_output, irq_clear_write, alarm_write;
-  logic [4:0] irq_enable, irq_status, irq_clear;
-
-  logic [31:0] sample_low, sample_high, preset_low, preset_high, pps_count, pps_low, pps_high;
-  logic preset_low_write, preset_high_write;
-
-  logic [1:0][15:0] peak;
-  logic [1:0] peak_read;
-  logic [1:0][23:0] level;
-  logic [1:0][31:0] clips;
-  logic [15:0] gain;
-  logic gain_write;
-
-  logic [19:0] tx_page;
-  logic [24:0] tx_words;
-  logic [17:0] tx_rate;
-  logic [31:0] tx_step, tx_start, tx_started;
-  logic [23:0] tx_watchdog;
-  logic [1:0] tx_status_state;
-  logic [2:0] tx_status_outcome;
-  logic tx_watchdog_write, tx_status_started;
-
-  logic [CAPTURES-1:0] capture, dma_status_capture_faults;
-  logic [CAPTURES-1:0][19:0] capture_first, capture_last;
-  logic [CAPTURES-1:0][31:0] capture_origin, capture_written;
-  logic dma_status_busy, dma_status_transmit_fault, dma_status_reload_fault, dma_status_reloading;
-  logic [19:0] coefficient_page;
-
-  logic [BANDS-1:0][17:0] band_rate;
-  logic [BANDS-1:0][31:0] band_step;
-  logic [2*BANDS-1:0][31:0] power_low;
-  logic [2*BANDS-1:0][23:0] power_high;
-
-  logic [1:0] rx_mode;
-  logic [2:0] rx_shift, code_shape_symbol, pattern_select;
-  logic [4:0] code_shape_chips, code_shape_hops, code_shape_period, wake_level;
-  logic [6:0] code_votes_least, code_votes_sure;
-  logic [7:0] pattern_shape_hops;
-  logic [8:0] average_window, pattern_shape_taps;
-  logic [9:0] ring_level;
-  logic [11:0] pattern_shape_window, frame_end_timestamp;
-  logic [15:0] rx_lost, ring_lost;
-  logic [19:0] pattern_length_symbols, frame_end_symbols;
-  logic [23:0] code_carrier, code_spacing, code_step, pattern_carrier, pattern_spacing;
-  logic [26:0] average_threshold;
-  logic [31:0] rx_at, code_chips, code_orthogonal, pattern_lead, pattern_period, ring_word, wake_sample;
-  logic rx_host_taps, pattern_carrier_write, pattern_spacing_write, pattern_lead_write, pattern_period_write;
-  logic pattern_shape_write, pattern_length_last, pattern_length_write, frame_end_write;
-  logic ring_word_read, wake_sample_read;
-
-  logic timing_enable, timing_band, timing_zero_crossing;
+  `include "register_wires.svh"
 
   // The reset command spares the buses, which must finish what they began, and the sample counter.
   logic reset, receiver_off, coherent_off, arm, abort, reload;
@@ -148,7 +94,10 @@ module modem_core #(
   end
 
   axi_lite_slave bus (.*);
-  modem_registers registers (.rst(reset), .inputs(2'(INPUTS)), .*);
+  modem_registers registers (.rst(reset), .*);
+
+  assign inputs = 2'(INPUTS);
+  assign {adc_status_changes, adc_status_phase, adc_status_phased, adc_status_absent, adc_status_unlocked} = adc_status;
 
   sample_clock clock (
       .tick(adc_valid), .preset(write_data), .preset_write({preset_high_write, preset_low_write}),

@@ -113,9 +113,14 @@ module modem_registers (
     output logic        wake_sample_read,
     output logic        timing_enable,
     output logic        timing_band,
-    output logic        timing_zero_crossing
+    output logic        timing_zero_crossing,
+    input  logic        adc_status_unlocked,
+    input  logic [1:0]  adc_status_absent,
+    input  logic        adc_status_phased,
+    input  logic [1:0]  adc_status_phase,
+    input  logic [3:0]  adc_status_changes
 );
-  logic [84:0] chosen;  // decoded ahead, since one clock is too short to decode the index and gather the word
+  logic [85:0] chosen;  // decoded ahead, since one clock is too short to decode the index and gather the word
 
   always_ff @(posedge clk) chosen <= $bits(chosen)'(1) << read_index;
 
@@ -301,7 +306,8 @@ module modem_registers (
           | (chosen[81] ? 32'(ring_lost) : '0)
           | (chosen[82] ? 32'(wake_level) : '0)
           | (chosen[83] ? 32'(wake_sample) : '0)
-          | (chosen[84] ? 32'({timing_zero_crossing, timing_band, timing_enable}) : '0);
+          | (chosen[84] ? 32'({timing_zero_crossing, timing_band, timing_enable}) : '0)
+          | (chosen[85] ? 32'({adc_status_changes, adc_status_phase, adc_status_phased, adc_status_absent, adc_status_unlocked}) : '0);
 
   wire unused = ^chosen;  // the bits of registers that cannot be read
 endmodule

@@ -80,6 +80,7 @@ module modem_top #(
     input  logic [ADC_BITS-1:0] adc_a_tdata,
     input  logic [ADC_BITS-1:0] adc_b_tdata,
     input  logic        adc_tvalid,
+    input  logic [9:0]  adc_status,  // for the register ADC_STATUS, from any clock
     input  logic        dac_clk,
     output logic [15:0] dac_tdata,
     input  logic        dac_tready,
@@ -120,8 +121,16 @@ module modem_top #(
     assign adc_b = '0;
   end
 
+  // Its bits cross one by one, so a reading may mix two values that are a clock apart.
+  (* ASYNC_REG = "TRUE" *) logic [9:0] status_crossing, status_seen;
+
+  always_ff @(posedge clk) begin
+    status_crossing <= adc_status;
+    status_seen <= status_crossing;
+  end
+
   axi_bridge bridge (.*);
-  modem_core #(.INPUTS(INPUTS)) core (.busy(unused_busy), .converting(unused_converting), .*);
+  modem_core #(.INPUTS(INPUTS)) core (.adc_status(status_seen), .busy(unused_busy), .converting(unused_converting), .*);
   interpolator #(.RATIO(INTERPOLATION)) interpolator (.s_tdata(dac_data), .s_tvalid(dac_valid), .*);
   amplifier_guard guard (.sample_valid(adc_valid), .wanted(amplifier), .enable(amplifier_enable), .*);
 endmodule

@@ -29,7 +29,7 @@ class Rig:
         start_clock(dut.dac_clk, 100)
         self.bus, self.memory = host_bus.processor(dut), Memory()
         host_bus.Ddr(dut, self.memory)
-        await start(dut, 9.002, adc_tvalid=0, adc_a_tdata=0, adc_b_tdata=0, dac_tready=1)
+        await start(dut, 10.002, adc_tvalid=0, adc_a_tdata=0, adc_b_tdata=0, dac_tready=1)
         self.ring = self.memory.allocate(8192)
         await self.write(reg.CAPTURE_FIRST[0], value=self.ring.page)
         await self.write(reg.CAPTURE_LAST[0], value=self.ring.page + 1)
@@ -72,6 +72,9 @@ class Rig:
 async def a_burst_goes_round_the_cable_bit_for_bit(dut):
     rig = await Rig().start(dut)
     assert await rig.bus.read_dword(reg.IDENTITY.offset) == reg.IDENTITY_WORD
+    dut.adc_status.value = status = reg.ADC_STATUS.pack(absent=2, phased=1, phase=1, changes=9)
+    await ClockCycles(dut.clk, 2)
+    assert await rig.bus.read_dword(reg.ADC_STATUS.offset) == status
     burst = np.round(32767 * np.hanning(33) * np.cos(2 * np.pi * 0.13 * np.arange(-16, 17))).astype(int)[1:-1]
     await rig.transmit(burst)
     await Timer(104, "us")

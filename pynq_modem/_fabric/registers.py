@@ -46,6 +46,8 @@ WINDOW_BYTES = 512  # the registers repeat at this spacing
 
 
 class Access(IntEnum):
+    """What a read or a write of a register does."""
+
     STORE = 0  # read and write
     READ = 1
     TAKE = 2  # reading has an effect
@@ -55,6 +57,8 @@ class Access(IntEnum):
 
 
 class Mode(IntEnum):
+    """How the FSK receiver finds the start of a frame."""
+
     OFF = 0
     AVERAGE = 1
     CODE = 2
@@ -62,12 +66,16 @@ class Mode(IntEnum):
 
 
 class TransmitState(IntEnum):
+    """What the transmitter is doing."""
+
     IDLE = 0
     WAITING = 1
     SENDING = 2
 
 
 class Outcome(IntEnum):
+    """How the last transmission ended."""
+
     NONE = 0
     DONE = 1
     ABORTED = 2
@@ -76,6 +84,8 @@ class Outcome(IntEnum):
 
 
 class Interrupt(IntFlag):
+    """The bits of IRQ_STATUS."""
+
     FRAME_START = 1
     FRAME_END = 2
     TRANSMIT_END = 4
@@ -97,6 +107,8 @@ class RingWord(IntEnum):
 
 @dataclass(frozen=True, eq=False)
 class Register:
+    """One word of the map, and its fields."""
+
     name: str
     offset: int
     access: Access
@@ -243,4 +255,9 @@ WAKE_SAMPLE = _add("WAKE_SAMPLE", _TAKE, "Takes the first sample (lower half) of
 
 TIMING = _add("TIMING", _STORE, "The symbol synchroniser tags this band. Change the detector only while it is off",
               enable=1, band=1, zero_crossing=1)
+
+ADC_STATUS = _add("ADC_STATUS", _READ,
+                  "What the board's converters.v knows: its PLL has no lock; inputs whose converter does not answer; "
+                  "it samples at four phases; the phase in use; the phases after which the ADC's data change",
+                  unlocked=1, absent=INPUT_COUNT, phased=1, phase=2, changes=4)
 # fmt: on

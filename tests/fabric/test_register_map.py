@@ -10,6 +10,7 @@ def test_the_hdl_is_current():
     generator = runpy.run_path(str(Path(__file__).parents[2] / "overlay/generate_registers.py"))
     hint = "run python overlay/generate_registers.py"
     assert generator["HDL"].read_text() == generator["hdl"](), hint
+    assert generator["WIRES"].read_text() == generator["wires"](), hint
     assert generator["TAP_TABLE"].read_text() == generator["tap_table"](), hint
 
 

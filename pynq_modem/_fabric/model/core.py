@@ -174,6 +174,7 @@ class ModelCore:
             reg.PPS_HIGH: self._pps_sample >> 32,
             reg.TX_STARTED: sender.started_at,
             reg.RX_LOST: 0,
+            reg.ADC_STATUS: 0,
             reg.RING_LEVEL: len(self._ring),
             reg.RING_LOST: self._ring_lost,
             reg.WAKE_LEVEL: len(self._wakes),

@@ -34,7 +34,7 @@ def library() -> Path:
     """The built library's path. Set XDG_CACHE_HOME to keep it elsewhere than in ~/.cache."""
     folder, harness = hdl_folder(), _HERE / "harness.cpp"
     digest = hashlib.sha256(f"{platform.machine()} {platform.libc_ver()} {_MAKE_FLAGS}".encode())
-    for source in [harness, *sorted(folder.glob("*.sv"))]:
+    for source in [harness, *sorted(folder.glob("*.sv*"))]:
         digest.update(source.read_bytes())
     cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "pynq-modem"
     built = cache / f"modem_core-{digest.hexdigest()[:16]}.so"
@@ -56,7 +56,7 @@ def _build(folder: Path, harness: Path, built: Path) -> None:
     print("Building the rtl backend with Verilator. This takes about half a minute, once.", file=sys.stderr)
     # Make cannot cope with a space in a path, so it works on copies, by relative names.
     with tempfile.TemporaryDirectory() as work:
-        for source in [harness, *folder.glob("*.sv")]:
+        for source in [harness, *folder.glob("*.sv*")]:
             shutil.copy(source, work)
         command = [
             *["verilator", "--cc", "--exe", "--build", "-O3", "--x-assign", "fast", "--x-initial", "fast"],
