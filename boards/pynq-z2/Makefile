@@ -1,1 +1,2 @@
+OPEN_PORT = pmod-ad1
 include ../common/build.mk

@@ -1,3 +1,2 @@
-# This port keeps to what the open tools support.
-OPEN_TOOLS_WORK = yes
+OPEN_PORT = .
 include ../common/build.mk

@@ -58,13 +58,9 @@ set_property -dict {PACKAGE_PIN H16 IOSTANDARD LVCMOS33} [get_ports spi_sclk]
 set_property -dict {PACKAGE_PIN J18 IOSTANDARD LVCMOS33} [get_ports spi_mosi]
 set_property -dict {PACKAGE_PIN K17 IOSTANDARD LVCMOS33} [get_ports spi_cs_n]
 
-# The ADC's data change within 0.6 ns of its clock's falling edge. They are timed from the next rising edge,
-# because Vivado pairs that one with the PLL's edge 1 ns after it.
 create_clock -name adc_clk -period 8.0 [get_ports adc_clk_p]
-set_input_delay -clock adc_clk -min -4.6 [get_ports {adc_a_code[*] adc_b_code[*]}]
-set_input_delay -clock adc_clk -max -3.4 [get_ports {adc_a_code[*] adc_b_code[*]}]
-# The pins' registers also sample on the falling edge, but nothing reads that sample.
-set_false_path -from [get_ports {adc_a_code[*] adc_b_code[*]}] -fall_to [get_clocks -include_generated_clocks adc_clk]
+# phase_picker.v finds when to sample the ADC's data, so they need only reach its registers at about the same time.
+set_max_delay -datapath_only 3.0 -from [get_ports {adc_a_code[*] adc_b_code[*]}]
 # The DAC's pins leave from their own registers, so the PLL's phases fix their timing and routing cannot change it.
 set_false_path -to [get_ports {dac_code[*] dac_wrt dac_sel dac_clk dac_rst}]
 

@@ -2,12 +2,11 @@
 
 Each board's bench states the timing that it holds the interface to. Only some of it has been checked against a source:
 
-- The Zynq's setup time is from a Vivado timing report of red-pitaya-notes' `mcpha` on this chip, with the same pins and
-  PLL feedback. It is why the ADC is sampled 1 ns later than in that design.
+- The AD7476A's are from its own data sheet (Rev. F, table 4 and figures 3 and 4).
 - The AD9767's interleaved mode is from its data sheet's summary: 125 Msps, and each channel updates at half the input
   rate. Its setup, hold and strobes are those in the table of TI's similar DAC2904. Its own table has not been seen.
-- The LTC2145-14's data change on the falling edge, as in the sheet of the related LTC2259-16. Published constraints
-  give an input delay of 3.4 or 1 ns.
+- The LTC2145-14's data change on the falling edge, as in the sheet of the related LTC2259-16. Its bench tries every
+  phase, so nothing rests on that.
 - The figures for the XADC, the LTC2247 and the AD9744 have not been checked. The LTC2247's data are taken to change 1.4
   to 5.4 ns after the clock rises, with 1 ns more either way for traces.
 """
@@ -25,8 +24,8 @@ from streams import get, put, start_clock
 BOARDS = Path(__file__).resolve().parents[1]
 
 
-def run(test_file, board):
-    bench.run(test_file, "converters", folders=[BOARDS / board, BOARDS / "tests" / "primitives"])
+def run(test_file, board, top="converters", **parameters):
+    bench.run(test_file, top, folders=[BOARDS / board, BOARDS / "tests" / "primitives"], **parameters)
 
 
 async def lock(pll, input_period_ns, outputs):

@@ -6,8 +6,9 @@ from chips import Trace, contains, full_range, lock, parallel_adc, samples_from_
 from cocotb.triggers import Timer
 from streams import get, start_clock
 
+from pynq_modem._fabric import registers as reg
+
 ADC_CHANGES_NS = 3.4, 4.6
-ZYNQ_SETUP_NS = 3.55  # of these pins behind this PLL, from Vivado's report on a published design
 DAC_SETUP_NS, DAC_HOLD_NS, DAC_PULSE_NS = 2.0, 1.5, 3.5
 
 
@@ -27,18 +28,21 @@ async def reads_each_input_while_its_data_are_valid(dut, side):
         start_clock(dut.adc_clk_p, 8)
 
     cocotb.start_soon(adc_clock())
-    assert await lock(dut.pll, 8, outputs=3) == [125] * 3
-    pins = getattr(dut, f"adc_{side}_code")
-    values, code, clock = full_range(14), Trace(pins), Trace(dut.adc_clock)
-    cocotb.start_soon(parallel_adc(dut.pll.CLKIN1, pins, map(inverted_offset_binary, values), *ADC_CHANGES_NS))
-    assert contains(await samples_to_the_modem(dut, len(values) + 5, side), [4 * value for value in values])
-    assert code.steady(clock.rises_ns(), ZYNQ_SETUP_NS, 0)
+    assert await lock(dut.pll, 8, outputs=6) == [125] * 6
+    phases = [getattr(dut.pll, f"CLKOUT{index}_PHASE").value for index in (0, 3, 4, 5)]
+    assert [phase - phases[0] for phase in phases] == [0, 90, 180, 270]
+    pins, values = getattr(dut, f"adc_{side}_code"), full_range(14)
+    codes = map(inverted_offset_binary, values)
+    cocotb.start_soon(parallel_adc(dut.pll.CLKIN1, pins, codes, *ADC_CHANGES_NS))
+    assert contains(await samples_to_the_modem(dut, len(values) + 7, side), [4 * value for value in values])
+    status = reg.ADC_STATUS.unpack(get(dut.adc_status))
+    assert (status["unlocked"], status["absent"], status["phased"]) == (0, 0, 1)
     assert get(dut.adc_stabilise) == 1
 
 
 @cocotb.test()
 async def writes_the_dac_within_its_timing(dut):
-    await lock(dut.pll, 8, outputs=3)
+    await lock(dut.pll, 8, outputs=6)
     await Timer(20, "ns")
     code, select, write, update = map(Trace, (dut.dac_code, dut.dac_sel, dut.dac_wrt, dut.dac_clk))
     values = full_range(14)
@@ -57,9 +61,10 @@ async def writes_the_dac_within_its_timing(dut):
 
 @cocotb.test()
 async def keeps_the_dac_in_reset_and_the_modem_unclocked_without_lock(dut):
-    await lock(dut.pll, 8, outputs=3)
+    await lock(dut.pll, 8, outputs=6)
     dut.pll.LOCKED.value = 0
     await Timer(16, "ns")
     clock = Trace(dut.dac_clock)
     await Timer(100, "ns")
     assert (get(dut.dac_rst), clock.times_ns) == (1, [])
+    assert reg.ADC_STATUS.unpack(get(dut.adc_status))["unlocked"]
