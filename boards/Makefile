@@ -7,7 +7,7 @@ test:
 
 # The open tools. Delete build/tools to get newer ones.
 tools: build/tools/versions.txt
-build/tools/versions.txt:
+build/tools/versions.txt: open_flow/fetch_tools.sh
 	open_flow/fetch_tools.sh build/tools
 
 # The symbol synchroniser's size and routed speed, with each kind of filter bank.

@@ -23,22 +23,22 @@ proc map {space segment offset range} {
 create_bd_design $design
 
 # PYNQ keeps the processor as the image booted it, and takes only the fabric clocks' divisors from this design.
-# So the I/O PLL is pinned to the image's 1000 MHz: FCLK0 is 111.1 MHz and FCLK1 is 100 MHz.
+# So the I/O PLL is pinned to the image's 1000 MHz: FCLK0 and FCLK1 are both 100 MHz.
 create_bd_cell -type ip -vlnv xilinx.com:ip:processing_system7:5.5 ps
 configure ps {
   PCW_USE_M_AXI_GP0 1  PCW_USE_S_AXI_HP0 1  PCW_S_AXI_HP0_DATA_WIDTH 64
   PCW_USE_FABRIC_INTERRUPT 1  PCW_IRQ_F2P_INTR 1  PCW_EN_CLK0_PORT 1  PCW_EN_CLK1_PORT 1
-  PCW_FPGA0_PERIPHERAL_FREQMHZ 111.111115  PCW_FPGA1_PERIPHERAL_FREQMHZ 100
+  PCW_FPGA0_PERIPHERAL_FREQMHZ 100  PCW_FPGA1_PERIPHERAL_FREQMHZ 100
   PCW_OVERRIDE_BASIC_CLOCK 1  PCW_ARMPLL_CTRL_FBDIV 40  PCW_DDRPLL_CTRL_FBDIV 32  PCW_IOPLL_CTRL_FBDIV 30
-  PCW_FCLK0_PERIPHERAL_DIVISOR0 9  PCW_FCLK0_PERIPHERAL_DIVISOR1 1
+  PCW_FCLK0_PERIPHERAL_DIVISOR0 10  PCW_FCLK0_PERIPHERAL_DIVISOR1 1
   PCW_FCLK1_PERIPHERAL_DIVISOR0 10  PCW_FCLK1_PERIPHERAL_DIVISOR1 1
 }
-foreach clock {0 1} divisor {9 10} {
+foreach clock {0 1} {
   foreach key {DIVISOR0 DIVISOR1} {
     set chosen($key) [get_property CONFIG.PCW_FCLK${clock}_PERIPHERAL_$key [get_bd_cells ps]]
   }
-  if {$chosen(DIVISOR0) * $chosen(DIVISOR1) != $divisor} {
-    error "Vivado changed the divisors of FCLK$clock, which must divide 1000 MHz by $divisor."
+  if {$chosen(DIVISOR0) * $chosen(DIVISOR1) != 10} {
+    error "Vivado changed the divisors of FCLK$clock, which must divide 1000 MHz by 10."
   }
 }
 make_bd_intf_pins_external [get_bd_intf_pins ps/DDR]
@@ -57,7 +57,9 @@ wire ps/FCLK_CLK0 ps/M_AXI_GP0_ACLK ps/S_AXI_HP0_ACLK modem/aclk
 wire ps/FCLK_RESET0_N modem/aresetn
 wire modem/irq ps/IRQ_F2P
 
-foreach name {adc_clock adc_a_data adc_b_data adc_valid dac_clock dac_ready} {wire converters/$name modem/$name}
+foreach name {adc_clock adc_a_data adc_b_data adc_valid adc_status dac_clock dac_ready} {
+  wire converters/$name modem/$name
+}
 wire modem/dac_data converters/dac_data
 if {$uses_reference_clock} {wire ps/FCLK_CLK1 converters/reference_clock}
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import runpy
 import shutil
 import sys
 from pathlib import Path
@@ -14,11 +13,10 @@ from .checks import check
 from .database import Database
 from .netlist import Design
 from .repair import REPAIRS
-from .routing import CAPACITY, Routed, route
+from .routing import CAPACITY, MOST_USED, route, used
 from .synthesis import synthesise
-from .tools import BOARDS, BuildError
-
-_HANDOFF = BOARDS.parent / "pynq_modem" / "_fabric" / "board" / "handoff.py"
+from .timing import Timing, analyse, fastest_mhz, margin
+from .tools import BuildError
 
 
 def build(board: Board, folder: Path, seeds: list[int]) -> None:
@@ -26,27 +24,32 @@ def build(board: Board, folder: Path, seeds: list[int]) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     for suffix in ("bit", "hwh"):
         (folder / f"pynq_modem.{suffix}").unlink(missing_ok=True)
-    print("Synthesising. This takes about two minutes.", flush=True)
+    print("Synthesising.", flush=True)
     synthesise(board, folder)
+    netlist = folder / "netlist.json"
     problems = []
     for seed in seeds:
-        print(f"Placing and routing with seed {seed}. This takes about eight minutes.", flush=True)
+        print(f"Placing and routing with seed {seed}. This takes about ten minutes.", flush=True)
         work = folder / f"seed-{seed}"
-        routed = route(board, folder / "netlist.json", work, seed)
-        _describe(routed, board)
-        found = routed.misses(board) + write_and_check(board, folder / "netlist.json", work)
+        route(board, netlist, work, seed)
+        design = Design(netlist, work / "routed.json", Database(board))
+        timing = analyse(board, design, work)
+        _describe(timing)
+        found = timing.misses() + _check_size(board, work) + write_and_check(board, design, work)
         problems += [f"Seed {seed}: {problem}." for problem in found[:10]]
     if problems:
-        raise BuildError("\n".join([*problems, f"No bitstream was left. See timing.txt in {folder}/seed-*."]))
-    (folder / "pynq_modem.hwh").write_text(runpy.run_path(str(_HANDOFF))["hwh"](board.part))
+        advice = (
+            f"No bitstream was left. Try other SEEDS. The worst paths are in {folder}/seed-*/setup.txt and hold.txt."
+        )
+        raise BuildError("\n".join([*problems, advice]))
+    (folder / "pynq_modem.hwh").write_text(board.hwh())
     shutil.copy(folder / f"seed-{seeds[0]}" / "candidate.bit", folder / "pynq_modem.bit")
     print(f"Built {folder}/pynq_modem.bit and .hwh")
 
 
-def write_and_check(board: Board, netlist: Path, work: Path) -> list[str]:
+def write_and_check(board: Board, design: Design, work: Path) -> list[str]:
     """Makes candidate.bit from a routed design, reads it back, and says how it differs from the netlist."""
-    database = Database(board)
-    design = Design(netlist, work / "routed.json", database)
+    database = design.database
     features = read_fasm(work / "routed.fasm")
     for repair in REPAIRS:
         repair(features, design)
@@ -61,12 +64,22 @@ def write_and_check(board: Board, netlist: Path, work: Path) -> list[str]:
     return problems
 
 
-def _describe(routed: Routed, board: Board) -> None:
-    for clock, speed_mhz in routed.speeds_mhz.items():
-        print(f"  {clock}: {speed_mhz:.1f} MHz reported")
-    print(f"  hold violations: {routed.hold_violations}")
-    for name, capacity in CAPACITY[board.die].items():
-        print(f"  {name}: {routed.used[name]:g} of {capacity} ({routed.used[name] / capacity:.0%})")
+def _describe(timing: Timing) -> None:
+    for family, path in sorted(timing.slowest.items()):
+        print(f"  {family} clock: {fastest_mhz(path):.1f} MHz, a margin of {margin(path):.1%}")
+    print(f"  longest path between clocks: {timing.crossing_ns:.2f} ns")
+    print(f"  least hold slack: {timing.hold_slack_ns:.2f} ns")
+    print(f"  input pins to flip-flops: {min(timing.pins_ns):.2f} to {max(timing.pins_ns):.2f} ns", flush=True)
+
+
+def _check_size(board: Board, work: Path) -> list[str]:
+    problems = []
+    for name, count in used(work).items():
+        capacity = CAPACITY[board.die][name]
+        print(f"  {name}: {count:g} of {capacity} ({count / capacity:.0%})")
+        if count > MOST_USED * capacity:
+            problems.append(f"it uses {count:g} of {capacity} {name}, which is over {MOST_USED:.0%}")
+    return problems
 
 
 if __name__ == "__main__":

@@ -53,6 +53,9 @@ def write_bitstream(ones: set[Bit], database: Database, path: Path) -> None:
         *("--frm_file", path.with_suffix(".frames").name, "--output_file", path),
         log=path.with_suffix(".log"),
     )
+    # The header also has the date and time. Without them, the same inputs give the same file.
+    undated = re.sub(rb"\d{4}/\d\d/\d\d(.{4})\d\d:\d\d:\d\d", rb"1970/01/01\g<1>00:00:00", path.read_bytes(), count=1)
+    path.write_bytes(undated)
 
 
 class ReadBack:

@@ -10,6 +10,7 @@ module board (
 );
   wire [3:0] fabric_clocks, fabric_resets_n;
   wire aclk, irq, adc_clock, adc_valid, dac_clock, dac_ready;
+  wire [9:0] adc_status;
   wire [15:0] adc_a_data, adc_b_data, dac_data;
 
   wire s_axi_awvalid, s_axi_awready, s_axi_wlast, s_axi_wvalid, s_axi_wready, s_axi_bvalid, s_axi_bready;
@@ -64,6 +65,8 @@ module board (
   );
 
   BUFG bus_clock (.I(fabric_clocks[0]), .O(aclk));
+  wire reference_clock = fabric_clocks[1];  // 100 MHz, for a port that has no clock of its own
+
   modem_ip modem (.aresetn(fabric_resets_n[0]), .*);
   converters converters (.*);
 endmodule

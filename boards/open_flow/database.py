@@ -12,6 +12,7 @@ from .board import Board
 from .tools import SHARED, BuildError
 
 FAMILY = SHARED / "prjxray" / "database" / "zynq7"
+PIN_CLOCK = re.compile(r"HCLK_IOI_CK_IGCLK\d+\.HCLK_IOI_CK_(BUFHCLK\d+)")  # a switch from a row's clock to its pins
 
 Bit = tuple[int, int]  # a frame's address, and a place among its 101 words of 32 bits
 
@@ -43,6 +44,12 @@ class Database:
     def features(self, tile: str) -> list[str]:
         """The name of every feature of this tile's type that has bits."""
         return [name for bus in self.tiles[tile]["bits"] for name in self._table(tile, bus)]
+
+    def clock_tile_beside(self, tile: str) -> str:
+        """The nearest HCLK_CMT tile in this one's row."""
+        x, y = self.tiles[tile]["grid_x"], self.tiles[tile]["grid_y"]
+        row = [name for name, other in self.tiles.items() if other["grid_y"] == y and name.startswith("HCLK_CMT")]
+        return min(row, key=lambda name: abs(self.tiles[name]["grid_x"] - x))
 
     def bits(self, tile: str, feature: str) -> dict[Bit, bool]:
         """The bits that a feature sets or clears. A fixed connection has none."""

@@ -1,8 +1,9 @@
 #!/usr/bin/env bash
 # Puts the open tools for Xilinx's 7 series into the folder given. It needs no root and leaves the system as it was.
-# The router and the bitstream tools are Debian unstable's packages, from the mirror that this machine already uses.
+# The router, the timing analyser and the bitstream tools are Debian unstable's packages,
+# from the mirror that this machine already uses.
 set -euo pipefail
-packages=(nextpnr-himbaechel-xilinx nextpnr-himbaechel-xilinx-chipdb prjxray prjxray-database)
+packages=(nextpnr-himbaechel-xilinx nextpnr-himbaechel-xilinx-chipdb prjxray prjxray-database opensta)
 keyring=/usr/share/keyrings/debian-archive-keyring.gpg
 
 find_mirror() {
@@ -36,7 +37,8 @@ wrap() {
 #!/bin/sh
 root=\$(dirname "\$0")/../root
 libraries=\$(dirname "\$root"/usr/lib/*/libc.so.6)
-PYTHONHOME=\$root/usr exec "\$libraries"/ld-linux*.so.? --library-path "\$libraries" "\$root/usr/bin/$1" "\$@"
+export PYTHONHOME=\$root/usr TCL_LIBRARY=\$root/usr/share/tcltk/tcl8.6
+exec "\$libraries"/ld-linux*.so.? --library-path "\$libraries" "\$root/usr/bin/$1" "\$@"
 END
     chmod +x "$tools/bin/$1"
 }
@@ -58,7 +60,7 @@ rm -rf "$tools"/{apt,root,bin,yosys,versions.txt}
 mkdir -p "$tools"/{root,bin}
 download
 for archive in "$tools"/apt/archives/*.deb; do dpkg-deb --extract "$archive" "$tools/root"; done
-for program in nextpnr-himbaechel-xilinx xc7frames2bit bitread; do wrap $program; done
+for program in nextpnr-himbaechel-xilinx xc7frames2bit bitread sta; do wrap $program; done
 get_yosys
 for package in "${packages[@]}"; do dpkg-deb --show "$tools/apt/archives/$package"_*.deb; done >"$tools/apt/versions.txt"
 mv "$tools/apt/versions.txt" "$tools" # last, since make takes it to mean that all is here

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 
 from .bitstream import Features
+from .database import PIN_CLOCK
 from .netlist import Cell, Design
 
 # These reach a DSP only through a tie in its tile, which the router leaves out. The multiplier then sees a zero.
@@ -55,14 +56,6 @@ def _output(lut: Cell, row: int) -> int:
     return lut.number("INIT") >> sum(1 << int(each) for each in set(inputs)) & 1
 
 
-def clock_lone_input_pins(features: Features, design: Design) -> None:
-    """The lone pin at the top of a bank has the bits of a tile's second pin. The router names the first's clock."""
-    tiles = {pin.register_tile for pin in design.database.pins.values() if "SING" in pin.tile and pin.half == 1}
-    for tile, feature in [each for each in features if each[0] in tiles and each[1].startswith("IOI_ILOGIC0_CLK")]:
-        features.remove((tile, feature))
-        features.add((tile, feature.replace("ILOGIC0", "ILOGIC1")))
-
-
 def swap_misplaced_pins(features: Features, design: Design) -> None:
     """The router sorts a tile's two pins by name, so numbers 9 and 10 get each other's settings."""
     places = [design.place(cell) for cell in design.routed.values() if cell.type == "PAD"]
@@ -84,11 +77,18 @@ def step_down_whole_banks(features: Features, design: Design) -> None:
     features |= {(pin.tile, f"IOB_Y{pin.half}.{_STEP_DOWN}") for pin in pins if pin.bank in banks}
 
 
+def mark_pin_clocks_used(features: Features, design: Design) -> None:
+    """Vivado marks each of a row's clocks as used. The router leaves out those that reach only pins' registers."""
+    for tile, feature in list(features):
+        if clock := PIN_CLOCK.fullmatch(feature):
+            features.add((design.database.clock_tile_beside(tile), f"HCLK_CMT_CK_{clock[1]}_USED"))
+
+
 REPAIRS = (
     tie_dsp_pins,
     set_dsp_input_stages,
     rewrite_merged_luts,
-    clock_lone_input_pins,
     swap_misplaced_pins,
     step_down_whole_banks,
+    mark_pin_clocks_used,
 )

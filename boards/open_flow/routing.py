@@ -3,44 +3,29 @@
 from __future__ import annotations
 
 import json
-import re
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from .board import Board
-from .tools import SHARED, run
+from .tools import SHARED, run, unless_done
 
-BUS_MHZ = 1000 / 9
-MARGIN = 1.25  # the router's delays are rough, so it must report a quarter more than each clock needs
+IN_ROUTER = Path(__file__).resolve().with_name("in_router")  # scripts that the router runs
+AIM_MHZ = 139  # the router's own timing is rough, and only steers it
 MOST_USED = 0.7
-CAPACITY = {"xc7z010": {"LUTs": 17_600, "flip-flops": 35_200, "DSPs": 80, "block RAMs": 60}}
+CAPACITY = {
+    "xc7z010": {"LUTs": 17_600, "flip-flops": 35_200, "DSPs": 80, "block RAMs": 60},
+    "xc7z020": {"LUTs": 53_200, "flip-flops": 106_400, "DSPs": 220, "block RAMs": 140},
+}
 
 
-@dataclass(frozen=True)
-class Routed:
-    """The router's own account of its result."""
-
-    speeds_mhz: dict[str, float]  # by clock
-    hold_violations: int
-    used: dict[str, float]  # LUTs are whole sites, with those that only pass a signal through
-
-    def misses(self, board: Board) -> list[str]:
-        """Each limit that it breaks."""
-        converter_mhz = max(int(board.rates[rate]) for rate in ("DECIMATION", "INTERPOLATION"))
-        found = [f"{self.hold_violations} paths miss their hold time"] if self.hold_violations else []
-        for clock, speed_mhz in self.speeds_mhz.items():
-            needed_mhz = round(MARGIN * (BUS_MHZ if clock.endswith("aclk") else converter_mhz))
-            if speed_mhz < needed_mhz:
-                found.append(f"{clock} reaches {speed_mhz:.1f} MHz, and needs {needed_mhz}")
-        for name, capacity in CAPACITY[board.die].items():
-            if self.used[name] > MOST_USED * capacity:
-                found.append(f"it uses {self.used[name]:g} of {capacity} {name}, which is over {MOST_USED:.0%}")
-        return found
+def run_router(board: Board, *arguments: object, log: Path) -> None:
+    """On one thread, since only then does a seed always give the same result."""
+    chip = SHARED / "nextpnr" / "himbaechel" / "xilinx" / f"chipdb-{board.die}.bin"
+    run("nextpnr-himbaechel-xilinx", "--device", board.part, "--chipdb", chip, "--threads", 1, *arguments, log=log)
 
 
-def route(board: Board, netlist: Path, folder: Path, seed: int) -> Routed:
-    """Writes routed.json, routed.fasm and timing.txt into the folder."""
+def route(board: Board, netlist: Path, folder: Path, seed: int) -> None:
+    """Writes routed.json, routed.fasm and report.json into the folder."""
     folder.mkdir(exist_ok=True)
     design = json.loads(netlist.read_text())
     _delay_block_ram_data(design["modules"]["board"])
@@ -52,34 +37,29 @@ def route(board: Board, netlist: Path, folder: Path, seed: int) -> Routed:
             for name, value in properties.items()
         )
     )
-    run(
-        "nextpnr-himbaechel-xilinx",
-        *("--device", board.part, "--chipdb", SHARED / "nextpnr" / "himbaechel" / "xilinx" / f"chipdb-{board.die}.bin"),
-        *("--json", "unrouted.json", "-o", "xdc=pins.xdc", "--seed", seed, "--threads", 1),
+    refine = IN_ROUTER / "refine_placement.py"
+    arguments = [
+        *("--json", "unrouted.json", "-o", "xdc=pins.xdc", "--seed", seed),
         *("--placer", "static"),  # the default placer doubles the length of the wires
-        *("--freq", round(MARGIN * BUS_MHZ), "--timing-allow-fail"),
+        *("--freq", AIM_MHZ, "--timing-allow-fail"),
         *("-o", "fasm=routed.fasm", "--write", "routed.json", "--report", "report.json"),
-        log=folder / "timing.txt",
-    )
-    return read_result(folder)
+    ]
+    inputs = [folder / "unrouted.json", folder / "pins.xdc", *sorted(IN_ROUTER.with_name("refining").glob("*.py"))]
+    with unless_done(folder / "routed", inputs, arguments) as needed:
+        if needed:
+            run_router(board, *arguments, "--pre-route", refine, log=folder / "routing.log")
 
 
-def read_result(folder: Path) -> Routed:
-    """What `route` left in this folder."""
+def used(folder: Path) -> dict[str, float]:
+    """How much of the chip the design in this folder takes. LUTs are whole sites, with those that pass a signal on."""
     report = json.loads((folder / "report.json").read_text())
     cells = {name: entry["used"] for name, entry in report["utilization"].items()}
-    return Routed(
-        speeds_mhz={clock: entry["achieved"] for clock, entry in report["fmax"].items()},
-        hold_violations=sum(
-            map(int, re.findall(r"(\d+) Hold/min time violations", (folder / "timing.txt").read_text()))
-        ),
-        used={
-            "LUTs": (folder / "routed.fasm").read_text().count("LUT.INIT["),
-            "flip-flops": cells["SLICE_FFX"],
-            "DSPs": cells["DSP48E1_DSP48E1"],
-            "block RAMs": cells["RAMB36E1_RAMB36E1"] + cells["RAMB18E1_RAMB18E1"] / 2,
-        },
-    )
+    return {
+        "LUTs": (folder / "routed.fasm").read_text().count("LUT.INIT["),
+        "flip-flops": cells["SLICE_FFX"],
+        "DSPs": cells["DSP48E1_DSP48E1"],
+        "block RAMs": cells["RAMB36E1_RAMB36E1"] + cells["RAMB18E1_RAMB18E1"] / 2,
+    }
 
 
 def _delay_block_ram_data(module: dict[str, Any]) -> None:

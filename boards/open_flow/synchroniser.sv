@@ -1,5 +1,5 @@
-// symbol_sync between registers on three pins, so that it can be routed and timed alone. It does nothing useful.
-module board #(
+// symbol_sync between registers on two pins, so that it can be routed and timed alone. It does nothing useful.
+module wrapped #(
     parameter int BANK = 0
 ) (
     input  logic clk,

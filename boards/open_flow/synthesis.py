@@ -6,7 +6,7 @@ import shutil
 from pathlib import Path
 
 from .board import Board
-from .tools import BOARDS, run
+from .tools import BOARDS, run, unless_done
 
 RTL = BOARDS.parent / "overlay" / "rtl"
 SIMULATED = ("modem_core", "decimator", "interpolator")  # kept whole, so that the tests can simulate them
@@ -19,7 +19,10 @@ MAPPING = [
     f"{_SYNTHESIS} -run :fine",
     # Narrow sums go in LUTs, since the placer strands short carry chains far from their users.
     "techmap t:$alu r:Y_WIDTH<=8 %i",
-    f"{_SYNTHESIS} -run fine:",
+    f"{_SYNTHESIS} -run fine:map_ffs",
+    # An enable or a reset of only a few flip-flops is quicker in their LUTs, and then lets them share a slice.
+    "dfflegalize -cell $_DFFE_?P?P_ 01 -cell $_SDFFE_?P?P_ 01 -mince 6 -minsrst 6",
+    f"{_SYNTHESIS} -run map_ffs:",
 ]
 _HERE = Path(__file__).resolve().parent
 
@@ -36,15 +39,15 @@ def copy_sources(build: Path, *files: Path) -> str:
     (build / "sources").mkdir(exist_ok=True)
     for file in files:
         shutil.copy(file, build / "sources")
-    return " ".join(f"sources/{file.name}" for file in files)
+    return " ".join(f"sources/{file.name}" for file in files if file.suffix != ".svh")
 
 
 def synthesise(board: Board, build: Path) -> None:
     """Writes netlist.json for the router, and into netlist/ the same cells as Verilog, with Yosys's models of them."""
     (build / "pins.svh").write_text(pins_macro(board))
     (build / "netlist").mkdir(exist_ok=True)
-    modem = copy_sources(build, *sorted(RTL.glob("*.sv")), BOARDS / "common" / "modem_ip.v")
-    chip = copy_sources(build, _HERE / "board.sv", board.folder / "converters.v")
+    modem = copy_sources(build, *sorted(RTL.glob("*.sv*")), BOARDS / "common" / "modem_ip.v")
+    chip = copy_sources(build, _HERE / "board.sv", *sorted(board.folder.glob("*.v")))
     rates = " ".join(f"-G {name}={value}" for name, value in board.rates.items())
     steps = [
         f"{READ} --unroll-limit 20000 --best-effort-hierarchy {modem} --top modem_ip {rates}",
@@ -67,4 +70,7 @@ def synthesise(board: Board, build: Path) -> None:
         "write_json netlist.json",
     ]
     (build / "synthesis.ys").write_text("\n".join(steps) + "\n")
-    run("yosys", "-s", "synthesis.ys", log=build / "synthesis.log")
+    inputs = [build / "synthesis.ys", build / "pins.svh", *sorted((build / "sources").iterdir())]
+    with unless_done(build / "synthesised", inputs) as needed:
+        if needed:
+            run("yosys", "-s", "synthesis.ys", log=build / "synthesis.log")

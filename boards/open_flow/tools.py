@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import hashlib
 import subprocess
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 BOARDS = Path(__file__).resolve().parents[1]
@@ -22,3 +25,16 @@ def run(program: str, *arguments: object, log: Path) -> None:
     if done.returncode:
         errors = [line for line in log.read_text().splitlines() if "error" in line.lower()]
         raise BuildError("\n".join([f"{program} failed. See {log}.", *errors[:5]]))
+
+
+@contextmanager
+def unless_done(stamp: Path, inputs: Iterable[Path], *settings: object) -> Iterator[bool]:
+    """Gives whether a slow step is needed: it is not if it has finished on these same inputs, with these tools."""
+    digest = hashlib.sha256(repr(settings).encode())
+    for path in [TOOLS / "versions.txt", *inputs]:
+        digest.update(path.read_bytes())
+    needed = not stamp.exists() or stamp.read_text() != digest.hexdigest()
+    if needed:
+        stamp.unlink(missing_ok=True)
+    yield needed
+    stamp.write_text(digest.hexdigest())

@@ -7,12 +7,13 @@ from pathlib import Path
 
 BOARDS = Path(__file__).resolve().parents[1]
 NAMES = sorted(path.parent.name for path in BOARDS.glob("*/board.tcl"))
+OPEN_PORTS = {"red-pitaya": BOARDS / "red-pitaya", "pynq-z2": BOARDS / "pynq-z2" / "pmod-ad1"}
 
 
 def make(board, build, *settings, answers=""):
     recorder = f"VIVADO=tclsh {BOARDS / 'tests' / 'recorder.tcl'}"
     return subprocess.run(
-        ["make", "-C", BOARDS / board, recorder, f"BUILD={build}", *settings],
+        ["make", "-C", BOARDS / board, recorder, f"BUILD={build}", *settings, "bitstream"],
         env={**os.environ, "RECORDER_ANSWERS": answers},
         capture_output=True,
         text=True,

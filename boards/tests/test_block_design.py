@@ -11,7 +11,7 @@ import pytest
 import tomli
 from open_flow.board import read_board
 from open_flow.synthesis import pins_macro
-from recorded import BOARDS, NAMES, Design
+from recorded import BOARDS, NAMES, OPEN_PORTS, Design
 
 from pynq_modem._fabric.board import handoff
 from pynq_modem._fabric.board.design import ADDRESSES, check_blocks
@@ -76,10 +76,10 @@ def test_every_bus_joins_one_master_to_one_slave(design):
 
 
 def test_the_open_tools_handoff_says_what_the_block_design_does(design):
-    root = ElementTree.fromstring(handoff.hwh())
+    root = ElementTree.fromstring(handoff.hwh(reference_clock=True))
     written = {each.get("NAME"): each.get("VALUE") for each in root.iter("PARAMETER")}
-    shared = {key for key in written if "FCLK1" not in key} & design.settings("ps").keys()
-    assert {"PCW_FCLK0_PERIPHERAL_DIVISOR0", "PCW_S_AXI_HP0_DATA_WIDTH"} <= shared
+    shared = written.keys() & design.settings("ps").keys()
+    assert {"PCW_FCLK0_PERIPHERAL_DIVISOR0", "PCW_FCLK1_PERIPHERAL_DIVISOR0", "PCW_S_AXI_HP0_DATA_WIDTH"} <= shared
     assert {key: written[key] for key in shared} == {key: design.settings("ps")[key] for key in shared}
     widths = {bus.get("NAME"): int(bus.get("DATAWIDTH")) for bus in root.iter("BUSINTERFACE")}
     assert widths["M_AXI_GP0"] == widths["s_axi"] == design.hdl_ports["modem/s_axi_wdata"][1]
@@ -117,7 +117,7 @@ def test_timing_constraints_name_real_ports_and_clocks_and_bound_the_crossings(d
     clocks = {"clk_fpga_0", "clk_fpga_1", *(words[1] for words in design.called("create_clock"))}
     assert set(re.findall(r"\bports:(\w+)", text)) == design.ports.keys()
     assert set(re.findall(r"\bclocks:(\w+)", text)) <= clocks
-    leaving, arriving = [(words[-3], words[-1]) for words in design.called("set_max_delay")]
+    leaving, arriving = [(words[-3], words[-1]) for words in design.called("set_max_delay") if "-to" in words]
     assert leaving == arriving[::-1]
     assert "clocks:clk_fpga_0" in leaving
 
@@ -152,15 +152,16 @@ def test_the_top_synthesises(design, with_core):
         f"read_slang {modem} --top modem_ip {rates} {core}",
         f"setparam {' '.join(f'-unset {name}' for name in constants)} t:modem_core",
         PRIMITIVES,
-        f"read_verilog {design.files['converters.v']} {design.folder / 'board.v'}",
+        f"read_verilog {' '.join(map(str, design.files['converters.v'].parent.glob('*.v')))} {design.folder}/board.v",
         "synth_xilinx -family xc7 -top board -flatten -noiopad -noclkbuf",
         "check -assert",
         "select -assert-min 1 board/t:DSP48E1",
     )
 
 
-def test_the_open_tools_top_joins_each_bus_signal_to_the_processors_pin_of_that_name(tmp_path):
-    board = read_board(BOARDS / "red-pitaya")
+@pytest.mark.parametrize("port", OPEN_PORTS.values())
+def test_the_open_tools_top_joins_each_bus_signal_to_the_processors_pin_of_that_name(port, tmp_path):
+    board = read_board(port)
     (tmp_path / "pins.svh").write_text(pins_macro(board))
     yosys(
         PRIMITIVES,

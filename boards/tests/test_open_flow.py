@@ -1,11 +1,11 @@
-"""The Red Pitaya's bitstream from the open tools. They come from Debian unstable, so all of this is in the full tier.
+"""Each board's bitstream from the open tools. They come from Debian unstable, so all of this is in the full tier.
 
-Set OPEN_BUILD to a finished build's folder to check that one, and save the ten minutes of making another.
+It builds in the board's own build/, where a step whose inputs are unchanged is not done again. SEEDS=1 tries one seed.
 """
 
 import os
 import subprocess
-from pathlib import Path
+import zipfile
 
 import bench
 import numpy as np
@@ -16,9 +16,9 @@ from open_flow.board import read_board
 from open_flow.checks import check
 from open_flow.database import Database
 from open_flow.netlist import Design
-from open_flow.repair import REPAIRS, set_dsp_input_stages, step_down_whole_banks, tie_dsp_pins
-from open_flow.routing import read_result
-from recorded import BOARDS
+from open_flow.repair import REPAIRS, mark_pin_clocks_used, set_dsp_input_stages, step_down_whole_banks, tie_dsp_pins
+from open_flow.timing import analyse
+from recorded import BOARDS, OPEN_PORTS
 
 from pynq_modem._fabric.board import handoff
 from pynq_modem._fabric.rtl import build as rtl_build
@@ -30,61 +30,102 @@ from tests.fabric.air import digitised, receive
 from tests.fabric.test_rtl import twins
 
 pytestmark = pytest.mark.full
-BOARD = read_board(BOARDS / "red-pitaya")
+SEEDS = os.environ.get("SEEDS", "1 2 3")
+UNCLOCKED_SOURCES = 2  # the processor's reset and the PLL's lock
+
+
+@pytest.fixture(scope="module", params=OPEN_PORTS)
+def name(request):
+    return request.param
 
 
 @pytest.fixture(scope="module")
-def build(tmp_path_factory):
-    if "OPEN_BUILD" in os.environ:
-        return Path(os.environ["OPEN_BUILD"]).resolve()
-    folder = tmp_path_factory.mktemp("open")
-    subprocess.run(["make", "-C", BOARD.folder, "TOOLS=open", f"BUILD={folder}"], check=True)
-    return folder
+def board(name):
+    return read_board(OPEN_PORTS[name])
 
 
 @pytest.fixture(scope="module")
-def design(build):
-    return Design(build / "netlist.json", build / "seed-1" / "routed.json", Database(BOARD))
+def build(name):
+    """`make` fails unless every seed passes the timing and the read-back."""
+    subprocess.run(["make", "-C", BOARDS / name, "TOOLS=open", f"SEEDS={SEEDS}"], check=True)
+    return BOARDS / name / "build"
 
 
-def wrong(design, chip):
-    return [(kind, each) for kind, findings in check(BOARD, design, chip).items() for each in findings if each.wrong]
+@pytest.fixture(scope="module")
+def routed(build):
+    return build / f"seed-{SEEDS.split()[0]}"
 
 
-def test_it_meets_its_limits_and_the_files_are_what_pynq_needs(build):
-    assert read_result(build / "seed-1").misses(BOARD) == []
-    assert (build / "pynq_modem.hwh").read_text() == handoff.hwh()
-    header, _, _ = (build / "pynq_modem.bit").read_bytes().partition(bytes.fromhex("aa995566"))
-    assert b"xc7z010clg400" in header and b"seed-1" not in header
+@pytest.fixture(scope="module")
+def design(board, build, routed):
+    return Design(build / "netlist.json", routed / "routed.json", Database(board))
 
 
-def test_every_cell_reads_back_as_it_was_synthesised(build, design):
-    findings = check(BOARD, design, ReadBack(build / "pynq_modem.bit", design.database))
+def wrong(board, design, chip):
+    return [(kind, each) for kind, findings in check(board, design, chip).items() for each in findings if each.wrong]
+
+
+def test_the_files_are_what_pynq_needs_and_the_wheel_has_them(board, build):
+    assert (build / "pynq_modem.hwh").read_text() == handoff.hwh(board.part, reference_clock=board.uses_reference_clock)
+    bits = (build / "pynq_modem.bit").read_bytes()
+    header, _, _ = bits.partition(bytes.fromhex("aa995566"))
+    assert board.part[:-2].encode() in header
+    assert b"seed-" not in header
+    assert b"1970/01/01" in header
+    (wheel,) = build.glob("*.whl")
+    assert zipfile.ZipFile(wheel).read("pynq_modem/_overlay/pynq_modem.bit") == bits
+
+
+def test_every_register_and_memory_and_port_of_the_processor_is_timed(board, design, routed):
+    """Counted against the netlist, since a pin that the analyser never reached would look like a fast one."""
+    timing = analyse(board, design, routed)
+    data_pins = [cell for cell in design.of_type("FD.E") if cell.net("D") not in ("0", "1")]
+    from_outside = len(timing.pins_ns) + UNCLOCKED_SOURCES
+    assert len({path.end for path in timing.setups if path.end.endswith("/pD")}) >= len(data_pins) - from_outside
+    ends, starts = ({pin.split("/p")[1].rstrip("0123456789") for pin in pins} for pins in _ends(timing.setups))
+    assert ends >= {"A", "B", "DIADI", "DI", "WA", "WE", "CE", "SR", "MAXIGP0RDATA", "SAXIHP0WDATA", "D"}
+    assert starts >= {"CK", "CLK", "MAXIGP0ACLK", "SAXIHP0ACLK"}
+
+
+def _ends(paths):
+    return [path.end for path in paths], [path.start for path in paths]
+
+
+def test_every_cell_reads_back_as_it_was_synthesised(board, build, design):
+    findings = check(board, design, ReadBack(build / "pynq_modem.bit", design.database))
     assert [str(each) for kind in findings.values() for each in kind if each.wrong] == []
     checked = {each.cell for kind in findings.values() for each in kind}
-    assert all(findings.values())
+    assert all(found for kind, found in findings.items() if kind != "PLL" or not board.uses_reference_clock)
     assert checked >= {cell.name for cell in design.of_type("DSP48E1|RAMB.*|PLL.*")} | design.ports.keys()
 
 
 @pytest.mark.parametrize(
-    ("left_out", "kind"), [(tie_dsp_pins, "DSP"), (set_dsp_input_stages, "DSP"), (step_down_whole_banks, "pin")]
+    ("name", "left_out", "kind"),
+    [
+        ("red-pitaya", tie_dsp_pins, "DSP"),
+        ("red-pitaya", set_dsp_input_stages, "DSP"),
+        ("red-pitaya", step_down_whole_banks, "pin"),
+        ("red-pitaya", mark_pin_clocks_used, "pin clock"),
+    ],
+    indirect=["name"],
 )
-def test_leaving_out_a_repair_fails_the_check(build, design, left_out, kind, tmp_path):
-    features = read_fasm(build / "seed-1" / "routed.fasm")
+def test_leaving_out_a_repair_fails_the_check(board, routed, design, left_out, kind, tmp_path):
+    features = read_fasm(routed / "routed.fasm")
     for repair in REPAIRS:
         if repair is not left_out:
             repair(features, design)
     write_bitstream(assemble(features, design.database), design.database, tmp_path / "unrepaired.bit")
-    found = wrong(design, ReadBack(tmp_path / "unrepaired.bit", design.database))
+    found = wrong(board, design, ReadBack(tmp_path / "unrepaired.bit", design.database))
     assert {each for each, _ in found} == {kind}
     if left_out is tie_dsp_pins:
         assert {each.cell for _, each in found} == {cell.name for cell in design.of_type("DSP48E1")}
 
 
-def test_one_flipped_bit_in_each_kind_of_cell_is_noticed(build, design):
+@pytest.mark.parametrize("name", ["red-pitaya"], indirect=True)
+def test_one_flipped_bit_in_each_kind_of_cell_is_noticed(board, build, design):
     chip = ReadBack(build / "pynq_modem.bit", design.database)
     ram, pll, lut = (design.place(design.of_type(kind)[0]) for kind in ("RAMB36E1", "PLLE2_BASE", "LUT6"))
-    pin = design.database.pins[BOARD.pins["amplifier_enable"]["PACKAGE_PIN"]]
+    pin = design.database.pins[board.pins["amplifier_enable"]["PACKAGE_PIN"]]
     for tile, feature in [
         (ram.tile, "RAMB18_Y1.INIT_2A[17]"),
         (pll.tile, "PLLE2_ADV.CLKOUT2_CLKOUT1_PHASE_MUX[0]"),
@@ -92,7 +133,7 @@ def test_one_flipped_bit_in_each_kind_of_cell_is_noticed(build, design):
         (pin.tile, f"IOB_Y{pin.half}.PULLTYPE.PULLDOWN"),
     ]:
         chip.ones ^= {min(design.database.bits(tile, feature))}
-    assert sorted(kind for kind, _ in wrong(design, chip)) == ["LUT", "PLL", "block RAM", "pin"]
+    assert sorted(kind for kind, _ in wrong(board, design, chip)) == ["LUT", "PLL", "block RAM", "pin"]
 
 
 class Brisk(FskWaveform):
@@ -129,7 +170,12 @@ def test_the_cores_netlist_matches_the_model_on_a_whole_packet(build, tmp_path, 
     assert driver.wakes() == [pytest.approx(began + 1000, abs=20)]
 
 
-@pytest.mark.parametrize(("module", "settings"), [("decimator", {"ADC_BITS": 14}), ("interpolator", {})])
-def test_a_converter_stages_netlist_passes_its_bench(build, module, settings, tmp_path):
+@pytest.mark.parametrize("module", ["decimator", "interpolator"])
+def test_a_converter_stages_netlist_passes_its_bench(board, build, module, tmp_path):
+    rates = {name: int(value) for name, value in board.rates.items()}
+    settings = {
+        "decimator": {"RATIO": rates["DECIMATION"], "ADC_BITS": rates["ADC_BITS"]},
+        "interpolator": {"RATIO": rates["INTERPOLATION"]},
+    }
     (tmp_path / f"{module}.sv").write_text(stand_in(build, module))
-    bench.run(f"test_{module}.py", module, folders=[tmp_path], RATIO=125, **settings)
+    bench.run(f"test_{module}.py", module, folders=[tmp_path], **settings[module])

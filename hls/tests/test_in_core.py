@@ -18,7 +18,7 @@ from pynq_modem._waveforms.fsk.transmit import modulate_raw
 
 HERE = Path(__file__).resolve().parent
 HLS = HERE.parent
-CLOCKS_A_SAMPLE = 100  # the boards have 111
+CLOCKS_A_SAMPLE = 99  # the boards have 100, less their crystals' errors
 
 
 @pytest.fixture(scope="module", autouse=True)

@@ -90,8 +90,8 @@ def test_two_tones_with_one_jammed():
     assert [payload for _, payload in receive(driver, waveform, digitised(signal, 3000, 3000))] == [b""]
 
 
-def test_the_busiest_search_keeps_up_at_100_clocks_a_sample():
-    driver, tones = twins(100), Tones(30e3, 6e3, 1e-4, 0.0, 32)
+def test_the_busiest_search_keeps_up_at_95_clocks_a_sample():
+    driver, tones = twins(95), Tones(30e3, 6e3, 1e-4, 0.0, 32)
     wakeup = Wakeup(tones)
     driver.listen_for(wakeup, tones)
     signal = np.zeros(8000)
@@ -101,8 +101,8 @@ def test_the_busiest_search_keeps_up_at_100_clocks_a_sample():
     assert driver.meters().receiver_samples_lost == 0
 
 
-def test_the_moving_average_keeps_up_at_100_clocks_a_sample():
-    driver, signal = twins(100), np.zeros(20_000)
+def test_the_moving_average_keeps_up_at_95_clocks_a_sample():
+    driver, signal = twins(95), np.zeros(20_000)
     driver.listen_raw([(FAST, 5)], level=8000)
     for start_s in (0.015, 0.0157, 0.018):
         FAST.write(signal, np.array([1, 0, 1, 1, 0]), start_s, 1e6)
@@ -128,9 +128,9 @@ def test_overflow_of_the_message_ring():
     assert (driver.meters().ring_words_lost, driver.frames()[0].symbols) == (1102 - reg.RING_WORDS, reg.RING_WORDS - 1)
 
 
-def test_everything_converts_at_once_at_100_clocks_a_sample():
+def test_everything_converts_at_once_at_95_clocks_a_sample():
     """The inputs follow the signs of the slower band's filter, which gives its sums their largest values."""
-    driver, rng = twins(100), np.random.default_rng(1)
+    driver, rng = twins(95), np.random.default_rng(1)
     driver.set_sample_count(reg.METER_SAMPLES - 9000)
     driver.raw.start()
     driver.bands[0].tune(0, 4000)

@@ -10,7 +10,7 @@ from ..bitstream import ReadBack
 from ..board import Board
 from ..netlist import Design
 from .block_ram import check_block_ram
-from .clock import check_buffer, check_pll
+from .clock import check_buffer, check_pin_clocks, check_pll
 from .dsp import check_dsp
 from .finding import Finding
 from .lut import check_luts
@@ -24,6 +24,7 @@ def check(board: Board, design: Design, chip: ReadBack) -> dict[str, list[Findin
         "block RAM": [found for cell in design.of_type("RAMB.*") for found in check_block_ram(cell, design, chip)],
         "PLL": [found for cell in design.of_type("PLLE2.*") for found in check_pll(cell, design, chip)],
         "clock buffer": [found for cell in design.of_type("BUFG.*") for found in check_buffer(cell, design, chip)],
+        "pin clock": list(check_pin_clocks(chip)),
         "pin": list(check_pins(board, design, chip)),
         "LUT": list(check_luts(design, chip)),
     }

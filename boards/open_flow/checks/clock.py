@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from ..bitstream import ReadBack
+from ..database import PIN_CLOCK
 from ..netlist import Cell, Design
 from .finding import Finding, behind_inverter
 
@@ -20,6 +21,15 @@ def check_buffer(cell: Cell, design: Design, chip: ReadBack) -> Iterator[Finding
     for pin, wanted in (("CE0", cell.net("CE") or "1"), ("S0", "1"), ("S1", "0")):
         inverted = not chip.has(place.tile, f"{buffer}.ZINV_{pin}")
         yield Finding(cell.name, pin, wanted, behind_inverter(routed.net(pin), inverted))
+
+
+def check_pin_clocks(chip: ReadBack) -> Iterator[Finding]:
+    """Each clock that is switched to a row's pins must be marked as used there, as Vivado marks it."""
+    for tile in (name for name in chip.database.tiles if name.startswith("HCLK_IOI3")):
+        for feature in chip.database.features(tile):
+            if (clock := PIN_CLOCK.fullmatch(feature)) and chip.has(tile, feature):
+                marked = chip.has(chip.database.clock_tile_beside(tile), f"HCLK_CMT_CK_{clock[1]}_USED")
+                yield Finding(tile, f"{clock[1]}_USED", True, marked)
 
 
 def check_pll(cell: Cell, design: Design, chip: ReadBack) -> Iterator[Finding]:

@@ -60,8 +60,7 @@ def _check_port(port: str, wanted: dict[str, str], pin: Pin, design: Design, chi
     else:
         yield expect("IN_ONLY")
         yield expect("IN_DIFF" if buffer.type == "IBUFDS" else "IN")
-        register = [cell for cell in design.of_type("IDDR") if cell.net("D") == buffer.net("O")]
-        yield from _check_input_register(port, register, pin, chip)
+        yield Finding(port, "IDDR.IN_USE", False, chip.has(pin.register_tile, f"ILOGIC_Y{pin.half}.IDDR.IN_USE"))
 
 
 def _check_output_register(
@@ -81,21 +80,6 @@ def _check_output_register(
         yield Finding(port, "clock inputs", 1, _sources(f"IOI_OCLK_{pin.half}", pin, chip))
     for feature, value in wanted.items():
         yield Finding(port, feature, value, chip.has(pin.register_tile, f"OLOGIC_Y{pin.half}.{feature}"))
-
-
-def _check_input_register(port: str, register: list[Cell], pin: Pin, chip: ReadBack) -> Iterator[Finding]:
-    wanted = {"IDDR.IN_USE": bool(register)}
-    for cell in register:
-        wanted |= {
-            f"IFF.DDR_CLK_EDGE.{cell.text('DDR_CLK_EDGE', 'OPPOSITE_EDGE')}": True,
-            "IFF.ZINIT_Q1": not cell.number("INIT_Q1"),
-            "IFF.ZINV_C": True,
-            "ZINV_D": True,
-            "IFFDELMUXE3.P0": False,
-        }
-        yield Finding(port, "clock inputs", 1, _sources(f"IOI_ILOGIC{pin.half}_CLK", pin, chip))
-    for feature, value in wanted.items():
-        yield Finding(port, feature, value, chip.has(pin.register_tile, f"ILOGIC_Y{pin.half}.{feature}"))
 
 
 def _sources(wire: str, pin: Pin, chip: ReadBack) -> int:
