@@ -1,10 +1,11 @@
 #!/bin/bash
-# Installs the modem on a PYNQ 3.0.1 or 3.1 image: sudo ./install.sh
+# Installs the modem on a PYNQ 3.0.1 or 3.1 image, from a board's wheel or else from this checkout:
+#   sudo ./install.sh [WHEEL]
 #
 # It goes into an environment of its own that can see the image's packages but never replaces one,
 # because the web server needs newer libraries than the ones that Jupyter shares.
 set -euo pipefail
-checkout=$(cd "$(dirname "$0")" && pwd)
+source=$(realpath -m "${1:-$(dirname "$0")}")
 
 # sudo and ssh drop the image's login settings. Its script reads BOARD, and keeps one that is given.
 export BOARD=${BOARD:-}
@@ -16,6 +17,12 @@ commands=${PYNQ_MODEM_BIN:-/usr/local/bin}
 notebooks=${PYNQ_JUPYTER_NOTEBOOKS:-/home/xilinx/jupyter_notebooks}
 
 fail() { echo "install.sh: $*" >&2; exit 2; }
+[ $# -le 1 ] || fail "give one wheel, not $#: $*"
+if [ $# = 1 ]; then
+    [[ $source == *.whl && -f $source ]] || fail "$1 is not a wheel. Give the .whl file from boards/<name>/build."
+else
+    [ -f "$source/setup.py" ] || fail "this is not a checkout. Give the .whl file from boards/<name>/build."
+fi
 [ -x "$image/bin/python3" ] || fail "$image is missing, so this is not a PYNQ image. Elsewhere, run: pip install ."
 mkdir -p "$target" "$commands" 2>/dev/null && [ -w "$target" ] || fail "cannot write to $target. Run with sudo."
 
@@ -41,7 +48,18 @@ print("soundfile<0.14")  # the last for NumPy 1.21
 print("sigmf<1.15")  # the newest that has been tried on the image's versions
 PYTHON
 # The image's pytest 6 would count as installed, but it leaves no command here, and anyio's plugin crashes on it.
-install --constraint "$target/constraints.txt" "${checkout}[all]" "pytest>=7"
+install --constraint "$target/constraints.txt" "${source}[all]" "pytest>=7"
+if [ $# = 1 ]; then
+    install --force-reinstall --no-deps "$source" # pip would keep an earlier build of the same version
+    package=$(site_packages "$target")/pynq_modem
+    "$target/bin/python3" -I "$package/_kernels/recipe.py" ||
+        echo "The kernels did not compile, so the modem will be several times slower. Install gcc, and run again." >&2
+    suite=$package/_board/hw_tests
+else
+    suite=$source/hw_tests
+fi
+rm -rf "$target/hw_tests"
+cp -r "$suite" "$target/hw_tests"
 ln -sf "$target/bin/pynq-modem" "$commands/pynq-modem"
 
 JUPYTER_PATH=$image/share/jupyter "$target/bin/python3" -m ipykernel install --prefix "$image" \

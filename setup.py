@@ -2,6 +2,7 @@
 
 As PYNQ's packages do, a build takes the overlay for the board that $BOARD names, if one has been built.
 It compiles the kernels if there is a C compiler. In a checkout, `python setup.py build_ext --inplace` does only that.
+With $PYNQ_MODEM_PORTABLE it compiles none, so that a wheel built on a PC suits a board. install.sh compiles them there.
 """
 
 import os
@@ -67,6 +68,6 @@ setup(
     package_dir=SHIPPED_FOLDERS,
     package_data={"": ["*"]},
     exclude_package_data={"": ["*.so"]},  # those in a checkout may be for another machine
-    ext_modules=kernels(),
+    ext_modules=[] if os.environ.get("PYNQ_MODEM_PORTABLE") else kernels(),
     cmdclass={"build_py": BuildWithOverlay, "build_ext": BuildKernels},
 )

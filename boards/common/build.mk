@@ -1,4 +1,5 @@
-# Builds build/pynq_modem.bit and .hwh for the board whose folder includes this file. See docs/boards.md.
+# Builds build/pynq_modem.bit, its .hwh and a wheel that holds them, for the board whose folder includes this file.
+# OPEN_PORT is the folder of a port that keeps to what the open tools support. See docs/boards.md.
 TOOLS ?= vivado
 KERNELS ?= hdl
 SEEDS ?= 1
@@ -16,17 +17,25 @@ endif
 ifeq ($(TOOLS) $(KERNELS),open hls)
 $(error KERNELS=hls needs Vitis HLS and Vivado: leave out TOOLS=open)
 endif
-ifeq ($(TOOLS) $(OPEN_TOOLS_WORK),open )
-$(error The open tools can build only the Red Pitaya's port: leave out TOOLS=open to use Vivado)
+ifeq ($(TOOLS) $(OPEN_PORT),open )
+$(error The open tools can build only the Red Pitaya and the PYNQ-Z2: leave out TOOLS=open to use Vivado)
 endif
 
-.PHONY: bitstream with-vivado with-open three-seeds clean
+.PHONY: wheel no-wheel bitstream with-vivado with-open three-seeds clean
+wheel: bitstream
+	$(PYTHON) ../common/build_wheel.py $(notdir $(CURDIR)) "$(BUILD)"
+
 bitstream: with-$(TOOLS)
+
+# A failed build must not leave an older wheel that looks like its result.
+with-vivado with-open: no-wheel
+no-wheel:
+	@rm -f "$(BUILD)"/*.whl
 
 with-vivado:
 	@command -v $(firstword $(VIVADO)) >/dev/null || { \
 	  echo "Vivado is not on the PATH. Source settings64.sh of Vivado 2022.1 (PYNQ 3.0) or 2024.1 (PYNQ 3.1)." >&2; \
-	  $(if $(OPEN_TOOLS_WORK),echo "Or build without it: add TOOLS=open." >&2;) exit 2; }
+	  $(if $(OPEN_PORT),echo "Or build without it: add TOOLS=open." >&2;) exit 2; }
 ifeq ($(KERNELS),hls)
 	$(MAKE) -C $(HLS) rtl PART=$(shell sed -n 's/^set part //p' board.tcl)
 endif
@@ -36,7 +45,7 @@ endif
 
 with-open:
 	@$(MAKE) --no-print-directory --silent -C .. tools
-	PYTHONPATH=.. $(PYTHON) -m open_flow . "$(BUILD)" $(SEEDS)
+	PYTHONPATH=.. $(PYTHON) -m open_flow $(OPEN_PORT) "$(BUILD)" $(SEEDS)
 
 # Shows that meeting timing was not one seed's luck.
 three-seeds:

@@ -22,7 +22,8 @@ def test_a_build_leaves_the_two_files_that_pynq_needs(board, tmp_path):
     ],
 )
 def test_a_failed_build_says_why_and_leaves_no_bitstream(answers, complaint, tmp_path):
-    (tmp_path / "pynq_modem.bit").write_text("from an earlier build")
+    for name in ("pynq_modem.bit", "pynq_modem.whl"):
+        (tmp_path / name).write_text("from an earlier build")
     done = make("red-pitaya", tmp_path, answers=answers)
     assert done.returncode != 0
     assert complaint in done.stderr
@@ -36,7 +37,7 @@ def test_a_failed_build_says_why_and_leaves_no_bitstream(answers, complaint, tmp
         ("custom", "KERNELS=c", "hdl or hls"),
         ("custom", "TOOLS=free", "vivado or open"),
         ("red-pitaya", "TOOLS=open KERNELS=hls", "needs Vitis HLS"),
-        ("pynq-z2", "TOOLS=open", "only the Red Pitaya"),
+        ("custom", "TOOLS=open", "only the Red Pitaya and the PYNQ-Z2"),
     ],
 )
 def test_bad_settings_name_the_fix(board, settings, complaint, tmp_path):

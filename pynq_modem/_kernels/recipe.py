@@ -1,8 +1,14 @@
-"""How the kernels are compiled. setup.py runs this file before NumPy is installed, so it needs only Python."""
+"""How the kernels are compiled. setup.py runs this file before NumPy is installed, so it needs only Python.
+
+Run by itself, it compiles them where they lie. install.sh does that for a wheel that has only their sources.
+"""
 
 from __future__ import annotations
 
+import platform
 import re
+import subprocess
+import sys
 import zlib
 from pathlib import Path
 
@@ -35,3 +41,16 @@ def builds(source: Path, machine: str) -> dict[str, list[str]]:
     if machine in ("armv7l", "armv8l"):
         return {name: [*flags, "-mcpu=cortex-a9", "-mfpu=neon", "-marm"]}
     return {name: flags}
+
+
+def compile_in_place() -> None:
+    for source in sources():
+        for name, flags in builds(source, platform.machine()).items():
+            subprocess.run(["cc", "-shared", "-fPIC", *flags, source, "-o", FOLDER / f"{name}.so", "-lm"], check=True)
+
+
+if __name__ == "__main__":
+    try:
+        compile_in_place()
+    except (OSError, subprocess.CalledProcessError) as error:
+        sys.exit(str(error))

@@ -13,21 +13,22 @@ from pynq_modem._fabric.board.handoff import MODEM_ADDRESS, MODEM_TYPE
 
 ADDRESSES = {"modem": MODEM_ADDRESS}
 VIVADO_FOR_PYNQ = {"3.0": "2022.1", "3.1": "2024.1"}
+BITSTREAM_VARIABLE = "PYNQ_MODEM_BITSTREAM"
 
 _NAME = "pynq_modem.bit"
 _PACKAGED = Path(__file__).parents[2] / "_overlay" / _NAME
-_REBUILD = "Build one with `make -C boards/red-pitaya TOOLS=open`, or with Vivado and `make -C boards/<name>`"
+_REBUILD = "Build one with `make -C boards/<name> TOOLS=open`, or without TOOLS for Vivado"
 
 
 def find_bitstream() -> Path:
     """The .bit that $PYNQ_MODEM_BITSTREAM names, or else the installed one, with its .hwh beside it."""
-    named = os.environ.get("PYNQ_MODEM_BITSTREAM")
+    named = os.environ.get(BITSTREAM_VARIABLE)
     path = Path(named).expanduser().absolute() if named else _PACKAGED
     if not path.is_file():
         cause = f"PYNQ_MODEM_BITSTREAM names {path}, which is not a file" if named else "No bitstream is installed"
         raise ModemError(
-            f"{cause}. {_REBUILD}, copy boards/<name>/build/pynq_modem.bit and .hwh to the same folder on the board, "
-            "and run `sudo BOARD=<name> ./install.sh` or set PYNQ_MODEM_BITSTREAM to the .bit file."
+            f"{cause}. {_REBUILD}, copy the wheel in boards/<name>/build to the board, "
+            "and run `sudo ./install.sh WHEEL`. Or set PYNQ_MODEM_BITSTREAM to a .bit file with its .hwh beside it."
         )
     if path.suffix != ".bit":
         raise ModemError(f"{path} is not a bitstream. Set PYNQ_MODEM_BITSTREAM to the .bit file.")
