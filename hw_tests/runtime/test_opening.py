@@ -205,3 +205,9 @@ def test_a_second_process_is_told_who_has_the_board_and_ctrl_c_leaves_the_amplif
             owner.send_signal(signal.SIGINT)
         assert owner.communicate()[0] == "amplifier False\n"
     open_board().close()
+
+
+def test_a_port_with_no_clock_of_its_own_gets_100_mhz_from_the_processor(device, tmp_path):
+    opened = PynqSimBackend(device, write_design(tmp_path, part="xc7z020clg400-1", reference_clock=True))
+    assert opened.clocks().reference == ("I/O PLL", 10)
+    opened.close()

@@ -1,9 +1,13 @@
 """The doctor against planted faults: it names the first, and goes no further."""
 
+import io
+import json
 import sys
+import zipfile
 
 import numpy as np
 import pytest
+import soundfile
 from click.testing import CliRunner
 
 from pynq_modem._fabric import registers as reg
@@ -73,3 +77,35 @@ def test_no_pynq_says_how_to_install(monkeypatch):
     code, lines = doctor("--backend", "board")
     assert code == 1
     assert lines[-1].startswith("FAIL  pynq") and "install.sh" in lines[-1]
+
+
+def read_report(path):
+    with zipfile.ZipFile(path) as archive:
+        files = {name: archive.read(name) for name in archive.namelist()}
+    return json.loads(files["report.json"]), files
+
+
+def test_a_report_holds_each_result_the_registers_and_a_capture_and_no_secret(monkeypatch, tmp_path):
+    monkeypatch.setattr(*FAULTS["Interrupt"])
+    monkeypatch.setenv("PYNQ_MODEM_TOKEN", "open-sesame")
+    monkeypatch.chdir(tmp_path)
+    code, lines = doctor("--backend", "model", "--report")
+    report, files = read_report(tmp_path / "pynq-modem-report.zip")
+    assert code == 1
+    assert [check["passed"] for check in report["checks"]] == [True] * 6 + [False]
+    assert lines[-2].endswith(report["checks"][-1]["found"])
+    assert report["versions"]["numpy"] == np.__version__
+    assert report["registers"]["IDENTITY"] == {"value": reg.IDENTITY_WORD}
+    samples, rate_hz = soundfile.read(io.BytesIO(files["capture.wav"]), dtype="int16")
+    assert (samples.shape, rate_hz) == ((20_000, 2), 1e6)
+    assert samples[:, 0].std() == pytest.approx(3, abs=0.5), "the simulated input's noise, and not the loopback"
+    assert not any(b"open-sesame" in contents for contents in files.values())
+
+
+def test_a_report_is_saved_when_nothing_opens_and_refused_early_when_it_cannot_be(monkeypatch, tmp_path):
+    monkeypatch.setitem(sys.modules, "pynq", None)
+    assert doctor("--backend", "board", "--report", str(tmp_path / "board.zip"))[0] == 1
+    report, files = read_report(tmp_path / "board.zip")
+    assert (report["checks"][-1]["name"], list(files)) == ("pynq", ["report.json"])
+    code, lines = doctor("--backend", "board", "--report", str(tmp_path / "absent" / "board.zip"))
+    assert (code, len(lines)) == (2, 1)

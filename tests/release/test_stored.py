@@ -3,6 +3,7 @@
 import json
 import lzma
 import shutil
+import zipfile
 from pathlib import Path
 
 import pytest
@@ -10,6 +11,7 @@ from click.testing import CliRunner
 
 from pynq_modem import Probe, Profile, decode
 from pynq_modem._interfaces.cli import main
+from pynq_modem._recordings import open_recording
 from pynq_modem._study.sweep.checkpoint import Checkpoint
 from pynq_modem._study.sweep.tally import Outcome
 
@@ -74,3 +76,11 @@ def test_a_recorded_probe_gives_a_path_of_a_half_and_3_ms_later_one_of_a_quarter
     found = Probe((10e3, 14e3), period_s=0.016, duration_s=0.256).measure(recording).to_dict()
     assert found["gain_db"] == pytest.approx(-5.05, abs=0.5)
     assert found["delay_spread_s"] == pytest.approx(0.0012, abs=1e-4)
+
+
+def test_a_doctors_report_gives_its_results_and_its_capture(tmp_path):
+    with zipfile.ZipFile(STORED / "1.2/doctor-report.zip") as archive:
+        archive.extractall(tmp_path)
+    assert all(check["passed"] for check in json.loads((tmp_path / "report.json").read_text())["checks"])
+    with open_recording(tmp_path / "capture.wav") as capture:
+        assert (capture.rate_hz, capture.channels) == (1e6, 2)

@@ -16,6 +16,7 @@ import numpy as np
 from pynq_modem._errors import ModemError
 from pynq_modem._fabric import registers as reg
 from pynq_modem._fabric.board import interrupt, keeper, lock, runtime
+from pynq_modem._fabric.board.clocks import Clocks, read_clocks
 from pynq_modem._fabric.memory import Buffer, whole_pages
 
 _RESET = reg.COMMAND.pack(reset=1)
@@ -88,6 +89,9 @@ class BoardBackend:
 
     def clock_s(self) -> float:
         return time.monotonic()
+
+    def clocks(self) -> Clocks:
+        return read_clocks(self._device)
 
     def close(self) -> None:
         if self._closed:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import importlib
 import os
 import platform
@@ -15,23 +16,23 @@ import numpy as np
 from ... import _kernels
 from ..._errors import ModemError
 from ..._fabric import registers as reg
-from ..._fabric.board import design, runtime
+from ..._fabric.board import design, handoff, runtime
 from ..._fabric.board.bench import Bench, open_backend
 from ..._fabric.loopback_check import counter_pattern
-from ..._fabric.registers import Interrupt
+from ..._fabric.registers import Access, Interrupt
 from ..._packet import Message
 from ..._waveforms.fsk import PRESETS
 from ..._waveforms.fsk.frame import Layout, decode_body, decode_header
 from ..._waveforms.fsk.transmit import modulate_raw
 from ..._waveforms.fsk.waveform import HEADER_SYMBOLS
+from . import converters
+from .converters import LEVEL_COUNTS
+from .report import Report
 
 Check = tuple[str, Callable[[], str]]
 
-LEVEL_COUNTS = 3277  # -20 dBFS
-TONES_HZ = (36_000, 100_000, 160_000)
-_TONE_SAMPLES = 10_000
-_CLIPPED_COUNTS = 32_512
 _INTERRUPT_S = 1.0
+_THROUGH_PYNQ = ("board", "pynq-sim")
 
 
 def on_a_zynq() -> bool:
@@ -50,21 +51,46 @@ class Walk:
         checks: list[Check] = [("Python", self._python), ("Kernels", self._kernels)]
         if self._backend == "audio":
             return checks
-        if self._backend in ("board", "pynq-sim"):
+        if self._backend in _THROUGH_PYNQ:
             checks += [("pynq", lambda: str(runtime.import_pynq().__version__))]
         if self._backend == "board":
             checks += [("Device", self._device), ("Bitstream", self._bitstream)]
+        checks += [("Overlay", self._overlay)]
+        if self._backend in _THROUGH_PYNQ:
+            checks += [("Core clock", self._core_clock)]
         checks += [
-            ("Overlay", self._overlay),
             ("Registers", self._registers),
-            ("Sample clock", self._sample_clock),
+            ("Sample clock", lambda: converters.sample_clock(self._bench)),
             ("DMA loopback", self._dma_loopback),
             ("Interrupt", self._interrupt),
             ("Coefficients", self._coefficients),
             ("Packet loopback", self._packet),
-            ("ADC", self._adc),
+            ("ADC pins", lambda: converters.adc_pins(self._bench)),
+            ("ADC", lambda: converters.adc(self._bench)),
         ]
-        return checks + [("Cable tones", self._cable_tones), ("Cable packet", self._packet)] * self._cable
+        if self._cable:
+            checks += [("Cable tones", lambda: converters.cable_tones(self._bench)), ("Cable packet", self._packet)]
+        return checks
+
+    def add_to(self, report: Report) -> None:
+        """The clocks, the registers as the checks left them, and a capture."""
+        if not self._opened:
+            return
+        driver = self._opened.driver
+        if self._backend in _THROUGH_PYNQ:
+            multiplier, core, reference = self._opened.backend.clocks()
+            clocks = {"io_pll_multiplier": multiplier, "core": core._asdict(), "reference": reference._asdict()}
+            report.facts["clocks"] = clocks
+        report.facts["registers"] = {
+            each.name if each.index is None else f"{each.name}[{each.index}]": driver.read_fields(each)
+            for each in reg.BY_OFFSET.values()
+            if each.access in (Access.STORE, Access.READ, Access.TRIGGER)
+        }
+        driver.reset()  # a check that failed may have left it sending
+        try:
+            report.capture = reg.RATE_HZ, converters.quiet_inputs(self._opened)
+        except ModemError as error:
+            report.facts["no_capture"] = str(error)
 
     def close(self) -> None:
         if self._opened:
@@ -100,7 +126,8 @@ class Walk:
         return str(runtime.find_device().name)
 
     def _bitstream(self) -> str:
-        return str(design.find_bitstream())
+        path = design.find_bitstream()
+        return f"{path}, SHA-256 {hashlib.sha256(path.read_bytes()).hexdigest()[:16]}"
 
     def _overlay(self) -> str:
         self._opened = Bench(open_backend(self._backend))
@@ -115,16 +142,15 @@ class Walk:
                 raise ModemError(f"Wrote {word:#010x} and read {read:#010x}. Rebuild, and read the timing report.")
         return "all 32 bits hold"
 
-    def _sample_clock(self) -> str:
-        bench, seconds = self._bench, 0.01 if self._bench.simulated else 1.0
-        first, began_s = bench.driver.sample_count(), time.monotonic()
-        bench.run(seconds)
-        rate_hz = (bench.driver.sample_count() - first) / (seconds if bench.simulated else time.monotonic() - began_s)
-        if not rate_hz:
-            raise ModemError("The sample counter stands still. Check the ADC's clock, and the board it was built for.")
-        if abs(rate_hz / reg.RATE_HZ - 1) > 0.01:
-            raise ModemError(f"It runs at {rate_hz / 1e6:.3f} Msps, not 1. Check the ADC's clock and the decimation.")
-        return f"{rate_hz / 1e6:.3f} Msps"
+    def _core_clock(self) -> str:
+        multiplier, core, _ = self._bench.backend.clocks()
+        found = f"the {core.source} divided by {core.divisor}"
+        if core != ("I/O PLL", handoff.CLOCK_DIVISOR):
+            raise ModemError(
+                f"It is {found}, and must be the I/O PLL's 1000 MHz divided by {handoff.CLOCK_DIVISOR}. "
+                "Boot a stock image, and use a bitstream and .hwh that this release built."
+            )
+        return f"{found}, which is 100 MHz if the board's crystal has {1000 / multiplier:.3g} MHz"
 
     def _dma_loopback(self) -> str:
         bench, pattern = self._bench, counter_pattern(30_000)
@@ -183,39 +209,3 @@ class Walk:
                 return "the fabric decoded it"
         what = "its check failed" if bench.frames else "the fabric found no preamble"
         raise ModemError(f"A packet was sent, and {what}. In loopback, suspect timing; on a cable, level or noise.")
-
-    def _adc(self) -> str:
-        bench = self._bench
-        bench.driver.set_loopback(False)
-        first = bench.soon()
-        samples, *others = (bench.heard(first, 20_000, side).astype(float) for side in range(bench.driver.inputs))
-        if samples.min() == samples.max():
-            raise ModemError(f"Every sample is {samples[0]:.0f}. Check the converter's power, pins and input bias.")
-        if (clipped := np.mean(abs(samples) >= _CLIPPED_COUNTS)) > 0.01:
-            raise ModemError(f"{clipped:.0%} of its samples clip with nothing sent. Lower the gain, or check the bias.")
-        return "; second input: ".join(map(_noise_and_offset, [samples, *others]))  # which need not be connected
-
-    def _cable_tones(self) -> str:
-        bench, gains = self._bench, []
-        for hz in TONES_HZ:
-            tone = np.exp(2j * np.pi * hz / reg.RATE_HZ * np.arange(2 * _TONE_SAMPLES))
-            start = bench.send((LEVEL_COUNTS * tone.imag).astype(np.int16))
-            samples = bench.heard(start + _TONE_SAMPLES // 2, _TONE_SAMPLES).astype(float)
-            spectrum = abs(np.fft.rfft(samples)) * 2 / _TONE_SAMPLES
-            line = hz * _TONE_SAMPLES // reg.RATE_HZ
-            if abs(samples).max() >= _CLIPPED_COUNTS:
-                raise ModemError(f"A tone of -20 dBFS at {hz // 1000} kHz clips the ADC. Attenuate the cable.")
-            if spectrum[line] <= 10 * np.median(spectrum[line - 50 : line + 50]):
-                raise ModemError(f"The ADC does not hear {hz // 1000} kHz from the DAC. Check the cable and filters.")
-            gains.append(f"{_db(spectrum[line] / LEVEL_COUNTS):+.1f} dB at {hz // 1000} kHz")
-        return ", ".join(gains)
-
-
-def _noise_and_offset(samples: np.ndarray) -> str:
-    if samples.min() == samples.max():
-        return f"every sample is {samples[0]:.0f}"
-    return f"noise {_db(samples.std() / 32768):.0f} dBFS, offset {round(samples.mean()):+d} counts"
-
-
-def _db(ratio: float) -> float:
-    return float(20 * np.log10(ratio))

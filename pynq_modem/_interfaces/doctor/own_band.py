@@ -12,8 +12,10 @@ from ..._errors import ModemError
 from ..._modem import Capture, Modem
 from ..._profiles import Profile
 from ..._water import Water
+from .report import Report
 
 _TONE_S, _LEAD_S = 0.1, 1.5
+_REPORTED_S = 0.2
 _CLIPPED, _CLIPPED_SHARE = 0.99, 0.01
 
 
@@ -32,6 +34,19 @@ class OwnBand:
         if self._cable or self._backend != "audio":
             checks += [("Your band", self._band), ("Your packet", self._packet)]
         return checks
+
+    def add_to(self, report: Report) -> None:
+        """A capture, if the checks before these made none."""
+        if self._opened and not report.capture:
+            try:
+                heard = self._opened.capture(_REPORTED_S)
+            except ModemError as error:
+                report.facts["no_capture"] = str(error)
+            else:
+                report.capture = (
+                    round(heard.rate_hz),
+                    (32767 * np.atleast_2d(heard.samples).clip(-1, 1)).astype(np.int16),
+                )
 
     def close(self) -> None:
         if self._opened:

@@ -24,6 +24,7 @@ from pynq_modem._fabric.board import handoff
 from pynq_modem._fabric.board.simulated.memory import POOL_BYTES, Pool, Region
 
 _CLOCK_REGISTERS = 0xF800_0000
+_CLOCK_WORDS = 1024
 _IO_PLL = 0x108
 _HP0_REGISTERS = 0xF800_8000  # bit 0 of words 0 and 5 makes reads and writes 32 bits wide
 
@@ -49,6 +50,8 @@ class _Window:
 
 
 class _Buffer(PynqBuffer):
+    """A pynq buffer in the simulated pool."""
+
     def freebuffer(self) -> None:
         if self.__dict__.pop("owns_region", False):  # its views do not
             del self.bo
@@ -67,6 +70,8 @@ class SimulatedDevice(pynq.Device):
         self.memory = Pool(pool_bytes)
         self._core_name, self._loaded = core, False
         self._hp0 = np.array([1, 0, 0, 0, 0, 1], np.uint32)  # as some images leave it
+        self.clock_registers = np.zeros(_CLOCK_WORDS, np.uint32)
+        self.clock_registers[_IO_PLL // 4] = 20 << 12  # 1 GHz
         self._uio: socket.socket | None = None
         self._uio_unmasked = False
 
@@ -114,11 +119,7 @@ class SimulatedDevice(pynq.Device):
     def mmap(self, base: int, length: int) -> _Window | np.ndarray:
         if base == _HP0_REGISTERS:
             return self._hp0
-        if base != _CLOCK_REGISTERS:
-            return _Window(self, base)
-        clocks = np.zeros(length // 4, np.uint32)
-        clocks[_IO_PLL // 4] = 20 << 12  # 1 GHz
-        return clocks
+        return self.clock_registers if base == _CLOCK_REGISTERS else _Window(self, base)
 
     def read(self, address: int) -> int:
         return int(self.core.read(self._offset(address)))
