@@ -10,6 +10,7 @@ import pytest
 from pymavlink.dialects.v10 import common as v1
 from pymavlink.dialects.v20 import ardupilotmega as v2
 
+from pynq_modem import Link
 from pynq_modem._interfaces.ports.udp import UdpPort
 from pynq_modem._interfaces.ports.udp.mavlink import ORDERS, POSITIONS, STATES, Reader
 
@@ -172,3 +173,16 @@ def test_a_datagram_that_nobody_acknowledges_is_counted_with_its_cause(crossing,
     link.run(120)
     status = link.port.status()
     assert status["dropped"] == 1 and status["last_drop"] in caplog.text
+
+
+@pytest.mark.parametrize("signed", [False, True])
+def test_states_reach_a_modem_behind_a_relay(packet_water, signed):
+    water = packet_water(lambda sent, to: {sent.node.settings.address, to.settings.address} == {1, 3})
+    near, _, far = (Link(water.modem(n, 30 * n, profile="qpsk-20k"), max_range_m=100) for n in (1, 2, 3))
+    with ExitStack() as stack:
+        link = Crossing(stack, water, near, far, 3, signed)
+        for step in range(60):
+            link.write(link.mav.heartbeat_encode(12, 3, 0, 0, 4))
+            link.write(link.mav.attitude_encode(step, 0, 0, 0, 0, 0, 0))
+            link.run(0.5)
+    assert len(link.of_kind("HEARTBEAT")) >= 12 and link.of_kind("ATTITUDE")[-1].time_boot_ms >= 54

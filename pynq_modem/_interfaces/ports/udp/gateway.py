@@ -29,7 +29,7 @@ class Gateway:
         self._routes = Routes(to)
         self._states = States()
         self._series: dict[str | None, Series] = {}
-        self._long_state: Transfer | None = None
+        self._queued_states: list[Transfer] = []
         self._is_reviewing = False
         self._feed = link.open_feed(self._fill)
 
@@ -107,11 +107,14 @@ class Gateway:
         return series.open_ways(state, self._routes.of_message(state))
 
     def _fill(self, room: Room) -> bool:
-        self._states.expire(self._hooks.time_s - self._lifetime_s())
+        status = self._link.status()
+        relayed = {route["address"] for route in status["routes"]}
+        near = {BROADCAST, *(neighbour["address"] for neighbour in status["neighbours"])} - relayed
+        self._states.expire(self._hooks.time_s - _lifetime_s(status))
         for series in self._series.values():
             series.review()
-        self._queue_a_long_state(room)
-        copies = self._choose(room)
+        self._queue_states(room, near)
+        copies = self._choose(room, relayed)
         room.add(_frames(copies))
         for state, to in copies:
             self._states.remove(state)
@@ -119,13 +122,13 @@ class Gateway:
                 self._series[state.series].note_passed(state, to)
         return self._has_more()
 
-    def _choose(self, room: Room) -> list[Copy]:
+    def _choose(self, room: Room, relayed: set[int]) -> list[Copy]:
         """Those whose turn it is, and then any that fit. These leave half of what is spare to messages that wait."""
         chosen: list[Copy] = []
         kept_bytes = 0
         first_has_had_its_turn = False
         for state in self._states.in_turn():
-            if not (modems := self._destinations(state)):
+            if not (modems := [to for to in self._destinations(state) if to not in relayed]):
                 continue
             is_vital = self._states.is_vital(state)
             is_its_turn = is_vital or not first_has_had_its_turn
@@ -140,24 +143,24 @@ class Gateway:
                 kept_bytes = room.spare_bytes(_frames(chosen)) // 2
         return chosen
 
-    def _queue_a_long_state(self, room: Room) -> None:
-        """One that no packet holds whole goes as a message, which the link can cut. They go one at a time."""
-        if self._long_state and not self._long_state.ended:
+    def _queue_states(self, room: Room, near: set[int]) -> None:
+        """One that no packet holds whole, or that may need a relay, goes as a message. They go a turn at a time."""
+        if not all(transfer.ended for transfer in self._queued_states):
             return
+        self._queued_states = []
         ready = [state for state in self._states.in_turn() if self._destinations(state)]
         first = next((state for state in ready if not self._states.is_vital(state)), None)
-        for state in ready:
+        for state in sorted(ready, key=lambda state: state.number):
             to = self._routes.of_state(state)
             is_its_turn = state is first or self._states.is_vital(state)
-            if is_its_turn and not room.could_hold(Telemetry(to=to, data=state.datagram)):
+            if is_its_turn and not (to in near and room.could_hold(Telemetry(to=to, data=state.datagram))):
                 self._states.remove(state)
-                self._long_state = self._send_message(state, to)
-                return
+                self._queued_states += filter(None, [self._send_message(state, to)])
 
-    def _lifetime_s(self) -> float:
-        status = self._link.status()
-        cycle_s = status["slots"]["cycle_s"] if status["slots"] else 0.0
-        return max(status["settings"]["datagram_lifetime_s"], 2 * cycle_s)
+
+def _lifetime_s(status: dict[str, Any]) -> float:
+    cycle_s = status["slots"]["cycle_s"] if status["slots"] else 0.0
+    return max(status["settings"]["datagram_lifetime_s"], 2 * cycle_s)
 
 
 def _frames(copies: list[Copy]) -> list[Telemetry]:
