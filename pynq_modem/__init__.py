@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from ._link import Link
     from ._modem import Capture, Modem, Transmission
     from ._offline import decode, encode
-    from ._packet import Packet
+    from ._packet import Failure, Packet
     from ._packet_water import PacketWater
     from ._probe import Probe
     from ._profiles import Profile
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Capture",
+    "Failure",
     "Link",
     "Modem",
     "ModemError",
@@ -36,6 +37,7 @@ __all__ = [
 # Loaded on first use, so that `pynq-modem --help` does not wait for NumPy.
 _HOMES = {
     "Capture": "_modem",
+    "Failure": "_packet",
     "Link": "_link",
     "Modem": "_modem",
     "ModemError": "_errors",

@@ -5,7 +5,7 @@ from __future__ import annotations
 import io
 import math
 import os
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, closing, nullcontext
 from dataclasses import replace
 from typing import IO, Any
@@ -16,7 +16,8 @@ from numpy.typing import ArrayLike
 from ._bearing.array import Array, ArrayGiven, load_array
 from ._errors import ModemError
 from ._front_ends.recording import RecordingSource
-from ._packet import BROADCAST, SOUND_MPS, Failure, Message, Packet
+from ._inside.excerpt import MARGIN_S, Spool
+from ._packet import BROADCAST, MAX_AIRTIME_S, SOUND_MPS, Failure, Message, Packet
 from ._profiles import (
     DEFAULT_PROFILE,
     AnyOf,
@@ -49,12 +50,16 @@ def decode(
     backend: str | None = None,
     sound_speed_mps: float = SOUND_MPS,
     array: ArrayGiven | None = None,
-) -> list[Packet]:
+    failures: bool = False,
+) -> list[Any]:
     """The packets in a sound file or a SigMF recording, or in samples at `rate_hz`, in time order.
 
     `profile` may be a list. With none it looks for every built-in one that the rate can hold. `band_hz` fits them
     to a band. Complex samples need `centre_hz`. `channel` counts from 1. With a `backend`, "model" or "rtl", the
     samples go through the fabric. `array` places the channels' hydrophones, and gives each packet a bearing.
+
+    With `failures`, detections that gave no packet come too, each as a `Failure` with its `cause`. The `trace` of both
+    kinds then holds the channel as it changed: see `Packet`.
 
     >>> samples = encode("hello", "hello.wav", profile="audio-2k", source=3)
     >>> [(packet.source, packet.text) for packet in decode("hello.wav", profile="audio-2k")]
@@ -76,8 +81,9 @@ def decode(
     else:
         source = nullcontext(from_samples(recording, number("rate_hz", rate_hz), centre_hz, python_warning))
     with source as opened:
-        heard = events(opened.only(channel), chosen, backend, sound_speed_mps, array=places)
-        return [event for event in heard if isinstance(event, Packet)]
+        look_into = (lambda event: True) if failures else None
+        heard = events(opened.only(channel), chosen, backend, sound_speed_mps, array=places, look_into=look_into)
+        return [event for event in heard if failures or isinstance(event, Packet)]
 
 
 def encode(
@@ -129,15 +135,19 @@ def events(
     sound_speed_mps: float = SOUND_MPS,
     sequel: Iterable[np.ndarray] = (),
     array: Array | None = None,
+    look_into: Callable[[Packet | Failure], bool] | None = None,
 ) -> Iterator[Packet | Failure]:
     """Packets and failed detections in time order, each as soon as it is known.
 
     `sequel` is the sound that follows on. It is read only until the packets that began in `recording` have ended.
+    `look_into` is asked once of each event whether to add its channel, and the cause if it failed.
     """
     require_range("sound_speed_mps", sound_speed_mps, 100, 10_000)
     if array:
         array.require_channels(recording.channels, f"{recording.name} gives")
-    groups, end_s = by_listener(audible(recording, chosen)), math.inf
+    profiles = audible(recording, chosen)
+    groups = by_listener(profiles)
+    end_s = math.inf
 
     def blocks() -> Iterator[np.ndarray]:
         nonlocal end_s
@@ -151,13 +161,26 @@ def events(
     stream = recording.rate_hz, recording.channels, recording.centre_hz
     workers = Workers(patient=recording.frames is not None)  # a pipe has no known length
     receiver = Receiver((), *stream, sound_speed_mps=sound_speed_mps, workers=workers, array=array)
-    with closing(_front_end(replace(recording, blocks=blocks()), backend)) as front_end:
+    spool = Spool(replace(recording, blocks=blocks()))
+
+    def told(found: Iterable[Packet | Failure]) -> Iterator[Packet | Failure]:
+        for event in found:
+            if look_into and look_into(event):
+                from ._inside.look import looked_into  # slow to import
+
+                event = looked_into(event, spool.around(event), profiles)
+            yield event
+
+    with closing(_front_end(spool.recording(), backend)) as front_end:
         receiver.listen(groups, front_end.listen(groups), 0.0)
         for heard in front_end:
-            yield from receiver.hear(heard.blocks, heard.hints, heard.hinted_until_s)
+            yield from told(receiver.hear(heard.blocks, heard.hints, heard.hinted_until_s))
             if receiver.settled_s > end_s:
                 break
-    yield from receiver.flush()
+            # With a fabric the receiver may be idle, until a hint comes of a packet that has already ended.
+            needed_s = min(receiver.needed_from_s, spool.given_s - (MAX_AIRTIME_S if backend else 0))
+            spool.forget_before(needed_s - MARGIN_S if look_into else spool.given_s)
+    yield from told(receiver.flush())
 
 
 def _front_end(recording: Recording, backend: str | None) -> RecordingSource:

@@ -50,6 +50,13 @@ class Packet:
     - `equaliser_error`, `equaliser_error_step_s`: trident's mean squared distance from its decisions over time, and the
       time between values. `converged_s` is how much of the packet it had seen when it began to track.
     - `timing`: whether trident's symbol times came from the fabric or from software.
+
+    `decode(failures=True)` adds these for every waveform. They come from correlating the samples with the packet that
+    the payload would make, so in a failure they fade where the payload is wrong.
+
+    - `channel`: the complex response as [time, hydrophone, delay], at `channel_time_s` from the packet's start and
+      `channel_delay_s`. Steady motion is taken out.
+    - `channel_speed_mps`, `channel_timing_s`: the closing speed at those times, and how late the sound then came.
     """
 
     payload: bytes
@@ -128,7 +135,11 @@ _DIGITS = {
 
 @dataclass(frozen=True)
 class Failure:
-    """A detection that gave no packet."""
+    """A detection that gave no packet. `reason` is the check that failed, and the other fields are as a Packet's.
+
+    `cause` is "too weak", "clipped", "echoes too long", "echoes changing too fast", "interferer", "collision",
+    "lost samples" or "unknown". `advice` says what was measured, and what to try.
+    """
 
     reason: str
     time_s: float = 0.0
@@ -138,18 +149,33 @@ class Failure:
     # As a Packet's, if its header was read.
     delay_spread_s: float | None = field(default=None, kw_only=True)
     doppler_spread_hz: float | None = field(default=None, kw_only=True)
+    speed_mps: float | None = field(default=None, kw_only=True)
+    # These come from a look at its samples, as in `decode(failures=True)`.
+    impulse_response: tuple[float, ...] = field(default=(), repr=False, kw_only=True)
+    impulse_step_s: float | None = field(default=None, repr=False, kw_only=True)
+    cause: str | None = field(default=None, kw_only=True)
+    advice: str | None = field(default=None, kw_only=True)
     # As a Packet's. Its "payload" is the bytes whose check failed.
     trace: dict[str, Any] = field(default_factory=dict, repr=False, compare=False)
 
     def to_dict(self) -> dict[str, Any]:
         """As plain data for JSON, with the reason under "failure"."""
-        measures = {name: getattr(self, name) for name in ("snr_db", "delay_spread_s", "doppler_spread_hz")}
+        measures = {
+            name: getattr(self, name) for name in ("snr_db", "speed_mps", "delay_spread_s", "doppler_spread_hz")
+        }
         known = {name: round(float(value), _DIGITS[name]) for name, value in measures.items() if value is not None}
-        return {"time_s": round(float(self.time_s), 7), "profile": self.profile, **known, "failure": self.reason}
+        why = {"cause": self.cause, "advice": self.advice} if self.cause else {}
+        return {"time_s": round(float(self.time_s), 7), "profile": self.profile, **known, "failure": self.reason, **why}
 
     def __str__(self) -> str:
         snr = "" if self.snr_db is None else f"  {self.snr_db:.1f} dB"
-        return f"{self.time_s:.4f} s  {self.profile}{snr}  failed: {self.reason}"
+        why = f". Cause: {self.cause}. {self.advice}" if self.cause else ""
+        return f"{self.time_s:.4f} s  {self.profile}{snr}  failed: {self.reason}{why}"
+
+
+def failed(event: Packet | Failure) -> bool:
+    """A JANUS packet may come without its cargo."""
+    return isinstance(event, Failure) or "payload" in event.trace
 
 
 def packet_with(packet: Packet, fields: dict[str, Any]) -> Packet:

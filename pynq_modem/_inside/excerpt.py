@@ -8,7 +8,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .._packet import Failure, Packet
 from .._recordings import Recording, from_samples
+
+MARGIN_S = 0.5  # on each side of a packet, for the noise and the echoes
+_UNSIZED_S = 3.0  # of a packet whose header failed
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +38,12 @@ class Excerpt:
         return from_samples(self.samples, self.rate_hz, self.centre_hz, lambda warning: None)
 
 
+def span_s(event: Packet | Failure) -> tuple[float, float]:
+    """What a look inside it needs."""
+    airtime_s = event.airtime_s if event.trace.get("waveform") else max(event.airtime_s, _UNSIZED_S)
+    return event.time_s - MARGIN_S, event.time_s + airtime_s + MARGIN_S
+
+
 class Spool:
     """Keeps the latest of a recording's blocks. One reader may follow `recording` while another cuts excerpts."""
 
@@ -44,6 +54,7 @@ class Spool:
         self._unread: deque[np.ndarray] | None = None
         self._end = 0
         self._needed_from = 0
+        self.given_s = 0.0  # how much of `recording` has been read
 
     def recording(self) -> Recording:
         """The same recording, with every block however far ahead `cut` has read."""
@@ -51,6 +62,7 @@ class Spool:
 
         def blocks() -> Iterator[np.ndarray]:
             while unread or self._read():
+                self.given_s += unread[0].shape[1] / self._source.rate_hz
                 yield unread.popleft()
 
         return replace(self._source, blocks=blocks())
@@ -68,6 +80,9 @@ class Spool:
         parts = [block[:, max(first - at, 0) : max(stop - at, 0)] for at, block in self._kept]
         samples = np.concatenate(parts or [np.zeros((source.channels, 0), np.float32)], axis=1)
         return Excerpt(samples, source.rate_hz, first / source.rate_hz, source.centre_hz)
+
+    def around(self, event: Packet | Failure) -> Excerpt:
+        return self.cut(*span_s(event))
 
     def _read(self) -> bool:
         block = next(self._blocks, None)

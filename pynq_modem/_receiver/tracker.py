@@ -263,7 +263,7 @@ class Tracker:
             time_s=float(self._time_s(candidate.start - self._lead) + event.time_s * self.baseband.time_scale),
             airtime_s=event.airtime_s or (header.waveform.airtime_s(header.payload_bytes) if header else 0.0),
             profile=name_of(header.waveform, self.profiles) if header else self.profiles[0].name,
-            trace=event.trace | {"loudness": candidate.loudness},
+            trace=event.trace | {"loudness": candidate.loudness, "waveform": header and header.waveform},
         )
 
     def _echo_end(self, candidate: Candidate) -> int:

@@ -16,7 +16,7 @@ import numpy as np
 from .._bearing.array import Array
 from .._errors import ModemError
 from .._offline import audible, events
-from .._packet import SOUND_MPS, Failure, Packet
+from .._packet import SOUND_MPS, Failure, Packet, failed
 from .._profiles import Profile
 from .._receiver import LATEST_ECHO_S, kept, repeats
 from .._recordings import SUFFIXES, Recording, Warn, open_recording
@@ -110,6 +110,7 @@ def _decode(
     backend: str | None = None,
     sound_speed_mps: float = SOUND_MPS,
     array: Array | None = None,
+    explain: bool = False,
 ) -> Decoded:
     """The first file, and enough of the others to finish its last packet.
 
@@ -122,7 +123,8 @@ def _decode(
             longest_s = max(each.airtime_s(each.max_payload_bytes) for each in audible(opened, profiles))
             with closing(following(paths[1:], opened, channel, longest_s + 1)) as sequel:
                 recording = _timed(opened.only(channel), decoded)
-                for event in events(recording, profiles, backend, sound_speed_mps, sequel, array):
+                look_into = failed if explain else None
+                for event in events(recording, profiles, backend, sound_speed_mps, sequel, array, look_into):
                     if event.time_s < decoded.duration_s - _EDGE_S:
                         decoded.events.append(kept(event))
     except ModemError as error:
@@ -131,7 +133,7 @@ def _decode(
     failures = [event for event in decoded.events if isinstance(event, Failure)]
     if cut := [event for event in failures if event.time_s + event.airtime_s > decoded.duration_s]:
         if len(paths) > 1:  # the next file may be other sound altogether, which does more harm than silence
-            return _decode(paths[:1], profiles, channel, backend, sound_speed_mps, array)
+            return _decode(paths[:1], profiles, channel, backend, sound_speed_mps, array, explain)
         decoded.warnings.append(f"{path} ends inside a packet from {cut[0].time_s:.2f} s, and no file completes it.")
     return decoded
 

@@ -104,6 +104,17 @@ def test_switch_send_once_and_watch_the_echo(serve, page, until):
     assert channel.evaluate(BRIGHT_SHARE) < 0.001
 
 
+def test_a_row_opens_the_page_of_its_packet(serve, page):
+    served = serve(site="harbour", profile=QUICK)
+    send(visit(page, served), "look")
+    top(page, "packet").get_by_role("button", name="Inside").click()
+    picture = page.get_by_role("img", name=re.compile(f"{QUICK} at .* Delivered 4 bytes"))
+    expect(picture).to_be_visible()
+    assert picture.evaluate("image => image.naturalWidth") > 1000
+    page.get_by_role("button", name="Close").click()
+    expect(picture).to_be_hidden()
+
+
 def test_a_lost_message_says_so_and_why(serve, page, connect):
     served = serve(site="harbour", profile=QUICK)
     served.link.configure(retries=1, max_range_m=100)

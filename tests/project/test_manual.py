@@ -28,7 +28,7 @@ NOT_RUN = {
     r"^pynq-modem serve$": "is started on a free port by its own test",
 }
 # With no --modem, these stay in this process. Any other command would reach for a server that is not the test's.
-OFFLINE = {"link", "encode", "decode", "plot", "profiles", "ber", "reach", "sound", "ping", "transfer", "key"}
+OFFLINE = {"link", "encode", "decode", "plot", "profiles", "ber", "reach", "sound", "ping", "transfer", "key", "trial"}
 FENCE = re.compile(r"^( *)```(\w*)\n(.*?)^\1```$", re.M | re.S)
 
 

@@ -15,7 +15,7 @@ import click
 from ..._bearing.array import load_array
 from ..._errors import ModemError
 from ..._offline import audible, events
-from ..._packet import SOUND_MPS, Packet
+from ..._packet import SOUND_MPS, Packet, failed
 from ..._profiles import Profile
 from ..._recordings import Recording, open_recording
 from ..._study.output import escaped
@@ -40,7 +40,7 @@ channel_option = click.option(
 @json_option
 @channel_option
 @click.option("--array", "array_file", metavar="CSV", help="Each channel's x_m,y_m,z_m, to give packets a bearing.")
-@click.option("--failures", is_flag=True, help="Also print detections that gave no packet.")
+@click.option("--failures", is_flag=True, help="Also print detections that gave no packet, and why.")
 @click.option("--backend", metavar="model|rtl", help="Play the recording through the fabric.")
 @click.option("--raw", "raw_symbols", type=Number(1, whole=True), metavar="N", help="Print a bare burst of N symbols.")
 @click.option("--sound-speed-mps", type=Number(), default=SOUND_MPS, show_default=True, help="The speed of sound.")
@@ -93,7 +93,8 @@ def command(
                 click.echo(bits)
             return
         shown = 0
-        for heard in events(recording, chosen, backend, sound_speed_mps, array=array):
+        look_into = failed if failures else None
+        for heard in events(recording, chosen, backend, sound_speed_mps, array=array, look_into=look_into):
             if (event := left_to_show(heard, player)) and (failures or isinstance(event, Packet)):
                 with progress.aside():
                     show(event, as_json)
@@ -117,7 +118,7 @@ def _folder(folder: Path, as_json: bool, failures: bool, player: Player | None, 
     with Progress(" files") as progress:
         paths = find_recordings(folder, lambda text: progress.warn(escaped(text)))
         progress.total = len(paths)
-        with closing(decode_files(paths, **how)) as results:
+        with closing(decode_files(paths, **how, explain=failures)) as results:
             for path, decoded in results:
                 for text in decoded.warnings:
                     progress.warn(escaped(text))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -19,9 +20,10 @@ from ..._packet import Failure, Packet, printable
 from ..._profiles import Profile
 from ..._recordings import Recording, free_name, open_recording
 from ..._study.output import literal
+from ..._study.packet_page import draw_packet
 from .decode import channel_option
 from .figures import figure_options, save_figure
-from .options import chosen_profiles, profiles_options
+from .options import Number, chosen_profiles, profiles_options
 from .outputs import require_outputs
 from .progress import Progress
 
@@ -33,26 +35,53 @@ _MOST_RANGE_DB = 60
 @click.command()
 @click.argument("path", metavar="REC")
 @click.option("-o", "--output", metavar="OUT", help="A .png, .svg or .pdf file. Default: a new .png named as REC.")
+@click.option("--packet", type=Number(1, whole=True), metavar="N", help="Look inside the Nth packet or failure.")
 @profiles_options
 @channel_option
 @figure_options
 def command(
-    path: str, output: str | None, profiles: tuple[str, ...], settings: tuple[str, ...], channel: int | None
+    path: str,
+    output: str | None,
+    packet: int | None,
+    profiles: tuple[str, ...],
+    settings: tuple[str, ...],
+    channel: int | None,
 ) -> None:
-    """Draw the spectrogram of REC, with its packets and failed detections marked."""
+    """Draw the spectrogram of REC, with its packets and failed detections marked.
+
+    --packet draws one of them instead: its channel, symbols, soft bits, timing and speed, and why it failed. They are
+    counted from 1, as the lines of `decode --failures`.
+    """
     chosen = chosen_profiles(profiles, settings)
     if path != "-" and Path(path).is_dir():
         raise ModemError(f"{path} is a folder, and plot draws one recording. Name a file in it.")
-    target = Path(output) if output else free_name(Path(f"{'recording' if path == '-' else Path(path).stem}.png"))
+    stem = ("recording" if path == "-" else Path(path).stem) + (f"-packet-{packet}" if packet else "")
+    target = Path(output) if output else free_name(Path(f"{stem}.png"))
     require_outputs(None, target)
     with Progress(" samples") as progress, open_recording(path, progress.warn) as opened:
         recording = progress.following(opened.only(channel))
+        if packet:
+            event = _numbered(recording, chosen, packet)
+            save_figure(target, draw_packet(event))
+            click.echo(f"{target}: {event}")
+            return
         overview = Overview(recording.rate_hz, recording.centre_hz)
         heard = [_slim(event) for event in events(_watched(recording, overview), chosen)]
         packets = sum(isinstance(event, Packet) for event in heard)
         tally = f"{_count(packets, 'packet')}, {_count(len(heard) - packets, 'failed detection')}"
     save_figure(target, _draw(overview, heard, chosen, f"{Path(recording.name).name}: {tally}"))
     click.echo(f"{target}: {tally}")
+
+
+def _numbered(recording: Recording, chosen: Sequence[Profile], wanted: int) -> Packet | Failure:
+    asked = itertools.count(1)
+    found = 0
+    for found, event in enumerate(events(recording, chosen, look_into=lambda _: next(asked) == wanted), 1):
+        if found == wanted:
+            return event
+    raise ModemError(
+        f"{recording.name} has no packet {wanted}: it holds {found}, with failed detections. Give another."
+    )
 
 
 def _watched(recording: Recording, overview: Overview) -> Recording:
@@ -65,7 +94,7 @@ def _watched(recording: Recording, overview: Overview) -> Recording:
 
 
 def _slim(event: Packet | Failure) -> Packet | Failure:
-    return replace(event, trace={}, impulse_response=()) if isinstance(event, Packet) else event
+    return replace(event, trace={}, impulse_response=())
 
 
 def _draw(overview: Overview, heard: list[Packet | Failure], chosen: Sequence[Profile], title: str) -> Figure:
@@ -82,8 +111,9 @@ def _draw(overview: Overview, heard: list[Packet | Failure], chosen: Sequence[Pr
     bands = {each.name: each.band_hz for each in [*Profile.built_in(), *chosen]}
     if heard:
         top.set_ylim(low_khz, min(high_khz, max(2 * bands[event.profile][1] / 1e3 for event in heard)))
-    for event in heard:
-        _box(top, event, bands[event.profile], len(heard) <= _MOST_LABELS, event.airtime_s > overview.duration_s / 6)
+    for number, event in enumerate(heard, 1):
+        label = f"{number}: {event.profile}" if len(heard) <= _MOST_LABELS else None
+        _box(top, event, bands[event.profile], label, event.airtime_s > overview.duration_s / 6)
     for kind, label, colour, marker in ((Packet, "packet", _PACKET, "o"), (Failure, "failed detection", _FAILURE, "x")):
         points = [(each.time_s + each.airtime_s / 2, each.snr_db) for each in heard if isinstance(each, kind)]
         bottom.plot(*np.array(points, float).reshape(-1, 2).T, marker, color=colour, label=label)
@@ -95,15 +125,15 @@ def _draw(overview: Overview, heard: list[Packet | Failure], chosen: Sequence[Pr
     return figure
 
 
-def _box(axes: Axes, event: Packet | Failure, band_hz: tuple[float, float], labelled: bool, wide: bool) -> None:
+def _box(axes: Axes, event: Packet | Failure, band_hz: tuple[float, float], label: str | None, wide: bool) -> None:
     low_khz, high_khz = (hz / 1e3 for hz in band_hz)
     colour, style = (_PACKET, "-") if isinstance(event, Packet) else (_FAILURE, "--")
     margin = 0.03 * high_khz
     corner, height = (event.time_s, low_khz - margin), high_khz - low_khz + 2 * margin
     axes.add_patch(Rectangle(corner, event.airtime_s, height, fill=False, color=colour, linestyle=style, linewidth=1.5))
-    if labelled:
+    if label:
         words = printable(event.payload) if isinstance(event, Packet) else event.reason
-        text = literal(event.profile) + "\n" + literal(words if len(words) <= 24 else words[:21] + "...")
+        text = literal(label) + "\n" + literal(words if len(words) <= 24 else words[:21] + "...")
         backing = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1}
         floor_khz, ceiling_khz = axes.get_ylim()
         above = ceiling_khz - high_khz > low_khz - floor_khz

@@ -20,6 +20,7 @@ from ..._modem.clip import Clip
 from ..._modem.wire import profile_from_wire, profile_to_wire
 from ..._packet import Failure, Packet
 from ..._profiles import Profile
+from .detections import Detections
 from .feed import Feed
 from .log import FieldLog
 
@@ -46,6 +47,7 @@ class ServedModem:
         self.under_way: dict[int, Transmission] = {}
         self.ended: OrderedDict[int, Record] = OrderedDict()
         self.last_detection: Packet | Failure | None = None
+        self.detections = Detections(self.hooks)
         self.parts: dict[str, Callable[[], Record]] = {"log": log.status} if log else {}
         with self.hooks.lock:
             self.publish("start", {"backend": modem.status()["backend"], "config": self.config()})
@@ -105,6 +107,8 @@ class ServedModem:
             self._alive = self.hooks.call_at(self.hooks.time_s + ALIVE_S, self._log_alive)
 
     def _on_event(self, event: object) -> bool:
+        if isinstance(event, Packet | Failure):
+            self.detections.add(event)
         if isinstance(event, Packet):
             self._on_packet(event)
         elif isinstance(event, Failure):

@@ -18,8 +18,9 @@ import numpy as np
 
 from ..._errors import ModemError
 from ..._inside.excerpt import Excerpt, Spool
+from ..._inside.look import why_lost
 from ..._offline import events
-from ..._packet import Packet
+from ..._packet import Failure, Packet, failed
 from ..._probe import Probe
 from ..._profiles import Profile
 from ..sweep.trials import count_errors
@@ -134,11 +135,16 @@ def _mark_packet(schedule: Schedule, profile: Profile, arrival: Arrival, excerpt
     heard = [replace(each, time_s=excerpt.start_s + each.time_s) for each in events(excerpt.recording(), [profile])]
     # Another sender's packet is not this one with errors. Only a waveform that has no check can deliver those.
     whole = [each for each in heard if isinstance(each, Packet) and each.payload.startswith(message.payload)]
-    damaged = [each for each in heard if not isinstance(each, Packet) or "payload" in each.trace]
+    damaged = [each for each in heard if failed(each)]
     near = [each for each in damaged if abs(each.time_s - arrival.time_s) < _margin_s(schedule) / 2]
     lost = Mark(schedule.row_numbers[arrival.slot] + 1, arrival.time_s)
+
+    def why(event: Packet | Failure | None) -> str | None:
+        counted = arrival.whole and (arrival.recorded or event)
+        return why_lost(excerpt, arrival.time_s, profile, message, event).cause if counted else None
+
     if not whole and not near:
-        return lost, False
+        return replace(lost, cause=why(None)), False
     event = (whole or near)[0]
     outcome = count_errors(profile, message, [event])
     found = replace(
@@ -152,6 +158,7 @@ def _mark_packet(schedule: Schedule, profile: Profile, arrival: Arrival, excerpt
         snr_db=event.snr_db,
         delay_spread_s=event.delay_spread_s,
         doppler_spread_hz=event.doppler_spread_hz,
+        cause=None if whole else why(event),
     )
     return found, True
 

@@ -54,6 +54,8 @@ def play(schedule: Schedule, modem: Modem, passes: int, warn: Warn) -> int:
             try:
                 queued.append((place, modem.send_waveform(schedule.samples(place % len(schedule), rate_hz), due_s)))
             except ModemError as error:  # nobody is watching, and the rest of the day is still worth having
+                if not place:
+                    raise
                 report(place, error)
         settle(passes * schedule.duration_s + ahead_s)
     finally:

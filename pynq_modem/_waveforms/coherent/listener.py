@@ -202,6 +202,7 @@ class CoherentListener(Listener):
             "the payload failed its CRC",
             self._start_s(reception.timing),
             snr_db=levels.snr_db(reception, arrivals.first)[0],
+            speed_mps=SOUND_MPS * reception.timing.mean_doppler,
             delay_spread_s=describe_echoes(arrivals.power, self.symbol_rate_hz).get("delay_spread_s"),
             doppler_spread_hz=spread * self.symbol_rate_hz,
             trace=trace | {"payload": trace["payloads"][-1]},

@@ -142,6 +142,7 @@ class FskListener(Listener):
                 reason,
                 time_s=header.track.start_s,
                 snr_db=header.snr_db,
+                speed_mps=steady.speed_mps,
                 delay_spread_s=measure.delay_spread_s(wakeup.tones, header.rake),
                 doppler_spread_hz=measure.doppler_spread_hz(baseband, self.band, wakeup, steady, header.rake),
                 trace=frame.body_trace(soft, layout, failed=True),

@@ -149,9 +149,12 @@ class OfdmListener(Listener):
         start = float(header.track.heard(delay))
         snr_db, floors = measures.snr_db(first.signal, first.unexplained, baseband, header.track.scale, start)
         echoes = measures.echoes(header.channel.taps, delay, self.band.rate_hz)
+        last = middle(header.body.blocks)
+        end = float(reception.heard_at(delay + last) if reception else first.track.heard(delay + last))
         measured: dict[str, Any] = {
             "time_s": start / self.band.rate_hz,
             "snr_db": snr_db,
+            "speed_mps": SOUND_MPS * (last / (end - start) - 1),
             "doppler_spread_hz": spread * self.band.rate_hz / PERIOD,
         }
         # Later passes lean on the decoder, so only the first gives the errors before the code.
@@ -163,13 +166,10 @@ class OfdmListener(Listener):
         if not message:
             measured["delay_spread_s"] = echoes.get("delay_spread_s")
             return Failure("the payload failed its CRC", **measured, trace=trace | {"payload": payload_of(guess.bits)})
-        last = middle(header.body.blocks)
-        end = float(reception.heard_at(delay + last) if reception else first.track.heard(delay + last))
         return Packet(
             **vars(message),
             **measured,
             **echoes,
-            speed_mps=SOUND_MPS * (last / (end - start) - 1),
             decoded_by="turbo" if reception else "ldpc",
             details={"mode": header.body.mode.name},
             trace=trace | floors,

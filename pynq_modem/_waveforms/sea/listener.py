@@ -121,6 +121,7 @@ class SeaListener(Listener):
         measured: dict[str, Any] = {
             "time_s": float(start) / grid.rate_hz,
             "snr_db": measures.snr_db(grid, frames, sounds),
+            "speed_mps": float(track.speeds_mps.mean()),
             "doppler_spread_hz": measures.doppler_spread_hz(grid, frames, sounds),
         }
         trace: dict[str, Any] = {
@@ -137,7 +138,6 @@ class SeaListener(Listener):
             **vars(message),
             **measured,
             **echoes,
-            speed_mps=float(track.speeds_mps.mean()),
             decoded_by="ldpc",
             details={"mode": header.mode.name},
             trace=trace,

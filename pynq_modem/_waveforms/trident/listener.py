@@ -171,6 +171,7 @@ class TridentListener(Listener):
                 "the payload's CRC failed",
                 time_s,
                 snr_db=sounding.snr_db(samples, known, np.zeros(len(known))),
+                speed_mps=SOUND_MPS * (header.stretch - 1),
                 delay_spread_s=echoes.get("delay_spread_s"),
                 doppler_spread_hz=spread * rate_hz,
                 trace=trace,

@@ -64,6 +64,7 @@ def test_three_families_at_four_levels_80_ppm_off_in_files_with_one_missing(site
     assert all(
         row["delivered"] == row["sent"] * (row["level_db"] == 0) for row in score.rows if row["level_db"] in (0, -45)
     )
+    assert {row["cause"] for row in score.rows if row["level_db"] == -45} == {"too weak"}
     assert (score.drift_ppm, score.breaks) == (pytest.approx(80, abs=30), 1)
 
 

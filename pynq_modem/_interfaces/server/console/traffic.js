@@ -50,7 +50,17 @@ function posted(transfer) {
   };
 }
 
+const DRAWING_S = 120; // a board is slow to draw
+
+async function lookInside(timeS) {
+  const page = await attempt("GET", `inside?time_s=${timeS}`, undefined, DRAWING_S);
+  if (!page) return;
+  Object.assign($("inside-page"), { src: `data:image/png;base64,${page.png}`, alt: page.words });
+  $("inside").showModal();
+}
+
 function tableRow(row) {
+  const heard = ["packet", "overheard", "failure"].includes(row.kind);
   return element(
     "tr", row.kind,
     element("td", "number", fixed(row.timeS, 1)),
@@ -62,6 +72,7 @@ function tableRow(row) {
     ),
     element("td", "waveform wide", row.profile),
     element("td", `result ${row.tone ?? ""}`, row.result, row.cancel && button("Cancel", () => attempt("DELETE", row.cancel))),
+    element("td", "", heard && button("Inside", () => lookInside(row.timeS))),
   );
 }
 

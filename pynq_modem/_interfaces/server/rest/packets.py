@@ -127,6 +127,7 @@ def router(served: ServedModem, modulator: ThreadPoolExecutor) -> APIRouter:
     @routes.get("/events/recent", include_in_schema=False)  # for the console, and no promise to programs
     async def recent_events(after: int = Query(0, ge=0, description="The last answer's `last`")) -> Response:
         """The same records in one answer, for a client that cannot keep a connection open."""
+        served.detections.watch()
         found = served.events.after(after)
         last, records = found[-1][0] if found else after, ", ".join(record for _, record in found)
         return Response(f'{{"last": {last}, "events": [{records}]}}', media_type="application/json")

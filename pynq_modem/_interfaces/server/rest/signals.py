@@ -1,6 +1,8 @@
 """Routes for samples: waveform upload, capture download and the spectrum."""
 
 import asyncio
+import base64
+import io
 import json
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
@@ -12,7 +14,7 @@ from fastapi import APIRouter, HTTPException, Query, Request
 from fastapi.responses import JSONResponse, Response
 from scipy import fft
 
-from ...._errors import ModemError
+from ...._errors import ModemError, missing_extra
 from ...._modem import Transmission
 from ...._modem.clip import Clip
 from ...._modem.hooks import Hooks
@@ -37,6 +39,7 @@ def router(served: ServedModem, modulator: ThreadPoolExecutor) -> APIRouter:
     routes = APIRouter(tags=["samples"])
     hooks = served.hooks
     captures = asyncio.Semaphore(MAX_CAPTURES)
+    drawing = asyncio.Lock()
 
     @routes.post("/waveform", responses={200: {"model": TransmissionRecord}}, openapi_extra=_UPLOAD)
     async def send_waveform(request: Request, start_s: float | None = Query(None, ge=0, le=MAX_TIME_S)) -> Response:
@@ -108,7 +111,26 @@ def router(served: ServedModem, modulator: ThreadPoolExecutor) -> APIRouter:
         points = np.c_[symbols.real, symbols.imag].round(3).tolist()
         return {"time_s": last and float(last.time_s), "profile": last and last.profile, "points": points}
 
+    @routes.get("/inside", include_in_schema=False)  # for the console too
+    async def inside(time_s: float = Query(ge=-1, le=MAX_TIME_S)) -> dict[str, str]:
+        """The page that `plot --packet` draws, of the detection at this time."""
+        if drawing.locked():
+            raise HTTPException(429, "Another packet is being drawn. Wait for it.", {"Retry-After": "1"})
+        async with drawing:
+            return await asyncio.to_thread(packet_page, served, time_s)
+
     return routes
+
+
+def packet_page(served: ServedModem, time_s: float) -> dict[str, str]:
+    try:
+        from ...._study.packet_page import draw_packet, heading
+    except ModuleNotFoundError:
+        raise missing_extra("matplotlib", "A look inside a packet") from None
+    event = served.detections.looked_into(time_s)
+    png = io.BytesIO()
+    draw_packet(event).savefig(png, format="png")
+    return {"png": base64.b64encode(png.getvalue()).decode(), "words": " ".join(heading(event))}
 
 
 def read_upload(body: bytes, modem_rate_hz: int) -> np.ndarray:
