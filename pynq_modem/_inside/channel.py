@@ -16,11 +16,10 @@ _FASTEST_MPS = 6.0
 _SEARCH_CYCLES = 10_000  # of the carrier. It takes about 120 speeds to search so many
 _LATEST_S, _MOST_TAPS = 0.4, 8192
 _LEAST_BLOCK = 128
-_MOST_BLOCKS = 128
+_FEWEST_BLOCKS, _MOST_BLOCKS = 3, 128
 _SUB_BANDS = 16
-_EVEN = 0.7  # of the whole packet's spread over the band, that a block must have
 _MOST_PATHS = 40
-_WORST_GHOST = 0.4  # of its path's power
+_WORST_GHOST = 0.15  # of its path's power
 _LOBE = 3  # taps on each side of a path that are its own
 _ALIKE = 0.75  # the correlation at which the spread is read
 _CLEAR = 4.0  # deviations
@@ -45,11 +44,11 @@ class Channel:
     @classmethod
     def of(cls, view: View, length: int, speed_mps: float, least: int = _LEAST_BLOCK) -> Channel:
         """From the first `length` samples that were sent, in blocks of `least` or more."""
-        block = _block(view.sent[:length], least)
         late = min(view.samples(_LATEST_S), _MOST_TAPS)
         early = late // 4
         span = early + late
-        firsts, probes, ghosts = _probes(view.sent, length, block, span)
+        firsts, probes, ghosts = _probes(view.sent, length, max(least, length // _MOST_BLOCKS), span)
+        block = probes.shape[1]
         heard = _steadied(view, speed_mps, -early, length + late)
         size = fft.next_fast_len(block + span)
         taps = np.empty((len(firsts), len(heard), span), np.complex64)
@@ -141,6 +140,7 @@ def _correlate(heard: np.ndarray, sent: np.ndarray, size: int) -> np.ndarray:
 
 def _probes(sent: np.ndarray, length: int, block: int, span: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The blocks that can sound the water: where each starts, what to correlate with, and their mean ghosts."""
+    block = length // max(length // block, 1)
     blocks = sent[: length // block * block].reshape(-1, block)
     energies = np.square(np.abs(blocks)).sum(axis=1)
     loud = np.flatnonzero(energies >= 0.2 * energies.mean())
@@ -151,9 +151,12 @@ def _probes(sent: np.ndarray, length: int, block: int, span: int) -> tuple[np.nd
     for row, first, probe in zip(ghosts, loud * block, probes):
         row[:] = np.square(np.abs(_correlate(padded[first : first + block + 2 * span], probe, size)[: 2 * span]))
     ghosts[:, span - _LOBE : span + _LOBE + 1] = 0
-    # A wake-up that repeats one short pattern would show as many paths.
-    worst = ghosts.max(axis=1)
-    fit = worst <= max(_WORST_GHOST, 1.5 * np.median(worst))
+    # A block of a few tones, or of a pattern that repeats, cannot tell one delay from another.
+    worst, haze = ghosts.max(axis=1), ghosts.mean(axis=1)
+    better = np.quantile(worst, 0.3)
+    if better > _WORST_GHOST and len(blocks) >= 2 * _FEWEST_BLOCKS:
+        return _probes(sent, length, 2 * block, span)
+    fit = (worst <= 2 * max(_WORST_GHOST, better)) & (haze <= 4 * np.median(haze))
     return loud[fit] * block, probes[fit], (ghosts[fit].mean(axis=0) - 1 / block).clip(0)
 
 
@@ -163,21 +166,6 @@ def _whitened(block: np.ndarray) -> np.ndarray:
     power = np.square(np.abs(spectrum)) + 1e-20
     probe = fft.ifft(spectrum / (power + 2 * power.mean()))[: len(block)]
     return probe / np.vdot(block, probe)
-
-
-def _block(sent: np.ndarray, least: int) -> int:
-    """A block of a few tones, or of part of a sweep, could not tell one delay from another."""
-    block = max(least, len(sent) // _MOST_BLOCKS)
-    whole = _breadth(sent[None])
-    while 2 * block <= len(sent) and _breadth(sent[: len(sent) // block * block].reshape(-1, block)) < _EVEN * whole:
-        block = round(1.4 * block)
-    return len(sent) // max(len(sent) // block, 1)
-
-
-def _breadth(blocks: np.ndarray) -> float:
-    """How many sub-bands the usual row fills."""
-    powers = _sub_bands(blocks)
-    return float(np.median(powers.sum(axis=1) ** 2 / (np.square(powers).sum(axis=1) + 1e-30)))
 
 
 def _sub_bands(rows: np.ndarray) -> np.ndarray:
