@@ -104,7 +104,9 @@ def _echoes(seen: Evidence) -> Verdict | None:
     spread_s, spread_hz = seen.find_spreads()
     long = spread_s / seen.needs.delay_spread_s
     fast = spread_hz / seen.needs.doppler_spread_hz
-    if long > max(_LONG, _CLEARLY * fast):
+    # With no end to listen after, the spread comes from the opening alone, which motion can smear.
+    sure = seen.levels and seen.levels.tail_s is not None
+    if long > max(_LONG if sure else 1, _CLEARLY * fast):
         advice = "Use a slower or a sea profile, or more hydrophones."
         return Verdict("echoes too long", f"They spread over {1e3 * spread_s:.1f} ms rms. {advice}")
     if fast > max(_FAST, _CLEARLY * long):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
@@ -23,17 +24,19 @@ from .view import View
 
 _SLACK_S = 0.05
 _FOUND = 20.0  # a peak over the mean that noise does not reach
-_TRUSTED_SHARE = 0.5
 _PICTURE_BLOCK = 256
 _BINS, _MOST_FRAMES = 64, 400
 _SHOWN_SHARE = 0.99
+_SHOWN_SPREADS = 5
 _LEAST_SHOWN_S = 0.002
 
 
 def looked_into(event: Packet | Failure, excerpt: Excerpt, profiles: Sequence[Profile]) -> Packet | Failure:
     """With the channel in its trace, and the cause if it failed. `profiles` are those that were listened for."""
-    waveform = event.trace.get("waveform") or next(waveform_of(each) for each in profiles if each.name == event.profile)
+    named = next((each for each in profiles if each.name == event.profile), profiles[0])
+    waveform = event.trace.get("waveform") or waveform_of(named)
     lost = failed(event)
+    message: Message | None
     if isinstance(event, Packet) and not lost:
         message = Message(event.payload, event.source, event.destination, event.type)
     else:
@@ -45,10 +48,13 @@ def looked_into(event: Packet | Failure, excerpt: Excerpt, profiles: Sequence[Pr
     speed_mps = event.speed_mps or find_start(view, None, _SLACK_S)[0]
     length = len(view.sent) if view.sized else view.known
     channel = Channel.of(view, length, speed_mps, _PICTURE_BLOCK)
-    event = replace(event, trace=event.trace | _traced(channel) | _spectrogram(view))
     if not lost:
-        return event
+        return replace(event, trace=event.trace | _traced(channel, math.inf) | _spectrogram(view))
     why = _why(view, excerpt, speed_mps, event.doppler_spread_hz, profiles)._asdict()
+    # A wrong guess makes false echoes, so the receiver's own spread bounds the picture if it can be believed.
+    believed = event.delay_spread_s is not None and why["cause"] != "echoes too long"
+    latest_s = _SHOWN_SPREADS * (event.delay_spread_s or 0) + _LEAST_SHOWN_S if believed else math.inf
+    event = replace(event, trace=event.trace | _traced(channel, latest_s) | _spectrogram(view))
     if isinstance(event, Packet):  # JANUS, without its cargo
         return replace(event, details=event.details | why)
     echoes = _echoes(Channel.of(view, view.known, speed_mps))
@@ -100,7 +106,7 @@ def _spreads(view: View, speed_mps: float, tail_s: float | None, reported_hz: fl
     channel = Channel.of(view, view.known, speed_mps)
     spread_s = _echoes(channel).get("delay_spread_s", 0.0) if tail_s is None else tail_s
     # A receiver follows the whole packet, but takes echoes that are too long for it as change.
-    trusted = spread_s < _TRUSTED_SHARE * view.waveform.needs.delay_spread_s
+    trusted = spread_s < view.waveform.needs.delay_spread_s
     return spread_s, max(channel.doppler_spread_hz() or 0.0, trusted * (reported_hz or 0.0))
 
 
@@ -126,8 +132,9 @@ def _span(profile: np.ndarray) -> tuple[int, int]:
     return int(first), int(last)
 
 
-def _traced(channel: Channel) -> dict[str, Any]:
-    profile, delays_s = channel.profile(), channel.delays_s
+def _traced(channel: Channel, latest_s: float) -> dict[str, Any]:
+    delays_s = channel.delays_s
+    profile = channel.profile() * (np.abs(delays_s) <= latest_s)
     first_s, last_s = delays_s[list(_span(profile))] if profile.any() else (0.0, 10 * _LEAST_SHOWN_S)
     spare_s = max(0.1 * (last_s - first_s), _LEAST_SHOWN_S)
     shown = (first_s - spare_s <= delays_s) & (delays_s <= last_s + spare_s)

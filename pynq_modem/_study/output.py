@@ -74,11 +74,13 @@ def figure_look(size_in: Sequence[float] | None, style: Style | None) -> Iterato
                 raise ModemError(f"{style} is not a Matplotlib style. Write lines such as font.size: 8.") from None
         if size_in is None and matplotlib.rcParams["figure.figsize"] != usual_in:
             size_in = matplotlib.rcParams["figure.figsize"]
+        if size_in is not None and len(size_in) != 2:
+            raise ModemError("size_in takes a width and a height in inches, such as (7, 5).")
         sides_in = [number("a side of the figure, in inches,", side, *_SIDE_IN) for side in size_in or ()]
 
         def resized(figure: Figure) -> Figure:
             if sides_in:
-                figure.set_size_inches(*sides_in)
+                figure.set_size_inches(sides_in[0], sides_in[1])
             return figure
 
         yield resized

@@ -156,8 +156,8 @@ def failures(seed):
     [
         (too_weak, "ofdm-90k", 2),
         (clipped, "scfde", 4),
-        (echoes_too_long, "trident", 0.5),
-        (echoes_changing_too_fast, "sea-3500", 2.5),
+        (echoes_too_long, "sea-3500", 2),
+        (echoes_changing_too_fast, "ofdm-90k", 1.5),
         (interferer, "trident", 2),
         (collision, "ofdm-90k", 0),
         (lost_samples, "qpsk-20k", 4),

@@ -84,3 +84,11 @@ def test_a_doctors_report_gives_its_results_and_its_capture(tmp_path):
     assert all(check["passed"] for check in json.loads((tmp_path / "report.json").read_text())["checks"])
     with open_recording(tmp_path / "capture.wav") as capture:
         assert (capture.rate_hz, capture.channels) == (1e6, 2)
+
+
+def test_a_recording_of_a_plan_is_scored(tmp_path):
+    recording = tmp_path / "trial.wav"
+    recording.write_bytes(lzma.decompress((STORED / "1.2/trial.wav.xz").read_bytes()))
+    rows = lines("trial", STORED / "1.2/trial.toml", "--heard", recording)
+    counts = [(row["profile"], row["level_db"], row["sent"], row["delivered"]) for row in rows]
+    assert counts == [("qpsk-20k", 0, 2, 2), ("qpsk-20k", -6, 2, 2), ("probe", -12, 1, 1)]

@@ -14,11 +14,13 @@ import click
 from ..._errors import ModemError
 from ..._modem import Modem
 from ..._profiles import Profile
+from ..._settings import known_keys
 from ..._study.output import escaped, write_csv
 from ..._study.trial import Trial
 from ..._study.trial.score import Score, table
 from ..._study.trial.trial import MAX_LOOPS
 from ..._water import Water
+from ..._water.sites import KEYS
 from .decode import channel_option
 from .figures import save_figure
 from .live import hardware_keys, hardware_options, open_modem
@@ -48,7 +50,9 @@ _USES = {
 @click.option("--token", envvar="PYNQ_MODEM_TOKEN", show_envvar=True, help="The server's token.")
 @hardware_options
 @click.option("--site", metavar="SITE", help=f"Rehearse it in simulated water: {SITE_HELP}")
-@click.option("--set", "settings", multiple=True, metavar="KEY=VALUE", help="A key of the water, or of the modem.")
+@click.option(
+    "--set", "settings", multiple=True, metavar="KEY=VALUE", help="A key of the water, or the modem's level_db."
+)
 @click.option("--seed", type=Number(0, whole=True), metavar="N", help="Of the water.  [default: 0]")
 @click.option("--heard", metavar="REC", help="Score a recording, or a folder of them.")
 @channel_option
@@ -86,7 +90,8 @@ def command(plan: str, token: str | None, **given: Any) -> None:
     elif way == "--heard":
         _score(trial, given["heard"], given)
     elif way == "--site":
-        water = Water(given["site"], seed=given["seed"] or 0, **parse_settings(given["settings"]))
+        keys: dict[str, Any] = known_keys(parse_settings(given["settings"]), KEYS)
+        water = Water(given["site"], seed=given["seed"] or 0, **keys)
         with tempfile.TemporaryDirectory() as folder:
             heard = given["output"] or str(Path(folder, "rehearsal.wav"))
             trial.rehearse(water, heard, given["file_rate_hz"], loops)
@@ -107,11 +112,11 @@ def _way(given: dict[str, Any]) -> str:
 
 
 def _play(trial: Trial, where: str, token: str | None, settings: tuple[str, ...], loops: int) -> int:
-    keys = parse_settings(settings)
+    keys = known_keys(parse_settings(settings), ("level_db", "max_duty"))
     with ExitStack() as stack:
         modem = stack.enter_context(_open(trial, where, token))
         if keys:
-            stack.callback(modem.configure, **{name: modem.settings[name] for name in ("level_db", "max_duty")})
+            stack.callback(modem.configure, **{name: modem.settings[name] for name in keys})
             modem.configure(**keys)
         click.echo(f"Playing it with 0 dB at the modem's level_db of {modem.settings['level_db']:g}.", err=True)
         return trial.play(modem, loops, lambda text: click.echo(f"warning: {escaped(text)}", err=True))

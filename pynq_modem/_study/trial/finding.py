@@ -49,8 +49,8 @@ def find(
 ) -> tuple[list[File], list[Anchor]]:
     parts = [part for number in range(len(paths)) for part in _parts(number, Source.of(paths, number, channel))]
     by_file: list[list[_Found]] = [[] for _ in paths]
-    for part, found in crew.run(partial(_search, schedule), parts, share=0.5):
-        by_file[part.file].append(found)
+    for part, result in crew.run(partial(_search, schedule), parts, share=0.5):
+        by_file[part.file].append(result)
     errors = [each.error for found in by_file for each in found if each.error]
     if len(errors) == len(parts) and not any(each.slots for found in by_file for each in found):
         raise ModemError(errors[0])

@@ -50,6 +50,7 @@ def draw_trial(rows: Sequence[Mapping[str, Any]], marks: Sequence[Mark]) -> Figu
     for axes, label in zip(panels, _MEASURES):
         axes.set_ylabel(label, rotation=0, ha="right", va="center", size="small")
         axes.grid(True, alpha=0.3)
+        axes.margins(y=0.12)
     for axes in panels[1:]:
         top = max(axes.get_ylim()[1], 0.1)
         axes.set_ylim(-0.06 * top, 1.06 * top)
