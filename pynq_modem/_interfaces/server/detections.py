@@ -61,7 +61,7 @@ class Detections:
 
         with self._hooks.lock:
             kept = next((each for each in self._kept if abs(each.event.time_s - time_s) < _SAME_S), None)
-        if kept is None or kept.clip.end == kept.clip.first:
+        if kept is None or not kept.clip.pieces:
             raise ModemError("Its samples are gone. The modem keeps the latest few, and only while a console is open.")
         heard = kept.clip.capture()
         excerpt = Excerpt(np.atleast_2d(heard.samples), heard.rate_hz, heard.start_s)
