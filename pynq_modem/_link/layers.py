@@ -123,7 +123,7 @@ class Layers:
                 self._receiving.hear(arrival, frame)
         for frame in mine:
             if isinstance(frame, Receipt):
-                self._receiving.hear_receipt(frame)
+                self._receiving.hear_receipt(frame, arrival.packet.source)
             elif isinstance(frame, Telemetry):
                 self.inbox.hear_telemetry(arrival, frame)
             elif isinstance(frame, Call):

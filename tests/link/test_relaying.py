@@ -18,12 +18,12 @@ def everything(link):
 class Network:
     """Modem a is heard by modem b while (a, b) is in `ways`."""
 
-    def __init__(self, water, ways, count, loss=0.0, **keys):
+    def __init__(self, water, ways, count, loss=0.0, profile="qpsk-20k", **keys):
         self.water, self.ways, rng = water, set(ways), random.Random(0)
         water.lost = lambda sent, to: (
             (sent.node.settings.address, to.settings.address) not in self.ways or (rng.random() < loss)
         )
-        self.modems = {n: water.modem(n, 40 * n, profile="qpsk-20k") for n in range(1, count + 1)}
+        self.modems = {n: water.modem(n, 40 * n, profile=profile) for n in range(1, count + 1)}
         self.links = {n: Link(modem, max_range_m=200, **keys) for n, modem in self.modems.items()}
 
     def __getitem__(self, address):
@@ -198,3 +198,12 @@ def test_several_files_that_a_restart_resumed_find_their_route(network, tmp_path
             first_run.send(bytes([number] * 1000), 3, name="a")
     assert all(transfer.wait(120) for transfer in Link(net.modems[1], inbox=tmp_path).transfers())
     assert everything(net[3]) == [(1, bytes([number] * 1000)) for number in range(3)]
+
+
+def test_on_a_slow_profile_the_water_falls_quiet_after_a_receipt(network):
+    net = network(CHAIN, 4, profile="bfsk-67")
+    assert net[1].send("x", 4).wait(300)
+    net.water.sleep(150)
+    quiet_s = net.water.now_s
+    net.water.sleep(100)
+    assert net.airtime_s(quiet_s) == 0

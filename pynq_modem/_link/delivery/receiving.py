@@ -53,7 +53,7 @@ class Receiving:
             self._owe(arrival, data, course)
             self._custody.hear(arrival, data, course)
 
-    def hear_receipt(self, receipt: Receipt) -> None:
+    def hear_receipt(self, receipt: Receipt, sender: int) -> None:
         course = course_of(receipt)
         if not course.holders or receipt.final >= BROADCAST:
             return
@@ -65,9 +65,9 @@ class Receiving:
             self._inbox.withdraw(course.origin, receipt.id)
         held = self._outbox.settle(course, receipt.id, receipt.status)
         is_an_end = address in (course.origin, course.final)
-        if not is_an_end and (
-            held or address in course.holders or (receipt.reach > 1 and self._context.settings.relay)
-        ):
+        # Only towards the origin, or two relays would tell each other for ever.
+        on_its_way_back = sender in course.beyond(address)
+        if not is_an_end and (held or on_its_way_back or (receipt.reach > 1 and self._context.settings.relay)):
             self._receipts.say(replace(receipt, reach=max(receipt.reach - 1, 0)))
 
     def _owe(self, arrival: Arrival, data: Data, course: Course) -> None:

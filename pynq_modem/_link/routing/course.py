@@ -24,6 +24,10 @@ class Course(NamedTuple):
     def origin(self) -> int:
         return self.holders[0]
 
+    def beyond(self, holder: int) -> tuple[int, ...]:
+        """The modems after that one, to the destination. There are none if it is no holder."""
+        return (*self.holders[self.holders.index(holder) + 1 :], self.final) if holder in self.holders else ()
+
 
 def pack_addresses(addresses: tuple[int, ...]) -> int:
     """Each is a byte, plus one so that none is lost as a leading zero."""

@@ -17,7 +17,7 @@ from .course import MAX_HOPS, Course, Key, pack_addresses, unpack_addresses
 
 _REMEMBERED = 4096
 _MOST_WAITING = 128
-_AGAIN_S = 4.0  # so that one receipt does not go round and round
+_AGAIN_S = 4.0  # in which a modem does not repeat a receipt
 
 
 def course_of(receipt: Receipt) -> Course:

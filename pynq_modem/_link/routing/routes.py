@@ -39,10 +39,8 @@ class Routes:
 
     def learn(self, arrived: Course) -> None:
         """A message has come this way to its destination."""
-        address = self._context.address
-        if address in arrived.holders:
-            via = arrived.holders[arrived.holders.index(address) + 1 :]
-            self._routes[arrived.final] = _Route(via, self._context.now_s, proven=True)
+        if onwards := arrived.beyond(self._context.address):
+            self._routes[arrived.final] = _Route(onwards[:-1], self._context.now_s, proven=True)
 
     def guess_way_back(self, heard: Course) -> None:
         known = self._routes.get(heard.origin)
