@@ -207,3 +207,13 @@ def test_on_a_slow_profile_the_water_falls_quiet_after_a_receipt(network):
     quiet_s = net.water.now_s
     net.water.sleep(100)
     assert net.airtime_s(quiet_s) == 0
+
+
+def test_a_file_goes_on_where_a_slot_cannot_hold_both_it_and_a_probe(network):
+    net = network(both_ways((1, 2)), 2, slots=[1, 2], slot_bytes=12)
+    transfer = net[1].send(bytes(300), 2, name="a")
+    net.water.wait_for(lambda: transfer.to_dict()["bytes"])
+    net.ways = set()
+    net.water.sleep(6)
+    net.ways = both_ways((1, 2))
+    assert transfer.wait(60)

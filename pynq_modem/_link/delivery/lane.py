@@ -41,6 +41,7 @@ class Lane(Request):
     wait_s: float = 0.0  # that its access may take over a turn
     transfers: list[LocalTransfer] = field(default_factory=list)
     _probe: tuple[int, float] = (0, -math.inf)  # its id, and the end of its life
+    _probe_left_no_room: bool = False  # in the last packet, so the next is for the messages alone
 
     @property
     def waiting_bytes(self) -> int:
@@ -55,12 +56,13 @@ class Lane(Request):
         return self.final != BROADCAST and self.routes.is_doubtful(self.to)
 
     def fill(self, departure: Departure) -> None:
-        probed = False
+        probe = None
         for transfer, earlier, due in self._due():
-            if self.needs_help and not transfer.is_short and not probed:
-                probed = departure.add(self._probe_frame())
+            if self.needs_help and not (transfer.is_short or probe or self._probe_left_no_room):
+                departure.add(probe := self._probe_frame())
             if not self._fill_from(transfer, self._head(transfer, earlier, departure.start_s), due, departure):
-                return
+                break
+        self._probe_left_no_room = departure.frames[-1:] == [probe]
 
     def unreachable(self) -> None:
         if self.transfers:
