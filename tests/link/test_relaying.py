@@ -217,3 +217,11 @@ def test_a_file_goes_on_where_a_slot_cannot_hold_both_it_and_a_probe(network):
     net.water.sleep(6)
     net.ways = both_ways((1, 2))
     assert transfer.wait(60)
+
+
+def test_a_file_leaves_a_relay_that_has_gone_for_a_destination_that_has_come_near(network):
+    net = network(CHAIN, 3)
+    assert net[1].send("learn the route", 3).wait(60)
+    net.ways = both_ways((1, 3))
+    assert net[1].send(bytes(30_000), 3, name="a").wait(90)
+    assert net[1].status()["routes"] == []

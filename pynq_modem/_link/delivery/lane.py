@@ -144,5 +144,10 @@ class Lane(Request):
         if now_s > self._probe[1] - _PROBE_LIFE_S / 3:
             self._probe = secrets.randbits(35), now_s + _PROBE_LIFE_S + 6 * self.wait_s
         return Data(
-            to=self.final, id=self._probe[0], content=Content.PROBE, life=int(self._probe[1] - now_s), help=True
+            to=self.to,
+            id=self._probe[0],
+            content=Content.PROBE,
+            final=0 if self.to == self.final else self.final + 1,
+            life=int(self._probe[1] - now_s),
+            help=True,
         )

@@ -39,7 +39,8 @@ class Receiving:
     def hear(self, arrival: Arrival, data: Data) -> None:
         address = self._context.address
         course = Course.of(data, arrival.packet.source)
-        if course.final > BROADCAST or (data.content == Content.PROBE and not data.trail and course.final == address):
+        is_direct = data.to == course.final == address and not data.trail
+        if course.final > BROADCAST or (data.content == Content.PROBE and is_direct):
             return  # a probe looks for relays, and the poll beside it asks for an answer
         if course.final in (address, BROADCAST):
             self._routes.guess_way_back(course)
