@@ -121,8 +121,10 @@ class LocalLink:
 
     def send_datagram(self, payload: bytes, destination: int, priority: int = 0, topic: str | None = None) -> Transfer:
         to = self._to(destination)
-        wait_s = self._layers.medium.access.longest_wait_s * (1 + len(self._layers.routes.via(to)))
-        lifetime_s = max(self._context.settings.datagram_lifetime_s, wait_s)
+        with self._open():
+            access = self._layers.medium.access
+            relaying_s = len(self._layers.routes.via(to)) * access.hop_s(len(payload))
+            lifetime_s = max(self._context.settings.datagram_lifetime_s, access.longest_wait_s) + relaying_s
         return self._queue(payload, to, Content.DATAGRAM, Handling(None, priority, lifetime_s, topic))
 
     def transfers(self) -> list[Transfer]:

@@ -225,3 +225,13 @@ def test_a_file_leaves_a_relay_that_has_gone_for_a_destination_that_has_come_nea
     net.ways = both_ways((1, 3))
     assert net[1].send(bytes(30_000), 3, name="a").wait(90)
     assert net[1].status()["routes"] == []
+
+
+@pytest.mark.parametrize("profile", ["bfsk-67", pytest.param("sea-15", marks=pytest.mark.full)])
+def test_on_a_slow_profile_a_file_finds_its_route_and_a_datagram_lives_to_cross_it(network, profile):
+    net = network(CHAIN, 3, profile=profile)
+    assert net[1].send(bytes(300), 3, name="a").wait(2500)
+    net.water.sleep(300)
+    net[1]._end.send_datagram(b"datagram", 3).wait()
+    net.water.sleep(100)
+    assert everything(net[3]) == [(1, bytes(300)), (1, b"datagram")]

@@ -14,8 +14,10 @@ from ..context import Context
 from ..wire.frames import TURNS
 from ..wire.wire import Arrival, Wire
 from .request import Departure, Manner, Request
+from .sizes import HEADER_BYTES
 
 _MOST_REQUESTS = 1024
+_PACKETS_TO_A_HOP = 4  # short ones: a header, its acknowledgement, and as long again for listening first
 
 
 @dataclass(frozen=True)
@@ -110,6 +112,12 @@ class Access(ABC):
 
     @abstractmethod
     def close(self) -> None: ...
+
+    def hop_s(self, message_bytes: int = 0) -> float:
+        """About how long a message takes to cross one hop and be acknowledged."""
+        profile = self._context.modem.profile
+        packet_s = profile.airtime_s(min(HEADER_BYTES + self._wire.key_bytes, profile.max_payload_bytes))
+        return self.longest_wait_s + _PACKETS_TO_A_HOP * packet_s + message_bytes / self.bytes_per_s
 
     def halt(self, reason: str) -> None:
         """Send nothing more, and refuse new requests for this reason."""

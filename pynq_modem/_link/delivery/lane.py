@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, replace
 from ..._packet import BROADCAST
 from ..access.request import Departure, Request
 from ..context import Context
-from ..routing.course import pack_addresses
+from ..routing.course import MAX_HOPS, pack_addresses
 from ..routing.routes import Routes
 from ..wire.frames import AGE_UNIT_S, Content, Data
 from . import spans
@@ -39,6 +39,7 @@ class Lane(Request):
     routes: Routes
     final: int
     wait_s: float = 0.0  # that its access may take over a turn
+    hop_s: float = 0.0  # that a short message takes to cross one
     transfers: list[LocalTransfer] = field(default_factory=list)
     _probe: tuple[int, float] = (0, -math.inf)  # its id, and the end of its life
     _probe_left_no_room: bool = False  # in the last packet, so the next is for the messages alone
@@ -137,12 +138,13 @@ class Lane(Request):
             return transfer.expires_s - start_s
         # While the origin knows of no relay it may soon give up, and a copy should not outlive that by long.
         unheard = self.to == self.final and transfer.relay is None
-        return min(transfer.gives_up_s - start_s, _UNHEARD_LIFE_S + 4 * self.wait_s if unheard else math.inf)
+        return min(transfer.gives_up_s - start_s, _UNHEARD_LIFE_S + 4 * self.hop_s if unheard else math.inf)
 
     def _probe_frame(self) -> Data:
         now_s = self.context.now_s
-        if now_s > self._probe[1] - _PROBE_LIFE_S / 3:
-            self._probe = secrets.randbits(35), now_s + _PROBE_LIFE_S + 6 * self.wait_s
+        life_s = _PROBE_LIFE_S + MAX_HOPS * self.hop_s
+        if now_s > self._probe[1] - life_s / 3:
+            self._probe = secrets.randbits(35), now_s + life_s
         return Data(
             to=self.to,
             id=self._probe[0],

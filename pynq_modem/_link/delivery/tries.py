@@ -11,7 +11,6 @@ import math
 from ..._packet import BROADCAST
 from ..access.base import Access
 from ..access.request import Fate
-from ..access.sizes import HEADER_BYTES
 from ..context import Context
 from ..routing.course import MAX_HOPS
 from ..routing.routes import Routes
@@ -34,6 +33,7 @@ class Tries:
 
     def review(self, lane: Lane, access: Access) -> None:
         lane.wait_s = access.longest_wait_s
+        lane.hop_s = access.hop_s()
         under_way = [each for each in lane.transfers if not each.stage.ended]
         timed_out = [each for each in under_way if each.stage is State.SENDING and self._follow(each)]
         if timed_out:
@@ -102,7 +102,7 @@ class Tries:
         if known and transfer.kept and transfer.content.is_file:
             return settings.file_hold_s
         # Relays say nothing of their progress, so allow for each hop at half speed.
-        crossing_s = 2 * MAX_HOPS * ((transfer.size + HEADER_BYTES) / access.bytes_per_s + access.longest_wait_s)
+        crossing_s = 2 * MAX_HOPS * access.hop_s(transfer.size)
         return crossing_s + (settings.hold_s if known else min(settings.hold_s, _SEARCH_S))
 
     def _is_out_of_tries(self, transfer: LocalTransfer) -> bool:
