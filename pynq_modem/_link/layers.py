@@ -43,7 +43,9 @@ class Layers:
             opened.callback(context.tasks.close)
             self.wire = Wire(context)
             if key_file := context.settings.key_file:
-                self.wire.key = FleetKey(context, key_file, self._answer_for_the_key)
+                self.wire.key = FleetKey(
+                    context, key_file, self._answer_for_the_key, lambda: self.medium.access.hop_s()
+                )
                 opened.callback(self.wire.key.close)
             self.store = opened.enter_context(contextlib.closing(_open_store(context)))
             self.medium = Medium(context, self.wire)

@@ -249,3 +249,18 @@ def test_no_error_or_status_shows_the_key(pair, key_file):
         with pytest.raises(ModemError, match="key_file") as refusal:
             pair(key_file=key_file if spoilt else digits)
         assert digits[:8] not in str(refusal.value)
+
+
+def test_a_modem_that_a_recording_put_in_doubt_is_believed_again_however_long_the_cycle(pair, key_file):
+    water, near, far = pair(lambda sent, receiver: True, key_file=key_file, profile="qpsk-20k")
+    assert near.send("never heard").wait()
+    [recording] = water.log
+    water.sleep(1)
+    water.lost = lambda sent, receiver: False
+    near.close()
+    keys = {"slots": [1, 2, 3], "max_range_m": 60, "slot_guard_s": 45}
+    near = Link(water.nodes[0], key_file=key_file, **keys)
+    far.configure(**keys)
+    assert near.send("before", 2).wait(3000)
+    replay(water, recording)
+    assert near.send("after", 2).wait(1000) and far.status()["counts"]["duplicates"] < 3

@@ -32,11 +32,14 @@ class _Doubt:
 
 
 class FleetKey:
-    """`answer` sends a frame in reply to a packet."""
+    """`answer` sends a frame in reply to a packet, and `hop_s` says how long a reply to that may take."""
 
-    def __init__(self, context: Context, path: Path, answer: Callable[[Frame, Packet], None]) -> None:
+    def __init__(
+        self, context: Context, path: Path, answer: Callable[[Frame, Packet], None], hop_s: Callable[[], float]
+    ) -> None:
         self._context = context
         self._answer = answer
+        self._hop_s = hop_s
         self.cipher = Cipher(read_key_file(path))
         self._freshness = Freshness(context, self.cipher.name)
         self._doubts: dict[tuple[int, int], _Doubt] = {}  # by source and run
@@ -75,7 +78,8 @@ class FleetKey:
     def _hold_until_proved(self, serial: Serial, packet: Packet, inside: list[Frame]) -> list[Packet]:
         now_s = self._context.now_s
         self._doubts = {run: doubt for run, doubt in self._doubts.items() if doubt.until_s > now_s}
-        doubt = self._doubts.setdefault((packet.source, serial.run), _Doubt(secrets.randbits(35), now_s + _DOUBT_S))
+        until_s = now_s + _DOUBT_S + 2 * self._hop_s()
+        doubt = self._doubts.setdefault((packet.source, serial.run), _Doubt(secrets.randbits(35), until_s))
         if Proof(nonce=doubt.nonce) in inside:
             self._freshness.believe(packet.source, serial.run)
             self._context.counts["replayed"] -= len(doubt.held)
