@@ -64,7 +64,7 @@ class Hooks(Protocol):
         """For a Transmission of the gate's own."""
 
     def stop_sending(self) -> None:
-        """Cancel all, and refuse whatever users send from now on."""
+        """Close the gate, cancel all, and refuse whatever users send from now on."""
 
     @property
     def lock(self) -> AbstractContextManager[Any]:

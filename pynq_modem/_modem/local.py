@@ -116,6 +116,8 @@ class LocalModem:
     def stop_sending(self) -> None:
         with self.lock:
             self._stopping = True
+            if self.gate:  # first, or it would give up the file whose packet is cancelled
+                self.gate.close()
         self.cancel_all()
 
     @property

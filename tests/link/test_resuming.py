@@ -136,3 +136,13 @@ def test_a_file_can_be_read_as_far_as_it_goes_and_stopped_by_its_receiver(ends):
     ends.restart(2)
     got = ends.far.receive(0)
     assert (got.payload, got.missing_bytes, ends.far.read_part(part["id"])) == (start, len(CONTENT) - len(start), None)
+
+
+def test_a_file_goes_on_after_its_server_was_stopped_in_the_middle_of_a_packet(ends):
+    ends.near.send(CONTENT, 2, name="a")
+    ends.until_received(0.3)
+    ends.water.wait_for(lambda: ends.modems[1].sending)
+    ends.modems[1].stop_sending()
+    ends.restart(1)
+    [transfer] = ends.near.transfers()
+    assert transfer.wait() and ends.far.receive(0).payload == CONTENT

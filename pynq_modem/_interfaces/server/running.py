@@ -145,8 +145,7 @@ def running(setup: Setup) -> Iterator[list[Served]]:
             for each in served:
                 each.modem.packets.close()
                 each.modem.events.close()
-                each.modem.hooks.stop_sending()  # or a late request would go out with no key
-                each.link.close()
+                each.modem.hooks.stop_sending()  # it closes the link, and no late request goes out with no key
             server.should_exit = True
             thread.join(5)
 
