@@ -312,3 +312,19 @@ def test_a_command_reaches_a_vehicle_whose_telemetry_never_stops(pair, to, after
     water.sleep(after_s)
     near.send("surface", 2)
     assert far.receive(15).payload == b"surface"
+
+
+def holding(text):
+    return lambda sent, receiver: text in sent.payload
+
+
+def test_a_message_that_is_cancelled_does_not_let_the_next_overtake_the_one_before(pair):
+    water, near, far = pair(holding(b"first"), profile="qpsk-20k")
+    payloads = [b"first" * 200, bytes(3000), b"third"]
+    first, second, third = (near.send(payload, 2, lifetime_s=200) for payload in payloads)
+    water.wait_for(lambda: third.to_dict()["bytes"])
+    second.cancel()
+    water.sleep(20)
+    water.lost = lambda sent, receiver: False
+    assert first.wait() and third.wait()
+    assert everything(far) == [payloads[0], payloads[2]]

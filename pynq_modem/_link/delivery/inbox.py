@@ -116,7 +116,8 @@ class Inbox:
         complete = [(number, each, *each.latest) for number, each in self.assembly.complete() if each.latest]
         ended = []
         for number, incoming, data, course in sorted(complete, key=lambda each: each[2].id):
-            if not data.after or (course.origin, data.id - data.after) in self._finished:
+            # One that was refused or withdrawn may have ended before its own turn. Its sender then names another.
+            if not data.after or self.standing((course.origin, data.id - data.after)) is Status.WHOLE:
                 status = self._deliver(data, course, incoming.start(), time_s)
                 self.assembly.drop(number)
                 self._note_finished((course.origin, data.id), status)
