@@ -328,3 +328,17 @@ def test_a_message_that_is_cancelled_does_not_let_the_next_overtake_the_one_befo
     water.lost = lambda sent, receiver: False
     assert first.wait() and third.wait()
     assert everything(far) == [payloads[0], payloads[2]]
+
+
+@pytest.mark.parametrize("ending", ["expired", "cancelled"])
+def test_a_command_that_ends_while_it_waits_at_the_far_end_is_not_delivered_later(pair, ending):
+    water, near, far = pair(lambda sent, receiver: len(sent.payload) > 1000, profile="qpsk-20k")
+    first = near.send(b"first" * 300, 2, lifetime_s=200)
+    command = near.send("drop the weight", 2, lifetime_s=10)
+    water.wait_for(lambda: command.to_dict()["bytes"])
+    if ending == "cancelled":
+        command.cancel()
+    water.sleep(40)
+    water.lost = lambda sent, receiver: False
+    assert command.state == ending and first.wait()
+    assert everything(far) == [b"first" * 300]

@@ -236,7 +236,8 @@ class Outbox:
         """Tell whoever may hold some of a message that its origin has given it up."""
         if transfer.settled or transfer.earlier_holders or transfer.stage is State.DONE:
             return
-        part_received = not transfer.is_short and (transfer.answered or transfer.stage is State.CANCELLED)
+        waits_there = transfer.answered and (transfer.relay is None or not transfer.is_short)
+        part_received = waits_there or (not transfer.is_short and transfer.stage is State.CANCELLED)
         may_be_held = transfer.relay is not None or (transfer.asked_for_help and transfer.stage is State.CANCELLED)
         if transfer.progress.packets and (part_received or (may_be_held and transfer.stage is not State.EXPIRED)):
             to_all = may_be_held or bool(self._routes.via(transfer.to))
