@@ -342,3 +342,14 @@ def test_a_command_that_ends_while_it_waits_at_the_far_end_is_not_delivered_late
     water.lost = lambda sent, receiver: False
     assert command.state == ending and first.wait()
     assert everything(far) == [b"first" * 300]
+
+
+def test_broadcasts_do_not_make_a_receiver_forget_what_it_has_delivered(pair, monkeypatch):
+    monkeypatch.setattr(inbox, "REMEMBERED", 20)
+    water, near, far = pair(lambda sent, receiver: sent.node is water.nodes[1], profile="qpsk-20k")
+    command = near.send("drop the weight", 2, lifetime_s=30)
+    assert far.receive(5).payload == b"drop the weight"
+    for _ in range(30):
+        near.send("depth")
+    assert not command.wait()
+    assert everything(far) == [b"depth"] * 30

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+from collections import deque
 from collections.abc import Callable
 
 from ..._errors import ModemError
@@ -20,6 +21,7 @@ MAX_MESSAGE_BYTES = 4_000_000
 MAX_HELD_BYTES = 32_000_000
 MAX_HELD_MESSAGES = 1024
 _RESERVE = 1 / 128  # of the inbox again, for each step of priority
+_BROADCASTS_REMEMBERED = 256  # each is sent once, so only an echo repeats it
 Port = Callable[[bytes, int], None]  # takes a datagram and its source
 Ended = tuple[Data, Course, Status]
 
@@ -35,6 +37,7 @@ class Inbox:
         self._earlier_ids = {delivery.id for delivery in store.deliveries}
         self._ports: list[Port] = []
         self._finished = dict.fromkeys(store.acknowledged_earlier, Status.WHOLE)
+        self._broadcasts: deque[Key] = deque(maxlen=_BROADCASTS_REMEMBERED)  # apart, so that they crowd nothing out
 
     def open_port(self, write: Port) -> Callable[[], None]:
         """It first gets the datagrams that have waited for a port since this link opened."""
@@ -52,10 +55,10 @@ class Inbox:
     def hear(self, arrival: Arrival, data: Data, course: Course) -> list[Ended]:
         """Gives this message if it has ended, now or before, and any that were waiting for it."""
         key = course.origin, data.id
-        if key in self._finished:
+        if key in self._finished or key in self._broadcasts:
             self._context.counts["duplicates"] += bool(data.data)
         elif refusal := self._refusal(arrival, data, course):
-            self._note_finished(key, refusal)
+            self._note_finished(course, data.id, refusal)
         else:
             self.assembly.add(data, course)
         ended = [(data, course, self._finished[key])] if key in self._finished else []
@@ -83,7 +86,7 @@ class Inbox:
         if self._keep(part, data, None) is not Status.WHOLE:
             raise ModemError("The inbox has no room for it. Read the inbox, and check the disk.")
         self.assembly.drop(number)
-        self._note_finished((course.origin, data.id), Status.ENOUGH)
+        self._note_finished(course, data.id, Status.ENOUGH)
         return True
 
     def withdraw(self, origin: int, message_id: int) -> None:
@@ -95,7 +98,7 @@ class Inbox:
                     self.stop(number)
             incoming.latest = None
         if (origin, message_id) not in self._finished:
-            self._note_finished((origin, message_id), Status.WITHDRAWN)
+            self._note_finished(Course((origin,), self._context.address), message_id, Status.WITHDRAWN)
 
     def _file(self, number: int) -> Incoming | None:
         incoming = self.assembly.get(number) if number >= 0 else None
@@ -120,7 +123,7 @@ class Inbox:
             if not data.after or self.standing((course.origin, data.id - data.after)) is Status.WHOLE:
                 status = self._deliver(data, course, incoming.start(), time_s)
                 self.assembly.drop(number)
-                self._note_finished((course.origin, data.id), status)
+                self._note_finished(course, data.id, status)
                 ended.append((data, course, status))
         return ended
 
@@ -180,7 +183,10 @@ class Inbox:
                 return making_way
         return None
 
-    def _note_finished(self, key: Key, status: Status) -> None:
-        self._finished[key] = status
+    def _note_finished(self, course: Course, message_id: int, status: Status) -> None:
+        if course.final == BROADCAST:
+            self._broadcasts.append((course.origin, message_id))
+            return
+        self._finished[course.origin, message_id] = status
         if len(self._finished) > REMEMBERED:
             del self._finished[next(iter(self._finished))]
