@@ -314,20 +314,17 @@ def test_a_command_reaches_a_vehicle_whose_telemetry_never_stops(pair, to, after
     assert far.receive(15).payload == b"surface"
 
 
-def holding(text):
-    return lambda sent, receiver: text in sent.payload
-
-
 def test_a_message_that_is_cancelled_does_not_let_the_next_overtake_the_one_before(pair):
-    water, near, far = pair(holding(b"first"), profile="qpsk-20k")
+    water, near, far = pair(lambda sent, receiver: b"first" in sent.payload, profile="qpsk-20k")
     payloads = [b"first" * 200, bytes(3000), b"third"]
     first, second, third = (near.send(payload, 2, lifetime_s=200) for payload in payloads)
     water.wait_for(lambda: third.to_dict()["bytes"])
     second.cancel()
-    water.sleep(20)
+    water.sleep(10)
+    assert near.send("urgent", 2, priority=1).wait()
     water.lost = lambda sent, receiver: False
     assert first.wait() and third.wait()
-    assert everything(far) == [payloads[0], payloads[2]]
+    assert everything(far) == [b"urgent", payloads[0], payloads[2]]
 
 
 @pytest.mark.parametrize("ending", ["expired", "cancelled"])
