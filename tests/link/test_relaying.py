@@ -227,7 +227,8 @@ def test_a_file_leaves_a_relay_that_has_gone_for_a_destination_that_has_come_nea
     assert net[1].status()["routes"] == []
 
 
-@pytest.mark.parametrize("profile", ["bfsk-67", pytest.param("sea-15", marks=pytest.mark.full)])
+@pytest.mark.full
+@pytest.mark.parametrize("profile", ["bfsk-67", "sea-15"])
 def test_on_a_slow_profile_a_file_finds_its_route_and_a_datagram_lives_to_cross_it(network, profile):
     net = network(CHAIN, 3, profile=profile)
     assert net[1].send(bytes(300), 3, name="a").wait(2500)

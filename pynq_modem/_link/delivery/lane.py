@@ -38,8 +38,7 @@ class Lane(Request):
     context: Context
     routes: Routes
     final: int
-    wait_s: float = 0.0  # that its access may take over a turn
-    hop_s: float = 0.0  # that a short message takes to cross one
+    hop_s: float = 0.0  # that a short message takes to cross one hop
     transfers: list[LocalTransfer] = field(default_factory=list)
     _probe: tuple[int, float] = (0, -math.inf)  # its id, and the end of its life
     _probe_left_no_room: bool = False  # in the last packet, so the next is for the messages alone

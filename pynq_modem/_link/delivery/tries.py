@@ -32,7 +32,6 @@ class Tries:
         self._routes = routes
 
     def review(self, lane: Lane, access: Access) -> None:
-        lane.wait_s = access.longest_wait_s
         lane.hop_s = access.hop_s()
         under_way = [each for each in lane.transfers if not each.stage.ended]
         timed_out = [each for each in under_way if each.stage is State.SENDING and self._follow(each)]
@@ -51,7 +50,7 @@ class Tries:
         now_s = self._context.now_s
         longest_s = min(_LONGEST_REST_S, (transfer.expires_s - transfer.queued_s) / _TRIES_TO_A_LIFETIME)
         rest_s = max(min((now_s - transfer.progress_s) / 4, longest_s), _SHORTEST_REST_S)
-        transfer.rests_until_s = now_s + rest_s + lane.wait_s * (1 + len(self._routes.via(lane.final)))
+        transfer.rests_until_s = now_s + rest_s + lane.hop_s * (1 + len(self._routes.via(lane.final)))
 
     def _follow(self, transfer: LocalTransfer) -> bool:
         """Whether its reply has just become overdue."""
