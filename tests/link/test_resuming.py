@@ -146,3 +146,17 @@ def test_a_file_goes_on_after_its_server_was_stopped_in_the_middle_of_a_packet(e
     ends.restart(1)
     [transfer] = ends.near.transfers()
     assert transfer.wait() and ends.far.receive(0).payload == CONTENT
+
+
+def test_broken_broadcasts_do_not_push_out_a_half_received_file(ends, monkeypatch):
+    monkeypatch.setattr("pynq_modem._link.delivery.assembly._MOST_UNFINISHED", 4)
+    transfer = ends.near.send(CONTENT, 2, name="a")
+    ends.until_received(0.5)
+    other = Link(ends.water.modem(3, 20, profile="qpsk-20k"))
+    ends.water.lost = lambda sent, receiver: sent.destination == 2 or b"lost" in sent.payload
+    for _ in range(12):
+        assert other.send(bytes(1200) + b"lost").wait()
+    ends.water.sleep(1)
+    assert ends.far.status()["receiving"][0]["name"] == "a"
+    ends.water.lost = lambda sent, receiver: False
+    assert transfer.wait()

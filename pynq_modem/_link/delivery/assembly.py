@@ -36,6 +36,10 @@ class Incoming:
     def empty(cls, size: int) -> Incoming:
         return cls(size, [(0, size)] if size else [])
 
+    @property
+    def is_broadcast(self) -> bool:
+        return self.latest is not None and self.latest[1].final == BROADCAST
+
     def add(self, offset: int, chunk: bytes) -> bool:
         """Whether any of it is new."""
         if not spans.overlap(self.missing, offset, offset + len(chunk)):
@@ -132,6 +136,6 @@ class Assembly:
         while (
             len(parts) >= _MOST_UNFINISHED or size + sum(each.size for each in parts.values()) > _MOST_UNFINISHED_BYTES
         ):
-            self.drop(next(iter(parts)))
+            self.drop(min(parts, key=lambda each: not parts[each].is_broadcast))  # those are never sent again
         parts[number] = Incoming.empty(size)
         return parts[number]
