@@ -236,3 +236,13 @@ def test_on_a_slow_profile_a_file_finds_its_route_and_a_datagram_lives_to_cross_
     net[1]._end.send_datagram(b"datagram", 3).wait()
     net.water.sleep(100)
     assert everything(net[3]) == [(1, bytes(300)), (1, b"datagram")]
+
+
+def test_a_relays_copy_is_not_delivered_again_to_a_destination_that_has_restarted(network):
+    net = network(both_ways((1, 2), (2, 3)) | {(1, 3)}, 3)
+    assert net[2].send("hello", 1).wait()
+    net[1].send("drop the weight", 3)
+    assert net[3].receive(5).payload == b"drop the weight"
+    net.modems[3].stop_sending()
+    net.water.sleep(0.2)
+    assert Link(net.water.modem(3, 120, profile="qpsk-20k")).receive(30) is None

@@ -89,7 +89,8 @@ class Custody:
             after=data.after,
             asked_for_help=bool(data.help),
         )
-        copy.progress.all_sent_s = arrival.end_s - data.age * AGE_UNIT_S if data.age else None
+        if data.age or data.help:  # its destination may have heard the very packet that asked for help
+            copy.progress.all_sent_s = arrival.end_s - data.age * AGE_UNIT_S
         if data.to != context.address:
             wait_s = _GRACE_S + 2 * arrival.packet.airtime_s + self._medium.access.longest_wait_s / 2
             copy.rests_until_s = context.now_s + wait_s * context.random.uniform(1, 1.5)
