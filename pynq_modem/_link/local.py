@@ -243,6 +243,8 @@ class LocalLink:
         if handling.lifetime_s not in (None, math.inf):
             transfer.expires_s = self._context.now_s + number("lifetime_s", handling.lifetime_s, 0.001, MAX_LIFETIME_S)
         with self._open():
+            if resumed := self._layers.outbox.claim_resumed(transfer):
+                return resumed
             self._layers.outbox.add(transfer)
         return transfer
 

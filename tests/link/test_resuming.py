@@ -160,3 +160,12 @@ def test_broken_broadcasts_do_not_push_out_a_half_received_file(ends, monkeypatc
     assert ends.far.status()["receiving"][0]["name"] == "a"
     ends.water.lost = lambda sent, receiver: False
     assert transfer.wait()
+
+
+def test_a_program_that_restarts_and_sends_its_file_again_sends_it_once(ends):
+    ends.near.send(CONTENT, 2, name="a")
+    ends.until_received(0.5)
+    ends.restart(1)
+    assert ends.near.send(CONTENT, 2, name="a").wait()
+    assert (ends.far.receive(0).payload, ends.far.receive(30)) == (CONTENT, None)
+    assert ends.sent_bytes < 1.07 * len(CONTENT)

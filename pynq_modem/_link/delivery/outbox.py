@@ -55,6 +55,7 @@ class Outbox:
         self._tries = Tries(context, routes)
         self._lanes: dict[tuple[object, ...], Lane] = {}
         self._ids: defaultdict[int, Iterator[int]] = defaultdict(_new_ids)
+        self._resumed: list[LocalTransfer] = []  # that no `send` of this run has asked for
         context.tasks.keep_running(self._keep_reviewing)
 
     @property
@@ -70,8 +71,16 @@ class Outbox:
             self._ids[transfer.to] = _new_ids(transfer.id + (1 << 20), 1 << 32)
             try:
                 self._enter(transfer, self._lane_for(transfer))
+                self._resumed.append(transfer)
             except ModemError as error:
                 self._context.warnings.add(f"resume {transfer.to}", f"A kept message waits for another start. {error}")
+
+    def claim_resumed(self, new: LocalTransfer) -> LocalTransfer | None:
+        """The same file, if a restart has resumed it. A program that starts again must not send it twice."""
+        resumed = next((each for each in self._resumed if _same_file(new, each)), None)
+        if resumed:
+            self._resumed.remove(resumed)
+        return resumed
 
     def add(self, transfer: LocalTransfer) -> None:
         lane = self._lane_for(transfer)
@@ -258,6 +267,11 @@ def _replaces(new: LocalTransfer, old: LocalTransfer) -> bool:
     same_kind = (new.content is Content.DATAGRAM) == (old.content is Content.DATAGRAM)
     same_subject = new.topic is not None and (new.to, new.topic) == (old.to, old.topic)
     return same_subject and same_kind and old.stage is State.QUEUED
+
+
+def _same_file(new: LocalTransfer, old: LocalTransfer) -> bool:
+    same_handling = (new.to, new.content, new.priority, new.topic) == (old.to, old.content, old.priority, old.topic)
+    return same_handling and new.content.is_file and new.expires_s == old.expires_s and new.data == old.data
 
 
 def _rank(transfer: LocalTransfer) -> tuple[int, bool, bool]:
