@@ -70,7 +70,7 @@ class Hearing:
             return None
         rivals = [rival for rival in arrival.rivals if rival.overlaps(arrival)]
         reader = arrival.tuning.reader(signal.waveform)
-        if not reader or any(rival.own for rival in rivals):
+        if not reader or any(rival.own or _masks(rival, arrival) for rival in rivals):
             return None
         profile, name = reader
         interference = sum(rival.over_noise(signal.band_hz) for rival in rivals)
@@ -89,6 +89,16 @@ class Hearing:
             "trace": {},
         }
         return packet_with(like, own | content)
+
+
+def _masks(rival: Arrival, arrival: Arrival) -> bool:
+    """Of two like wake-ups that come close together, a receiver takes only the stronger."""
+    theirs = rival.emission.signal.waveform
+    ours = arrival.emission.signal.waveform
+    if not (theirs and ours) or rival.snr_db < arrival.snr_db:
+        return False
+    listener = ours.listener()
+    return abs(rival.start_s - arrival.start_s) < listener.detect_s and theirs.listener() == listener
 
 
 def _noticed(arrival: Arrival, now_s: float) -> bool:

@@ -115,6 +115,16 @@ def test_a_rival_spoils_a_packet_only_if_it_is_strong_and_in_its_band(rival_m, r
     assert [packet.payload.strip() for packet in everything(receiver)] == heard
 
 
+@pytest.mark.parametrize(("late_s", "sources"), [(0.05, [2]), (0.45, [2, 3])])
+def test_hopping_packets_share_the_water_unless_their_wake_ups_meet(late_s, sources):
+    """As on samples."""
+    receiver, strong, weak = modems(PacketWater("open"), 0, 30, 45, profile="ffh-2000")
+    strong.send(bytes(21), start_s=1)
+    weak.send(bytes(21), start_s=1 + late_s)
+    receiver.sleep(3)
+    assert [packet.source for packet in everything(receiver)] == sources
+
+
 def test_a_modem_is_deaf_while_it_sends_and_a_stopped_packet_never_arrives():
     near, far = modems(PacketWater("open"), 0, 50)
     near.send(bytes(2000))
