@@ -50,7 +50,7 @@ def looked_into(event: Packet | Failure, excerpt: Excerpt, profiles: Sequence[Pr
     channel = Channel.of(view, length, speed_mps, _PICTURE_BLOCK)
     if not lost:
         return replace(event, trace=event.trace | _traced(channel, math.inf) | _spectrogram(view))
-    why = _why(view, excerpt, speed_mps, event.doppler_spread_hz, profiles)._asdict()
+    why = _why(view, excerpt, speed_mps, event, profiles)._asdict()
     # A wrong guess makes false echoes, so the receiver's own spread bounds the picture if it can be believed.
     believed = event.delay_spread_s is not None and why["cause"] != "echoes too long"
     latest_s = _SHOWN_SPREADS * (event.delay_spread_s or 0) + _LEAST_SHOWN_S if believed else math.inf
@@ -73,11 +73,11 @@ def why_lost(
         if not event:
             found = peak > _FOUND
             view = replace(view, start=max(view.start + found * view.samples(delay_s), 0), sized=found)
-    return _why(view, excerpt, speed_mps, event.doppler_spread_hz if event else None, [profile])
+    return _why(view, excerpt, speed_mps, event, [profile])
 
 
 def _why(
-    view: View, excerpt: Excerpt, speed_mps: float, reported_hz: float | None, profiles: Sequence[Profile]
+    view: View, excerpt: Excerpt, speed_mps: float, event: Packet | Failure | None, profiles: Sequence[Profile]
 ) -> Verdict:
     start_s = excerpt.start_s + view.start / view.band.rate_hz
     end_s = start_s + len(view.sent) / view.band.rate_hz
@@ -89,6 +89,7 @@ def _why(
     # A file that was made, and never heard, is silent by right.
     before = excerpt.between(excerpt.start_s, start_s - _SLACK_S)
     noisy = before.any() and held_share(before, excerpt.rate_hz) < 0.5
+    reported_s, reported_hz = (event.delay_spread_s, event.doppler_spread_hz) if event else (None, None)
     levels = Levels.of(view, speed_mps)
     seen = Evidence(
         needs=view.waveform.needs,
@@ -96,7 +97,7 @@ def _why(
         held=held_share(own, excerpt.rate_hz) if noisy else 0.0,
         levels=levels,
         least_snr=_least_snr(view),
-        find_rival=partial(rival_start_s, excerpt, view, [*profiles, *Profile.built_in()]),
+        find_rival=partial(rival_start_s, excerpt, view, reported_s or 0.0, [*profiles, *Profile.built_in()]),
         find_spreads=partial(_spreads, view, speed_mps, levels.tail_s if levels else None, reported_hz),
     )
     return verdict(seen)

@@ -17,12 +17,16 @@ from .view import View
 _SAME_START_S = 0.05
 _MOST_STARTS = 8
 _LEAST_STEP, _MOST_STEP = 1.4, 4.0  # in power
+_REACH = 20  # times the spread, of which a receiver sees only the nearest part
 _SOON = 0.6  # of the opening
 _REPEATED = 0.65  # two payloads share their pilots, and half of their bits
 
 
-def rival_start_s(excerpt: Excerpt, view: View, profiles: Sequence[Profile]) -> float | None:
-    """When a packet that overlaps the view's began, counted from that one's start. Its header must pass its check."""
+def rival_start_s(excerpt: Excerpt, view: View, spread_s: float, profiles: Sequence[Profile]) -> float | None:
+    """When a packet that overlaps the view's began, counted from that one's start. Its header must pass its check.
+
+    `spread_s` is the delay spread that the receiver found. Within reach of its echoes, a like header is one of them.
+    """
     low_hz, high_hz = view.waveform.band_hz
     start_s, airtime_s = view.start / view.band.rate_hz, len(view.sent) / view.band.rate_hz
     near = [each for each in profiles if each.band_hz[0] < high_hz and low_hz < each.band_hz[1]]
@@ -35,7 +39,7 @@ def rival_start_s(excerpt: Excerpt, view: View, profiles: Sequence[Profile]) -> 
             if abs(late_s) < _same_start_s(view):
                 continue
             alike = header.waveform.sounds_like(view.waveform) and (not view.sized or abs(own_s / airtime_s - 1) < 0.01)
-            if not (alike and _is_echo(view, late_s, view.samples(own_s))):
+            if not (alike and (abs(late_s) < _REACH * spread_s or _is_echo(view, late_s, view.samples(own_s)))):
                 return late_s
     return None
 
@@ -64,7 +68,10 @@ def _is_echo(view: View, late_s: float, length: int) -> bool:
         return True
     step = np.square(np.abs(after)).mean() / (np.square(np.abs(before)).mean() + 1e-30)
     soon = abs(view.samples(late_s)) < _SOON * view.opening
-    return bool((soon and step < _LEAST_STEP) or (step < _MOST_STEP and _repeats(view, late_s, length)))
+    if step >= _MOST_STEP:
+        return False
+    # Without a header its length is unknown, and a packet whose own header survived it is likelier to be its echo.
+    return bool((soon and step < _LEAST_STEP) or (late_s > 0 and not view.sized) or _repeats(view, late_s, length))
 
 
 def _repeats(view: View, late_s: float, length: int) -> bool:

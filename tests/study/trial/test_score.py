@@ -130,7 +130,7 @@ def test_a_probe_becomes_a_channel_that_replays_the_path_loss(rows):
 def test_local_workers_and_a_cluster_give_the_same_table(rows, cluster):
     trial = trial_of(QPSK + "level_db = [0, -70]\ncount = 4")
     trial.rehearse(Water("open", noise_db=-68), "day.wav")
-    write_card(soundfile.read("day.wav")[0], itertools.pairwise(range(6)))
+    write_card(soundfile.read("day.wav")[0], itertools.pairwise(range(7)))
     ways = [("--workers", 1), ("--workers", 2), ("--scheduler", cluster.scheduler.address)]
     alone, local, clustered = (rows("trial", "plan.toml", "--heard", "card", *way) for way in ways)
     assert alone == local == clustered
