@@ -115,8 +115,13 @@ def test_receiving_one_file_leaves_all_else_in_the_inbox(ends):
     for payload, name in [("note", None), ("one", "a"), ("two", "b")]:
         near.send(payload, 2, name=name)
     files = []
+
+    def keep(content, file):
+        files.append(content)
+        return file
+
     with start() as far:
-        assert Ends(far._end).receive_file(files.append, 60)["name"] == "a"
+        assert Ends(far._end).receive_file(keep, 60)["name"] == "a"
     with start() as far:
         assert (files, [payload for _, payload in everything(far)]) == ([b"one"], [b"note", b"two"])
 
