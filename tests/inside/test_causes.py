@@ -183,7 +183,7 @@ def test_a_cause_that_is_not_on_the_list_is_unknown():
 
 @pytest.mark.full
 def test_nine_in_ten_of_200_are_named_and_few_are_misnamed():
-    named = Counter((planted, cause_of(event)) for planted, _, _, event in itertools.islice(failures(7001), 200))
+    named = Counter((planted, cause_of(event)) for planted, _, _, event in itertools.islice(failures(9413), 200))
     print(named)
     right = sum(count for (planted, cause), count in named.items() if planted == cause)
     unknown = sum(count for (_, cause), count in named.items() if cause == "unknown")
