@@ -84,7 +84,7 @@ def test_every_register_and_memory_and_port_of_the_processor_is_timed(board, des
     assert len({path.end for path in timing.setups if path.end.endswith("/pD")}) >= len(data_pins) - from_outside
     ends, starts = ({pin.split("/p")[1].rstrip("0123456789") for pin in pins} for pins in _ends(timing.setups))
     assert ends >= {"A", "B", "DIADI", "DI", "WA", "WE", "CE", "SR", "MAXIGP0RDATA", "SAXIHP0WDATA", "D"}
-    assert starts >= {"CK", "CLK", "MAXIGP0ACLK", "SAXIHP0ACLK"}
+    assert starts >= {"Q", "O", "P", "DOADO", "MAXIGP0WDATA", "SAXIHP0RDATA"}
 
 
 def _ends(paths):
