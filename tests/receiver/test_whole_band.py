@@ -61,5 +61,6 @@ def test_listen_hears_another_family(monkeypatch):
     with sender:
         sender.send("band", profile=Profile.load("ofdm-40k", band_hz=BAND_HZ), start_s=0.1)
         result = run("listen", "--set", "band_hz=20e3,30e3", "--count", "1", "--timeout-s", "50")
-    assert all(name in result.stderr for name in ("ffh-500", "qpsk-20k", "trident", "janus"))
-    assert "ofdm-40k" in result.stdout
+    *notes, packet = result.output.splitlines()
+    assert all(name in " ".join(notes) for name in ("ffh-500", "qpsk-20k", "trident", "janus"))
+    assert "ofdm-40k" in packet

@@ -47,7 +47,7 @@ def module_names():
         for name in module.__all__:
             thing, whole = getattr(module, name), f"{module.__name__.removeprefix('pynq_modem.')}.{name}"
             yield from calls(whole, thing) if inspect.isfunction(thing) else [whole]
-            if inspect.isclass(thing) and name not in pynq_modem.__all__:
+            if inspect.isclass(thing):
                 members = {*vars(thing), *getattr(thing, "__dataclass_fields__", ())}
                 yield from (f"{whole}.{member}" for member in members if not member.startswith("_"))
 

@@ -119,7 +119,7 @@ def test_four_hydrophones_hear_what_none_can_alone():
 
 def test_the_header_outlives_the_body_and_two_failures_add_up_to_a_packet():
     heard = crossed("sea-600", 128, "shelf", -3, 0.5)
-    failures = [event for seed in (1, 2) for event in events(noisy(heard, -3.5, seed))]
+    failures = [event for seed in (1, 2) for event in events(noisy(heard, -4, seed))]
     assert [(type(each), each.profile) for each in failures] == [(Failure, "sea-600")] * 2
     assert all(each.delay_spread_s > 0.001 and each.snr_db < -2 for each in failures)
     waveform = waveform_of(Profile.load("sea-600"))
