@@ -422,7 +422,7 @@ def test_a_phone_is_asked_for_the_token_and_never_scrolls_sideways(serve, page):
     expect(page.locator("tr.packet .payload")).to_have_text(["W" * 300])
     expect(page.locator("tr.packet .waveform:visible")).to_have_text("ffh-500")
     page.get_by_label("link frames").check()
-    expect(page.locator("#packets")).to_contain_text("link acknowledgement (3 B)")
+    expect(page.locator("#packets")).to_contain_text("encrypted link frames (3 B)")
     for part in ("html", "#packets-panel .scroll"):
         assert page.locator(part).evaluate("box => box.scrollWidth <= box.clientWidth")
 

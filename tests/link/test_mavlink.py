@@ -185,4 +185,6 @@ def test_states_reach_a_modem_behind_a_relay(packet_water, signed):
             link.write(link.mav.heartbeat_encode(12, 3, 0, 0, 4))
             link.write(link.mav.attitude_encode(step, 0, 0, 0, 0, 0, 0))
             link.run(0.5)
-    assert len(link.of_kind("HEARTBEAT")) >= 12 and link.of_kind("ATTITUDE")[-1].time_boot_ms >= 54
+    assert len(link.of_kind("HEARTBEAT")) >= 12
+    age_s = 0.5 * (60 - link.of_kind("ATTITUDE")[-1].time_boot_ms)
+    assert age_s <= 4  # a crossing takes under 2 s, and the next may be nearly over

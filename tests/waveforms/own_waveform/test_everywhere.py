@@ -21,7 +21,7 @@ print(near.send("link", 1).wait(60), far.receive(0).payload)
 with running(load_setup(None, False, dict(port=0, profile="sweeps", site="cable"), dict(symbol_s=0.001))) as (served,):
     client = Modem.open(served.url)
     client.send("rest")
-    print(client.receive(120), client.profile.keys)
+    print(client.receive(120), client.profile.keys, flush=True)
 ber = "ber --profile sweeps --ebn0-db 20 --site cable --workers 2 --bits 500 --json"
 subprocess.run([sys.executable, "-c", {COMMAND!r}, *ber.split()], check=True)
 """
