@@ -157,9 +157,9 @@ class FskListener(Listener):
             soft, _ = energy.soft_values(heard, tones, track.heard_s(body.sent_s), rake=header.rake)
             if message := frame.decode_body(soft, layout):
                 return packet(message, soft, track, "energy")
-        # A false or forged header is not worth the hard stage.
+        # A false or forged header is not worth the hard stage. Tones that overlap look faint however loud they are.
         if not energy.sounding(heard, tones, track.heard_s(body.sent_s)):
-            if header.rake.signal.max() < _FAINT_SNR:
+            if header.rake.signal.max() < _FAINT_SNR and not tones.overlap:
                 return None
             if self._power(baseband, body) < _FADED_POWER * self._power(baseband, wakeup):
                 return failure("the payload is missing or faded", soft)

@@ -35,6 +35,11 @@ class Tones:
     def top_hz(self) -> float:
         return self.carrier_hz + self.spacing_hz * (2 * self.hops - 1)
 
+    @property
+    def overlap(self) -> bool:
+        """Whether they are too close to be orthogonal, and so leak into each other's noise estimate."""
+        return self.spacing_hz * self.symbol_s < 1 - _ROUNDING
+
     def pairs(self, count: int) -> np.ndarray:
         """[symbol, bit]: the tone that each would use."""
         return 2 * (np.arange(count)[:, None] % self.hops) + np.arange(2)
