@@ -33,10 +33,12 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--profile", action="append", help="only this one; may be repeated")
     parser.add_argument("--task", action="append", choices=list(TASKS), help="only this one; may be repeated")
+    parser.add_argument("--band", metavar="LOW-HIGH", help="fit the profiles to this band, such as 100e3-162e3")
     parser.add_argument("--json", action="store_true", help="a line of JSON for each count")
     parser.add_argument("--where", choices=["cumulative", "tottime"], help="also list the costliest functions")
     options = parser.parse_args()
-    profiles = [Profile.load(name) for name in options.profile] if options.profile else Profile.built_in()
+    keys = {"band_hz": options.band} if options.band else {}
+    profiles = [Profile.load(each, **keys) for each in options.profile or Profile.built_in()]
     jobs = [(profile.name, task, TASKS[task](profile)) for profile in profiles for task in options.task or TASKS]
     with tempfile.NamedTemporaryFile() as file:
         _Pickler(file).dump((options, [entry for entry in jobs if entry[2]]))

@@ -143,10 +143,10 @@ def receive(url: str, fabric: Fabric, profile: Profile, largest: bool, spoilt: b
     size = profile.max_payload_bytes if largest else tasks.usual_bytes(profile)
     count = math.ceil(tasks.LEAST_RUN_S / profile.airtime_s(size))
     with fabric.paused:
-        samples, _ = (tasks.spoilt if spoilt else tasks.heard)(profile, size, count, "harbour", 50)
+        samples, _ = (tasks.spoilt if spoilt else tasks.heard)(profile, size, count, tasks.CROSSINGS["harbour"])
     ask(url, "config", {"profile": profile.name})
     before, key = json.loads(ask(url, "status")), "failed" if spoilt and profile.name != "janus" else "received"
-    end_s = before["time_s"] + len(samples) / before["rate_hz"] - tasks.TAIL_S
+    end_s = before["time_s"] + samples.shape[1] / before["rate_hz"] - tasks.TAIL_S
     fabric.blocks.extend(tasks.blocks(samples))
     with ThreadPoolExecutor(1) as pool:
         console = pool.submit(watch, url, lambda status: status[key] >= before[key] + count and not fabric.blocks)

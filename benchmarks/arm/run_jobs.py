@@ -25,7 +25,7 @@ def main() -> int:
             print(json.dumps(line | {"kernels": _kernels.in_use()}), flush=True)
         else:
             unit, verdict = "M a second" if job.seconds else "M", "OVER" if cost > job.budget else "within"
-            print(f"{profile:10} {task:9} {cost / 1e6:7.1f} {unit:10}  {verdict} {job.budget / 1e6:.0f}", flush=True)
+            print(f"{profile:20} {task:15} {cost / 1e6:7.1f} {unit:10}  {verdict} {job.budget / 1e6:.0f}", flush=True)
         if options.where:
             counter.show_profile(job.prepare(), options.where)
     return status

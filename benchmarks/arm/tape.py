@@ -78,8 +78,8 @@ class Player:
 class Stepped(Fabric):
     """The board's front end, moved on by hand. It decodes on the caller's thread, so that counts repeat."""
 
-    def __init__(self, backend: Recorder | Player, profile: Profile) -> None:
-        super().__init__(backend, hydrophones=1, digital_loopback=False)
+    def __init__(self, backend: Recorder | Player, profile: Profile, hydrophones: int = 1) -> None:
+        super().__init__(backend, hydrophones, digital_loopback=False)
         self.clock = Clock(lambda: None, 1, realtime=False)
         self.modem = Modem(LocalModem(self, ModemSettings(profile), False, Workers(), SOUND_MPS))
 

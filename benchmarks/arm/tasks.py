@@ -29,7 +29,27 @@ LEAST_RUN_S = 1.0  # of packets back to back
 LEAD_S, TAIL_S = 0.4, 2.0  # of noise around them
 LISTEN_S, SEARCHED_S = 2, 20  # a search in software has a false start every few seconds, and those must count
 
+CORE = 330e6  # instructions a second
+
 Work = Callable[[], object]
+
+
+@dataclass(frozen=True)
+class Crossing:
+    """The water between the two modems."""
+
+    site: str
+    range_m: float
+    wind_mps: float = 0.0
+
+
+CROSSINGS = {
+    "harbour": Crossing("harbour", 50),
+    "waves": Crossing("harbour", 50, wind_mps=4),
+    "tank": Crossing("tank", 2),
+    "pool": Crossing("pool", 8),
+    "shelf": Crossing("shelf", 500),
+}
 
 
 @dataclass(frozen=True)
@@ -41,18 +61,24 @@ class Job:
     budget: float  # instructions, for each of those seconds
 
 
-def receive(profile: Profile) -> Job:
+def receive(profile: Profile, hydrophones: int = 1) -> Job:
     """Usual packets back to back, across 50 m of harbour at an Eb/N0 of 25 dB, until the last is delivered."""
     size = usual_bytes(profile)
     count = math.ceil(LEAST_RUN_S / profile.airtime_s(size))
-    return Job(hearing(profile, *heard(profile, size, count, "harbour", 50)), count * profile.airtime_s(size), 330e6)
+    prepare = hearing(profile, *heard(profile, size, count, CROSSINGS["harbour"], hydrophones))
+    return Job(prepare, count * profile.airtime_s(size), hydrophones * CORE / 2)
+
+
+def receive_two(profile: Profile) -> Job:
+    """The same on two hydrophones."""
+    return receive(profile, hydrophones=2)
 
 
 def transmit(profile: Profile) -> Job:
     """Making a usual packet, and giving it to the fabric."""
     payload, recorder = np.random.default_rng(0).bytes(usual_bytes(profile)), Recorder()
     Stepped(recorder, profile).modem.send(payload)
-    return Job(partial(replay_sending, recorder.tape, profile, payload), profile.airtime_s(len(payload)), 100e6)
+    return Job(partial(replay_sending, recorder.tape, profile, payload), profile.airtime_s(len(payload)), CORE / 5)
 
 
 def listen(profile: Profile) -> Job:
@@ -62,73 +88,85 @@ def listen(profile: Profile) -> Job:
     return Job(hearing(profile, noise / 1000, [], events=math.inf), seconds, 33e6)
 
 
-def hardest(profile: Profile) -> Job:
-    """A usual packet with a wrong CRC, which gets every round of every stage. A tank makes a full channel."""
+def hardest(profile: Profile, crossing: Crossing) -> Job:
+    """A usual packet with a wrong CRC, which gets every round of every stage."""
     size = usual_bytes(profile)
-    site, range_m = ("tank", 2) if profile.name in ("qpsk-20k", "scfde") else ("harbour", 50)
-    samples, payloads = spoilt(profile, size, 1, site, range_m)
-    expected = payloads if profile.name == "janus" else []  # it has a check of its own
-    prepare = every_round()(hearing)(profile, samples, expected, events=1)
-    return Job(partial(at_its_worst, prepare), profile.airtime_s(size), 4 * 330e6)
+    samples, _ = spoilt(profile, size, 1, crossing)
+    prepare = every_round()(hearing)(profile, samples, None, events=1)
+    return Job(partial(at_its_worst, prepare), profile.airtime_s(size), 4 * CORE)
 
 
 def latency(profile: Profile) -> Job | None:
     """From the end of a packet of 12 bytes to its delivery."""
     if profile.name != "qpsk-20k":
         return None
-    return Job(
-        hearing(profile, *heard(profile, 12, 1, "harbour", 50), from_s=LEAD_S + profile.airtime_s(12)), None, 60e6
-    )
+    samples, payloads = heard(profile, 12, 1, CROSSINGS["harbour"])
+    return Job(hearing(profile, samples, payloads, from_s=LEAD_S + profile.airtime_s(12)), None, 60e6)
 
 
 TASKS: dict[str, Callable[[Profile], Job | None]] = {
-    task.__name__: task for task in (receive, transmit, listen, hardest, latency)
+    task.__name__: task for task in (receive, receive_two, transmit, listen, latency)
 }
+TASKS |= {f"hardest_{name}": partial(hardest, crossing=crossing) for name, crossing in CROSSINGS.items()}
 
 
 def usual_bytes(profile: Profile) -> int:
     return USUAL_BYTES.get(profile.name, 2048 if profile.name.startswith("ofdm") else 32)
 
 
-def heard(profile: Profile, size: int, count: int, site: str, range_m: float) -> tuple[np.ndarray, list[bytes]]:
-    """Packets that arrive from LEAD_S on, and their payloads."""
+def heard(
+    profile: Profile, size: int, count: int, crossing: Crossing, hydrophones: int = 1
+) -> tuple[np.ndarray, list[bytes]]:
+    """[hydrophone, sample] of packets that arrive from LEAD_S on, and their payloads."""
     waveform, rng = waveform_of(profile), np.random.default_rng(0)
     payloads = [rng.bytes(size) for _ in range(count)]
     sent = np.concatenate([waveform.modulate(Message(payload), RATE_HZ) for payload in payloads])
-    sent = np.pad(sent, (round((LEAD_S - range_m / SOUND_MPS) * RATE_HZ), round(TAIL_S * RATE_HZ)))
-    return Water(site, seed=0).propagate(sent, RATE_HZ, range_m=range_m, ebn0_db=25, bits=8 * size * count), payloads
+    sent = np.pad(sent, (round((LEAD_S - crossing.range_m / SOUND_MPS) * RATE_HZ), round(TAIL_S * RATE_HZ)))
+    water = Water(crossing.site, seed=0, range_m=crossing.range_m, wind_mps=crossing.wind_mps)
+    return water.propagate(sent, RATE_HZ, hydrophones=hydrophones, ebn0_db=25, bits=8 * size * count), payloads
 
 
-def spoilt(profile: Profile, size: int, count: int, site: str, range_m: float) -> tuple[np.ndarray, list[bytes]]:
+def spoilt(profile: Profile, size: int, count: int, crossing: Crossing) -> tuple[np.ndarray, list[bytes]]:
     """As `heard`, with wrong CRCs."""
     with mock.patch("pynq_modem.waveform._sealing.zlib") as zlib:
         zlib.crc32.return_value = 0
-        return heard(profile, size, count, site, range_m)
+        return heard(profile, size, count, crossing)
 
 
 def blocks(samples: np.ndarray) -> np.ndarray:
-    """The converter's counts, in a row for each waking."""
-    counts = np.rint(32768 * samples).clip(-32768, 32767).astype(np.int16)
-    return counts[: len(counts) // BLOCK * BLOCK].reshape(-1, BLOCK)
+    """The converter's counts as [waking, hydrophone, sample]."""
+    counts = np.rint(32768 * np.atleast_2d(samples)).clip(-32768, 32767).astype(np.int16)
+    return counts[:, : counts.shape[1] // BLOCK * BLOCK].reshape(len(counts), -1, BLOCK).swapaxes(0, 1)
 
 
 def hearing(
-    profile: Profile, samples: np.ndarray, payloads: list[bytes], events: float | None = None, from_s: float = LEAD_S
+    profile: Profile,
+    samples: np.ndarray,
+    payloads: list[bytes] | None,
+    events: float | None = None,
+    from_s: float = LEAD_S,
 ) -> Callable[[], Work]:
-    """Records the fabric until the modem has reported so many `events`: by default, one for each payload."""
+    """Records the fabric until the modem has reported so many `events`: by default, one for each payload.
+
+    With None for `payloads`, whatever is delivered here must be delivered on ARM too.
+    """
     recorder, polls = Recorder(), 0
-    board = Stepped(recorder, profile)
+    hydrophones = len(np.atleast_2d(samples))
+    board = Stepped(recorder, profile, hydrophones)
     for block in blocks(samples):
         board.step(block)
         polls, status = polls + 1, board.modem.status()
         if status["received"] + status["failed"] >= (events or len(payloads)):
             break
     uncounted = int(from_s / POLL_S + 1e-6)
-    return partial(replay_hearing, recorder.tape, profile, uncounted, polls - uncounted, payloads)
+    expected = board.delivered() if payloads is None else payloads
+    return partial(replay_hearing, recorder.tape, profile, hydrophones, uncounted, polls - uncounted, expected)
 
 
-def replay_hearing(tape: Tape, profile: Profile, uncounted: int, counted: int, payloads: list[bytes]) -> Work:
-    board = Stepped(Player(tape), profile)
+def replay_hearing(
+    tape: Tape, profile: Profile, hydrophones: int, uncounted: int, counted: int, payloads: list[bytes]
+) -> Work:
+    board = Stepped(Player(tape), profile, hydrophones)
     for _ in range(uncounted):
         board.step()
 
