@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import bisect
+import math
 import re
 import zlib
 from abc import ABC, abstractmethod
@@ -72,6 +73,14 @@ class Waveform(ABC):
     def needs(self) -> Needs:
         """The default is cautious: a strong signal, short echoes and little motion."""
         return Needs(ebn0_db=20, delay_spread_s=2e-3, speed_mps=0.5)
+
+    @property
+    def cn0_over_snr_db(self) -> float:
+        """Add it to a packet's `snr_db` for the level of a tone at the sender's peak, over the noise in 1 Hz.
+
+        The default is for an SNR in the band, and a signal that stays at its peak.
+        """
+        return 10 * math.log10(max(self.band_hz[1] - self.band_hz[0], 1))
 
     @property
     def fabric_aid(self) -> FabricAid:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from abc import abstractmethod
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
@@ -67,6 +68,11 @@ class CoherentWaveform(Waveform):
     def band_hz(self) -> tuple[float, float]:
         half_hz = (self.symbol_rate_hz + ROLLOFF * self.symbol_rate_hz) / 2
         return self.carrier_hz - half_hz, self.carrier_hz + half_hz
+
+    @property
+    def cn0_over_snr_db(self) -> float:
+        crest = _PULSE_OVERSHOOT * packet_layout(self.body, 0).constellation.peak
+        return 10 * math.log10(self.symbol_rate_hz * crest**2)
 
     @property
     def fabric_aid(self) -> FabricAid:

@@ -40,6 +40,10 @@ class FskWaveform(FskKeys):
         return Needs(ebn0_db, min(spread_s, _MOST_SPREAD_S), MAX_SPEED_MPS, _MOST_DOPPLER_CYCLES / self.symbol_s)
 
     @property
+    def cn0_over_snr_db(self) -> float:
+        return -10 * math.log10(self.symbol_s)
+
+    @property
     def fabric_aid(self) -> FabricAid:
         return FabricAid.DEMODULATION
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import bisect
+import math
 from dataclasses import astuple, dataclass, replace
 from typing import ClassVar
 
@@ -82,6 +83,10 @@ class JanusWaveform(Waveform):
         return Needs(
             ebn0_db=12, delay_spread_s=self.comb.chip_s / 2, speed_mps=6, doppler_spread_hz=0.19 / self.comb.chip_s
         )
+
+    @property
+    def cn0_over_snr_db(self) -> float:
+        return -10 * math.log10(self.comb.chip_s)
 
     def fitted(self, low_hz: float, high_hz: float) -> JanusWaveform:
         low_hz = max(low_hz, _LOWEST_HZ)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -71,6 +72,10 @@ class OfdmWaveform(Waveform):
             usual.speed_mps * lower / slower,
             usual.doppler_spread_hz / slower,
         )
+
+    @property
+    def cn0_over_snr_db(self) -> float:
+        return 10 * math.log10((self.high_hz - self.low_hz) / MODES[self._number].rms ** 2)
 
     @property
     def fabric_aid(self) -> FabricAid:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import bisect
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -67,6 +68,10 @@ class SeaWaveform(Waveform):
         return replace(
             usual, delay_spread_s=usual.delay_spread_s * slower, doppler_spread_hz=usual.doppler_spread_hz / slower
         )
+
+    @property
+    def cn0_over_snr_db(self) -> float:
+        return 10 * math.log10((self.high_hz - self.low_hz) / self._mode.rms**2)
 
     def fitted(self, low_hz: float, high_hz: float) -> Waveform:
         low_hz = max(low_hz, _LOWEST_HZ)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -32,6 +33,10 @@ class TridentWaveform(TridentKeys):
             speed_mps=3,
             doppler_spread_hz=7.8e-5 * self.symbol_rate_hz,
         )
+
+    @property
+    def cn0_over_snr_db(self) -> float:
+        return 10 * math.log10(self.symbol_rate_hz * _CREST**2)
 
     def fitted(self, low_hz: float, high_hz: float) -> TridentWaveform:
         low_hz = max(low_hz, LOWEST_HZ)
