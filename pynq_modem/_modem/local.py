@@ -1,4 +1,4 @@
-"""A modem on this computer. It joins a front end, the transmit queue, the reception and the events."""
+"""A modem on this computer. It joins a front end, the sender, the reception and the events."""
 
 from __future__ import annotations
 
@@ -7,9 +7,8 @@ import logging
 import math
 import warnings
 import weakref
-from collections import deque
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -19,9 +18,9 @@ from .. import _kernels
 from .._bearing.array import Array
 from .._bearing.attitude import Attitude, Attitudes
 from .._errors import ModemError
-from .._front_ends.base import POLL_S, FrontEnd, Sound
-from .._packet import Message, Packet
-from .._profiles import Profile, waveform_of
+from .._front_ends.base import POLL_S, FrontEnd
+from .._packet import Packet
+from .._profiles import Profile
 from .._receiver import Workers
 from .._settings import number, require_range
 from .._water.motion import Place, Position
@@ -31,15 +30,13 @@ from .clip import Clip
 from .events import Changed, Events, Timer
 from .hooks import Gate
 from .reception import Reception
-from .settings import ModemSettings, ProfileLike, require_sendable, usable
-from .transmission import UNDER_WAY, Transmission
+from .sender import Sender, future_s
+from .settings import ModemSettings, ProfileLike
 from .transmit_queue import TransmitQueue
+from .unread import Unread
 from .utc import Utc
 
-INBOX_PACKETS = 1000
-_TRACED_PACKETS = 16  # in the inbox; the traces of any more would fill the memory
-_COUNTERS = ("received", "by_fabric", "failed", "over_budget", "unread_dropped", "resets")
-_FURTHEST_AHEAD_S = 24 * 3600
+_COUNTERS = ("received", "by_fabric", "failed", "over_budget", "resets")
 _CLIP_S = 0.25
 
 _OPENED: weakref.WeakKeyDictionary[object, Iterator[int]] = weakref.WeakKeyDictionary()  # counts modems, by clock
@@ -68,14 +65,20 @@ class LocalModem:
         self._next_second_s = 0.0
         self.closed, self._last_fault, self._just_reset = False, "", False
         self.number = next(_OPENED.setdefault(front_end.clock, itertools.count()))
-        self._stopping = False
-        self._inbox: deque[Packet] = deque(maxlen=INBOX_PACKETS)
+        self._unread = Unread()
         self._drops_told = 0
         self._events = Events(self.realtime, self._keep_unclaimed)
         self.lock, self.emit = self._events.lock, self._events.emit
         self.subscribe = self._events.subscribe
         self._utc = Utc(front_end)
         self._queue = TransmitQueue(front_end, self._utc, self._events.post)
+        self._sender = Sender(self, self._queue)
+        self.send = self._sender.send
+        self.send_samples = self._sender.send_samples
+        self.transmit = self._sender.transmit
+        self.transmit_samples = self._sender.transmit_samples
+        self.cancel_all = self._sender.cancel_all
+        self.stop_sending = self._sender.stop
         own = None if hears_own else self._queue
         self.reception = Reception(front_end, own, self._utc, self._events.post, workers, sound_speed_mps, array)
         self._attitudes = Attitudes()
@@ -100,25 +103,8 @@ class LocalModem:
     def call_at(self, time_s: float, callback: Callable[[], object]) -> Timer:
         return self._events.call_at(time_s, callback)
 
-    def transmit(self, message: Message, profile: Profile, start_s: float | None) -> Transmission:
-        require_sendable(profile, len(message.payload))
-        self.require_room(profile.airtime_s(len(message.payload)))
-        sound = self.front_end.from_message(waveform_of(profile), message, self.settings.amplitude)
-        facts = {"payload": message.payload, "destination": message.destination, "type": message.type}
-        return self._add(sound, start_s, profile=profile.name, **facts)
-
-    def transmit_samples(self, samples: np.ndarray, start_s: float | None, name: str | None = None) -> Transmission:
-        return self._add(self.front_end.from_samples(samples, self.settings.amplitude), start_s, profile=name)
-
     def new_id(self) -> int:
         return next(self._queue.ids)
-
-    def stop_sending(self) -> None:
-        with self.lock:
-            self._stopping = True
-            if self.gate:  # first, or it would give up the file whose packet is cancelled
-                self.gate.close()
-        self.cancel_all()
 
     @property
     def busy(self) -> bool:
@@ -134,7 +120,8 @@ class LocalModem:
 
     @property
     def counters(self) -> Mapping[str, int]:
-        return {"sent": self._queue.sent, **{name: self.reception.counts[name] for name in _COUNTERS}}
+        counted = {name: self.reception.counts[name] for name in _COUNTERS}
+        return {"sent": self._queue.sent, **counted, "unread_dropped": self._unread.dropped}
 
     @property
     def sending(self) -> bool:
@@ -147,13 +134,6 @@ class LocalModem:
     def samples(self, start_s: float, duration_s: float) -> Capture:
         capture = self.clip(start_s, duration_s).capture()
         return replace(capture, samples=np.atleast_2d(capture.samples)[0])
-
-    def cancel_all(self) -> None:
-        with self.lock:
-            if self.gate:
-                self.gate.cancel_all()
-        with self._changing():
-            self._queue.cancel_all()
 
     def keep_no_missed(self) -> None:
         self.reception.keeps_missed = False
@@ -173,7 +153,7 @@ class LocalModem:
         self.require_open()
         return False
 
-    # What Modem and Transmission see
+    # What Modem sees
 
     @property
     def profile(self) -> Profile:
@@ -222,7 +202,7 @@ class LocalModem:
         }
 
     def configure(self, profile: ProfileLike | None, keys: Mapping[str, Any]) -> Profile:
-        with self._changing():
+        with self.changing():
             self.require_open()
             settings = self.settings = self.settings.changed(profile, keys)
             self._tune()
@@ -233,44 +213,21 @@ class LocalModem:
     def sleep(self, seconds: float) -> None:
         self.wait_for(lambda: False, seconds)
 
-    def send(
-        self, payload: bytes, profile: ProfileLike | None, destination: int, type: int, start_s: float | None
-    ) -> Transmission:
-        chosen = self.profile if profile is None else usable(profile, self.rate_hz)
-        message = Message(payload, self.settings.address, destination, type)
-        require_sendable(chosen, len(payload))
-        with self._at_the_gate() as gate:
-            held = gate.send(message, chosen, self._future_s(start_s)) if gate else None
-        return held or self.transmit(message, chosen, start_s)
-
-    def send_samples(self, samples: np.ndarray, start_s: float | None, profile_name: str | None) -> Transmission:
-        with self._at_the_gate() as gate:
-            if gate:
-                gate.require_raw("Raw samples")
-        return self.transmit_samples(samples, start_s, profile_name)
-
-    def wait_until_sent(self, transmission: Transmission, timeout_s: float | None) -> None:
-        self.wait_for(lambda: transmission.state not in UNDER_WAY, timeout_s)
-
-    def cancel(self, transmission: Transmission) -> bool:
-        with self._changing():
-            return self._queue.cancel(transmission._live or transmission)
-
     def receive(self, timeout_s: float | None) -> Packet | None:
-        if untold := self.reception.counts["unread_dropped"] - self._drops_told:
-            self._drops_told += untold
-            warnings.warn(f"{untold} packets were missed. Call receive more often.", stacklevel=3)
+        if (dropped := self._unread.dropped) > self._drops_told:
+            self._drops_told = dropped
+            warnings.warn(f"{dropped} packets were missed so far: the disk had no room for unread ones.", stacklevel=3)
         began_s, left_s = self.time_s, timeout_s
-        while self.wait_for(lambda: self._inbox, left_s):
-            with suppress(IndexError):  # another thread took it
-                return self._inbox.popleft()
+        while self.wait_for(lambda: len(self._unread), left_s):
+            if packet := self._unread.take():  # or another thread took it
+                return packet
             left_s = None if timeout_s is None else max(timeout_s - (self.time_s - began_s), 0)
         return None
 
     def read_burst(self, request: BurstRequest, timeout_s: float | None) -> np.ndarray | None:
         with self.front_end.lock:
             self.require_open()
-            request = replace(request, start_s=self._future_s(request.start_s))
+            request = replace(request, start_s=future_s(self.front_end, request.start_s))
         return read_burst(self.front_end, request, lambda done: self.wait_for(done, timeout_s), lambda: self.closed)
 
     def clips(self, duration_s: float) -> Iterator[Clip]:
@@ -297,10 +254,8 @@ class LocalModem:
 
     def close(self) -> None:
         self.front_end.stop()
-        with self.lock:
-            if self.gate:
-                self.gate.close()
-        with self._changing():
+        self._sender.close_gate()
+        with self.changing():
             if self.closed:
                 return
             self.closed = True
@@ -367,44 +322,15 @@ class LocalModem:
         self.reception.tune(self.settings, self.time_s)
 
     @contextmanager
-    def _changing(self) -> Iterator[None]:
+    def changing(self) -> Iterator[None]:
+        """Hold the modem's state, and then deliver the events that the change posted."""
         with self.front_end.lock:
             yield
         self._events.deliver()
 
-    @contextmanager
-    def _at_the_gate(self) -> Iterator[Gate | None]:
-        with self.lock:
-            self.require_open()
-            if self._stopping:
-                raise ModemError("The modem is stopping.")
-            yield self.gate
-
-    def _add(self, sound: Sound, start_s: float | None, **facts: Any) -> Transmission:
-        item = Transmission(airtime_s=sound.airtime_s, _owner=self, **facts)
-        with self._changing():
-            self.require_open()
-            item.start_s = self._future_s(start_s)
-            self._queue.add(item, sound)
-        return item
-
-    def _future_s(self, start_s: object) -> float | None:
-        """A start time, if the front end can still meet it."""
-        if start_s is None:
-            return None
-        asked_s, now_s = number("start_s", start_s), self.front_end.sample_count() / self.rate_hz
-        lead_s = self.front_end.lead_samples / self.rate_hz
-        if not lead_s - 1e-9 <= asked_s - now_s <= _FURTHEST_AHEAD_S:
-            raise ModemError(
-                f"start_s is {asked_s:.9g}, and it is already {now_s:.6f} s. Give a time on the clock of modem.time_s, "
-                f"from {lead_s:.3g} s to 24 hours ahead."
-            )
-        return asked_s
-
     def _keep_unclaimed(self, event: object) -> None:
         if isinstance(event, Packet):
-            self.reception.counts["unread_dropped"] += len(self._inbox) == INBOX_PACKETS
-            self._inbox.append(event if len(self._inbox) < _TRACED_PACKETS else replace(event, trace={}))
+            self._unread.put(event)
 
 
 def _without_gate(profile: Profile) -> dict[str, Any]:

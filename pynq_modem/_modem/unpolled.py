@@ -51,9 +51,9 @@ class UnpolledModem(LocalModem):
         super()._tune()
 
     @contextmanager
-    def _changing(self) -> Iterator[None]:
+    def changing(self) -> Iterator[None]:
         try:
-            with super()._changing():
+            with super().changing():
                 yield
         finally:
             self._plan()

@@ -115,7 +115,7 @@ class Node(Modem):
 
     @property
     def plain(self):
-        return list(self._inbox)
+        return list(self._unread._oldest)
 
     def _distance_m(self, other, time_s):
         return math.dist(*(node.front_end.track.point(self.water._site, time_s) for node in (self, other)))
@@ -145,7 +145,7 @@ class Node(Modem):
             self.water.sent_by_message[id(sent.message)] = sent
             return transmission
 
-        self.transmit = lambda message, profile, at_s: logged(
+        self.transmit = self._sender.transmit = lambda message, profile, at_s: logged(
             Sent(self, message, profile), transmit(message, profile, self._start_s(at_s))
         )
         self.transmit_samples = lambda samples, at_s: logged(Sent(self), transmit_samples(samples, self._start_s(at_s)))

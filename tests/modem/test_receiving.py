@@ -5,7 +5,7 @@ import threading
 import numpy as np
 import pytest
 
-from pynq_modem import Modem, ModemError, Profile, Water, decode, encode
+from pynq_modem import Modem, ModemError, Packet, Profile, Water, decode, encode
 from pynq_modem._modem import hooks_of
 from pynq_modem._offline import events
 from pynq_modem._recordings import from_samples
@@ -219,11 +219,26 @@ def test_weak_packets_are_heard_live_as_well_as_from_a_file(pair):
     assert len(everything(receiver)) >= from_file - 1 >= 17
 
 
-def test_receive_says_once_how_many_unread_packets_were_dropped(pair, monkeypatch, recwarn):
-    monkeypatch.setattr("pynq_modem._modem.local.INBOX_PACKETS", 2)
-    sender, receiver = pair(profile="qpsk-20k")
-    for text in "abc":
-        sender.send(text).wait()
-    receiver.sleep(0.5)
-    assert [receiver.receive(0).text for _ in range(2)] == ["b", "c"]
-    assert [str(each.message)[:9] for each in recwarn if "missed" in str(each.message)] == ["1 packets"]
+def test_unread_packets_wait_in_order_however_many_come(pair):
+    receiver = pair()[1]
+    arrived = [Packet(payload=b"%d" % number, impulse_response=(1.0, 0.5), details={"a": 1}) for number in range(3000)]
+    for packet in arrived[:2500]:
+        hooks_of(receiver).emit(packet)
+    first = [receiver.receive(0) for _ in range(700)]
+    for packet in arrived[2500:]:
+        hooks_of(receiver).emit(packet)
+    assert [*first, *iter(lambda: receiver.receive(0), None)] == arrived
+    assert receiver.status()["unread_dropped"] == 0
+
+
+def test_receive_says_once_how_many_unread_packets_found_no_room_on_the_disk(pair, monkeypatch, recwarn):
+    monkeypatch.setattr("pynq_modem._modem.unread.IN_MEMORY_PACKETS", 1)
+    monkeypatch.setattr("pynq_modem._modem.unread.ON_DISK_BYTES", 64 << 10)
+    receiver = pair()[1]
+    for rounds in (1, 2):  # reading makes room again
+        for number in range(30):
+            hooks_of(receiver).emit(Packet(payload=bytes([number]) * 4096))
+        kept = [packet.payload[0] for packet in iter(lambda: receiver.receive(0), None)]
+        assert kept == list(range(len(kept))) and 8 < len(kept) <= 17
+        assert [str(each.message).split()[0] for each in recwarn] == [str(rounds * (30 - len(kept)))]
+        recwarn.clear()
