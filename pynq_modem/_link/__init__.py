@@ -12,7 +12,7 @@ from .delivery.feed import Room
 from .delivery.inbox import MAX_MESSAGE_BYTES
 from .delivery.store import Delivery
 from .delivery.transfer import Expired, Transfer
-from .end import LONGEST_WAIT_S, SHOWN_BYTES, Handling, LinkEnd, Outcome
+from .end import LONGEST_WAIT_S, SHOWN_BYTES, Handling, LinkEnd, Outcome, patience_s
 from .link import Link, open_end
 from .measuring.fitting import fastest
 from .measuring.sounding import Sounding
@@ -47,5 +47,6 @@ __all__ = [
     "Wants",
     "fastest",
     "open_end",
+    "patience_s",
     "write_key_file",
 ]

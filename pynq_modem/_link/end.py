@@ -20,6 +20,7 @@ from .wire.frames import Note, Wants
 
 LONGEST_WAIT_S = 120  # of a route
 SHOWN_BYTES = 4096  # a listing holds payloads up to this long
+_LEAST_PATIENCE_S = 30.0
 Record = dict[str, Any]
 
 
@@ -48,7 +49,7 @@ class Outcome(Protocol):
 class LinkEnd(Protocol):
     """`LocalLink` and `RemoteLink` both meet this. `Link` documents the methods that it shares.
 
-    A link's events, such as a `Range` or an `Expired`, reach the subscribers of its modem.
+    A link's events, such as a `Range`, a `Delivery` or an `Expired`, reach the subscribers of its modem.
     """
 
     @property
@@ -110,3 +111,8 @@ class LinkEnd(Protocol):
 
     def sniff(self, host: object, on: bool) -> None:
         """While any host sniffs, the link answers no call for an acknowledgement or a range."""
+
+
+def patience_s(link: LinkEnd, calls: int = 1) -> float:
+    """How long to wait for that many answers, if each may need a second try."""
+    return max(2 * calls * link.status()["call_s"], _LEAST_PATIENCE_S)

@@ -102,6 +102,7 @@ class LocalLink:
                 "receiving": layers.inbox.assembly.listed(),
                 "dropped_at_restart": layers.journal.dropped,
                 "slots": slots,
+                "call_s": round(self._call_s(), 1),
                 "warnings": context.warnings.standing(),
             }
 
@@ -220,6 +221,12 @@ class LocalLink:
             if self.closed:
                 raise ModemError("The link is closed. Open a new one.")
             yield
+
+    def _call_s(self) -> float:
+        """About how long a call to the farthest modem takes, with the wait for its turn and for its answer."""
+        settings = self._context.settings
+        travel_s = settings.max_range_m / self._hooks.sound_speed_mps
+        return self._layers.medium.access.hop_s() + 2 * travel_s + settings.reply_delay_s
 
     def _to(self, destination: int, one_only: str | None = None) -> int:
         to = whole_number("destination", destination)

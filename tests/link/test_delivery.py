@@ -163,6 +163,16 @@ def test_a_file_that_is_cut_off_fails_and_delivers_nothing(pair):
     assert "Modem 2 stopped" in transfer.error
     assert 0 < transfer.to_dict()["bytes"] < 2000
     assert far.receive(10) is None
+    assert transfer.to_dict()["fruitless_tries"] > 10 and not transfer.to_dict()["may_have_arrived"]
+
+
+def test_a_message_that_is_cancelled_too_late_says_that_it_may_have_arrived(pair):
+    _water, near, far = pair(lambda sent, receiver: receiver.settings.address == 1)
+    late = near.send(b"dive", 2)
+    assert far.receive(30).payload == b"dive"
+    early = near.send(b"surface", 2)
+    assert early.cancel() and late.cancel()
+    assert [each.to_dict()["may_have_arrived"] for each in (late, early)] == [True, False]
 
 
 def test_damage_that_passes_a_packets_crc_is_caught(pair):

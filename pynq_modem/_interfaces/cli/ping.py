@@ -9,6 +9,7 @@ from typing import Any
 
 import click
 
+from ..._link import patience_s
 from ..._packet import direction_text
 from .ends import end_options, no_answer, open_ends
 from .options import Number
@@ -17,9 +18,11 @@ from .options import Number
 @click.command()
 @click.option("--count", type=Number(1, 1e6, whole=True), default=3, help="How many pings.  [default: 3]")
 @click.option("--calibrate-m", type=Number(0, 20_000), help="The true distance: prints the analogue delay.")
-@click.option("--timeout-s", type=Number(0, 120), default=20.0, help="For each ping.  [default: 20]")
+@click.option("--timeout-s", type=Number(0, 120), help="For each ping.  [default: 30, or two tries if longer]")
 @end_options
-def command(count: int, calibrate_m: float | None, timeout_s: float, to: int, as_json: bool, **where: Any) -> None:
+def command(
+    count: int, calibrate_m: float | None, timeout_s: float | None, to: int, as_json: bool, **where: Any
+) -> None:
     """Measure the range to another modem, on the first arrival. Exits 1 if it never answers.
 
     --set takes the keys of the profile, the modem (address, level_db, sound_speed_mps) and the link (delay_s).
@@ -27,7 +30,7 @@ def command(count: int, calibrate_m: float | None, timeout_s: float, to: int, as
     answers = []
     with open_ends(to, **where) as end:
         for _ in range(count):
-            if found := end.ping(to, timeout_s):
+            if found := end.ping(to, patience_s(end.link) if timeout_s is None else timeout_s):
                 answers.append(found)
                 click.echo(json.dumps(found) if as_json else _line(found))
             else:

@@ -97,7 +97,10 @@ class PlainPackets:
         record = transmission._live or transmission
         with self._context.hooks.lock:
             if errand := self._errands.get(record):
-                self._tell(record, state="cancelled")
+                departure = errand.departure
+                in_a_slot = departure and departure.timed and departure.fate is Fate.PENDING
+                error = "its slot's packet goes all the same" if in_a_slot else None
+                self._tell(record, error=error, state="cancelled")
                 errand.cancel()
         return errand is not None
 

@@ -156,6 +156,8 @@ class Inbox:
         self._context.counts["messages_received"] += 1
         for write in ports:
             write(delivery.payload, delivery.source)
+        if not ports:
+            self._context.hooks.emit(self._store.deliveries[-1])  # a reader may take it before a console looks
         return Status.WHOLE
 
     def _making_way(self, data: Data, size: int) -> list[Delivery] | None:

@@ -117,6 +117,7 @@ class LocalTransfer(Transfer):
     hold_s: float = math.inf  # after its last progress
     outlived: bool = False  # it only waits for the end of the try that is under way
     settled: bool = False  # its end was another modem's word
+    may_have_arrived: bool = False  # it was given up after its last byte had set out
 
     def __post_init__(self) -> None:
         self.is_short = len(self.data) <= SHORT_BYTES
@@ -162,6 +163,8 @@ class LocalTransfer(Transfer):
             "total_bytes": self.size,
             "packets": self.progress.packets,
             "repeats": self.progress.repeats,
+            "fruitless_tries": 0 if self.stage is State.DONE or self.settled else math.ceil(self.stalls),  # in a row
+            "may_have_arrived": self.may_have_arrived,
             "profile": self.progress.profile,
             "relay": self.relay,
             "name": self.name,
@@ -171,6 +174,9 @@ class LocalTransfer(Transfer):
         """False if it had ended already."""
         if self.stage.ended:
             return False
+        last_has_left = any(flight.piece[1] == len(self.data) for flight in self.progress.flights)
+        if state is not State.DONE and not self.settled:
+            self.may_have_arrived = last_has_left or self.progress.all_sent_s is not None
         self.reason = reason
         self.stage = state
         self.data = b""  # its record may be kept for long, and its megabytes need not be
