@@ -72,6 +72,8 @@ class Packet:
     delay_spread_s: float | None = None
     # The rms width of the echoes' Doppler spectrum, once the motion that they share is taken out.
     doppler_spread_hz: float | None = None
+    # About how much weaker it could have been, as its decoder judged. None if the waveform does not say.
+    margin_db: float | None = None
     # Magnitude against delay, from the first arrival, with its peak at 1.
     impulse_response: tuple[float, ...] = field(default=(), repr=False)
     impulse_step_s: float | None = field(default=None, repr=False)
@@ -125,6 +127,7 @@ _DIGITS = {
     "time_s": 7,
     "airtime_s": 6,
     "snr_db": 1,
+    "margin_db": 1,
     "speed_mps": 3,
     "delay_spread_s": 6,
     "doppler_spread_hz": 2,
@@ -150,6 +153,8 @@ class Failure:
     delay_spread_s: float | None = field(default=None, kw_only=True)
     doppler_spread_hz: float | None = field(default=None, kw_only=True)
     speed_mps: float | None = field(default=None, kw_only=True)
+    payload_bytes: int | None = field(default=None, kw_only=True)
+    margin_db: float | None = field(default=None, kw_only=True)  # negative, if its body was demodulated
     # These come from a look at its samples, as in `decode(failures=True)`.
     impulse_response: tuple[float, ...] = field(default=(), repr=False, kw_only=True)
     impulse_step_s: float | None = field(default=None, repr=False, kw_only=True)
@@ -160,9 +165,8 @@ class Failure:
 
     def to_dict(self) -> dict[str, Any]:
         """As plain data for JSON, with the reason under "failure"."""
-        measures = {
-            name: getattr(self, name) for name in ("snr_db", "speed_mps", "delay_spread_s", "doppler_spread_hz")
-        }
+        names = ("snr_db", "margin_db", "speed_mps", "delay_spread_s", "doppler_spread_hz")
+        measures = {name: getattr(self, name) for name in names}
         known = {name: round(float(value), _DIGITS[name]) for name, value in measures.items() if value is not None}
         why = {"cause": self.cause, "advice": self.advice} if self.cause else {}
         return {"time_s": round(float(self.time_s), 7), "profile": self.profile, **known, "failure": self.reason, **why}
@@ -176,6 +180,14 @@ class Failure:
 def failed(event: Packet | Failure) -> bool:
     """A JANUS packet may come without its cargo."""
     return isinstance(event, Failure) or "payload" in event.trace
+
+
+def signed_margin_db(event: Packet | Failure, gain_db: float = 0.0) -> float | None:
+    """Its margin with this gain. That is an estimate, but its check tells for certain on which side of 0 it lies."""
+    if event.margin_db is None:
+        return None
+    margin_db = event.margin_db + gain_db
+    return min(margin_db, -0.1) if failed(event) else max(margin_db, 0.0)
 
 
 def packet_with(packet: Packet, fields: dict[str, Any]) -> Packet:

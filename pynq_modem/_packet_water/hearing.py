@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .._packet import SOUND_MPS, Failure, Message, Packet, packet_with
+from .._packet import SOUND_MPS, Failure, Message, Packet, packet_with, signed_margin_db
 from .._profiles import Profile
 from .._receiver import Event
 from ..waveform import Waveform
@@ -84,6 +84,7 @@ class Hearing:
             "airtime_s": signal.airtime_s,
             "profile": name,
             "snr_db": like.snr_db + gain_db,
+            "margin_db": signed_margin_db(like, gain_db),
             "speed_mps": arrival.speed_mps + like.speed_mps,
             "details": dict(like.details),
             "trace": {},
@@ -121,7 +122,14 @@ def _noticed(arrival: Arrival, now_s: float) -> bool:
 def _failure(like: Failure, gain_db: float, arrival: Arrival, pace: float) -> Failure:
     airtime_s = arrival.emission.signal.airtime_s if like.airtime_s else 0.0  # known only from a header
     snr_db = None if like.snr_db is None else like.snr_db + gain_db
-    return replace(like, time_s=arrival.start_s * pace, airtime_s=airtime_s, snr_db=snr_db)
+    return replace(
+        like,
+        time_s=arrival.start_s * pace,
+        airtime_s=airtime_s,
+        snr_db=snr_db,
+        margin_db=signed_margin_db(like, gain_db),
+        payload_bytes=None if like.payload_bytes is None else len(arrival.emission.signal.message.payload),
+    )
 
 
 @lru_cache(maxsize=16)

@@ -18,7 +18,7 @@ from enum import Enum, auto
 import numpy as np
 
 from .._bearing.finder import DirectionFinder
-from .._packet import Failure, Packet
+from .._packet import Failure, Packet, signed_margin_db
 from .._profiles import Profile, name_of
 from ..waveform import Header, Listener, Reading, finish
 from .baseband import Baseband
@@ -258,8 +258,11 @@ class Tracker:
 
     def _placed(self, event: Event, candidate: Candidate) -> Event:
         header = candidate.header
+        if header and isinstance(event, Failure):
+            event = replace(event, payload_bytes=header.payload_bytes)
         return replace(
             event,
+            margin_db=signed_margin_db(event),
             time_s=float(self._time_s(candidate.start - self._lead) + event.time_s * self.baseband.time_scale),
             airtime_s=event.airtime_s or (header.waveform.airtime_s(header.payload_bytes) if header else 0.0),
             profile=name_of(header.waveform, self.profiles) if header else self.profiles[0].name,

@@ -6,6 +6,7 @@ Arrays of baseband are complex64, shaped [hydrophone, sample].
 from .._coding.bcjr import bcjr
 from .._coding.bits import interleaving, shift_register_sequence, to_bits, to_bytes
 from .._coding.likelihoods import as_log_likelihoods
+from .._coding.margin import bit_margin_db, convolutional_margin_db, symbol_margin_db
 from .._coding.symbol_code import SYMBOL_BITS, SYMBOL_VALUES, SymbolCode, pseudo_random, shuffled
 from .._dsp.channeliser import FLAT_SHARE, Channeliser
 from .._dsp.clicks import PING_S
@@ -51,10 +52,12 @@ __all__ = [
     "add_scaled",
     "as_log_likelihoods",
     "bcjr",
+    "bit_margin_db",
     "blanks",
     "cancel_steady_tones",
     "cazac",
     "compress",
+    "convolutional_margin_db",
     "dots",
     "energies",
     "fast_size",
@@ -83,6 +86,7 @@ __all__ = [
     "spread_of_repeats",
     "sum_along",
     "sum_between",
+    "symbol_margin_db",
     "to_bits",
     "to_bytes",
     "turned",

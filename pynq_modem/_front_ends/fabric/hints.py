@@ -19,7 +19,7 @@ from ..._packet import Packet
 from ..._profiles import waveform_of
 from ..._receiver import Groups, SoftBits, Start
 from ..._waveforms.fsk import FskWaveform
-from ..._waveforms.fsk.frame import Layout, decode_body, decode_header
+from ..._waveforms.fsk.frame import Layout, decode_body, decode_header, margin_db
 from ..._waveforms.fsk.listener import FskListener
 from ..._waveforms.fsk.tones import Tones
 from ..._waveforms.fsk.waveform import HEADER_SYMBOLS
@@ -191,4 +191,5 @@ def _read(frame: Frame, layout: Layout, baseband: np.ndarray) -> Packet | None:
         return None
     fields = listener.measure(baseband, layout)
     fields["trace"]["soft_bits"] = as_log_likelihoods(np.asarray(frame.soft[HEADER_SYMBOLS:][: layout.symbols]))
+    fields["margin_db"] = margin_db(fields["trace"]["soft_bits"], layout, "energy")
     return Packet(**vars(message), **fields, decoded_by="fabric")

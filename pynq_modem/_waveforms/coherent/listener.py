@@ -22,7 +22,15 @@ from pynq_modem.waveform import (
     payload_of,
     unseal,
 )
-from pynq_modem.waveform.tools import HALF_SPAN, PING_S, TrackedChannel, find_preambles, unit_gains, without_tones
+from pynq_modem.waveform.tools import (
+    HALF_SPAN,
+    PING_S,
+    TrackedChannel,
+    convolutional_margin_db,
+    find_preambles,
+    unit_gains,
+    without_tones,
+)
 
 from . import measures
 from .bodies import Body
@@ -47,6 +55,7 @@ _MOST_STILL_TAPS = 400
 # If a glance read the packet, its echoes change slowly, and a few long looks measure that.
 _EASY_LOOK_BLOCK = 512
 _EASY_LOOKS = 8
+_TURBO_GAIN_DB = 2.5  # about what later passes add to the first
 _LOUDEST = np.float32(1e5)  # times the lead-in's peak. A louder body is turned down, to keep within float32's range.
 _NO_DOUBT = np.zeros(LEAD_IN_SYMBOLS, np.float32)
 
@@ -184,6 +193,7 @@ class CoherentListener(Listener):
             **vars(message),
             time_s=self._start_s(timing, arrivals.first),
             snr_db=snr_db,
+            margin_db=_spare_db(tried, reception.layout),
             speed_mps=SOUND_MPS * (timing.mean_doppler + offset / timing.cycles_per_symbol),
             decoded_by="turbo",
             **describe_echoes(arrivals.power, self.symbol_rate_hz),
@@ -195,13 +205,12 @@ class CoherentListener(Listener):
         self, tried: list[Pass], reception: SymbolReception, channel: TrackedChannel, levels: Levels, spread: float
     ) -> Failure:
         arrivals = measures.arrivals(channel)
-        trace = _trace(tried)
-        if reception.layout.constellation is QAM16 and tried[1:]:
-            trace["soft_bits"] = tried[1].soft  # its later passes feed on their own errors, and grow too sure
+        trace = _trace(tried) | {"soft_bits": _trusted(tried, reception.layout).soft}
         return Failure(
             "the payload failed its CRC",
             self._start_s(reception.timing),
             snr_db=levels.snr_db(reception, arrivals.first)[0],
+            margin_db=_margin_db(tried, reception.layout),
             speed_mps=SOUND_MPS * reception.timing.mean_doppler,
             delay_spread_s=describe_echoes(arrivals.power, self.symbol_rate_hz).get("delay_spread_s"),
             doppler_spread_hz=spread * self.symbol_rate_hz,
@@ -226,6 +235,23 @@ def _equaliser(still: list[StillChannel], doubt: np.ndarray) -> LinearEqualiser:
     return LinearEqualiser(
         np.array([each.taps[0] for each in still]), np.array([each.noise_power(doubt) for each in still])
     )
+
+
+def _trusted(tried: list[Pass], layout: Layout) -> Pass:
+    """16-QAM's later passes feed on their own errors, and grow too sure."""
+    return tried[:2][-1] if layout.constellation is QAM16 else tried[-1]
+
+
+def _margin_db(tried: list[Pass], layout: Layout) -> float:
+    return convolutional_margin_db(layout.code, _trusted(tried, layout).coded)
+
+
+def _spare_db(tried: list[Pass], layout: Layout) -> float:
+    """The margin of a packet that passed, with what further passes could have added."""
+    margin_db = _margin_db(tried, layout)
+    if not tried[2:]:
+        return max(margin_db, 0) + _TURBO_GAIN_DB
+    return margin_db + _TURBO_GAIN_DB * (layout.constellation is QAM16)
 
 
 def _trace(tried: list[Pass]) -> dict[str, Any]:

@@ -32,6 +32,7 @@ class Pass:
 
     constellation: np.ndarray  # the data symbols as the equaliser gave them
     soft: np.ndarray  # of the bits as sent, before the code
+    coded: np.ndarray  # the same in the code's order, with repeats added up
     bits: np.ndarray
 
 
@@ -39,7 +40,8 @@ def glance(heard: np.ndarray, equaliser: LinearEqualiser, layout: Layout) -> Pas
     """One linear filter for the whole packet, then Viterbi. It is enough unless the channel changes or is harsh."""
     symbols, variance = (values.take(layout.places) for values in equaliser.symbols(heard, len(layout.known)))
     soft = layout.constellation.weigh(symbols, variance)[0]
-    return Pass(symbols, soft, layout.code.decode(layout.coded_order(soft)))
+    coded = layout.coded_order(soft)
+    return Pass(symbols, soft, coded, layout.code.decode(coded))
 
 
 def passes(
@@ -63,10 +65,10 @@ def passes(
         heard, soft = _soft_bits(*equalise(channels, symbols, doubt, paired=dense), layout)
         coded = layout.coded_order(soft)
         if number == most - 1:  # nothing would use the soft output, which costs four times as much
-            yield Pass(heard, soft, layout.code.decode(coded))
+            yield Pass(heard, soft, coded, layout.code.decode(coded))
             return
         bits, extrinsic = bcjr(layout.code, coded)
-        yield Pass(heard, soft, (bits > 0).view(np.uint8))
+        yield Pass(heard, soft, coded, (bits > 0).view(np.uint8))
 
         # Leaving out a symbol's own evidence keeps its errors from feeding themselves. 16-QAM's weaker code says
         # too little without it, and takes a pass or two longer.

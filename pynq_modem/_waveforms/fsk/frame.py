@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
@@ -23,6 +24,7 @@ from pynq_modem.waveform import (
     unseal,
     whiten,
 )
+from pynq_modem.waveform.tools import bit_margin_db, convolutional_margin_db
 
 from .keys import FECS, GEN1_TONES, FskKeys
 
@@ -32,6 +34,9 @@ _FIELD_BITS = (2, 3, 2, 13)
 _CHECKED_BITS = sum(_FIELD_BITS)
 _CRC_BITS, _CRC_POLYNOMIAL = 12, 0x80F
 _MIN_LOG_ODDS = 4.0  # over all the headers that were tried: random bits pass at most once in 55
+_UNCODED_ALLOWANCE = 1.7  # the logarithm of how much rarer errors are than their bound, exp(-Es/N0)
+# The energies leave the channel-aware stage in reserve, and that one is too sure of itself.
+_STAGE_DB = {"energy": 3.0, "channel": -1.5}
 _SOFT_SCALES = np.array([[2.0], [3.0], [5.0]])  # the mean log odds of a symbol, from the faintest readable header up
 
 
@@ -120,6 +125,14 @@ def encode_body(message: Message, waveform: FskKeys) -> np.ndarray:
 def decode_body(soft: np.ndarray, layout: Layout) -> Message | None:
     """From `layout.symbols` soft values; None if the CRC fails."""
     return unseal(_sealed(soft, layout))
+
+
+def margin_db(soft: np.ndarray, layout: Layout, stage: str) -> float:
+    """From the log-likelihood ratios that a stage gave for the body. With no code, every bit must be right."""
+    soft = soft[: layout.symbols]
+    if layout.waveform.fec == "conv":
+        return convolutional_margin_db(K7, soft) + _STAGE_DB[stage]
+    return bit_margin_db(soft, 10 * math.log10(math.log(len(soft)) - _UNCODED_ALLOWANCE)) + _STAGE_DB[stage]
 
 
 def body_trace(soft: np.ndarray, layout: Layout, failed: bool = False) -> dict[str, Any]:

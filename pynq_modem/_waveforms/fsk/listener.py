@@ -134,14 +134,16 @@ class FskListener(Listener):
         def packet(message: Message, soft: np.ndarray, track: Track, stage: str) -> Packet:
             fields = self._survey(baseband, header, track if stage == "channel" else steady)
             fields["speed_mps"] = track.speed_mps
+            fields["margin_db"] = frame.margin_db(soft, layout, stage)
             fields["trace"] |= frame.body_trace(soft, layout)
             return Packet(**vars(message), **fields, decoded_by=stage)
 
-        def failure(reason: str, soft: np.ndarray) -> Failure:
+        def failure(reason: str, soft: np.ndarray, stage: str) -> Failure:
             return Failure(
                 reason,
                 time_s=header.track.start_s,
                 snr_db=header.snr_db,
+                margin_db=frame.margin_db(soft, layout, stage),
                 speed_mps=steady.speed_mps,
                 delay_spread_s=measure.delay_spread_s(wakeup.tones, header.rake),
                 doppler_spread_hz=measure.doppler_spread_hz(baseband, self.band, wakeup, steady, header.rake),
@@ -162,7 +164,7 @@ class FskListener(Listener):
             if header.rake.signal.max() < _FAINT_SNR and not tones.overlap:
                 return None
             if self._power(baseband, body) < _FADED_POWER * self._power(baseband, wakeup):
-                return failure("the payload is missing or faded", soft)
+                return failure("the payload is missing or faded", soft, "energy")
         del heard
         yield
         body = replace(body, values=np.tanh(soft / 2))
@@ -171,7 +173,7 @@ class FskListener(Listener):
         for soft in aware.cancel_echoes(baseband, self.band, track, wakeup, body, aware.echo_span_s(wakeup.tones)):
             if message := frame.decode_body(soft, layout):
                 return packet(message, soft, track, "channel")
-        return failure("the payload's CRC failed", soft)
+        return failure("the payload's CRC failed", soft, "channel")
 
     def measure(self, baseband: np.ndarray, layout: frame.Layout) -> dict[str, Any]:
         """A Packet's measured fields from its wake-up alone, for one that the fabric has decoded."""

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import ndimage
 
 from pynq_modem.waveform import SOUND_MPS, Band, Failure, Header, Listener, Packet, Stages, Waveform
-from pynq_modem.waveform.tools import FLAT_SHARE, as_log_likelihoods, spread_of_repeats
+from pynq_modem.waveform.tools import FLAT_SHARE, as_log_likelihoods, convolutional_margin_db, spread_of_repeats
 
 from . import chips
 from .baseline import Baseline
@@ -203,6 +203,7 @@ class JanusListener(Listener):
             time_s=self._time_s(header.timing),
             airtime_s=self._airtime_s(baseline.cargo_bytes),
             snr_db=header.snr_db,
+            margin_db=convolutional_margin_db(chips.CODE, soft),
             speed_mps=float(closing * SOUND_MPS),
             decoded_by="energy",
             doppler_spread_hz=header.doppler_spread_hz,

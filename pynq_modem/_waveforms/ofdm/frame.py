@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import binascii
+import math
 import struct
 from dataclasses import dataclass
 from functools import cache, cached_property, lru_cache
@@ -11,7 +12,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from pynq_modem.waveform import ConvolutionalCode, LdpcCode, Needs, sealed_bits
-from pynq_modem.waveform.tools import weighted
+from pynq_modem.waveform.tools import bit_margin_db, weighted
 
 from .grid import CARRIERS, known_bits, pilot_offset, pilots, qpsk
 
@@ -57,6 +58,8 @@ _HEADER_CODED_BITS = _HEADER_CODE.coded_length(40)
 _HEADER_SCRAMBLER = known_bits(b"ofdm header", CARRIERS)
 _HEADER_ORDER = np.arange(CARRIERS) * 37 % _HEADER_CODED_BITS
 _BLOCK_TURN = 577  # places by which each block's interleaver is turned from the last one's
+_NEEDED_DB = {"1/2": -1.7, "2/3": 0.2}  # the Es/N0 at which each code reads half of its words
+_DB_PER_DOUBLING = 0.08  # of the words, all of which must be read
 
 
 def header_carriers(mode_number: int, payload_bytes: int) -> np.ndarray:
@@ -87,6 +90,7 @@ class Guess:
     matched: np.ndarray  # [block, data carrier]: each symbol times `weights`
     weights: np.ndarray
     soft: np.ndarray  # log-likelihood ratios of the bits as sent, before the code
+    words: np.ndarray  # the same as the decoder was given them
     bits: np.ndarray
 
     @property
@@ -124,17 +128,23 @@ class Body:
     def decode(self, matched: np.ndarray, snr: np.ndarray, iterations: int) -> Guess:
         """The inverse of `channel_bits` and `carriers`, from [block, carrier] of each symbol times its `snr`."""
         matched, weights, soft = self._soft_bits(matched, snr)
-        bits = self._code.decode(self._words_of(soft), iterations).T.ravel()[: self._bits]
-        return Guess(matched, weights, soft, bits)
+        words = self._words_of(soft)
+        bits = self._code.decode(words, iterations).T.ravel()[: self._bits]
+        return Guess(matched, weights, soft, words, bits)
 
     def decode_softly(self, matched: np.ndarray, snr: np.ndarray, iterations: int) -> tuple[Guess, np.ndarray]:
         """As `decode`, with the decoder's log-likelihood ratios of the bits as sent."""
         matched, weights, soft = self._soft_bits(matched, snr)
-        words = self._code.beliefs(self._words_of(soft), iterations).T.ravel()
+        given = self._words_of(soft)
+        words = self._code.beliefs(given, iterations).T.ravel()
         coded = np.concatenate([words[: self._bits], words[self._words * self._code.data_bits :]])
         beliefs = np.empty_like(soft)
         beliefs[self._places] = np.resize(coded, len(soft))
-        return Guess(matched, weights, soft, (words[: self._bits] > 0).view(np.uint8)), beliefs * self._signs
+        return Guess(matched, weights, soft, given, (words[: self._bits] > 0).view(np.uint8)), beliefs * self._signs
+
+    def margin_db(self, words: np.ndarray) -> float:
+        """From a Guess's `words`."""
+        return bit_margin_db(words, _NEEDED_DB[self.mode.code_rate] + _DB_PER_DOUBLING * math.log2(self._words))
 
     def soft_symbols(self, beliefs: np.ndarray) -> tuple[np.ndarray, float]:
         """Each data carrier's expected symbol, from its bits' log-likelihood ratios, and those bits' mean variance."""

@@ -46,6 +46,7 @@ _LOUDEST = 1e3  # on the track's scale. A louder body is turned down, to keep wi
 _DISTORTION = 0.01  # of a carrier's power, from cancelling the transmitter's peaks
 _FAST_SPREAD = 0.04  # cycles a block. Past it, one block says little of the next, and only looks within one can tell
 _MEASURED_BLOCKS = 3
+_TRACKING_GAIN_DB = 1.0  # about the least that the hard stage adds to the first try
 _WAKE_UP_WINDOW = WakeUp.SAMPLES + GUARD - SIZE // 2  # the middle of a transform that holds it and its echoes
 
 
@@ -151,9 +152,13 @@ class OfdmListener(Listener):
         echoes = measures.echoes(header.channel.taps, delay, self.band.rate_hz)
         last = middle(header.body.blocks)
         end = float(reception.heard_at(delay + last) if reception else first.track.heard(delay + last))
+        margin_db = header.body.margin_db(guess.words)
+        if message and not reception:
+            margin_db = max(margin_db, 0) + _TRACKING_GAIN_DB
         measured: dict[str, Any] = {
             "time_s": start / self.band.rate_hz,
             "snr_db": snr_db,
+            "margin_db": margin_db,
             "speed_mps": SOUND_MPS * (last / (end - start) - 1),
             "doppler_spread_hz": spread * self.band.rate_hz / PERIOD,
         }

@@ -8,7 +8,7 @@ from functools import cache, lru_cache
 import numpy as np
 
 from pynq_modem.waveform import MAX_PAYLOAD_BYTES, sealed_bits
-from pynq_modem.waveform.tools import SYMBOL_BITS, SYMBOL_VALUES, SymbolCode, pseudo_random, shuffled
+from pynq_modem.waveform.tools import SYMBOL_BITS, SYMBOL_VALUES, SymbolCode, pseudo_random, shuffled, symbol_margin_db
 
 from .grid import SIZE, Grid
 from .modes import ONE_OF_64, Alphabet, Mode, Opening
@@ -109,6 +109,10 @@ class Body:
     def decode(self, soft: np.ndarray, iterations: int) -> np.ndarray:
         """The sealed bits, from the log-likelihoods [symbol of the word, value]."""
         return bits_of(self.code.decode(soft, iterations))[: self.bits]
+
+    def margin_db(self, soft: np.ndarray) -> float:
+        boldness = np.float32(10 ** (self.section.alphabet.caution_db / 20))
+        return symbol_margin_db(boldness * soft, self.code.data_symbols / self.code.length)
 
 
 def bits_of(values: np.ndarray) -> np.ndarray:

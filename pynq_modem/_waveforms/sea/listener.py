@@ -121,6 +121,7 @@ class SeaListener(Listener):
         measured: dict[str, Any] = {
             "time_s": float(start) / grid.rate_hz,
             "snr_db": measures.snr_db(grid, frames, sounds),
+            "margin_db": body.margin_db(soft),
             "speed_mps": float(track.speeds_mps.mean()),
             "doppler_spread_hz": measures.doppler_spread_hz(grid, frames, sounds),
         }

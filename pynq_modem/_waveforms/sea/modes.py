@@ -24,6 +24,7 @@ class Alphabet:
     # spread puts some: first the usual one, and then those that it tries if that fails.
     blurs: tuple[float, ...]
     trust: float  # log-likelihood for each unit of a tone's amplitude over the noise's, with no blur
+    caution_db: float = 0.0  # by which those say less than they know
 
     @cached_property
     def chords(self) -> np.ndarray:
@@ -63,8 +64,8 @@ class Mode:
 
 ONE_OF_64 = Alphabet(1, 64, (0.6, 0.9, 0.15), 3.1)
 TWO_OF_20 = Alphabet(2, 20, (0.5, 0.8, 0.1), 2.7)
-TWO_OF_12 = Alphabet(2, 12, (0.35, 0.0, 0.6), 2.2)
-FOUR_OF_8 = Alphabet(4, 8, (0.0, 0.3), 2.5)
+TWO_OF_12 = Alphabet(2, 12, (0.35, 0.0, 0.6), 2.2, 2.8)
+FOUR_OF_8 = Alphabet(4, 8, (0.0, 0.3), 2.5, 2.8)
 
 SLOW = Opening("slow", 2 * SIZE, 1)
 MIDDLE = Opening("middle", SIZE, 3)

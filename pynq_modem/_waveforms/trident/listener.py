@@ -27,7 +27,15 @@ from pynq_modem.waveform import (
     unseal,
     unwarp,
 )
-from pynq_modem.waveform.tools import HALF_SPAN, PING_S, as_log_likelihoods, blanks, first_arrival, unit_gains
+from pynq_modem.waveform.tools import (
+    HALF_SPAN,
+    PING_S,
+    as_log_likelihoods,
+    bit_margin_db,
+    blanks,
+    first_arrival,
+    unit_gains,
+)
 
 from . import frame, search, sounding, timing
 from .block_turbo import DATA_BITS
@@ -38,6 +46,7 @@ from .sounding import SPAN
 
 MOST_HYDROPHONES = 4
 _FIRST = frame.PREAMBLE_SYMBOLS  # the first symbol of the frames
+_NEEDED_DB = 3.7  # the Es/N0 of its soft bits at which the code reads half of the packets
 _SLIP = 8  # symbols by which the equaliser's output may be early or late
 # Timing loops' bandwidths over the symbol rate. The wide one settles within a quarter of _ACQUIRING_SYMBOLS.
 _WIDE_LOOP, _NARROW_LOOP = 0.02, 0.002
@@ -171,6 +180,7 @@ class TridentListener(Listener):
                 "the payload's CRC failed",
                 time_s,
                 snr_db=sounding.snr_db(samples, known, np.zeros(len(known))),
+                margin_db=bit_margin_db(trace["soft_bits"], _NEEDED_DB) if trace else None,
                 speed_mps=SOUND_MPS * (header.stretch - 1),
                 delay_spread_s=echoes.get("delay_spread_s"),
                 doppler_spread_hz=spread * rate_hz,
@@ -185,6 +195,7 @@ class TridentListener(Listener):
             **vars(message),
             time_s=time_s,
             snr_db=sounding.snr_db(samples, decided, equalised.phases[:-_SLIP]),
+            margin_db=bit_margin_db(trace["soft_bits"], _NEEDED_DB),
             speed_mps=SOUND_MPS * (header.stretch - 1 + self._leftover_stretch(equalised)),
             decoded_by=attempt.stage,
             **echoes,

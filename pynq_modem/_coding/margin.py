@@ -1,0 +1,54 @@
+"""How many decibels a decoder had to spare, judged by its own soft values.
+
+Soft values grow with the signal, so the margin is how far they could be turned down before they said too little for
+the code. Echoes, fading and jamming all show in them. The margin reads low when it is large.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from .convolutional import ConvolutionalCode
+
+_MARGINS_DB = np.array([30, 20, 14, 9, 5, 2, 0, -2, -5, -9, -15], np.float32)
+_SCALES = 10 ** (-_MARGINS_DB[:, None] / 10)
+_MOST_BITS = 2048  # that are looked at, which give the margin to 0.1 dB
+_QUANTILES = 128
+_SUREST = 60  # a log-likelihood ratio, beyond which float32 would overflow
+
+_SYMBOL_MARGINS_DB = np.array([20, 10, 5, 0, -8], np.float32)
+# They go with the amplitude, but below the code's needs much of that is the noise's, which does not fall.
+_SYMBOL_SCALES = 10 ** (np.array([-20, -10, -5, 0, 5], np.float32)[:, None, None] / 20)
+_MOST_SYMBOLS = 128
+_SYMBOL_CODE_GAP = 0.08  # of a symbol's bits, by which the code falls short of capacity
+
+
+def bit_margin_db(soft: np.ndarray, needed_db: float) -> float:
+    """For a word's log-likelihood ratios, if its code reads half of its words at an Es/N0 of `needed_db`."""
+    sizes = np.sort(abs(soft.ravel()[:: soft.size // _MOST_BITS | 1]))
+    step = len(sizes) // _QUANTILES | 1
+    halves = np.fmin(sizes[step // 2 :: step] * _SCALES, _SUREST) / 2
+    # The Bhattacharyya parameter, which is exp(-Es/N0) in steady noise.
+    confusion = np.mean(1 / np.cosh(halves), axis=1, dtype=float)
+    snrs_db = 10 * np.log10(1e-9 - np.log(confusion))
+    return float(np.interp(needed_db, snrs_db, _MARGINS_DB))
+
+
+def convolutional_margin_db(code: ConvolutionalCode, soft: np.ndarray) -> float:
+    """For the log-likelihood ratios that `code.decode` is given. A longer word has more places to go wrong."""
+    outputs = len(code.polynomials)
+    ebn0 = (1 + math.log(len(soft) / outputs)) * 1.35 / code.constraint
+    return bit_margin_db(soft, 10 * math.log10(ebn0 / outputs))
+
+
+def symbol_margin_db(soft: np.ndarray, rate: float) -> float:
+    """For the log-likelihoods [symbol, value] of a SymbolCode of this rate."""
+    some = soft[:: len(soft) // _MOST_SYMBOLS + 1]
+    relative = np.fmax((some - some.max(axis=1, keepdims=True)) * _SYMBOL_SCALES, -_SUREST)
+    chances = np.exp(relative)
+    totals = chances.sum(axis=2)
+    entropies = np.log(totals) - (chances * relative).sum(axis=2) / totals
+    informations = 1 - entropies.mean(axis=1) / math.log(soft.shape[1])
+    return float(np.interp(rate + _SYMBOL_CODE_GAP, informations, _SYMBOL_MARGINS_DB))
