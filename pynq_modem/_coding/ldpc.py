@@ -37,10 +37,12 @@ _MATRICES = {
          -  0  - 47  - 13  - 61  - 84  - 55  - 78  - 41 95  -  -  -  -  -  -  0""",
 }
 _COLUMNS = 24
-_USUAL_BELIEF, _SUREST_BELIEF = 64, 1023  # a bit and all its checks together stay far inside int16
+_USUAL_BELIEF = 64
+_SUREST_BELIEF = 1023  # a bit and all its checks together stay far inside int16
 
+_ENCODE = Kernel("ldpc.c", "ldpc_encode")
 _DECODE = Kernel("ldpc.c", "ldpc_decode")
-_QUANTISE = Kernel("ldpc.c", "ldpc_quantise")
+_BELIEFS = Kernel("ldpc.c", "ldpc_beliefs")
 
 
 @dataclass(frozen=True)
@@ -72,7 +74,13 @@ class LdpcCode:
     def encode(self, data: np.ndarray) -> np.ndarray:
         """Bits [word, data_bits] to [word, length]."""
         self._require_rows(data, self.data_bits)
-        side, layers, first = self._side, _layers(self), self.data_bits // self._side
+        side = self._side
+        layers = _layers(self)
+        if _ENCODE:
+            words = np.empty((len(data), self.length), np.uint8)
+            _ENCODE(data, len(data), side, _edges(self), len(layers), words)
+            return words
+        first = self.data_bits // side
         columns = np.asarray(data, np.uint8).reshape(len(data), first, side)
         twice = np.concatenate([columns, columns], axis=2)
         sums = np.zeros((len(layers), len(data), side), np.uint8)
@@ -96,23 +104,32 @@ class LdpcCode:
         Soft bits are log-likelihood ratios at any one scale: positive for 1, 0 if erased and infinite if known.
         Each word stops as soon as its checks hold.
         """
-        return (self._beliefs(soft, iterations)[0][:, : self.data_bits] < 0).view(np.uint8)
+        if not _DECODE:
+            return (self.beliefs(soft, iterations)[:, : self.data_bits] > 0).view(np.uint8)
+        soft, scale = self._with_scale(soft)
+        bits = np.empty((len(soft), self.data_bits), np.uint8)
+        _DECODE(soft, len(soft), scale, self._side, _edges(self), len(_layers(self)), iterations, bits)
+        return bits
 
     def beliefs(self, soft: np.ndarray, iterations: int = 30) -> np.ndarray:
         """What `decode` ends with: the soft bits [word, length] together with all that the code says of each."""
-        beliefs, scale = self._beliefs(soft, iterations)
+        soft, scale = self._with_scale(soft)
+        if _BELIEFS:
+            after = np.empty_like(soft)
+            _BELIEFS(soft, len(soft), scale, self._side, _edges(self), len(_layers(self)), iterations, after)
+            return after
+        beliefs = np.clip(np.nan_to_num(soft * scale), -_SUREST_BELIEF, _SUREST_BELIEF).astype(np.int16)
+        _min_sum(beliefs, self._side, _layers(self), iterations)
         return beliefs.astype(np.float32) / scale
 
-    def _beliefs(self, soft: np.ndarray, iterations: int) -> tuple[np.ndarray, np.float32]:
-        """As int16, with the factor that took the soft bits there."""
+    def _with_scale(self, soft: np.ndarray) -> tuple[np.ndarray, np.float32]:
+        """The scale takes them to int16. It makes 0 positive, so that a check holds when its signs multiply to plus."""
         self._require_rows(soft, self.length)
-        beliefs, scale = _quantised(soft)
-        layers = _layers(self)
-        if _DECODE:
-            _DECODE(beliefs, len(beliefs), self._side, _edges(self), len(layers), iterations)
-        else:
-            _min_sum(beliefs, self._side, layers, iterations)
-        return beliefs, scale
+        soft = np.ascontiguousarray(soft, np.float32)
+        some = abs(soft.ravel()[:: soft.size // 1500 | 1])
+        some = some[np.isfinite(some) & (some > 0)]
+        usual = some.sum(dtype=float) / some.size if some.size else 1.0
+        return soft, np.float32(-_USUAL_BELIEF / max(usual, 1e-30))
 
     def _require_rows(self, words: np.ndarray, bits: int) -> None:
         if np.shape(words)[1:] != (bits,):
@@ -134,18 +151,6 @@ def _layers(code: LdpcCode) -> list[list[tuple[int, int]]]:
 def _edges(code: LdpcCode) -> np.ndarray:
     """`_layers` for the kernel: each layer's count of columns, then each column and its turn."""
     return np.concatenate([[len(layer), *np.ravel(layer)] for layer in _layers(code)]).astype(np.int32)
-
-
-def _quantised(soft: np.ndarray) -> tuple[np.ndarray, np.float32]:
-    """As int16, and positive for 0, so that a check holds when its signs multiply to plus; and the scale."""
-    soft = np.ascontiguousarray(soft, np.float32)
-    some = abs(soft.ravel()[:: soft.size // 1500 | 1])
-    some = some[np.isfinite(some) & (some > 0)]
-    scale = np.float32(-_USUAL_BELIEF / max(some.mean(dtype=float) if some.size else 1.0, 1e-30))
-    if not _QUANTISE:
-        return np.clip(np.nan_to_num(soft * scale), -_SUREST_BELIEF, _SUREST_BELIEF).astype(np.int16), scale
-    _QUANTISE(soft, soft.size, scale, beliefs := np.empty(soft.shape, np.int16))
-    return beliefs, scale
 
 
 def _min_sum(beliefs: np.ndarray, side: int, layers: list[list[tuple[int, int]]], iterations: int) -> None:

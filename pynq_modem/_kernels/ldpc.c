@@ -1,91 +1,178 @@
-// The layered min-sum decoder of _coding/ldpc.py, on eight checks at a time.
-#include "kernel.h"
+// The encoder and the layered min-sum decoder of _coding/ldpc.py. Each lane of a vector does one check of a layer.
+//
+// A word is COLUMNS columns of `side` bits, and `side` is a multiple of 8 up to MOST_SIDE. `edges` holds, for each
+// layer, its count of columns and then each column and its turn.
+#include "shorts.h"
 
-enum { COLUMNS = 24, MOST_VECTORS = 12, MOST_DEGREE = 11, MOST_EDGES = 81, SUREST = 1023 };
+enum { COLUMNS = 24, MOST_SIDE = 96, MOST_DEGREE = 11, MOST_EDGES = 81, SUREST = 1023 };
 
-typedef int16_t short8 __attribute__((vector_size(16)));
+// A column's beliefs from its bit number `turn` onwards, twice round, so that they can be read from any bit in one
+// run. A last vector that reaches past `side` only does the first checks again.
+typedef struct {
+    int16_t *beliefs;
+    int turn;
+} Column;
 
-#if defined(__ARM_NEON)
-INLINE short8 min8(short8 a, short8 b) { return vminq_s16(a, b); }
-INLINE short8 max8(short8 a, short8 b) { return vmaxq_s16(a, b); }
-#elif defined(__SSE2__)
-INLINE short8 min8(short8 a, short8 b) { return (short8)_mm_min_epi16((__m128i)a, (__m128i)b); }
-INLINE short8 max8(short8 a, short8 b) { return (short8)_mm_max_epi16((__m128i)a, (__m128i)b); }
-#else
-INLINE short8 min8(short8 a, short8 b) { return b ^ ((a ^ b) & (a < b)); }
-INLINE short8 max8(short8 a, short8 b) { return a ^ ((a ^ b) & (a < b)); }
-#endif
+// A layer writes its columns to spare rings, and takes their old ones in exchange.
+typedef struct {
+    int side;
+    Column columns[COLUMNS];
+    int16_t *spares[MOST_DEGREE];
+    int16_t rings[COLUMNS + MOST_DEGREE][2 * MOST_SIDE] __attribute__((aligned(2 * LANES)));
+} Word;
 
-// A column of `side` beliefs, read from `turn` onwards and round to the start again.
-INLINE void read_turned(const int16_t *column, int side, int turn, short8 *to) {
-    memcpy(to, column + turn, (side - turn) * sizeof *column);
-    memcpy((int16_t *)to + side - turn, column, turn * sizeof *column);
+INLINE const int16_t *read_from(const Word *word, int column, int turn) {
+    int ahead = turn - word->columns[column].turn;
+    return word->columns[column].beliefs + (ahead < 0 ? ahead + word->side : ahead);
 }
 
-INLINE void write_turned(int16_t *column, int side, int turn, const short8 *from) {
-    memcpy(column + turn, from, (side - turn) * sizeof *column);
-    memcpy(column, (const int16_t *)from + side - turn, turn * sizeof *column);
+INLINE void store_twice(int16_t *ring, int side, shorts beliefs) {
+    store_shorts(ring, beliefs);
+    store_shorts(ring + side, beliefs);
 }
 
-static int checks_hold(const int16_t *word, int side, const int32_t *edges, int layers) {
-    for (int layer = 0; layer < layers; layer++) {
-        short8 signs[MOST_VECTORS] = {0}, turned[MOST_VECTORS], failed = {0};
-        for (int left = *edges++; left; left--, edges += 2) {
-            read_turned(word + edges[0] * side, side, edges[1], turned);
-            for (int v = 0; v < side / 8; v++) signs[v] ^= turned[v];
+static void begin(Word *word, const float *soft, int side, float scale) {
+    int16_t levels[COLUMNS * MOST_SIDE];
+    quantise(soft, COLUMNS * side, scale, 0, SUREST, levels);
+    word->side = side;
+    for (int c = 0; c < COLUMNS; c++) {
+        word->columns[c] = (Column){word->rings[c], 0};
+        for (int i = 0; i < side; i += 8) {
+            memcpy(word->rings[c] + i, levels + c * side + i, 8 * sizeof *levels);
+            memcpy(word->rings[c] + side + i, levels + c * side + i, 8 * sizeof *levels);
         }
-        for (int v = 0; v < side / 8; v++) failed |= signs[v];
-        for (int lane = 0; lane < 8; lane++)
-            if (failed[lane] < 0) return 0;
+        if (side % LANES) memcpy(word->rings[c] + 2 * side, word->rings[c], 8 * sizeof *levels);
+    }
+    for (int e = 0; e < MOST_DEGREE; e++) word->spares[e] = word->rings[COLUMNS + e];
+}
+
+static int checks_hold(const Word *word, const int32_t *edges, int layers) {
+    for (int layer = 0; layer < layers; layer++) {
+        shorts signs[MOST_SIDE / LANES] = {0};
+        for (int left = *edges++; left; left--, edges += 2) {
+            const int16_t *beliefs = read_from(word, edges[0], edges[1]);
+#pragma GCC unroll 12
+            for (int v = 0; v < MOST_SIDE / LANES; v++)
+                if (v * LANES < word->side) signs[v] ^= load_shorts(beliefs + v * LANES);
+        }
+        for (int v = 1; v < MOST_SIDE / LANES; v++) signs[0] |= signs[v];
+        int16_t failed = 0;
+        for (int lane = 0; lane < LANES; lane++) failed |= signs[0][lane];
+        if (failed < 0) return 0;
     }
     return 1;
 }
 
-// `told` is what each of the layer's checks last told each of its bits.
-static void update_layer(int16_t *word, int side, const int32_t *edges, int degree, short8 told[][MOST_VECTORS]) {
-    short8 bits[MOST_DEGREE][MOST_VECTORS];
-    for (int e = 0; e < degree; e++) read_turned(word + edges[2 * e] * side, side, edges[2 * e + 1], bits[e]);
-    for (int v = 0; v < side / 8; v++) {
-        short8 signs = {0}, smallest = signs + SUREST, second = smallest;
+// `told` is [vector, edge]: what each check last told each of its bits. It is returned moved on past this layer.
+INLINE int16_t *update_layer(Word *word, const int32_t *edges, const int degree, int16_t *told) {
+    const int side = word->side;
+    const int16_t *from[MOST_DEGREE];
+    int16_t *to[MOST_DEGREE];
+    for (int e = 0; e < degree; e++) {
+        Column *column = word->columns + edges[2 * e];
+        from[e] = read_from(word, edges[2 * e], edges[2 * e + 1]);
+        to[e] = word->spares[e];
+        word->spares[e] = column->beliefs;
+        *column = (Column){to[e], edges[2 * e + 1]};
+    }
+    for (int i = 0; i < side; i += LANES, told += degree * LANES) {
+        shorts others[MOST_DEGREE];
+        shorts signs = {0};
+        shorts smallest = signs + SUREST;
+        shorts second = smallest;
+#pragma GCC unroll 11
         for (int e = 0; e < degree; e++) {
-            short8 others = bits[e][v] -= told[e][v], size = max8(others, -others);
-            signs ^= others;
-            second = min8(second, max8(smallest, size));
-            smallest = min8(smallest, size);
+            others[e] = load_shorts(from[e] + i) - load_shorts(told + e * LANES);
+            signs ^= others[e];
+            second = min_shorts(second, max_shorts(smallest, abs_shorts(others[e])));
+            smallest = min_shorts(smallest, abs_shorts(others[e]));
         }
-        short8 usual = smallest * 13 >> 4, extra = (second * 13 >> 4) - usual;
+        const shorts odd = signs >> 15;
+        const shorts usual = ((smallest * 13 >> 4) ^ odd) - odd;
+        const shorts to_weakest = ((second * 13 >> 4) ^ odd) - odd;
+#pragma GCC unroll 11
         for (int e = 0; e < degree; e++) {
-            short8 others = bits[e][v], flip = (others ^ signs) >> 15;
-            short8 size = usual + (extra & (max8(others, -others) == smallest));
-            told[e][v] = (size ^ flip) - flip;
-            bits[e][v] = others + told[e][v];
+            shorts negative = others[e] >> 15;
+            shorts news = (choose_shorts(abs_shorts(others[e]) == smallest, to_weakest, usual) ^ negative) - negative;
+            store_shorts(told + e * LANES, news);
+            store_twice(to[e] + i, side, others[e] + news);
         }
     }
-    for (int e = 0; e < degree; e++) write_turned(word + edges[2 * e] * side, side, edges[2 * e + 1], bits[e]);
+    return told;
 }
 
-// `beliefs` is [word, COLUMNS * side], and `side` a multiple of 8 up to 96.
-// `edges` holds, for each layer, its count of columns and then each column and its turn.
-KERNEL void ldpc_decode(int16_t *beliefs, int words, int side, const int32_t *edges, int layers, int iterations) {
-    short8 told[MOST_EDGES][MOST_VECTORS];
-    for (; words > 0; words--, beliefs += COLUMNS * side) {
-        memset(told, 0, sizeof told);
-        for (int pass = 0; pass < iterations && !checks_hold(beliefs, side, edges, layers); pass++)
-            for (int layer = 0, done = 0; layer < layers; layer++) {
-                const int32_t *at = edges + layer + 2 * done;
-                update_layer(beliefs, side, at + 1, at[0], told + done);
-                done += at[0];
+static void decode(Word *word, const int32_t *edges, int layers, int iterations) {
+    int16_t all_told[MOST_EDGES * MOST_SIDE] __attribute__((aligned(2 * LANES)));
+    for (int pass = 0; pass < iterations && !checks_hold(word, edges, layers); pass++) {
+        if (pass == 0) memset(all_told, 0, MOST_EDGES * ((word->side + LANES - 1) & -LANES) * sizeof *all_told);
+        int16_t *told = all_told;
+        const int32_t *at = edges;
+        for (int layer = 0; layer < layers; layer++, at += 1 + 2 * at[0])
+            switch (at[0]) {  // each degree that the codes have gets a loop of its own, unrolled
+            case 6: told = update_layer(word, at + 1, 6, told); break;
+            case 7: told = update_layer(word, at + 1, 7, told); break;
+            case 10: told = update_layer(word, at + 1, 10, told); break;
+            default: told = update_layer(word, at + 1, 11, told);
             }
     }
 }
 
-// `count` is a multiple of 4. NaN becomes 0.
-KERNEL void ldpc_quantise(const float *soft, int count, float scale, int16_t *beliefs) {
-    typedef int16_t short4 __attribute__((vector_size(8)));
-    for (int at = 0; at < count; at += 4) {
-        float4 value = load4(soft + at) * scale;
-        value = min4(max4(choose(value == value, value, splat(0)), splat(-SUREST)), splat(SUREST));
-        short4 whole = __builtin_convertvector(__builtin_convertvector(value, int4), short4);
-        memcpy(beliefs + at, &whole, sizeof whole);
+// `soft` is [word, bit], and becomes beliefs when multiplied by `scale`. `bits` is [word, data bit].
+KERNEL void ldpc_decode(const float *soft, int words, float scale, int side, const int32_t *edges, int layers,
+                        int iterations, uint8_t *bits) {
+    Word word;
+    for (; words > 0; words--, soft += COLUMNS * side) {
+        begin(&word, soft, side, scale);
+        decode(&word, edges, layers, iterations);
+        for (int c = 0; c < COLUMNS - layers; c++, bits += side) {
+            const int16_t *restrict beliefs = read_from(&word, c, 0);
+            for (int i = 0; i < side; i++) bits[i] = (uint16_t)beliefs[i] >> 15;
+        }
+    }
+}
+
+// The same, but it gives the beliefs in all of each word's bits, divided by `scale` again.
+KERNEL void ldpc_beliefs(const float *soft, int words, float scale, int side, const int32_t *edges, int layers,
+                         int iterations, float *after) {
+    const float back = 1 / scale;
+    Word word;
+    for (; words > 0; words--, soft += COLUMNS * side) {
+        begin(&word, soft, side, scale);
+        decode(&word, edges, layers, iterations);
+        for (int c = 0; c < COLUMNS; c++, after += side) {
+            const int16_t *beliefs = read_from(&word, c, 0);
+            for (int i = 0; i < side; i++) after[i] = beliefs[i] * back;
+        }
+    }
+}
+
+// Adds a column's bits to `total`, from its bit number `turn` onwards and round to the start again.
+static void add_turned(const uint8_t *column, int side, int turn, uint8_t *restrict total) {
+    uint8_t twice[2 * MOST_SIDE];
+    memcpy(twice, column, side);
+    memcpy(twice + side, column, turn);
+    for (int i = 0; i < side; i++) total[i] ^= twice[turn + i];
+}
+
+// `data` is [word, data bit], and `coded` is [word, bit].
+KERNEL void ldpc_encode(const uint8_t *data, int words, int side, const int32_t *edges, int layers, uint8_t *coded) {
+    const int first = COLUMNS - layers;
+    for (; words > 0; words--, data += first * side, coded += COLUMNS * side) {
+        uint8_t sums[COLUMNS / 2][MOST_SIDE] = {0};
+        uint8_t *parity = coded + first * side;
+        memcpy(coded, data, first * side);
+        memset(parity, 0, side);
+        const int32_t *at = edges;
+        for (int layer = 0; layer < layers; layer++) {
+            for (int left = *at++; left; left--, at += 2)
+                if (at[0] < first) add_turned(coded + at[0] * side, side, at[1], sums[layer]);
+            add_turned(sums[layer], side, 0, parity);
+        }
+        at = edges;
+        for (int layer = 0; layer < layers - 1; layer++) {
+            for (int left = *at++; left; left--, at += 2)
+                if (at[0] >= first && left > 1) add_turned(coded + at[0] * side, side, at[1], sums[layer]);
+            memcpy(parity + (layer + 1) * side, sums[layer], side);
+        }
     }
 }
