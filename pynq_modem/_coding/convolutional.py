@@ -45,7 +45,7 @@ class ConvolutionalCode:
     def decode(self, soft: np.ndarray) -> np.ndarray:
         """The likeliest bits behind `encode`'s output, without the tail."""
         if (bits := self._compiled(soft, terminated=True)) is not None:
-            return bits[: len(bits) - self.constraint + 1]
+            return bits
         steps = self._steps(soft)
         piece = min(_PIECE_BITS, len(steps))
         # Outside the block the encoder is known to send zeros.
@@ -87,7 +87,7 @@ class ConvolutionalCode:
         steps = np.concatenate([steps[-turn:], steps, steps[:turn]])
         if (bits := self._compiled(steps, terminated=False)) is None:
             bits = self._viterbi(steps[:, :, None])[:, 0]
-        return bits[turn:-turn]
+        return bits[turn : len(steps) - turn]
 
     @property
     def _overlap(self) -> int:
@@ -106,21 +106,26 @@ class ConvolutionalCode:
 
     @cached_property
     def _butterflies(self) -> np.ndarray | None:
-        """[output, state]: what the lower half of the states send for a 0, as +-1. The kernel needs no more than that.
+        """[direction, output, state]: what the lower half of the states send for a 0, as +-1, forwards and backwards.
 
-        None if a polynomial lacks its first or last tap, which no good code does.
+        The kernel needs no more than that. None if a polynomial lacks its first or last tap, which no good code does.
         """
-        symmetric = self._taps[:, [0, -1]].all()
-        return np.ascontiguousarray(self._signs[: len(self._signs) // 2 : 2].T, np.int16) if symmetric else None
+        if not self._taps[:, [0, -1]].all():
+            return None
+        registers = np.arange(0, 1 << (self.constraint - 1), 2) >> np.arange(self.constraint)[:, None] & 1
+        return (2 * (np.array([self._taps, self._taps[:, ::-1]]) @ registers % 2) - 1).astype(np.int16)
 
     def _compiled(self, soft: np.ndarray, terminated: bool) -> np.ndarray | None:
-        """A bit for each step, or None if there is no kernel for this code."""
+        """A bit for each step but those of a tail, or None if there is no kernel for this code."""
         if not _VITERBI or self._butterflies is None:
             return None
-        outputs, states = len(self.polynomials), 1 << (self.constraint - 1)
+        outputs = len(self.polynomials)
+        states = 1 << (self.constraint - 1)
         steps = np.size(soft) // outputs
-        work, bits = np.empty(19 * steps, np.int16), np.empty(steps, np.uint8)
-        return bits if _VITERBI(soft, steps, outputs, states, self._butterflies, terminated, work, bits) else None
+        work = np.empty((outputs + states // 16) * steps, np.int16)
+        bits = np.empty(steps, np.uint8)
+        done = _VITERBI(soft, steps, outputs, states, self._butterflies, terminated, work, bits)
+        return bits[self.constraint - 1 :] if done else None
 
     def _steps(self, soft: np.ndarray) -> np.ndarray:
         steps = np.nan_to_num(np.asarray(soft, np.float64)).reshape(-1, len(self.polynomials))
