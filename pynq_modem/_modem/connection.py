@@ -15,6 +15,10 @@ from .._errors import ModemError
 PATIENCE_S = 20.0  # beyond any wait that the request itself asks for
 
 
+class Busy(ModemError):
+    """The server has no room for this request now, and may have soon."""
+
+
 class Http:
     """Thread-safe, since each request has a connection of its own. No proxy or redirect ever sees the token."""
 
@@ -56,6 +60,8 @@ class Http:
         self.run = response.headers["Modem-Run"]
         if response.status == 401:
             raise ModemError(f"{self.url} needs its token. Give token= or --token, or set PYNQ_MODEM_TOKEN.")
+        if response.status == 429:
+            raise Busy(_detail(content, response.status))
         if response.status >= 300:
             raise ModemError(_detail(content, response.status))
         return content, response.headers

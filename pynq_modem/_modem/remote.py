@@ -23,12 +23,14 @@ from .._receiver import Stream
 from .._settings import number, require_range
 from .._water.motion import Place, Position
 from .clip import Clip
-from .connection import Http
+from .connection import Busy, Http
 from .settings import KEYS, ProfileLike
 from .transmission import UNDER_WAY, Transmission
 from .wire import profile_from_wire, profile_to_wire
 
 POLL_S = 2.0
+_RETRY_S = 0.1
+_BUSY_PATIENCE_S = 60.0  # longer than another client's capture can keep its place
 
 
 class RemoteTransmission(Transmission):
@@ -114,9 +116,7 @@ class RemoteModem:
 
     def sleep(self, seconds: float) -> None:
         require_range("seconds", seconds, 0, math.inf)
-        end_s = self.time_s + seconds
-        while (left_s := end_s - self.time_s) > 1e-6:
-            time.sleep(min(max(left_s, 0.01), POLL_S))
+        self._sleep_until(self.time_s + seconds)
 
     def send(
         self, payload: bytes, profile: ProfileLike | None, destination: int, type: int, start_s: float | None
@@ -140,11 +140,12 @@ class RemoteModem:
         first, run = round(self.time_s * rate_hz), self.http.run
         end = first + round(duration_s * rate_hz)
         for at in range(first, end, rate_hz):
-            query = f"start_s={at / rate_hz:.7f}&duration_s={min(end - at, rate_hz) / rate_hz:.7f}"
-            body, headers = self.http.request("GET", f"/capture?{query}", wait_s=60)
-            if headers["Modem-Run"] != run:
+            stop = min(at + rate_hz, end)
+            self._sleep_until(stop / rate_hz)  # to wait in the request would keep one of the server's few places
+            clip = self._clip(at, stop) if self.http.run == run else None
+            if not clip or self.http.run != run:
                 raise ModemError(f"{self.http.url} restarted during the capture.")
-            yield Clip.from_wav(body, at, json.loads(headers["Lost-Samples"]))
+            yield clip
 
     @property
     def position_m(self) -> Place:
@@ -172,6 +173,25 @@ class RemoteModem:
         wav = Clip(Stream(self.rate_hz), 0, len(samples), [(0, np.rint(samples[None] * 32767).astype(np.int16))]).wav()
         when = "" if start_s is None else f"?start_s={number('start_s', start_s):.6f}"
         return RemoteTransmission(self.http, json.loads(self.http.request("POST", f"/waveform{when}", wav)[0]))
+
+    def _sleep_until(self, end_s: float) -> None:
+        """Or until the server restarts, when its clock begins again."""
+        run = self.http.run
+        while (left_s := end_s - self.time_s) > 1e-6 and self.http.run == run:
+            time.sleep(min(max(left_s, 0.01), POLL_S))
+
+    def _clip(self, first: int, end: int) -> Clip:
+        """Other clients' captures must not end a long recording, so it waits its turn."""
+        query = f"start_s={first / self.rate_hz:.7f}&duration_s={(end - first) / self.rate_hz:.7f}"
+        deadline = time.monotonic() + _BUSY_PATIENCE_S
+        while True:
+            try:
+                body, headers = self.http.request("GET", f"/capture?{query}", wait_s=60)
+                return Clip.from_wav(body, first, json.loads(headers["Lost-Samples"]))
+            except Busy:
+                if time.monotonic() > deadline:
+                    raise
+                time.sleep(_RETRY_S)
 
     def _fetch(self, wait_s: float) -> None:
         run = self._run

@@ -14,8 +14,8 @@ _PIECE_BYTES = 1 << 16
 class Download(Response):
     """A plain `Response` goes whole into the server's buffer, which keeps it for as long as nobody reads it.
 
-    `headers` must give the length. `when_over` is called once this has been read, or its reader has gone or has
-    stalled for STALL_S.
+    `headers` must give the length. `when_over` is called once all but the last piece has been read, or its reader has
+    gone or has stalled for STALL_S. So a reader who has it all, and at once asks again, finds its own place free.
     """
 
     def __init__(
@@ -28,12 +28,14 @@ class Download(Response):
         async def send_body(piece: bytes, more: bool) -> None:
             await asyncio.wait_for(send({"type": "http.response.body", "body": piece, "more_body": more}), STALL_S)
 
-        try:
-            await send({"type": "http.response.start", "status": self.status_code, "headers": self.raw_headers})
-            with suppress(asyncio.TimeoutError):  # the server closes a connection whose answer is left unfinished
-                for part in self._parts:
-                    for at in range(0, len(part), _PIECE_BYTES):
-                        await send_body(part[at : at + _PIECE_BYTES], more=True)
-                await send_body(b"", more=False)
-        finally:
-            self._when_over()
+        pieces = (part[at : at + _PIECE_BYTES] for part in self._parts for at in range(0, len(part), _PIECE_BYTES))
+        with suppress(asyncio.TimeoutError):  # the server closes a connection whose answer is left unfinished
+            try:
+                await send({"type": "http.response.start", "status": self.status_code, "headers": self.raw_headers})
+                last = next(pieces, b"")
+                for piece in pieces:
+                    await send_body(last, more=True)
+                    last = piece
+            finally:
+                self._when_over()
+            await send_body(last, more=False)
