@@ -1,12 +1,51 @@
 import signal
+import subprocess
+import sys
+import time
 
 import numpy as np
 import pytest
+
+COMMAND = [sys.executable, "-c", "from pynq_modem._interfaces.cli import main; main()"]
+PATIENCE_S = 180  # a busy machine may starve a process for a long while
 
 
 def pytest_configure():
     # A background job inherits Ctrl-C ignored, and would pass that on to the commands that some tests interrupt.
     signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+@pytest.fixture(scope="session")
+def until():
+    """Waits for a condition. If one of the processes that should bring it about ends, it fails at once and says why."""
+
+    def wait(condition, *processes):
+        deadline = time.monotonic() + PATIENCE_S
+        while not (found := condition()):
+            for process in processes:
+                assert process.poll() is None, f"it ended with {process.returncode}: {process.communicate()}"
+            assert time.monotonic() < deadline, "it never happened"
+            time.sleep(0.01)
+        return found
+
+    return wait
+
+
+@pytest.fixture
+def spawn():
+    """Runs `pynq-modem` in a process of its own. A failed test shows what it left unread of that process's errors."""
+    processes = []
+
+    def start(*arguments, **options):
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+        processes.append(subprocess.Popen([*COMMAND, *map(str, arguments)], **pipes, **options))
+        return processes[-1]
+
+    yield start
+    for process in processes:
+        status = process.poll()
+        process.kill()
+        print(*process.args[len(COMMAND) :], f"had the status {status}:", process.communicate()[1], file=sys.stderr)
 
 
 @pytest.fixture(scope="session")

@@ -7,7 +7,6 @@ import re
 import signal
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import pytest
@@ -49,14 +48,7 @@ def naps(pid):
     return int(re.search(r"\nvoluntary_ctxt_switches:\s*(\d+)", Path(f"/proc/{pid}/status").read_text())[1])
 
 
-def eventually(condition):
-    deadline_s = time.monotonic() + 20
-    while not condition() and time.monotonic() < deadline_s:
-        time.sleep(0.005)
-    return condition()
-
-
-def test_the_buffers_outlive_their_owner_until_the_dma_has_stopped(registers, tmp_path):
+def test_the_buffers_outlive_their_owner_until_the_dma_has_stopped(registers, tmp_path, until):
     registers[STATUS] = 1
     command = [sys.executable, "-c", OWNER, tmp_path / "mem", tmp_path / "buffers"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, start_new_session=True) as owner:
@@ -64,12 +56,12 @@ def test_the_buffers_outlive_their_owner_until_the_dma_has_stopped(registers, tm
         os.kill(keeper, signal.SIGTERM)  # as systemd would
         assert registers[COMMAND] == 0
         os.killpg(owner.pid, signal.SIGKILL)
-    assert eventually(lambda: registers[COMMAND] == STOP)
+    until(lambda: registers[COMMAND] == STOP)
     before = naps(keeper)
-    assert eventually(lambda: naps(keeper) > before + 5)  # it looks at the status after each
+    until(lambda: naps(keeper) > before + 5)  # it looks at the status after each
     assert not freed(tmp_path / "buffers")
     registers[STATUS] = 0
-    assert eventually(lambda: freed(tmp_path / "buffers"))
+    until(lambda: freed(tmp_path / "buffers"))
 
 
 def test_a_dismissed_keeper_touches_nothing(registers, tmp_path):

@@ -1,9 +1,6 @@
 """Real servers on free loopback ports. Every wait is generous, since simulated time lags on a busy machine."""
 
 import contextlib
-import subprocess
-import sys
-import time
 
 import httpx
 import pytest
@@ -12,7 +9,6 @@ from pynq_modem._interfaces.server.running import running
 from pynq_modem._interfaces.server.settings import load_setup
 
 PATIENCE_S = 90
-COMMAND = [sys.executable, "-c", "from pynq_modem._interfaces.cli import main; main()"]
 
 
 @pytest.fixture
@@ -49,31 +45,3 @@ def connect():
 @pytest.fixture
 def api(serve, connect):
     return connect(serve().url)
-
-
-@pytest.fixture
-def until():
-    def wait(condition):
-        deadline = time.monotonic() + PATIENCE_S
-        while not (found := condition()):
-            assert time.monotonic() < deadline, "it never happened"
-            time.sleep(0.02)
-        return found
-
-    return wait
-
-
-@pytest.fixture
-def spawn():
-    """Runs `pynq-modem` in a process of its own."""
-    processes = []
-
-    def start(*arguments, **options):
-        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-        processes.append(subprocess.Popen([*COMMAND, *map(str, arguments)], **pipes, **options))
-        return processes[-1]
-
-    yield start
-    for process in processes:
-        process.kill()
-        process.communicate()

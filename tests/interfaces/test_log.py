@@ -130,7 +130,7 @@ def test_files_survive_kill_9_and_a_disk_that_takes_no_more_never_stops_the_mode
 
     server, modem = start()
     modem.send("before the cut")
-    (packet,) = until(lambda: events(tmp_path, "packet"))
+    (packet,) = until(lambda: events(tmp_path, "packet"), server)
     for level_db in range(-40, -20):
         modem.configure(level_db=level_db)
     server.send_signal(signal.SIGKILL)

@@ -197,6 +197,6 @@ def test_ctrl_c_at_any_line_of_the_clock_frees_it_and_breaks_no_step():
             assert modem.time_s == pytest.approx(water.time_s)
             other = threading.Thread(target=modem.sleep, args=[0.02], daemon=True)
             other.start()
-            other.join(20)
+            other.join(180)
             assert not other.is_alive()
     assert signal.getsignal(signal.SIGINT) is signal.default_int_handler

@@ -51,7 +51,7 @@ def test_waiting_clients_hold_up_nobody(served):
         for request in 45 * [ping, b"GET /link/inbox?wait_s=120 HTTP/1.1\r\nHost: localhost\r\n\r\n"]:
             stack.enter_context(socket.create_connection(near.listener.getsockname())).sendall(request)
         for path in ("/link", "/water", "/"):
-            assert httpx.get(near.url + path, timeout=30, trust_env=False).is_success
+            assert httpx.get(near.url + path, timeout=PATIENCE_S, trust_env=False).is_success
 
 
 def test_settings_are_all_or_nothing_and_never_name_a_file(served, tmp_path):

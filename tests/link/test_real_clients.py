@@ -7,6 +7,7 @@ import subprocess
 import threading
 import time
 from contextlib import ExitStack, closing
+from functools import partial
 
 import pytest
 from pymavlink import mavutil
@@ -61,35 +62,42 @@ def test_mavlink_at_ten_times_what_the_water_carries_stays_fresh_and_a_command_g
     assert links[1].status()["queued"] <= 3
 
 
-def relay(listener, joined):
+def relay(listener, host_spoke):
     """Joins the first two connections: a modem's serial line, and kissutil."""
     with listener.accept()[0] as line, listener.accept()[0] as host:
-        joined.set()
         while True:
             for source in select.select([line, host], [], [])[0]:
                 if not (data := source.recv(4096)):
                     return
                 (host if source is line else line).sendall(data)
+                if source is host:
+                    host_spoke.set()
 
 
-def test_kissutil_talks_to_kissutil(scene):
+def answers(host, host_spoke):
+    """kissutil drops what it is given before its own thread has seen the connection, so it is told again."""
+    host.stdin.write(b"d 30\n")
+    host.stdin.flush()
+    return host_spoke.wait(0.1)
+
+
+def test_kissutil_talks_to_kissutil(scene, until):
     with ExitStack() as stack:
         listeners = [stack.enter_context(socket.create_server(("127.0.0.1", 0))) for _ in range(2)]
         numbers = [listener.getsockname()[1] for listener in listeners]
         scene("serial_mode = 'kiss'\n", *(f"serial = 'socket://127.0.0.1:{number}'\n" for number in numbers))
         hosts = []
         for listener, number in zip(listeners, numbers):
-            threading.Thread(target=relay, args=[listener, joined := threading.Event()], daemon=True).start()
+            threading.Thread(target=relay, args=[listener, spoke := threading.Event()], daemon=True).start()
             command = ["timeout", str(PATIENCE_S), "stdbuf", "-oL", "kissutil", "-h", "127.0.0.1", "-p", str(number)]
             hosts.append(stack.enter_context(subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)))
             stack.callback(hosts[-1].terminate)
-            assert joined.wait(PATIENCE_S)
-        time.sleep(0.2)  # kissutil drops what it is given before its own thread has seen the connection
+            until(partial(answers, hosts[-1], spoke), hosts[-1])
         for sender, receiver, line in [
             (*hosts, b"AUV1>BUOY:depth \xc0\xdb 12.4"),
             (*hosts[::-1], b"BUOY>AUV1:surface"),
         ]:
-            sender.stdin.write(b"d 30\n" + line + b"\n")
+            sender.stdin.write(line + b"\n")
             sender.stdin.flush()
             heard = next(text for text in receiver.stdout if b"[0]" in text)
             assert heard.replace(b"<0xc0>", b"\xc0").replace(b"<0xdb>", b"\xdb").strip().endswith(line)

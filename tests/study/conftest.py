@@ -1,14 +1,8 @@
 """The commands in a folder and a cache of their own, and a real Dask cluster on loopback."""
 
 import json
-import subprocess
-import sys
-import time
 
 import pytest
-
-COMMAND = [sys.executable, "-c", "from pynq_modem._interfaces.cli import main; main()"]
-PATIENCE_S = 180
 
 
 @pytest.fixture(autouse=True)
@@ -35,34 +29,6 @@ def run(capsys):
 @pytest.fixture
 def rows(run):
     return lambda *words, **options: [json.loads(line) for line in run(*words, "--json", **options).out.splitlines()]
-
-
-@pytest.fixture
-def spawn():
-    """Runs a command in a process of its own."""
-    processes = []
-
-    def start(*words):
-        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-        processes.append(subprocess.Popen([*COMMAND, *map(str, words)], **pipes))
-        return processes[-1]
-
-    yield start
-    for process in processes:
-        process.kill()
-        process.communicate()
-
-
-@pytest.fixture(scope="session")
-def until():
-    def wait(condition):
-        deadline = time.monotonic() + PATIENCE_S
-        while not (found := condition()):
-            assert time.monotonic() < deadline, "it never happened"
-            time.sleep(0.01)
-        return found
-
-    return wait
 
 
 @pytest.fixture(scope="session")

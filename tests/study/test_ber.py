@@ -6,6 +6,7 @@ import math
 import os
 import re
 import signal
+from contextlib import suppress
 from pathlib import Path
 
 import psutil
@@ -31,7 +32,11 @@ def batches(path):
 
 
 def working(process):
-    return [child for child in psutil.Process(process.pid).children() if "popen_loky" in " ".join(child.cmdline())]
+    workers = []
+    for child in psutil.Process(process.pid).children():
+        with suppress(psutil.NoSuchProcess):  # one that was killed may be going just now
+            workers += [child] if "popen_loky" in " ".join(child.cmdline()) else []
+    return workers
 
 
 @pytest.fixture(scope="module")
@@ -93,10 +98,10 @@ def test_an_early_stop_falls_on_the_same_trial_whatever_the_workers_and_the_othe
 
 def test_a_killed_worker_and_then_a_killed_sweep_lose_nothing(spawn, until, run, expected):
     process = spawn(*LONG, "--workers", 2)
-    saved = until(lambda: next(Path("cache").rglob("*.jsonl"), None))
-    until(lambda: batches(saved) >= 2)
+    saved = until(lambda: next(Path("cache").rglob("*.jsonl"), None), process)
+    until(lambda: batches(saved) >= 2, process)
     working(process)[0].kill()
-    until(lambda: batches(saved) >= 8)
+    until(lambda: batches(saved) >= 8, process)
     process.send_signal(signal.SIGSTOP)
     workers = working(process)
     process.kill()
@@ -110,7 +115,7 @@ def test_a_killed_worker_and_then_a_killed_sweep_lose_nothing(spawn, until, run,
 
 def test_ctrl_c_is_quiet_and_a_checkpoint_is_used_not_repeated(spawn, until, run, expected):
     process, saved = spawn(*LONG, "--checkpoint", "kept", "--workers", 1), Path("kept")
-    until(lambda: batches(saved) >= 2)
+    until(lambda: batches(saved) >= 2, process)
     for each in [*working(process), process]:
         each.send_signal(signal.SIGINT)
     assert (process.communicate(timeout=60)[1], process.returncode) == ("", 130)

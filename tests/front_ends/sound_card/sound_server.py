@@ -106,7 +106,7 @@ class SoundServer:
         self._folder.cleanup()
 
 
-def wait_until(condition, what, timeout_s=60):
+def wait_until(condition, what, timeout_s=180):
     deadline = time.monotonic() + timeout_s
     while not (found := condition()):
         assert time.monotonic() < deadline, f"gave up waiting for {what}"

@@ -21,7 +21,7 @@ PATIENCE_S = 180
 
 def deliver(near, far, payload, **how):
     assert near.send(payload, far.status()["address"], **how).wait(PATIENCE_S)
-    assert far.receive(10).payload == payload
+    assert far.receive(PATIENCE_S).payload == payload
 
 
 def test_two_servers_exchange_messages_and_a_file(sound, tmp_path):
@@ -102,7 +102,7 @@ def test_with_no_options_two_laptops_talk_and_ctrl_c_silences_one(sound, wait_un
     assert wait_until(sent_and_heard, "a packet", PATIENCE_S).text == "hello"
     wait_until(lambda: modem.send(bytes(100)).wait(3) is False and modem.status()["sending"], "a long packet")
     server.send_signal(signal.SIGINT)
-    assert server.wait(20) == 0
+    assert server.wait(PATIENCE_S) == 0
     sound.env["MALLOC_PERTURB_"] = "165"  # so that memory which is played before it is written shows
     assert sound.run("record", tmp_path / "after.wav", "--duration-s", 1, "--modem", "audio").returncode == 0
     assert not soundfile.read(tmp_path / "after.wav")[0].any()

@@ -47,12 +47,13 @@ def test_windows_lists_each_end_once_with_its_true_rates(computer):
 
 
 @pytest.mark.parametrize("device", ["scarlett", f"Microphone ({SCARLETT})", 10, None])
-def test_on_windows_one_name_or_number_opens_both_ends_at_the_cards_own_rate(computer, device):
+def test_on_windows_one_name_or_number_opens_both_ends_at_the_cards_own_rate(computer, wait_until, device):
     cards = [Card("Realtek"), scarlett := Card(SCARLETT)]
     library = computer("windows", *(cards if device else cards[::-1]))
     with opened(device=device, **HIGH) as modem:
         assert modem.status()["rate_hz"] == 96_000
-        assert np.all(modem.capture(0.05).samples == 0.25)  # the first input, and not the mean of two
+        whole = wait_until(lambda: not (heard := modem.capture(0.05)).lost and heard, "a capture with no overrun")
+        assert np.all(whole.samples == 0.25)  # the first input, and not the mean of two
     assert library.streams[0].card is scarlett and all(mode.exclusive for mode in library.streams[0].modes)
 
 

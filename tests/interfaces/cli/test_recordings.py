@@ -116,8 +116,7 @@ def test_a_refused_encode_leaves_no_file(words, cause):
 
 def test_a_terminated_encode_leaves_no_file(until):
     with subprocess.Popen([*COMMAND, "encode", "-", "-o", "a.wav"], stdin=subprocess.PIPE) as encoder:
-        until(lambda: os.listdir() or encoder.poll() is not None)
-        assert encoder.poll() is None
+        until(os.listdir, encoder)
         encoder.terminate()
         assert encoder.wait() != 0 and not os.listdir()
 
@@ -159,7 +158,7 @@ def test_flac_in_a_pipe_is_decoded_as_it_arrives_and_ctrl_c_stops_it(until):
         process.stdin.write(file.read())
         process.stdin.flush()
         assert b"'hi'" in process.stdout.readline()
-        until(lambda: waits_for_input(process))
+        until(lambda: waits_for_input(process), process)
         process.send_signal(signals.SIGINT)
         assert (process.wait(60), process.stderr.read()) == (130, b"")
 

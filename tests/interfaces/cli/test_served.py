@@ -27,6 +27,10 @@ def test_send_reaches_listen(pair, spawn):
     assert run("listen", "--modem", far, "--count", 1, "--timeout-s", 0.1).exit_code == 1
 
 
+def bytes_so_far(path):
+    return sum(part.stat().st_size for part in path.parent.glob(f".{path.name}*"))
+
+
 def test_record_keeps_what_it_has_when_it_is_stopped(serve, spawn, tmp_path, until):
     url = serve().url
     assert run("record", tmp_path / "short.wav", "--duration-s", 0.25, "--modem", url).exit_code == 0
@@ -34,7 +38,7 @@ def test_record_keeps_what_it_has_when_it_is_stopped(serve, spawn, tmp_path, unt
     paths = {stop: tmp_path / f"{stop.name}.wav" for stop in (signal.SIGINT, signal.SIGTERM)}
     recorders = {stop: spawn("record", path, "--duration-s", 3600, "--modem", url) for stop, path in paths.items()}
     for stop, path in paths.items():
-        until(lambda path=path: any(part.stat().st_size > 3e6 for part in tmp_path.glob(f".{path.name}*")))
+        until(lambda path=path: bytes_so_far(path) > 3e6, recorders[stop])
         recorders[stop].send_signal(stop)
         assert recorders[stop].wait(90) == 130 and soundfile.info(path).frames >= 1_000_000
 
