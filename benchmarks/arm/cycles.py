@@ -10,7 +10,7 @@ import re
 import subprocess
 from collections.abc import Iterator
 
-from machine import COMPILER
+from machine import CORTEX_A9
 
 from pynq_modem._kernels import recipe
 
@@ -43,7 +43,7 @@ def main() -> None:
     print("file             instructions  cycles  cycles for each")
     for source in recipe.sources():
         (flags,) = recipe.builds(source, "armv7l").values()
-        assembly = subprocess.check_output([COMPILER, *flags, "-fPIC", "-S", source, "-o", "-"], text=True)
+        assembly = subprocess.check_output([CORTEX_A9.compiler, *flags, "-fPIC", "-S", source, "-o-"], text=True)
         for loop in sorted(filter(arithmetic, inner_loops(assembly)), key=arithmetic, reverse=True)[:LOOPS]:
             text = "\n".join(loop).replace("vpadd", "vadd")  # the model lacks the first, which takes as long
             report = subprocess.check_output(MODEL, input=text, text=True)

@@ -27,16 +27,16 @@ def blank_clicks(baseband: np.ndarray, click_samples: float) -> None:
 
     Takes complex64 [channel, sample]. A longer sound that an end of the array cuts short may be blanked there.
     """
-    from scipy import ndimage  # slow to import, and a sender does not need it
-
-    cell = int(np.clip(round(click_samples / _STRETCHES_PER_CLICK), 1, _LONGEST_CELL))
+    cell = min(max(round(click_samples / _STRETCHES_PER_CLICK), 1), _LONGEST_CELL)
     per_stretch = max(1, round(click_samples / _STRETCHES_PER_CLICK / cell))
     span = max(3, round(click_samples / (cell * per_stretch)) | 1)
     whole = baseband.shape[1] - baseband.shape[1] % (cell * per_stretch)
     powers = cell_energies(baseband, cell, whole)
     some = powers[:, :: powers.shape[1] // 128 + 1]
     floors = np.sort(some)[:, some.shape[1] // 2]
-    for row in np.flatnonzero(powers.max(axis=1) > _TIMES_SURROUNDINGS * floors):
+    for row in (powers.max(axis=1) > _TIMES_SURROUNDINGS * floors).nonzero()[0]:
+        from scipy import ndimage  # slow to import, and a sender does not need it
+
         cells, power, floor = baseband[row, :whole].reshape(-1, cell), powers[row], floors[row]
         # An opening removes short peaks and keeps the level of anything longer. The wider maximum spares the
         # edges of a tone and the fades in an echo.

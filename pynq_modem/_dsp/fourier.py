@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import lru_cache
 
 import numpy as np
 import scipy.fft
@@ -26,6 +27,12 @@ def ifft(bins: np.ndarray, size: int | None = None) -> np.ndarray:
 def fast_size(least: int) -> int:
     """The first size from `least` on that is 4 times a product of 2, 3 and 5, and at least 16."""
     return 4 * int(scipy.fft.next_fast_len(max(-(-least // 4), 4), real=True))
+
+
+@lru_cache(maxsize=64)
+def fast_size_within(most: int) -> int:
+    """The last such size up to `most`, if there is one."""
+    return next((size for size in range(most // 4 * 4, 15, -4) if size == fast_size(size)), most)
 
 
 def _transform(values: np.ndarray, size: int, inverse: bool) -> np.ndarray:

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from .resample import interpolate, turned
+from .resample import interpolate, read_along, turned
 
 HALF_SPAN = 8  # symbols of pulse on each side of its centre
 _SHAPING_PHASES = 1920  # exact at most whole numbers of samples a symbol, and right to -70 dB at any other
@@ -53,6 +53,13 @@ def matched(baseband: np.ndarray, positions: np.ndarray, samples_per_symbol: flo
     return interpolate(
         baseband, np.asarray(positions, float), _bank(float(samples_per_symbol), rolloff, _MATCHING_PHASES)
     )
+
+
+def matched_along(
+    baseband: np.ndarray, course: np.ndarray, count: int, gains: np.ndarray, rolloff: float
+) -> np.ndarray:
+    """As `matched` at two samples a symbol, but along a course as `read_along` takes it."""
+    return read_along(baseband, course, count, gains, _bank(2.0, rolloff, _MATCHING_PHASES))
 
 
 @lru_cache(maxsize=16)

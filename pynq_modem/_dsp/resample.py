@@ -8,6 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from .._kernels import Kernel
 
 _INTERPOLATE, _TURN = Kernel("resample.c", "interpolate"), Kernel("resample.c", "turn")
+_READ_ALONG = Kernel("resample.c", "read_along")
 _TAPS = 16
 _PHASES = 512
 _CHUNK = 1 << 12
@@ -76,6 +77,26 @@ def turned(values: np.ndarray, cycles: np.ndarray, gains: np.ndarray | None = No
     out = np.empty(values.shape, np.complex64)
     for number, (row, target) in enumerate([(values, out)] if values.ndim == 1 else zip(values, out)):
         _TURN(row, True, 1 if gains is None else gains[number, 0], cycles, len(row), target)
+    return out
+
+
+def read_along(
+    signal: np.ndarray, course: np.ndarray, count: int, gains: np.ndarray | None = None, bank: np.ndarray = _SINC
+) -> np.ndarray:
+    """`count` samples of complex64 [channel, sample], interpolated and `turned` along straight lines between knots.
+
+    `course` is [3, knot]: the rising numbers of outputs, from 0 or less to `count` or more, and their positions and
+    their cycles. It costs half as much as giving every position.
+    """
+    if not _READ_ALONG:
+        positions, cycles = (np.interp(np.arange(count), course[0], values) for values in course[1:])
+        return turned(interpolate(signal, positions, bank), cycles, gains)
+    out = np.empty((len(signal), count), np.complex64)
+    for number in range(len(signal)):
+        gain = 1 if gains is None else gains[number, 0]
+        _READ_ALONG(
+            signal[number], signal.shape[1], course, course.shape[1], bank, *bank.shape, gain, count, out[number]
+        )
     return out
 
 

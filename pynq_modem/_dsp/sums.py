@@ -8,6 +8,7 @@ from .._kernels import Kernel
 from .fourier import fft
 
 _DOTS, _LARGEST = Kernel("sums.c", "dots"), Kernel("sums.c", "largest")
+_ENERGIES = Kernel("cells.c", "cell_energies")
 _COUNT_ZEROS, _PERIODOGRAM = Kernel("sums.c", "count_zeros"), Kernel("sums.c", "periodogram")
 
 
@@ -28,7 +29,11 @@ def dots(a: np.ndarray, b: np.ndarray, length: int) -> np.ndarray:
 
 def energies(samples: np.ndarray, length: int) -> np.ndarray:
     """The energy in each run of `length` along the last axis."""
-    return dots(samples, samples, length).real
+    if not _ENERGIES or samples.dtype != np.complex64 or samples.shape[-1] % length:
+        return dots(samples, samples, length).real
+    out = np.empty((*samples.shape[:-1], samples.shape[-1] // length), np.float32)
+    _ENERGIES(np.ascontiguousarray(samples).view(np.float32), out.size, 2 * length, out)
+    return out
 
 
 def unit_gains(baseband: np.ndarray) -> np.ndarray:

@@ -11,7 +11,7 @@ import ctypes
 import os
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache, cached_property
 from pathlib import Path
@@ -52,36 +52,50 @@ class Kernel:
         return _enabled and self._compiled
 
     def __call__(self, *arguments: Any) -> Any:
-        function, pointers = self._bound
-        values: list[Any] = list(arguments)
-        for place, dtype, written in pointers:
-            array = np.ascontiguousarray(arguments[place], dtype)
-            writable = array.flags.writeable
-            if written and (array is not arguments[place] or not writable):
-                raise TypeError(f"argument {place} of {self._name} must be a writable, contiguous array of {dtype}")
-            # Either keeps the array alive. The first is several times quicker, but refuses a read-only one.
-            values[place] = _POINTER_TO(array) if writable else array.ctypes.data_as(ctypes.c_void_p)
-        return function(*values)
+        function, converters = self._bound
+        if len(arguments) != len(converters):
+            raise TypeError(f"{self._name} takes {len(converters)} arguments, and was given {len(arguments)}")
+        return function(*[convert(argument) for convert, argument in zip(converters, arguments)])
 
     @cached_property
     def _compiled(self) -> bool:
         return _library(self._source) is not None
 
     @cached_property
-    def _bound(self) -> tuple[Any, list[tuple[int, np.dtype, bool]]]:
-        """The function, and for each pointer its place, its elements' type and whether it is written to."""
+    def _bound(self) -> tuple[Any, list[Callable[[Any], Any]]]:
+        """The function, and what makes each of its arguments. ctypes' own `argtypes` would cost twice as much."""
         text = self._source.read_text(encoding="utf-8")
         ((result, parameters),) = re.findall(rf"KERNEL\s+(\w+)\s+{self._name}\(([^)]*)\)", text)
-        types, pointers = [], []
-        for place, parameter in enumerate(parameters.split(",")):
-            words = re.findall(r"\w+", parameter)
-            kind = words[words[0] == "const"]
-            types.append(ctypes.c_void_p if "*" in parameter else _SCALARS[kind])
-            if "*" in parameter:
-                pointers.append((place, np.dtype(_ELEMENTS.get(kind, kind.removesuffix("_t"))), words[0] != "const"))
         function = getattr(_library(self._source), self._name)
-        function.restype, function.argtypes = _SCALARS[result], types
-        return function, pointers
+        function.restype = _SCALARS[result]
+        return function, [_converter(parameter, self._name) for parameter in parameters.split(",")]
+
+
+def _converter(parameter: str, kernel: str) -> Any:
+    """What makes a C parameter, such as `const float *samples`, from its Python value."""
+    words = re.findall(r"\w+", parameter)
+    kind = words[words[0] == "const"]
+    if "*" not in parameter:
+        return int if kind == "int" else _SCALARS[kind]
+    dtype = np.dtype(_ELEMENTS.get(kind, kind.removesuffix("_t")))
+
+    def to_read(values: Any) -> Any:
+        array = np.ascontiguousarray(values, dtype)
+        # Either keeps the array alive. The first is several times quicker, but refuses a read-only one.
+        try:
+            return _POINTER_TO(array)
+        except TypeError:
+            return array.ctypes.data_as(ctypes.c_void_p)
+
+    def to_write(array: np.ndarray) -> Any:
+        try:
+            if array.dtype == dtype:
+                return _POINTER_TO(array)
+        except TypeError:
+            pass
+        raise TypeError(f"`{words[-1]}` of {kernel} must be a writable, contiguous array of {dtype}")
+
+    return to_read if words[0] == "const" else to_write
 
 
 def in_use() -> str:

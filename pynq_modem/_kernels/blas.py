@@ -6,28 +6,46 @@ Our matrices are small. BLAS would still share some out, and its threads then sp
 from __future__ import annotations
 
 import threading
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ContextDecorator
 from functools import cache
+from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
-_lock, _limit, _users = threading.Lock(), ExitStack(), 0
-_controller = cache(ThreadpoolController)  # finding the libraries takes milliseconds
 
-
-@contextmanager
-def one_blas_thread() -> Iterator[None]:
+class _OneThread(ContextDecorator):
     """The setting is the whole process's, so the program gets its own back when the last thread leaves."""
-    global _users
-    with _lock:
-        if not _users:
-            _limit.enter_context(_controller().limit(limits=1, user_api="blas"))
-        _users += 1
-    try:
-        yield
-    finally:
-        with _lock:
-            _users -= 1
-            if not _users:
-                _limit.close()
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._users = 0
+        self._before: list[int] = []
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._users:
+                self._before = [library.get_num_threads() for library in _libraries()]
+                for library in _libraries():
+                    library.set_num_threads(1)
+            self._users += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._users -= 1
+            if not self._users:
+                for library, threads in zip(_libraries(), self._before):
+                    library.set_num_threads(threads)
+
+
+_ONE_THREAD = _OneThread()
+
+
+def one_blas_thread() -> _OneThread:
+    """A context, or a decorator."""
+    return _ONE_THREAD
+
+
+@cache
+def _libraries() -> list[Any]:
+    """Finding them takes milliseconds."""
+    return ThreadpoolController().select(user_api="blas").lib_controllers

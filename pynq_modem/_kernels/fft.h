@@ -1,6 +1,7 @@
-// Fourier transforms of 16 to 8,192 points, in powers of two, on arrays of complex4.
+// Fourier transforms of 16 to 8,192 points, in powers of two.
 //
 // It is Stockham's radix-4 form, which moves between two arrays and leaves the bins in their natural order.
+// For the inverse, the first stage swaps real and imaginary parts, and the last swaps them back and scales them.
 #pragma once
 
 #include "butterfly.h"
@@ -8,82 +9,138 @@
 
 enum { MOST_POINTS = 8192 };
 
-// For a stage of n points, entry n/16 + p/4 holds exp(-2 pi i k p / n) for k = 1, 2 and 3, with p % 4 as the lane.
-static complex4 twiddles[MOST_POINTS / 8][3];
+// exp(-2 pi i k p / n) for k = 1, 2 and 3. A first stage of n points has it in entry n/16 + p/4, with p % 4 as the
+// lane, and a later one in entry n/4 + p.
+static complex4 first_twiddles[MOST_POINTS / 8][3];
+static complex64 later_twiddles[MOST_POINTS / 8][3];
+static complex64 silence[MOST_POINTS / 4];
 
 __attribute__((constructor)) static void make_twiddles(void) {
     for (int n = 8; n <= MOST_POINTS; n *= 2)
         for (int p = 0; p < n / 4; p++)
             for (int k = 0; k < 3; k++) {
-                float angle = (float)(-2 * M_PI * (k + 1) * p / n);
-                twiddles[n / 16 + p / 4][k].re[p % 4] = cosf(angle);
-                twiddles[n / 16 + p / 4][k].im[p % 4] = sinf(angle);
+                const float angle = (float)(-2 * M_PI * (k + 1) * p / n);
+                const complex64 turn = {cosf(angle), sinf(angle)};
+                complex4 entry = fetch(&first_twiddles[n / 16 + p / 4][k]);
+                entry.re[p % 4] = turn.re;
+                entry.im[p % 4] = turn.im;
+                stash(&first_twiddles[n / 16 + p / 4][k], entry);
+                if (n <= MOST_POINTS / 4) later_twiddles[n / 4 + p][k] = turn;
             }
 }
 
-// In the first stage the lanes are neighbouring butterflies, so its output has to be transposed.
-static void first_stage(const complex4 *restrict in, int size, complex4 *restrict out) {
-    for (int p = 0; p < size / 16; p++, out += 4) {
-        complex4 y[4];
-        butterfly(in[p], in[p + size / 16], in[p + size / 8], in[p + size / 16 * 3], y);
-        for (int k = 1; k < 4; k++) y[k] = times(y[k], twiddles[size / 16 + p][k - 1]);
+// Here the lanes are neighbouring butterflies, so the output has to be transposed.
+INLINE void first_stage(const complex64 *const quarters[4], int size, const int inverse, complex4 *out) {
+    const complex4 *turn = first_twiddles[size / 16];
+    const complex64 *in[4] = {quarters[0], quarters[1], quarters[2], quarters[3]};
+    for (const complex4 *end = out + size / 4; out != end;) {
+        complex4 x[4], y[4];
+        for (int j = 0; j < 4; in[j++] += 4) x[j] = inverse ? swapped(load_complex(in[j])) : load_complex(in[j]);
+        butterfly(x[0], x[1], x[2], x[3], y);
+        for (int k = 1; k < 4; k++) y[k] = times(y[k], fetch(turn++));
         transpose(&y[0].re, &y[1].re, &y[2].re, &y[3].re);
         transpose(&y[0].im, &y[1].im, &y[2].im, &y[3].im);
-        for (int k = 0; k < 4; k++) stash(out + k, y[k]);
+        for (int k = 0; k < 4; k++) stash(out++, y[k]);
     }
 }
+
+// `run` butterflies that share their twiddles. The inputs of each lie `quarter` apart, and its outputs `run` apart.
+#ifndef __arm__
+INLINE void butterflies(const complex4 *in, int quarter, const complex64 turns[3], int run, complex4 *out) {
+    complex4 turn[3], y[4];
+    for (int k = 0; k < 3; k++) turn[k] = (complex4){splat(turns[k].re), splat(turns[k].im)};
+    for (const complex4 *end = in + run; in != end; in++, out++) {
+        butterfly(in[0], in[quarter], in[2 * quarter], in[3 * quarter], y);
+        out[0] = y[0];
+        for (int k = 1; k < 4; k++) out[k * run] = times(y[k], turn[k - 1]);
+    }
+}
+#else
+// The same for 32-bit NEON. GCC runs out of registers, and makes 68 instructions of these 38.
+INLINE void butterflies(const complex4 *a, int quarter, const complex64 turns[3], int run, complex4 *y0) {
+    const complex4 *b = a + quarter, *c = b + quarter, *d = c + quarter;
+    complex4 *y1 = y0 + run, *y2 = y1 + run, *y3 = y2 + run;
+    __asm__ volatile(
+        "vldmia %[turns], {d0-d2}\n"
+        "1: vld2.32 {q8-q9}, [%[a]]!;  vld2.32 {q12-q13}, [%[c]]!\n"
+        "vld2.32 {q10-q11}, [%[b]]!;   vld2.32 {q14-q15}, [%[d]]!\n"
+        "vadd.f32 q2, q8, q12;         vadd.f32 q3, q9, q13\n"        // a + c
+        "vadd.f32 q4, q10, q14;        vadd.f32 q5, q11, q15\n"       // b + d
+        "vsub.f32 q8, q8, q12;         vsub.f32 q9, q9, q13\n"        // a - c
+        "vsub.f32 q10, q10, q14;       vsub.f32 q11, q11, q15\n"      // b - d
+        "vadd.f32 q12, q2, q4;         vadd.f32 q13, q3, q5\n"        // output 0
+        "vsub.f32 q2, q2, q4;          vsub.f32 q3, q3, q5\n"         // output 2
+        "vadd.f32 q4, q8, q11;         vsub.f32 q5, q9, q10\n"        // output 1
+        "vsub.f32 q8, q8, q11;         vadd.f32 q9, q9, q10\n"        // output 3
+        "vst2.32 {q12-q13}, [%[y0]]!\n"
+        "vmul.f32 q14, q2, d1[0];      vmul.f32 q15, q2, d1[1]\n"     // the twiddles
+        "vmul.f32 q10, q4, d0[0];      vmul.f32 q11, q4, d0[1]\n"
+        "vmul.f32 q12, q8, d2[0];      vmul.f32 q13, q8, d2[1]\n"
+        "vmls.f32 q14, q3, d1[1];      vmla.f32 q15, q3, d1[0]\n"
+        "vmls.f32 q10, q5, d0[1];      vmla.f32 q11, q5, d0[0]\n"
+        "vmls.f32 q12, q9, d2[1];      vmla.f32 q13, q9, d2[0]\n"
+        "subs %[run], #1\n"
+        "vst2.32 {q14-q15}, [%[y2]]!;  vst2.32 {q10-q11}, [%[y1]]!;  vst2.32 {q12-q13}, [%[y3]]!\n"
+        "bne 1b"
+        : [a] "+&r"(a), [b] "+&r"(b), [c] "+&r"(c), [d] "+&r"(d), [run] "+&r"(run),
+          [y0] "+&r"(y0), [y1] "+&r"(y1), [y2] "+&r"(y2), [y3] "+&r"(y3)
+        : [turns] "r"(turns)
+        : "q0", "q1", "q2", "q3", "q4", "q5", "q8", "q9", "q10", "q11", "q12", "q13", "q14", "q15", "cc", "memory");
+}
+#endif
 
 // One stage of 4 x `run` interleaved transforms, of `n` points each.
-static void middle_stage(const complex4 *restrict in, int n, int run, complex4 *restrict out) {
-    const int quarter = run * n / 4;
-    for (int p = 0; p < n / 4; p++, out += 3 * run) {
-        const complex4 *entry = twiddles[n / 16 + p / 4];
-        complex4 turn[3], y[4];
-        for (int k = 0; k < 3; k++) turn[k] = (complex4){splat(entry[k].re[p % 4]), splat(entry[k].im[p % 4])};
-        for (int q = 0; q < run; q++, in++, out++) {
-            butterfly(fetch(in), fetch(in + quarter), fetch(in + 2 * quarter), fetch(in + 3 * quarter), y);
-            stash(out, y[0]);
-            for (int k = 1; k < 4; k++) stash(out + k * run, times(y[k], turn[k - 1]));
-        }
+__attribute__((noinline)) static void middle_stage(const complex4 *in, int n, int run, complex4 *out) {
+    for (int p = 0; p < n / 4; p++, in += run, out += 4 * run)
+        butterflies(in, n / 4 * run, later_twiddles[n / 4 + p], run, out);
+}
+
+// It has 2 or 4 `points` and no twiddles.
+INLINE void last_stage(const complex4 *in, const int points, int run, const int inverse, complex64 *out) {
+    const float4 scale = splat(0.25f / (run * points));
+    for (const complex4 *end = in + run; in != end; in++, out += 4) {
+        complex4 y[4] = {plus(fetch(in), fetch(in + run)), minus(fetch(in), fetch(in + run))};
+        if (points == 4) butterfly(fetch(in), fetch(in + run), fetch(in + 2 * run), fetch(in + 3 * run), y);
+        for (int k = 0; k < points; k++)
+            store_complex(out + 4 * k * run, inverse ? scaled(swapped(y[k]), scale) : y[k]);
     }
 }
 
-// The last stage has 2 or 4 points and no twiddles, and may work in place.
-static void last_stage(const complex4 *in, int n, int run, complex4 *out) {
-    for (int q = 0; q < run && n == 2; q++) {
-        complex4 a = fetch(in + q), b = fetch(in + q + run);
-        out[q] = plus(a, b), out[q + run] = minus(a, b);
-    }
-    for (int q = 0; q < run && n == 4; q++) {
-        complex4 y[4];
-        butterfly(fetch(in + q), fetch(in + q + run), fetch(in + q + 2 * run), fetch(in + q + 3 * run), y);
-        for (int k = 0; k < 4; k++) out[q + k * run] = y[k];
-    }
+// `length` of the `count` samples from number `first`. They are copied to `room` only if zeros must fill them out.
+static const complex64 *piece(const complex64 *samples, int count, int first, int length, complex64 *room) {
+    const int begin = most(-first, 0), end = least(count - first, length);
+    if (end - begin == length) return samples + first;
+    if (end <= begin) return silence;
+    memset(room, 0, length * sizeof *room);
+    memcpy(room + begin, samples + (first + begin), (end - begin) * sizeof *room);
+    return room;
 }
 
-// Transforms the size/4 vectors of `data` in place. With `swapped` values in and out, it is `size` times the inverse.
-static void transform(complex4 *data, int size) {
-    complex4 spare[size / 4], *from = spare, *to = data;
-    first_stage(data, size, spare);
+INLINE void all_stages(const complex64 *samples, int count, int first, int size, const int inverse, complex64 *out) {
+    complex4 one[size / 4], other[size / 4], *from = one, *to = other;
+    const complex64 *quarters[4];
+    for (int j = 0; j < 4; j++)
+        quarters[j] = piece(samples, count, first + j * size / 4, size / 4, (complex64 *)other + j * size / 4);
+    first_stage(quarters, size, inverse, from);
     int n = size / 4, run = 1;
     for (; n > 4; n /= 4, run *= 4) {
         middle_stage(from, n, run, to);
         complex4 *done = to;
-        to = from, from = done;
+        to = from;
+        from = done;
     }
-    last_stage(from, n, run, data);
+    if (n == 2) last_stage(from, 2, run, inverse, out);
+    else last_stage(from, 4, run, inverse, out);
 }
 
-INLINE void set_point(complex4 *data, int i, complex64 value) {
-    data[i / 4].re[i % 4] = value.re, data[i / 4].im[i % 4] = value.im;
+// Each transforms `size` of the `count` samples, from number `first`, which may be negative. Zeros lie outside them.
+// `out` may be `samples`.
+__attribute__((noinline, unused))
+static void transform(const complex64 *samples, int count, int first, int size, complex64 *out) {
+    all_stages(samples, count, first, size, 0, out);
 }
 
-// Fills `data` with `size` of the `count` samples, from number `first`, which may be negative. Zeros lie outside them.
-static inline void gather(const complex64 *samples, int count, int first, int size, complex4 *data) {
-    int begin = least(most(-first, 0), size), end = most(least(count - first, size), begin), i = begin;
-    memset(data, 0, (begin + 3) / 4 * sizeof *data);
-    memset(data + end / 4, 0, (size / 4 - end / 4) * sizeof *data);
-    for (; i < end && i % 4; i++) set_point(data, i, samples[first + i]);
-    for (int v = i / 4; i + 4 <= end; i += 4) data[v++] = load_complex(samples + first + i);
-    for (; i < end; i++) set_point(data, i, samples[first + i]);
+__attribute__((noinline, unused))
+static void inverse_transform(const complex64 *bins, int count, int first, int size, complex64 *out) {
+    all_stages(bins, count, first, size, 1, out);
 }

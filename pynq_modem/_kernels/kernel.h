@@ -105,6 +105,25 @@ INLINE void store_complex(complex64 *to, complex4 v) {
 INLINE float4 reciprocal4(float4 v) { return 1 / v; }
 #endif
 
+// Loads that move their pointer on. 32-bit NEON does that for nothing, if GCC is kept from making offsets of it.
+#ifdef __arm__
+#define MOVE_ON(pointer) __asm__("" : "=r"(pointer) : "0"(pointer + 4))
+#else
+#define MOVE_ON(pointer) (pointer += 4)
+#endif
+
+INLINE float4 next4(const float **from) {
+    const float4 v = load4(*from);
+    MOVE_ON(*from);
+    return v;
+}
+
+INLINE complex4 next_complex(const complex64 **from) {
+    const complex4 v = load_complex(*from);
+    MOVE_ON(*from);
+    return v;
+}
+
 INLINE complex4 plus(complex4 a, complex4 b) { return (complex4){a.re + b.re, a.im + b.im}; }
 INLINE complex4 minus(complex4 a, complex4 b) { return (complex4){a.re - b.re, a.im - b.im}; }
 INLINE complex4 scaled(complex4 a, float4 gain) { return (complex4){a.re * gain, a.im * gain}; }
@@ -112,6 +131,12 @@ INLINE float4 power4(complex4 a) { return a.re * a.re + a.im * a.im; }
 
 INLINE complex4 times(complex4 a, complex4 b) {
     return (complex4){a.re * b.re - a.im * b.im, a.re * b.im + a.im * b.re};
+}
+
+INLINE complex64 sum_complex(complex4 v) {
+    float4 pairs = SHUFFLE(int4, v.re, v.im, 0, 4, 1, 5) + SHUFFLE(int4, v.re, v.im, 2, 6, 3, 7);
+    pairs += SHUFFLE(int4, pairs, pairs, 2, 3, 0, 1);
+    return (complex64){pairs[0], pairs[1]};
 }
 
 // `a` times the conjugate of `b`.

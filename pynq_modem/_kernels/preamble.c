@@ -1,48 +1,83 @@
-// The filter and the delayed autocorrelations of _dsp/preamble.py.
+// The filter, the delayed autocorrelations and their scores in _dsp/preamble.py.
 #include "kernel.h"
 
-enum { CELL = 16, RUN = 2048, MOST_LAG = 128, MOST_TAPS = 36 };
+enum { CELL = 16, RUN = 1024, MOST_LAG = 128, TAPS = 17, LAGS = 5, SPAN = 32 };
 
-// Filters RUN + MOST_LAG samples from number `first`, with the real and imaginary parts apart.
-static void filter(const complex64 *samples, int count, int first, const float *taps, int length, float *re,
-                   float *im) {
-    enum { SPAN = RUN + MOST_LAG + MOST_TAPS };
-    float raw_re[SPAN], raw_im[SPAN];
-    first -= length / 2;
-    for (int i = 0; i < SPAN; i += 4) {
-        complex4 four = {splat(0), splat(0)};
-        if (first + i >= 0 && first + i + 4 <= count) four = load_complex(samples + first + i);
-        else
-            for (int lane = most(-first - i, 0); lane < least(count - first - i, 4); lane++)
-                four.re[lane] = samples[first + i + lane].re, four.im[lane] = samples[first + i + lane].im;
-        store4(raw_re + i, four.re), store4(raw_im + i, four.im);
+// Filters `length` samples from number `first`. That is a multiple of 8, up to RUN + MOST_LAG.
+static void filter(const complex64 *samples, int count, int first, int length, const float *taps, complex64 *out) {
+    complex64 padded[RUN + MOST_LAG + TAPS];
+    first -= TAPS / 2;
+    const int begin = most(-first, 0), end = least(count - first, length + TAPS);
+    if (end - begin == length + TAPS) {
+        samples += first;
+    } else {
+        memset(padded, 0, sizeof padded);
+        if (end > begin) memcpy(padded + begin, samples + (first + begin), (end - begin) * sizeof *padded);
+        samples = padded;
     }
-    for (int i = 0; i < RUN + MOST_LAG; i += 8) {
+    // The taps are real, so a vector is two samples. Every other tap reads the same vectors, one further on.
+    for (int i = 0; i < length; i += 8) {
         float4 totals[4] = {0};
-        for (int k = 0; k < length; k++) {
-            float4 tap = splat(taps[k]);
-            totals[0] += tap * load4(raw_re + i + k), totals[1] += tap * load4(raw_re + i + k + 4);
-            totals[2] += tap * load4(raw_im + i + k), totals[3] += tap * load4(raw_im + i + k + 4);
+        for (int odd = 0; odd < 2; odd++) {
+            const float *from = &samples[i + odd].re;
+            float4 near[4] = {{0}, next4(&from), next4(&from), next4(&from)};
+#pragma GCC unroll 9
+            for (int k = odd; k < TAPS; k += 2) {
+                for (int v = 0; v < 3; v++) near[v] = near[v + 1];
+                near[3] = next4(&from);
+                for (int v = 0; v < 4; v++) totals[v] += taps[k] * near[v];
+            }
         }
-        store4(re + i, totals[0]), store4(re + i + 4, totals[1]);
-        store4(im + i, totals[2]), store4(im + i + 4, totals[3]);
+        for (int v = 0; v < 4; v++) store4(&out[i + 2 * v].re, totals[v]);
     }
 }
 
-// `out` is [lag, cell], for the count / CELL whole cells. There are at most MOST_TAPS taps, and lags reach MOST_LAG.
-KERNEL void repeats(const complex64 *samples, int count, const float *taps, int length, const int32_t *lags,
-                    int lag_count, complex64 *out) {
-    float re[RUN + MOST_LAG], im[RUN + MOST_LAG];
-    for (int first = 0, cells = count / CELL; first < cells * CELL; first += RUN) {
-        filter(samples, count, first, taps, length, re, im);
-        for (int l = 0; l < lag_count; l++)
-            for (int cell = 0, lag = lags[l]; cell < least(RUN / CELL, cells - first / CELL); cell++) {
-                complex4 total = {splat(0), splat(0)};
-                for (int i = cell * CELL; i < (cell + 1) * CELL; i += 4) {
-                    complex4 early = {load4(re + i), load4(im + i)}, late = {load4(re + i + lag), load4(im + i + lag)};
-                    total = plus(total, times_conjugate(late, early));
-                }
-                out[l * cells + first / CELL + cell] = (complex64){sum4(total.re), sum4(total.im)};
+// `out` is [lag, cell], for the count / CELL whole cells. There are TAPS taps and LAGS lags, which reach MOST_LAG.
+KERNEL void repeats(const complex64 *samples, int count, const float *taps, const int32_t *lags, complex64 *out) {
+    complex64 filtered[RUN + MOST_LAG];
+    for (int first = 0, cells = count / CELL; first < cells; first += RUN / CELL) {
+        const int run = least(RUN / CELL, cells - first);
+        filter(samples, count, first * CELL, run * CELL + MOST_LAG, taps, filtered);
+        for (int l = 0; l < LAGS; l++) {
+            const complex64 *early = filtered, *late = filtered + lags[l];
+            for (int cell = 0; cell < run; cell++) {
+                complex4 total = times_conjugate(next_complex(&late), next_complex(&early));
+                for (int i = 4; i < CELL; i += 4)
+                    total = plus(total, times_conjugate(next_complex(&late), next_complex(&early)));
+                out[l * cells + first + cell] = sum_complex(total);
             }
+        }
+    }
+}
+
+// The sum of each `length` cells from the first `starts`, times `scale` and `gain`. It runs on in double precision.
+static void running_sums(const complex64 *cells, int length, int starts, const float *scale, float gain,
+                         complex64 *out) {
+    double re = 0, im = 0;
+    for (int i = 0; i < length - 1; i++) {
+        re += cells[i].re;
+        im += cells[i].im;
+    }
+    for (int i = 0; i < starts; i++) {
+        re += cells[i + length - 1].re;
+        im += cells[i + length - 1].im;
+        out[i] = (complex64){(float)re * scale[i] * gain, (float)im * scale[i] * gain};
+        re -= cells[i].re;
+        im -= cells[i].im;
+    }
+}
+
+// `cells` is one channel's [lag, cell], at least SPAN long. `out` is [lag, start], with the energy first.
+KERNEL void likenesses(const complex64 *cells, int count, const int32_t *lags, float ringing, float *scale,
+                       complex64 *out) {
+    const int starts = count - SPAN + 1;
+    float loudest = 0;
+    for (int i = 0; i < starts; i++) scale[i] = 1;
+    running_sums(cells, SPAN, starts, scale, 1, out);
+    for (int i = 0; i < starts; i++) loudest = out[i].re > loudest ? out[i].re : loudest;
+    for (int i = 0; i < starts; i++) scale[i] = 1 / (out[i].re + ringing * loudest + 1e-20f);
+    for (int l = 1; l < LAGS; l++) {
+        const int length = SPAN * CELL - lags[l];
+        running_sums(cells + l * count, length / CELL, starts, scale, (float)SPAN * CELL / length, out + l * starts);
     }
 }

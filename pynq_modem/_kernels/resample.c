@@ -2,12 +2,10 @@
 #include "kernel.h"
 
 INLINE complex64 dot(const complex64 *near, const float *weights, const int taps) {
-    complex4 total = scaled(load_complex(near), load4(weights));
+    complex4 total = scaled(next_complex(&near), next4(&weights));
 #pragma GCC unroll 8
-    for (int k = 4; k < taps; k += 4) total = plus(total, scaled(load_complex(near + k), load4(weights + k)));
-    float4 pairs = SHUFFLE(int4, total.re, total.im, 0, 4, 1, 5) + SHUFFLE(int4, total.re, total.im, 2, 6, 3, 7);
-    pairs += SHUFFLE(int4, pairs, pairs, 2, 3, 0, 1);
-    return (complex64){pairs[0], pairs[1]};
+    for (int k = 4; k < taps; k += 4) total = plus(total, scaled(next_complex(&near), next4(&weights)));
+    return sum_complex(total);
 }
 
 static complex64 dot_at_an_end(const complex64 *signal, int length, int first, const float *weights, int taps) {
@@ -52,6 +50,8 @@ INLINE complex4 phasor(float4 x) {
     return (complex4){cosine * cosine - sine * sine, 2 * sine * cosine};
 }
 
+INLINE float fraction(double cycles) { return (float)(fabs(cycles) < 2e9 ? cycles - (int)cycles : fmod(cycles, 1)); }
+
 // out = values x gain x exp(2 pi j cycles), or the last factor alone if not `multiply`. `out` may be `values`.
 KERNEL void turn(const complex64 *values, int multiply, float gain, const double *cycles, int count, complex64 *out) {
     enum { RUN = 256 };
@@ -59,10 +59,7 @@ KERNEL void turn(const complex64 *values, int multiply, float gain, const double
     complex64 turned[RUN];
     for (int first = 0; first < count; first += RUN) {
         int run = most(least(RUN, count - first), 0);
-        for (int i = 0; i < run; i++) {
-            double value = cycles[first + i];
-            fractions[i] = (float)(fabs(value) < 2e9 ? value - (int)value : fmod(value, 1));
-        }
+        for (int i = 0; i < run; i++) fractions[i] = fraction(cycles[first + i]);
         if (multiply) memcpy(turned, values + first, run * sizeof *turned);
         for (int i = 0; i < run; i += 4) {
             complex4 turn = phasor(load4(fractions + i));
@@ -70,4 +67,62 @@ KERNEL void turn(const complex64 *values, int multiply, float gain, const double
         }
         memcpy(out + first, turned, run * sizeof *turned);
     }
+}
+
+enum { LINE = 128, FRACTION_BITS = 20 };
+
+// Positions move in equal steps here, so integers can count them. All that is read must lie inside the signal.
+INLINE void step_along(const complex64 *signal, double position, double step, int count, const float *bank, int phases,
+                       const int taps, complex64 *out) {
+    const uint32_t one = 1 << FRACTION_BITS, stride = (uint32_t)(step * one + 0.5);
+    uint32_t at = (uint32_t)((position - (int)position + 0.5 / phases) * one);
+    signal += (int)position - (taps / 2 - 1);
+    for (int i = 0; i < count; i++, at += stride)
+        out[i] = dot(signal + at / one, bank + at % one * phases / one * taps, taps);
+}
+
+// Up to LINE outputs.
+static void read_line(const complex64 *signal, int length, double position, double step, int count, const float *bank,
+                      int phases, int taps, complex64 *out) {
+    if (position > taps && step >= 0 && step < 8 && position + step * count + taps < length && phases <= 4096) {
+        if (taps == 16) step_along(signal, position, step, count, bank, phases, 16, out);
+        else if (taps == 32) step_along(signal, position, step, count, bank, phases, 32, out);
+        else step_along(signal, position, step, count, bank, phases, taps, out);
+    } else {
+        double positions[LINE];
+        for (int i = 0; i < count; i++) positions[i] = position + i * step;
+        interpolate(signal, length, positions, count, bank, phases, taps, out);
+    }
+}
+
+// `values` has room for a multiple of 4.
+static void turn_line(complex64 *values, int count, float gain, double cycles, double step) {
+    const complex4 rotation = phasor(splat(fraction(4 * step)));
+    const float4 lanes = {fraction(cycles), fraction(cycles + step), fraction(cycles + 2 * step),
+                          fraction(cycles + 3 * step)};
+    complex4 turn = scaled(phasor(lanes), splat(gain));
+    for (int i = 0; i < count; i += 4, turn = times(turn, rotation))
+        store_complex(values + i, times(load_complex(values + i), turn));
+}
+
+// `course` is [3, knot]: the rising numbers of outputs, from 0 or less to `count` or more, and their positions and
+// their cycles. `out` is zero past the last knot.
+KERNEL void read_along(const complex64 *signal, int length, const double *course, int knots, const float *bank,
+                       int phases, int taps, float gain, int count, complex64 *out) {
+    const double *numbers = course, *positions = course + knots, *cycles = course + 2 * knots;
+    complex64 line[LINE] = {0};
+    int done = 0;
+    for (int k = 0; k + 1 < knots; k++) {
+        const double span = numbers[k + 1] - numbers[k];
+        const double step = (positions[k + 1] - positions[k]) / span, turning = (cycles[k + 1] - cycles[k]) / span;
+        while (done < count && done < numbers[k + 1]) {
+            const int run = (int)ceil(fmin(numbers[k + 1] - done, least(LINE, count - done)));
+            const double past = done - numbers[k];
+            read_line(signal, length, positions[k] + past * step, step, run, bank, phases, taps, line);
+            turn_line(line, run, gain, cycles[k] + past * turning, turning);
+            memcpy(out + done, line, run * sizeof *out);
+            done += run;
+        }
+    }
+    memset(out + done, 0, (count - done) * sizeof *out);
 }

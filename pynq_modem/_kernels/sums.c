@@ -7,7 +7,7 @@ KERNEL void dots(const complex64 *a, const complex64 *b, int runs, int length, c
         complex4 total = {splat(0), splat(0)};
         for (int i = 0; i < length; i += 4, a += 4, b += 4)
             total = plus(total, times_conjugate(load_complex(a), load_complex(b)));
-        out[run] = (complex64){sum4(total.re), sum4(total.im)};
+        out[run] = sum_complex(total);
     }
 }
 
@@ -30,12 +30,11 @@ KERNEL int count_zeros(const complex64 *samples, int count) {
 
 // The power in each of `size` bins, added up over pieces of `samples` times `gain`. The last is padded with zeros.
 KERNEL void periodogram(const complex64 *samples, int count, float gain, int size, float *power) {
-    complex4 data[size / 4];
+    complex64 bins[size];
     memset(power, 0, size * sizeof *power);
     for (int first = 0; first < count; first += size) {
-        gather(samples, count, first, size, data);
-        transform(data, size);
-        for (int v = 0; v < size / 4; v++)
-            store4(power + 4 * v, load4(power + 4 * v) + power4(scaled(data[v], splat(gain))));
+        transform(samples, count, first, size, bins);
+        for (int i = 0; i < size; i += 4)
+            store4(power + i, load4(power + i) + power4(scaled(load_complex(bins + i), splat(gain))));
     }
 }

@@ -51,5 +51,5 @@ def _usual_power(samples: np.ndarray) -> float:
     """The median over time, so that a click does not count."""
     cell = samples.shape[1] // _CELLS
     some = samples[:, : _CELLS * cell].reshape(len(samples), _CELLS, cell)[:, :, :: cell // _LOOKS + 1]
-    powers = np.square(np.abs(some), dtype=float).sum(axis=(0, 2)) / max(some.shape[2], 1)
-    return float(np.sort(powers)[_CELLS // 2])
+    parts = some.astype(complex, order="C").view(float)  # a file's own scale could leave float32's range
+    return sorted(np.einsum("hcs,hcs->c", parts, parts).tolist())[_CELLS // 2] / max(some.shape[2], 1)

@@ -117,5 +117,6 @@ class Search:
     def _detect(self, first: int, stop: int) -> list[int]:
         origin = first - self._lead
         window = self._baseband.cut(self._band, origin, stop + self._ahead)
-        starts = (origin + int(at) for at in self._listener.detect(window)) if window.any() else ()
+        sounding = window[:, -1].any() or window.any()  # the first is far quicker, and nearly always enough
+        starts = (origin + int(at) for at in self._listener.detect(window)) if sounding else ()
         return sorted(at for at in starts if first <= at < stop)

@@ -16,12 +16,17 @@ _BODY_THREADS = 3
 _HARD_THREADS = 2  # one for each of a board's cores. More would only hold more memory
 
 
+@one_blas_thread()
+def _run(function: Callable[..., Any], /, *args: Any, **keys: Any) -> Any:
+    return function(*args, **keys)
+
+
 class _Inline(Executor):
     """Does each job at once, on the caller's thread."""
 
     def submit(self, function: Callable[..., Any], /, *args: Any, **keys: Any) -> Future[Any]:
         future: Future[Any] = Future()
-        future.set_result(one_blas_thread()(function)(*args, **keys))
+        future.set_result(_run(function, *args, **keys))
         return future
 
 
@@ -29,7 +34,7 @@ class _Threads(ThreadPoolExecutor):
     """Does jobs on threads, with BLAS held to one thread in each."""
 
     def submit(self, function: Callable[..., Any], /, *args: Any, **keys: Any) -> Future[Any]:
-        return super().submit(one_blas_thread()(function), *args, **keys)
+        return super().submit(_run, function, *args, **keys)
 
 
 @dataclass(frozen=True)
@@ -74,7 +79,7 @@ class _SlowCore(Executor):
 
     def submit(self, function: Callable[..., Any], /, *args: Any, **keys: Any) -> Future[Any]:
         began_s = time.thread_time()
-        result = one_blas_thread()(function)(*args, **keys)
+        result = _run(function, *args, **keys)
         self._free_s = max(self._free_s, self._now_s()) + self._slowdown * (time.thread_time() - began_s)
         future = _Withheld(self._free_s, self._now_s)
         future.set_result(result)

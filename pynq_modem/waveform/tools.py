@@ -22,8 +22,16 @@ from .._dsp.motion import MotionFilter
 from .._dsp.noise import NoiseFloor
 from .._dsp.peaks import first_arrival, peak_position
 from .._dsp.preamble import cazac, find_preambles, preamble_offset, without_tones
-from .._dsp.pulses import HALF_SPAN, matched, root_raised_cosine, shape, shape_baseband, shaped_duration_s
-from .._dsp.resample import interpolate, sample_at, turned
+from .._dsp.pulses import (
+    HALF_SPAN,
+    matched,
+    matched_along,
+    root_raised_cosine,
+    shape,
+    shape_baseband,
+    shaped_duration_s,
+)
+from .._dsp.resample import interpolate, read_along, sample_at, turned
 from .._dsp.spectra import add_scaled, power, product, weighted
 from .._dsp.steady_tones import cancel_steady_tones
 from .._dsp.sums import blanks, dots, energies, unit_gains
@@ -68,11 +76,13 @@ __all__ = [
     "interpolate",
     "look_alikes",
     "matched",
+    "matched_along",
     "peak_position",
     "power",
     "preamble_offset",
     "product",
     "pseudo_random",
+    "read_along",
     "root_raised_cosine",
     "sample_at",
     "scale_rows",

@@ -9,7 +9,7 @@ from pynq_modem._dsp import sums
 from pynq_modem._dsp.fading import convolutions
 from pynq_modem._dsp.fading.smoothing import CELL, Smoother
 from pynq_modem._dsp.fourier import fft
-from pynq_modem._dsp.preamble import repeats
+from pynq_modem._dsp.preamble import likenesses, repeats
 from pynq_modem._waveforms.coherent.bodies import STRONG_CODE
 from pynq_modem._waveforms.coherent.constellation import QAM16, QPSK
 from pynq_modem._waveforms.coherent.mmse import mmse
@@ -28,6 +28,7 @@ def test_sums(both, noise, rng, spoil):
     for count in (0, 1, *rng.integers(2, 700, 5)):
         a, b = noise(2, 2, 4 * count)
         agree(both(sums.dots, a, b, 4))
+        agree(both(sums.energies, noise(count % 11, 96), rng.choice([4, 12, 16, 32])))
         agree(both(sums.unit_gains, a[:, 1:]))
         agree(both(sums.periodogram, a[0, 1:], 0.5, 256))
         a[:, 3::7] = 0
@@ -41,6 +42,10 @@ def test_the_search_for_repeats(both, noise, rng, spoil):
     for count in (5, 2048, *rng.integers(16, 5000, 4)):
         agree(both(repeats, noise(count), np.float32(0.3)))
         assert repeats(spoil(noise(count)), np.float32(1)).shape == (5, count // 16)
+    for count in (32, 200):
+        cells = repeats(noise(16 * count), np.float32(1))
+        agree(both(likenesses, cells))
+        assert likenesses(spoil(cells)).shape == (4, count - 31)
 
 
 def test_reading_along_a_bent_course(both, noise, rng, spoil):

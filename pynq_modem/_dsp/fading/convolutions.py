@@ -20,12 +20,13 @@ def echoes(spectra: np.ndarray, taps: np.ndarray) -> np.ndarray:
     """The samples that the symbols give through [block, tap]."""
     blocks, count = taps.shape
     size = spectra.shape[1]
-    total = np.zeros(blocks * (size - count) + count, np.complex64)
+    total = np.empty(blocks * (size - count) + count, np.complex64)
     if len(spectra) != blocks:
         raise ValueError(f"there are {len(spectra)} blocks of symbols, and taps for {blocks}")
     if _ECHOES:
         _ECHOES(spectra, taps, blocks, count, size, total)
         return total
+    total[:] = 0
     for number, echo in enumerate(ifft(spectra * fft(taps, size))):
         total[number * (size - count) :][:size] += echo
     return total

@@ -9,7 +9,7 @@ import numpy as np
 from pynq_modem.waveform.tools import TrackedChannel, blanks, energies
 
 from .channel import WIDEST
-from .mmse import mmse
+from .mmse import design, filtered, mmse
 from .preamble import PREAMBLE
 
 WINDOW = 4096  # samples that the linear equaliser transforms at a time
@@ -27,6 +27,7 @@ class LinearEqualiser:
     def __init__(self, taps: np.ndarray, noise: np.ndarray) -> None:
         self._taps = taps[:, None]
         self._trust = 1 / noise
+        self._filters, self._variance = design(taps, self._trust, 1.0, WINDOW)
         # How many samples past a symbol's strongest path matter: to its last echo, and the inverse's ringing.
         energy = np.cumsum(np.sum(energies(taps, _CELL) / noise[:, None], axis=0))
         last_echo = (int(np.searchsorted(energy, _ECHO_SHARE * energy[-1])) + 1) * _CELL - WIDEST.early
@@ -34,19 +35,15 @@ class LinearEqualiser:
 
     def symbols(self, heard: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
         """The first `count` symbols in [hydrophone, sample], and each one's noise variance."""
-        blocks = -(-count // LINEAR_BLOCK)
-        taps = np.repeat(self._taps, blocks, axis=1)
-        doubt = np.ones(blocks, np.float32)
-        symbols, variance = mmse(heard, taps, self._trust, doubt, LINEAR_BLOCK, _LINEAR_BEFORE, WINDOW)
-        symbols = symbols[:count]
-        variance = np.full(count, variance[0])
+        symbols = filtered(heard, self._filters, range(-(-count // LINEAR_BLOCK)), LINEAR_BLOCK, _LINEAR_BEFORE)[:count]
+        variance = np.full(count, self._variance, np.float32)
         erased = [blanks(row) for row in heard]
         _allow_for_erasures(symbols, variance, 1.0, erased, self._taps, self._trust, WIDEST.early)
         return symbols, variance
 
     def stretch(self, heard: np.ndarray) -> np.ndarray:
         """LINEAR_BLOCK symbols, roughly, from [hydrophone, sample] that begin with their earliest tap."""
-        return mmse(heard, self._taps, self._trust, np.ones(1, np.float32), LINEAR_BLOCK, _LINEAR_BEFORE, WINDOW)[0]
+        return filtered(heard, self._filters, range(1), LINEAR_BLOCK, _LINEAR_BEFORE)
 
 
 def equalise(
@@ -91,7 +88,7 @@ def _allow_for_erasures(
     """A symbol that lost part of its energy comes out weak, among echoes that no longer cancel. This mends both."""
     count = len(values)
     data = [early + len(PREAMBLE), early + count]  # erasures outside these samples cost only known symbols
-    if not any(np.ptp(np.searchsorted(places, data)) for places in erased):
+    if not any(len(places) and np.ptp(places.searchsorted(data)) for places in erased):
         return
     middle = taps[:, taps.shape[1] // 2]
     profiles = (middle.real**2 + middle.imag**2) * trust[:, None]

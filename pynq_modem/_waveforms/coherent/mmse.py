@@ -8,29 +8,52 @@ from numpy.lib.stride_tricks import sliding_window_view
 from pynq_modem.waveform import fft, ifft
 from pynq_modem.waveform.tools import Kernel
 
+_DESIGN = Kernel("channel.c", "design_filters")
+_APPLY = Kernel("channel.c", "apply_filters")
 _EQUALISE = Kernel("channel.c", "equalise")
+
+
+def design(taps: np.ndarray, trust: np.ndarray, doubt: float, window: int) -> tuple[np.ndarray, float]:
+    """The conjugates of the filters [hydrophone, bin] that give unbiased symbols, and those symbols' noise variance.
+
+    `taps` is [hydrophone, tap], `trust` is 1 over each hydrophone's noise, and `doubt` is the symbols' own variance.
+    """
+    if _DESIGN:
+        filters = np.empty((len(taps), window), np.complex64)
+        return filters, _DESIGN(taps, *taps.shape, taps.shape[1], trust, doubt, window, filters)
+    responses = fft(taps, window)
+    weights = trust.astype(np.float32)[:, None]
+    gain = np.sum(weights * (responses.real**2 + responses.imag**2), axis=0)
+    inverse = 1 / (1 + np.float32(doubt) * gain)
+    share = np.mean(gain * inverse) + np.float32(1e-9)
+    return responses * (weights * inverse / share), float(inverse.mean() / share)
+
+
+def filtered(samples: np.ndarray, filters: np.ndarray, blocks: range, block: int, before: int) -> np.ndarray:
+    """These blocks of symbols in [hydrophone, sample]. Each has a window, which begins `before` ahead of it."""
+    window = filters.shape[1]
+    if _APPLY:
+        out = np.empty(len(blocks) * block, np.complex64)
+        _APPLY(samples, *samples.shape, blocks.start * block - before, filters, len(blocks), block, before, window, out)
+        return out
+    padded = np.pad(samples, ((0, 0), (before, blocks.stop * block + window)))
+    windows = sliding_window_view(padded, window, axis=1)[:, ::block][:, blocks.start : blocks.stop]
+    return ifft(np.sum(fft(windows) * filters.conj()[:, None], axis=0))[:, before : before + block].ravel()
 
 
 def mmse(
     samples: np.ndarray, taps: np.ndarray, trust: np.ndarray, doubt: np.ndarray, block: int, before: int, window: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Unbiased estimates of the symbols in [hydrophone, sample], and their noise variance in each block.
-
-    `taps` is [hydrophone, block, tap], `trust` is 1 over each hydrophone's noise, and `doubt` is the symbols' variance
-    in each block. A block's `window` of samples, a power of two, begins `before` ahead of it.
-    """
+    """As `design` and `filtered`, with other `taps` [hydrophone, block, tap] and another `doubt` in each block."""
     blocks = taps.shape[1]
+    out = np.empty((blocks, block), np.complex64)
+    variance = np.empty(blocks, np.float32)
     if _EQUALISE:
-        out = np.empty(blocks * block, np.complex64)
-        variance = np.empty(blocks, np.float32)
-        _EQUALISE(samples, *samples.shape, taps, *taps.shape[1:], trust, doubt, block, before, window, out, variance)
-        return out, variance
-    padded = np.pad(samples, ((0, 0), (before, blocks * block + window)))
-    windows = sliding_window_view(padded, window, axis=1)[:, ::block][:, :blocks]
-    responses = fft(taps, window)
-    weights = trust.astype(np.float32)[:, None, None]
-    matched = np.sum(weights * responses.conj() * fft(windows), axis=0)
-    gain = np.sum(weights * (responses.real**2 + responses.imag**2), axis=0)
-    inverse = 1 / (1 + doubt.astype(np.float32)[:, None] * gain)
-    share = np.mean(gain * inverse, axis=1) + np.float32(1e-9)
-    return (ifft(matched * inverse)[:, before : before + block] / share[:, None]).ravel(), inverse.mean(axis=1) / share
+        room = np.empty((len(taps), window), np.complex64)
+        lengths = block, before, window
+        _EQUALISE(samples, *samples.shape, taps, *taps.shape[1:], trust, doubt, *lengths, room, out, variance)
+    else:
+        for number in range(blocks):
+            filters, variance[number] = design(taps[:, number], trust, doubt[number], window)
+            out[number] = filtered(samples, filters, range(number, number + 1), block, before)
+    return out.ravel(), variance

@@ -10,20 +10,17 @@ from pynq_modem.waveform import fft, ifft
 from pynq_modem.waveform.tools import (
     STEADY,
     Bends,
-    Kernel,
     blanks,
     energies,
-    matched,
+    matched_along,
     peak_position,
     power,
     preamble_offset,
-    turned,
 )
 
 from .header import LEAD_IN
 from .preamble import LEAD_IN_SYMBOLS, PREAMBLE, ROLLOFF
 
-_SYMBOL_TIMES = Kernel("timing.c", "symbol_times")
 SEARCH_SYMBOLS = 320  # either side of the detected start
 _PIECE = 256  # symbols of training over which the preamble's Doppler is good enough
 _PIECES = [at for at in range(len(PREAMBLE), LEAD_IN_SYMBOLS, _PIECE) if LEAD_IN.known[at]]
@@ -59,20 +56,19 @@ class Timing:
 
         Each hydrophone is multiplied by its gain. What was blanked stays exactly 0.
         """
-        if _SYMBOL_TIMES:
-            samples = np.empty(count)
-            cycles = np.empty(count)
-            bends = self.bends
-            steady = self.first, 2 / (1 + self.doppler), self.cycles_per_symbol
-            knots = bends.sooner, len(bends.sooner), bends.first, bends.step
-            _SYMBOL_TIMES(first, spacing, count, *steady, *knots, samples, cycles)
-        else:
-            symbols = first + spacing * np.arange(count)
-            samples = self.sample_of(symbols)
-            cycles = (samples / 2 - symbols) * self.cycles_per_symbol
-        heard = turned(matched(baseband, samples, 2, ROLLOFF), cycles, gains)
-        if len(blanks(baseband[:, max(int(samples[0]), 0) : max(int(samples[-1]) + 2, 0)])):
-            heard[baseband.take((samples + 0.5).astype(np.intp), axis=1, mode="clip") == 0] = 0
+        bends = self.bends
+        knots = [bends.first + number * bends.step for number in range(len(bends.sooner))]
+        symbols = [min(first, knots[0]) - 1, *knots, max(first + count * spacing, knots[-1]) + 1]
+        sooner = bends.sooner.tolist()
+        pace = 2 / (1 + self.doppler)
+        samples = [self.first + pace * at - 2 * early for at, early in zip(symbols, [sooner[0], *sooner, sooner[-1]])]
+        cycles = [(sample / 2 - at) * self.cycles_per_symbol for sample, at in zip(samples, symbols)]
+        course = np.array([[(at - first) / spacing for at in symbols], samples, cycles])
+        heard = matched_along(baseband, course, count, gains, ROLLOFF)
+        low, high = np.interp([0, count], course[0], course[1]).tolist()
+        if len(blanks(baseband[:, max(int(low), 0) : max(int(high) + 2, 0)])):
+            nearest = (np.interp(np.arange(count), course[0], course[1]) + 0.5).astype(np.intp)
+            heard[baseband.take(nearest, axis=1, mode="clip") == 0] = 0
         return heard
 
 
