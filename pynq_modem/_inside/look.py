@@ -76,6 +76,12 @@ def why_lost(
     return _why(view, excerpt, speed_mps, event, [profile])
 
 
+def leaves_a_trace(excerpt: Excerpt, due_s: float, profile: Profile, message: Message) -> bool:
+    """Whether a packet whose payload is known is there at all, though it may be far too weak to read."""
+    view = View.of(excerpt, due_s, waveform_of(profile), message, certain=True)
+    return find_start(view, None, _SLACK_S)[2] > _FOUND
+
+
 def _why(
     view: View, excerpt: Excerpt, speed_mps: float, event: Packet | Failure | None, profiles: Sequence[Profile]
 ) -> Verdict:

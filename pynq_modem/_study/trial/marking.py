@@ -18,7 +18,7 @@ import numpy as np
 
 from ..._errors import ModemError
 from ..._inside.excerpt import Excerpt, Spool
-from ..._inside.look import why_lost
+from ..._inside.look import leaves_a_trace, why_lost
 from ..._offline import events
 from ..._packet import Failure, Packet, failed
 from ..._probe import Probe
@@ -52,6 +52,14 @@ class Mark:
     channel_file: str | None = None
 
 
+class Marked(NamedTuple):
+    """`traced` is False if the samples must show that it was played, and do not."""
+
+    mark: Mark
+    arrival: Arrival
+    traced: bool
+
+
 class _Part(NamedTuple):
     """Arrivals whose excerpts begin in one file."""
 
@@ -67,7 +75,7 @@ def mark(
     channel: int | None,
     channels: Path | None,
     crew: Crew,
-) -> list[Mark]:
+) -> list[Marked]:
     """In time order. Each probe is saved in the folder `channels`, if that is given."""
 
     def first_file(arrival: Arrival) -> int:
@@ -84,16 +92,17 @@ def mark(
     marks = []
     for _, found in crew.run(partial(_mark_part, schedule, channels and channels.absolute()), parts, share=0.5):
         for each in found:
-            file = files[timeline.file_at(each.time_s)]
-            marks.append(replace(each, file=str(file.path), file_time_s=each.time_s - file.start_s))
-    return sorted(marks, key=lambda each: each.time_s)
+            file = files[timeline.file_at(each.mark.time_s)]
+            placed = replace(each.mark, file=str(file.path), file_time_s=each.mark.time_s - file.start_s)
+            marks.append(each._replace(mark=placed))
+    return sorted(marks, key=lambda each: each.mark.time_s)
 
 
 def _margin_s(schedule: Schedule) -> float:
     return min(_MARGIN_SHARE * schedule.plan.gap_s, _MOST_MARGIN_S)
 
 
-def _mark_part(schedule: Schedule, channels: Path | None, part: _Part) -> list[Mark]:
+def _mark_part(schedule: Schedule, channels: Path | None, part: _Part) -> list[Marked]:
     margin_s = _margin_s(schedule)
     longest_s = max(row.airtime_s for row in schedule.plan.rows)
     marks = []
@@ -114,8 +123,16 @@ def _mark_part(schedule: Schedule, channels: Path | None, part: _Part) -> list[M
             else:
                 found, detected = _mark_packet(schedule, sound, arrival, excerpt)
             if (found.delivered and not isinstance(sound, Probe)) or (arrival.whole and (arrival.recorded or detected)):
-                marks.append(found)
+                marks.append(Marked(found, arrival, detected or _was_played(schedule, arrival, excerpt)))
     return marks
+
+
+def _was_played(schedule: Schedule, arrival: Arrival, excerpt: Excerpt) -> bool:
+    """Of one that no receiver noticed."""
+    if not arrival.after:
+        return True
+    sound = schedule.row(arrival.slot).sound
+    return isinstance(sound, Profile) and leaves_a_trace(excerpt, arrival.time_s, sound, schedule.message(arrival.slot))
 
 
 class _Unreadable(Exception):

@@ -39,6 +39,7 @@ class Arrival(NamedTuple):
     slot: int
     recorded: bool = True
     whole: bool = True  # False if it crosses into a file that may not follow on: then only its delivery proves it
+    after: Anchor | None = None  # the last anchor before it, if no later one proves that the player went on
 
 
 class Timeline:
@@ -72,7 +73,8 @@ class Timeline:
         for pair in itertools.pairwise(self._anchors):
             found += self._between(*pair)
         found += [Arrival(anchor.time_s, anchor.slot) for anchor in self._anchors]
-        return sorted(each._replace(whole=self._is_whole(each, unbroken)) for each in found)
+        checked = [each._replace(whole=self._is_whole(each, unbroken)) for each in found]
+        return sorted(checked, key=lambda each: each.time_s)
 
     def file_at(self, time_s: float) -> int:
         return min(bisect.bisect_right(self._ends_s, time_s), len(self._files) - 1)
@@ -95,7 +97,8 @@ class Timeline:
             onward_s = first.time_s + self.stretch * self._planned_s(first, each)
             backward_s = then.time_s - self.stretch * (schedule.start_s(place) - schedule.start_s(each))
             if paused:  # most likely between two passes
-                found.append(Arrival(onward_s if each < count else backward_s, each % count))
+                own_pass = each < count
+                found.append(Arrival(onward_s, each, after=first) if own_pass else Arrival(backward_s, each % count))
             else:  # samples are missing, and nothing says where
                 times_s = [time_s for time_s in (onward_s, backward_s) if first.time_s < time_s < then.time_s]
                 found += [Arrival(time_s, each % count, recorded=False) for time_s in times_s]
@@ -108,7 +111,7 @@ class Timeline:
             time_s = anchor.time_s + self.stretch * self._planned_s(anchor, place)
             if time_s + self._schedule.airtime_s(place % count) > end_s + _EDGE_S:
                 return
-            yield Arrival(time_s, place % count, recorded=looping or place < count)
+            yield Arrival(time_s, place % count, recorded=looping or place < count, after=None if looping else anchor)
 
     def _before(self, anchor: Anchor, start_s: float, looping: bool = False) -> Iterator[Arrival]:
         count = len(self._schedule)

@@ -21,6 +21,7 @@ from .marking import mark
 from .plan import read_plan
 from .schedule import Schedule
 from .score import Score
+from .stops import without_unplayed
 from .timeline import Timeline
 
 MAX_LOOPS = 1_000_000
@@ -99,7 +100,7 @@ class Trial:
                 "`pynq-modem plot` shows what a recording holds."
             )
         timeline = Timeline(self._schedule, files, anchors)
-        marks = mark(self._schedule, files, timeline, channel, folder, crew)
+        marks = without_unplayed(mark(self._schedule, files, timeline, channel, folder, crew), warn)
         counted = {each.file for each in marks}
         if idle := [file for file in files if file.duration_s and str(file.path) not in counted]:
             warn(f"the plan was not found in {len(idle)} of the files, such as {idle[0].path}. They are not counted.")

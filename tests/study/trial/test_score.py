@@ -105,6 +105,20 @@ def test_zeros_in_place_of_a_packet_and_a_damaged_file_are_not_losses():
     assert (row["sent"], row["delivered"]) == (3, 3)
 
 
+@pytest.mark.parametrize("fading_db", [-200, -44])
+def test_a_pass_that_was_cut_short_is_no_loss_but_one_that_fades_away_is(fading_db, recwarn):
+    trial = trial_of(QPSK + "count = 5")
+    trial.save("play.wav")
+    samples, _ = soundfile.read("play.wav")
+    change = round((trial._schedule.start_s(2) + trial._schedule.airtime_s(2) / 3) * RATE_HZ)
+    samples[change:] *= 10 ** (fading_db / 20)
+    soundfile.write("day.wav", samples + np.random.default_rng(0).normal(0, 0.01, len(samples)), RATE_HZ)
+    (row,) = trial.score("day.wav", workers=1).rows
+    stopped = fading_db == -200
+    assert (row["sent"], row["delivered"]) == ((2, 2) if stopped else (5, 2))
+    assert any("3 packets that were due are not counted" in str(each.message) for each in recwarn) == stopped
+
+
 def test_a_long_file_in_parts_counts_each_packet_once(monkeypatch):
     trial = trial_of(QPSK + "count = 9")
     trial.save("play.wav")
