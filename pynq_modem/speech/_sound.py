@@ -7,14 +7,15 @@ import queue
 import threading
 import time
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager, suppress
 from typing import Any
 
 import av
 import numpy as np
 
 from .._errors import ModemError
-from .._front_ends.sound_card.devices import find_device, open_streams, portaudio
+from .._front_ends.sound_card.devices import find_again, portaudio
+from .._front_ends.sound_card.rescan import find_even_if_new, open_streams, opening
 from .._recordings import Warn, open_recording
 from ._format import RATE_HZ
 
@@ -64,9 +65,8 @@ def open_source(source: str | os.PathLike[str], warn: Warn) -> Iterator[Iterator
         except queue.Empty:
             raise ModemError("The microphone has stopped. Check that it is plugged in.") from None
 
-    with _stream("input", device, lambda samples, *_: blocks.put(samples[:, 0].copy())) as stream:
-        stream.start()
-        yield _at_8_khz(heard(), stream.samplerate)
+    with closing(_Stream("input", device, lambda samples, *_: blocks.put(samples[:, 0].copy()))) as stream:
+        yield _at_8_khz(heard(), stream.rate_hz)
 
 
 def _at_8_khz(blocks: Iterable[np.ndarray], rate_hz: float) -> Iterator[np.ndarray]:
@@ -115,25 +115,43 @@ class Speaker:
 @contextmanager
 def open_speaker(device: str) -> Iterator[Speaker]:
     speaker = Speaker()
-    with _stream("output", device, speaker.fill) as stream:
-        speaker.rate_hz = stream.samplerate
-        stream.start()
+    with closing(_Stream("output", device, speaker.fill)) as stream:
+        speaker.rate_hz = stream.rate_hz
         yield speaker
-        time.sleep(speaker.waiting_s + stream.latency)
+        time.sleep(speaker.waiting_s + stream.latency_s)
 
 
-@contextmanager
-def _stream(kind: str, device: str, callback: Any) -> Iterator[Any]:
-    """Not yet started, and at the device's own rate, since not every one can do 8 kHz."""
-    library, found = portaudio(), find_device(device or None, kind)
-    make = library.InputStream if kind == "input" else library.OutputStream
-    try:
-        stream = make(device=found.index, channels=1, latency=_DEVICE_S, callback=callback)
-    except library.PortAudioError as error:
-        raise ModemError(f"Cannot open {found}: {error}. `pynq-modem devices` lists the others.") from None
-    open_streams.add(stream)
-    try:
-        yield stream
-    finally:
-        stream.close()
-        open_streams.discard(stream)
+class _Stream:
+    """A running microphone or speaker, at the device's own rate, since not every one can do 8 kHz."""
+
+    def __init__(self, kind: str, device: str, callback: Any) -> None:
+        self._kind = kind
+        self._callback = callback
+        with opening:
+            self._device = find_even_if_new(device or None, kind)
+            self._open()
+            open_streams.add(self)
+        self.rate_hz: float = self._stream.samplerate
+        self.latency_s: float = self._stream.latency
+
+    def close(self) -> None:
+        with opening:
+            open_streams.discard(self)
+            self._stream.close()
+
+    def suspend(self) -> None:
+        self._stream.close()
+
+    def resume(self) -> None:
+        with suppress(ModemError):  # it has been unplugged, and stays silent
+            self._device = find_again(str(self._device), self._kind, ())
+            self._open()
+
+    def _open(self) -> None:
+        library = portaudio()
+        make = library.InputStream if self._kind == "input" else library.OutputStream
+        try:
+            self._stream = make(device=self._device.index, channels=1, latency=_DEVICE_S, callback=self._callback)
+            self._stream.start()
+        except library.PortAudioError as error:
+            raise ModemError(f"Cannot open {self._device}: {error}. `pynq-modem devices` lists the others.") from None

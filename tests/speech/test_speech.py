@@ -174,6 +174,7 @@ class Microphone:
     """As sounddevice's InputStream, with all that it hears ready at once."""
 
     samplerate = 48_000.0
+    latency = 0.05
 
     def __init__(self, device, channels, latency, callback):
         assert (device, channels) == (7, 1)
@@ -183,7 +184,7 @@ class Microphone:
 
 def test_a_microphone_is_sent_at_8_khz(monkeypatch):
     monkeypatch.setattr(_sound, "portaudio", lambda: SimpleNamespace(InputStream=Microphone))
-    monkeypatch.setattr(_sound, "find_device", lambda *asked: {("USB", "input"): SimpleNamespace(index=7)}[asked])
+    monkeypatch.setattr(_sound, "find_even_if_new", lambda *asked: {("USB", "input"): SimpleNamespace(index=7)}[asked])
     near, far = Modem.pair(Water("cable"), profile="qpsk-20k")
     with near, far, speech.Player("out.wav") as player:
         assert speech.send(near, "mic:USB", duration_s=0.6)

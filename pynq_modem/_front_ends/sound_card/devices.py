@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import re
-import weakref
 from collections.abc import Collection, Iterator
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,7 +13,6 @@ from . import systems
 USUAL_RATES_HZ = (44_100, 48_000, 96_000, 192_000, 384_000)
 _ANY_COUNT_OF_INPUTS = 32  # what a sound server claims, whatever card is behind it
 _SURROUND_CHANNELS = 8  # with a channel for each place that a card's input can have, a sound server mixes none
-open_streams: weakref.WeakSet[Any] = weakref.WeakSet()  # whoever opens one keeps it here until it is closed
 
 
 def portaudio() -> Any:
@@ -31,16 +28,6 @@ def portaudio() -> Any:
     except Exception as error:  # a PortAudioError, whose class cannot be had without the module
         raise ModemError(f"PortAudio cannot start ({error}). Check that the sound server runs.") from None
     return sounddevice
-
-
-def look_for_new_devices() -> None:
-    """PortAudio lists devices only as it starts, and starting it again would end every stream of this process."""
-    if not open_streams:
-        library = portaudio()
-        with suppress(library.PortAudioError):  # its last start failed
-            library._terminate()
-        with suppress(library.PortAudioError):  # its sound server is away
-            library._initialize()
 
 
 @dataclass(frozen=True)
@@ -85,8 +72,7 @@ class Device:
         return rates_hz
 
 
-def all_devices() -> list[Device]:
-    """Each once, though Windows lists it under four systems."""
+def listed_devices() -> list[Device]:
     library = portaudio()
     names = [system["name"] for system in library.query_hostapis()]
     devices = []
@@ -94,6 +80,12 @@ def all_devices() -> list[Device]:
         channels = each["max_input_channels"], each["max_output_channels"]
         own_rate_hz = round(each["default_samplerate"])
         devices.append(Device(index, each["name"], names[each["hostapi"]], *channels, own_rate_hz))
+    return devices
+
+
+def all_devices() -> list[Device]:
+    """Each once, though Windows lists it under four systems."""
+    devices = listed_devices()
     if any(device.system == systems.WASAPI for device in devices):
         return [device for device in devices if device.system not in systems.BESIDE_WASAPI]
     return devices
@@ -129,17 +121,21 @@ def find_output_of(source: Device, wanted: str | int) -> Device:
 
 
 def find_again(name: str, kind: str, strangers: Collection[str]) -> Device:
-    """The device that had this whole name, though its system may have numbered it anew when it was plugged in again.
-
-    `strangers` are the names that other devices had meanwhile, so that a second card of its make is not taken for it.
-    """
+    """The device that had this whole name."""
     devices = devices_with(kind)
-    new = [each for each in devices if str(each) not in strangers]
-    renumbered = [each for each in new if _unnumbered(str(each)) == _unnumbered(name)]
+    renumbered = [each for each in devices if could_be(str(each), name, strangers)]
     found = [each for each in devices if str(each) == name] or renumbered
     if not found:
         raise ModemError(f"{name} is not plugged in, or another program has it.")
     return found[0]
+
+
+def could_be(name: str, old_name: str, strangers: Collection[str]) -> bool:
+    """A system may number a card anew when it is plugged in again.
+
+    `strangers` are the names that other devices had meanwhile, so that a second card of its make is not taken for it.
+    """
+    return name not in strangers and _unnumbered(name) == _unnumbered(old_name)
 
 
 def choose_device(devices: list[Device], wanted: str, kind: str) -> Device:

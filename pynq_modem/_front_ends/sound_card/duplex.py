@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
+import threading
 import time
 from collections import deque
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,9 +14,11 @@ import numpy as np
 
 from ..._errors import ModemError
 from . import systems
-from .devices import Device, open_streams, portaudio
+from .devices import Device, portaudio
+from .rescan import open_streams
 
 SETTLING_S = 0.3  # PortAudio flags the first blocks of many streams, while their buffers fill
+INTERRUPTED = "it was interrupted, so that another card could be found"
 
 
 @dataclass(eq=False)
@@ -46,6 +50,7 @@ class Duplex:
         self._hydrophones = hydrophones
         self._buffered_s = math.inf  # how late a callback may be, where only that shows an overrun
         self._stream: Any = None
+        self._closing = threading.Lock()
         channels = source.channels_to_open(hydrophones)
         # With no mode that works, the first is tried all the same, for PortAudio's own words.
         best = systems.modes(library, source.system)[0]
@@ -79,11 +84,19 @@ class Duplex:
 
     def close(self) -> None:
         self.playing = ()
-        try:
-            self._stream.abort()
-            self._stream.close()
-        finally:
-            open_streams.discard(self)
+        with self._closing, suppress(Exception):  # its device may be gone
+            stream, self._stream = self._stream, None
+            if stream:
+                stream.abort()
+                stream.close()
+        open_streams.discard(self)
+
+    def suspend(self) -> None:
+        self.glitch = INTERRUPTED
+        self.close()
+
+    def resume(self) -> None:
+        """Its card opens a new stream, as after any glitch."""
 
     def _exchange(self, heard: np.ndarray, out: np.ndarray, frames: int, _: Any, status: Any) -> None:
         out.fill(0)

@@ -7,7 +7,6 @@ import threading
 import time
 from collections import Counter, deque
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,16 +19,16 @@ from ...waveform import Listener
 from ..base import POLL_S, FrontEnd, Heard, Level, Progress, Sound
 from ..levels import measure_level
 from .deafness import Deafness
-from .devices import all_devices, find_again, look_for_new_devices, portaudio
-from .duplex import Duplex, Playing
+from .devices import all_devices, could_be, find_again, portaudio
+from .duplex import INTERRUPTED, Duplex, Playing
 from .loop_delay import LoopDelay
+from .rescan import names_plugged_in, open_streams, opening, restart_portaudio
 from .settings import SoundCardSettings
 
 _DEAD_S = 1.0  # beyond its latency, a stream that calls back no more has lost its device
 _STARTING_S = 3.0  # PulseAudio may take 2 s to wake a sink
 _RETRY_S, _FIRST_TRIES = 0.5, 8
 
-_reopening_one = threading.Lock()  # or one modem could restart PortAudio while another is opening its stream
 _log = logging.getLogger("pynq_modem")
 
 
@@ -79,6 +78,7 @@ class SoundCard(FrontEnd):
         self._fault: str | None = None
         self._cause = ""  # of the last restart
         self._fruitless_tries = 0  # since it last ran
+        self._seen_again = False  # since then, by another process
 
     @property
     def lead_samples(self) -> int:  # type: ignore[override]
@@ -110,7 +110,7 @@ class SoundCard(FrontEnd):
         if self._reopening:
             self._reopening.join(_STARTING_S)
         for duplex in filter(None, [self.duplex, *self._opened]):
-            _close(duplex)
+            duplex.close()
         self.duplex = None
 
     def sample_count(self) -> int:
@@ -139,7 +139,9 @@ class SoundCard(FrontEnd):
             self._end += len(samples)
             self._zeros_s.append(came_s - self._end / self.rate_hz)
         duplex.playing = tuple(item for item in duplex.playing if not item.over(duplex.count))
-        if glitch:
+        if glitch == INTERRUPTED:
+            self._restart("stalls", glitch)
+        elif glitch:
             self._restart("underruns" if "output" in glitch else "overruns", glitch)
         elif not blocks and (duplex.ended or time.monotonic() - duplex.called_s > _DEAD_S + self._settings.latency_s):
             self._restart("stalls", "its samples stopped coming")
@@ -193,9 +195,10 @@ class SoundCard(FrontEnd):
 
     def _open(self) -> Duplex:
         settings = self._settings
-        source = find_again(settings.input_name, "input", self._strangers)
-        sink = find_again(settings.output_name, "output", self._strangers)
-        return Duplex(source, sink, self.rate_hz, settings.hydrophones, settings.latency_s)
+        with opening:
+            source = find_again(settings.input_name, "input", self._strangers)
+            sink = find_again(settings.output_name, "output", self._strangers)
+            return Duplex(source, sink, self.rate_hz, settings.hydrophones, settings.latency_s)
 
     def _take_over(self) -> bool:
         """Begin on a new stream, once its samples have started to come."""
@@ -213,6 +216,7 @@ class SoundCard(FrontEnd):
             first_s, end_s = self._end / self.rate_hz, self._origin / self.rate_hz
             _log.warning("The sound card runs again. Nothing was heard from %.2f s to %.2f s.", first_s, end_s)
         self.duplex, self._end, self._fault = self._opened.popleft(), self._origin, None
+        self._seen_again = False
         self._zeros_s.clear()
         self._loop.begin(duplex)
         return True
@@ -236,20 +240,28 @@ class SoundCard(FrontEnd):
 
     def _reopen(self, old: Duplex, maybe_unplugged: bool) -> None:
         """On a thread of its own, since PortAudio may block while a device is away."""
-        _close(old)
+        old.close()
         while not self._closing.is_set():
             try:
-                with _reopening_one:
-                    if maybe_unplugged:  # its old entry may then open, and give nothing
-                        look_for_new_devices()
-                    self._opened.append(self._open())
+                if maybe_unplugged:  # its old entry may then open, and give nothing
+                    self._look_again()
+                self._opened.append(self._open())
                 return
             except (ModemError, portaudio().PortAudioError) as error:
                 self._fault = self.last_fault = f"the sound card is gone: {error}"
             maybe_unplugged = True
             self._closing.wait(_RETRY_S)
 
-
-def _close(duplex: Duplex) -> None:
-    with suppress(Exception):  # its device may be gone
-        duplex.close()
+    def _look_again(self) -> None:
+        with opening:
+            if not open_streams:
+                restart_portaudio()
+                return
+        names = names_plugged_in()
+        wanted = (self._settings.input_name, self._settings.output_name)
+        there = all(any(could_be(name, old_name, self._strangers) for name in names) for old_name in wanted)
+        if there and not self._seen_again:
+            restart_portaudio()
+        self._seen_again = there
+        if names and not there:
+            raise ModemError(f"{self._settings.input_name} is not plugged in, or another program has it.")

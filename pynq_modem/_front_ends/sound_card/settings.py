@@ -10,7 +10,8 @@ from ..._errors import ModemError
 from ..._keys import Kind, key, read_keys, real, whole
 from ..._profiles import Profile, holds, require_rate
 from ..._settings import require_range
-from .devices import USUAL_RATES_HZ, Device, find_device, find_output_of, look_for_new_devices
+from .devices import USUAL_RATES_HZ, Device, find_device, find_output_of
+from .rescan import find_even_if_new
 
 _MOST_HYDROPHONES = 32
 _LOUDEST_PROBE_DB = -20.0
@@ -46,13 +47,10 @@ def sound_card_settings(
 ) -> SoundCardSettings:
     keys = SoundCardKeys(**read_keys(SoundCardKeys, given))
     require_range("hydrophones", hydrophones, 1, _MOST_HYDROPHONES)
-    try:
-        source = find_device(keys.device, "input")
-    except ModemError:
-        look_for_new_devices()  # it may have been plugged in since this program started
-        source = find_device(keys.device, "input")
+    source = find_even_if_new(keys.device, "input")
     if keys.device is None or keys.output_device is not None:
-        sink = find_device(keys.output_device, "output")
+        sink = find_even_if_new(keys.output_device, "output")
+        source = find_device(keys.device, "input")  # its number changes if PortAudio has had to start again
     else:
         sink = find_output_of(source, keys.device)
     if hydrophones > source.inputs:

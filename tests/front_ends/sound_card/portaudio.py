@@ -60,7 +60,12 @@ class PortAudio:
 
     def _terminate(self):
         self.query_devices()
+        assert not any(stream.is_open for stream in self.streams), "its owner would go on using freed memory"
         self._entries = None
+
+    def names_for_another_process(self):
+        fresh = PortAudio(self._computer, *self.cards)
+        return {f"{each['name']}, {SYSTEMS[self._computer][each['hostapi']]}" for each in fresh.query_devices()}
 
     def query_devices(self):
         if self._entries is None:
@@ -109,6 +114,10 @@ class Stream:
         levels = card.levels if channels > 1 else [np.mean(card.levels)]
         self._block = np.tile(np.float32(levels), (rate_hz // 50, 1))
         self._stop = threading.Event()
+
+    @property
+    def is_open(self):
+        return not self._stop.is_set()
 
     def start(self):
         threading.Thread(target=self._run, daemon=True).start()

@@ -24,13 +24,14 @@ def deliver(near, far, payload, **how):
     assert far.receive(PATIENCE_S).payload == payload
 
 
-def test_two_servers_exchange_messages_and_a_file(sound, tmp_path):
+@pytest.mark.parametrize("file_bytes", [5000, pytest.param(50_000, marks=pytest.mark.full)])
+def test_two_servers_exchange_messages_and_a_file(sound, tmp_path, file_bytes):
     keys = {"profile": "ofdm-150k", "rate_hz": 96_000, **TANK}
     servers = [sound.serve(address, *BAND, log=str(tmp_path / str(address)), **keys) for address in (1, 2)]
     one, other = (Link(Modem.open(server.url)) for server in servers)
     deliver(one, other, b"there")
     deliver(other, one, b"and back")
-    deliver(one, other, np.random.default_rng(0).bytes(50_000), name="dive.log")
+    deliver(one, other, np.random.default_rng(0).bytes(file_bytes), name="dive.log")
     for server, address in zip(servers, (1, 2)):
         status = Modem.open(server.url).status()
         assert (status["rate_hz"], status["loop_delay_from"], status["level_db"]) == (96_000, "probe", -20)
@@ -124,12 +125,32 @@ def test_each_hydrophone_gets_its_own_input_and_no_mixture(sound, tmp_path, inpu
     assert np.median(heard[heard.any(axis=1)], axis=0) == pytest.approx(levels[:hydrophones], abs=1e-3)
 
 
+PLUGGED_IN_LATER = """
+from pathlib import Path
+from pynq_modem import Modem
+
+with Modem.open("audio", device="tank", latency_s=0.5, loop_delay_s=0) as first:
+    cards = Path.home() / ".asoundrc"
+    cards.write_text(cards.read_text().replace("pcm.far", "pcm.late"))
+    with Modem.open("audio", device="late", latency_s=0.5, loop_delay_s=0) as second:
+        while first.capture(0.1).lost or second.capture(0.1).lost:
+            pass
+        print(first.status()["lost_samples"] > 0)
+"""
+
+
+def test_a_card_that_comes_while_another_runs_is_opened_and_the_other_goes_on(sound):
+    program = sound.spawn([sys.executable, "-c", PLUGGED_IN_LATER], stdout=subprocess.PIPE, cwd=ROOT)
+    assert program.communicate(timeout=PATIENCE_S)[0] == "True\n"
+
+
 def test_a_band_that_the_sound_server_would_resample_away_is_refused(sound):
     words = ("--modem", "audio", "--latency-s", 0.5, "--timeout-s", 0, "--profile", "qpsk-20k")
     refused = sound.run("listen", *words, "--set", "band_hz=50e3,60e3")
     assert refused.returncode == 2 and "runs this device at 96,000 Hz" in refused.stderr
 
 
+@pytest.mark.full
 def test_the_hardware_suite_passes(sound):
     words = ["-q", "-p", "no:cacheprovider", ROOT / "hw_tests", "--backend", "audio", "--sound-card", "tank"]
     suite = sound.spawn([sys.executable, "-m", "pytest", *words], stdout=subprocess.PIPE, cwd=ROOT)

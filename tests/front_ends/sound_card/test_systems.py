@@ -10,7 +10,7 @@ import pytest
 from click.testing import CliRunner
 
 from pynq_modem import Modem, ModemError
-from pynq_modem._front_ends.sound_card import devices, front_end
+from pynq_modem._front_ends.sound_card import devices, front_end, rescan
 from pynq_modem._interfaces.cli import main
 
 stand_in = runpy.run_path(str(Path(__file__).with_name("portaudio.py")))
@@ -23,6 +23,8 @@ HIGH = {"profile": "qpsk-20k", "band_hz": (20e3, 30e3)}
 def computer(monkeypatch):
     def start(kind, *cards):
         monkeypatch.setitem(sys.modules, "sounddevice", library := stand_in["PortAudio"](kind, *cards))
+        for module in (front_end, rescan):
+            monkeypatch.setattr(module, "names_plugged_in", library.names_for_another_process)
         return library
 
     monkeypatch.setattr(front_end, "_RETRY_S", 0.01)
@@ -114,6 +116,22 @@ def test_a_card_that_is_plugged_in_again_is_found_and_its_twin_is_left(computer,
         library.cards.insert(0, after)
         wait_until(lambda: modem.status()["fault"] is None, "the card")
     assert {stream.card for stream in library.streams} == {before, after} and library.streams[-1].card is after
+
+
+def test_a_card_is_found_again_beside_another_modem_which_is_interrupted_only_then(computer, wait_until, caplog):
+    steady, before, after = Card("Built-in"), Card("Scarlett (hw:1,0)"), Card("Scarlett (hw:2,0)")
+    library = computer("linux", steady, before)
+    with opened(device="built-in") as other, opened(device="scarlett") as modem:
+        library.cards.remove(before)
+        wait_until(lambda: "gone" in (modem.status()["fault"] or ""), "the fault")
+        with pytest.raises(ModemError, match="No sound input matches"):
+            opened(device="mistyped")
+        assert "interrupted" not in caplog.text
+        library.cards.append(after)
+        running = {steady, after}
+        wait_until(lambda: {stream.card for stream in library.streams if stream.is_open} == running, "both streams")
+        wait_until(lambda: modem.status()["fault"] is other.status()["fault"] is None, "both cards")
+        assert other.status()["lost_samples"] > 0
 
 
 def test_a_card_that_was_plugged_in_after_the_program_started_opens(computer):
