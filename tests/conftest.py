@@ -1,3 +1,4 @@
+import gc
 import signal
 import subprocess
 import sys
@@ -13,6 +14,10 @@ PATIENCE_S = 180  # a busy machine may starve a process for a long while
 def pytest_configure():
     # A background job inherits Ctrl-C ignored, and would pass that on to the commands that some tests interrupt.
     signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or every full collection walks all the imported modules and all the tests again
 
 
 @pytest.fixture(scope="session")

@@ -19,6 +19,7 @@ from pynq_modem._waveforms.fsk.transmit import modulate_raw
 HERE = Path(__file__).resolve().parent
 HLS = HERE.parent
 CLOCKS_A_SAMPLE = 99  # the boards have 100, less their crystals' errors
+pytestmark = pytest.mark.full  # it builds the whole core again
 
 
 @pytest.fixture(scope="module", autouse=True)

@@ -16,6 +16,7 @@ def load(seconds):
     return found
 
 
+@pytest.mark.full
 def test_twenty_clients_lose_and_double_nothing():
     load(4)
 

@@ -14,7 +14,7 @@ duration_s = 0.01
 """
 
 
-@pytest.mark.parametrize("examples", [12, pytest.param(40, marks=pytest.mark.full)])
+@pytest.mark.parametrize("examples", [4, pytest.param(40, marks=pytest.mark.full)])
 def test_no_request_breaks_the_server_or_its_description(serve, connect, tmp_path, examples):
     url = serve("[[modem]]\nposition_m = 0\n")[0].url
     (tmp_path / "schemathesis.toml").write_text(CONFIG)
