@@ -8,6 +8,10 @@ from functools import lru_cache
 
 import numpy as np
 
+from .._kernels import Kernel
+
+_PACK_BITS = Kernel("bits.c", "pack_bits")
+
 
 def to_bits(data: bytes) -> np.ndarray:
     """Each byte's bits, the most significant first."""
@@ -16,7 +20,12 @@ def to_bits(data: bytes) -> np.ndarray:
 
 def to_bytes(bits: np.ndarray) -> bytes:
     """The inverse of `to_bits`."""
-    return np.packbits(np.asarray(bits, np.uint8)).tobytes()
+    bits = np.asarray(bits, np.uint8)
+    if not _PACK_BITS or bits.size % 8:
+        return np.packbits(bits).tobytes()
+    packed = np.empty(bits.size // 8, np.uint8)
+    _PACK_BITS(bits, len(packed), packed)
+    return packed.tobytes()
 
 
 def int_to_bits(value: int, width: int) -> np.ndarray:

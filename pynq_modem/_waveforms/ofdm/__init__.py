@@ -20,8 +20,8 @@ later format will take a new mode number, which this release reports as an unkno
 The body is the whitened addresses, type, payload and CRC-32, dealt in turn to the fewest and then shortest LDPC words
 of IEEE 802.16e that hold them (rate 1/2 or 2/3 B, of 576 to 2,304 bits in steps of 192). 150k then adds up to half as
 many words again, if their parity fits the same blocks. Unused data bits are zeros and are not sent. Data and parity are
-repeated to fill whole blocks, shuffled over all blocks and carriers, scrambled and Gray-mapped. frame.py defines that
-order, and a test pins it. Every word is spread over every block, so the code mends a block that lost samples to a ping.
+repeated to fill whole blocks, shuffled over all blocks and carriers, scrambled and Gray-mapped. shuffle.py defines
+that order, and a test pins it. Every word is spread over every block, so the code mends a block that a ping has hit.
 """
 
 from .frame import MODES

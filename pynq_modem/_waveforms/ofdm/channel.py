@@ -13,9 +13,15 @@ import numpy as np
 from scipy import ndimage
 
 from pynq_modem.waveform import fft, ifft
-from pynq_modem.waveform.tools import power
+from pynq_modem.waveform.tools import Kernel, power
 
 from .grid import CARRIERS
+
+_TURN_TAPS = Kernel("ofdm_channel.c", "turn_taps")
+_FOLD_TAPS = Kernel("ofdm_channel.c", "fold_taps")
+_WITHOUT_TONES = Kernel("ofdm_channel.c", "without_tones")
+_LEARN_TAPS = Kernel("ofdm_channel.c", "learn_taps")
+_LOOK_BACK = Kernel("ofdm_channel.c", "look_back")
 
 TAPS = CARRIERS // 2
 # A tap is taken to have changed when the surprise over a few taps, or over many, is this many times the usual.
@@ -23,6 +29,7 @@ _FEW = 3
 _FEW_TIMES = 2.5
 _MANY = 35
 _MANY_TIMES = 1.25
+_MOST_VOUCHED = 5  # which keeps one strong path from vouching for all its neighbours
 # The change that is always allowed for in a block: shares of a tap's power, of its turning, and of the noise.
 _DRIFT = 0.003
 _TURN_DRIFT = 0.3
@@ -34,20 +41,22 @@ _TINY = np.float32(1e-12)
 
 
 class SparseChannel:
-    """Arrays are [hydrophone, tap] or [hydrophone, carrier]. They are replaced and never changed in place."""
+    """Arrays are [hydrophone, tap] or [hydrophone, carrier]. Only the spin and the doubt change in place."""
 
     def __init__(self, hydrophones: int) -> None:
         self.taps = np.zeros((hydrophones, TAPS), np.complex64)
         self.noise = np.ones((hydrophones, 1), np.float32)  # on a carrier, in the last block
         self._doubt = np.zeros((hydrophones, TAPS), np.float32)  # each tap's variance
         self._before = self.taps  # as they were a block ago
-        self._spin = self.taps  # each tap times its conjugate a block earlier, added up
+        self._spin = self.taps.copy()  # each tap times its conjugate a block earlier, added up
         self._turn = self.taps + 1
         self._steps: list[tuple[np.ndarray, ...]] = []
 
     def copy(self) -> SparseChannel:
         """One that goes on from here, and leaves this one as it is."""
         twin = copy.copy(self)
+        twin._spin = self._spin.copy()
+        twin._doubt = self._doubt.copy()
         twin._steps = []
         return twin
 
@@ -57,43 +66,67 @@ class SparseChannel:
 
     def advance(self) -> None:
         """On to the next block. Steep paths have less Doppler than the rest, so their taps keep turning."""
-        self._spin = _SPIN_MEMORY * self._spin + self.taps * self._before.conj()
-        spin = _smooth(self._spin + self._doubt, _SPIN_TAPS) + _TINY
-        self._turn = spin * (1 / np.sqrt(power(spin)))
+        before = self._before
         self._before = self.taps
-        self.taps = self.taps * self._turn
+        if _TURN_TAPS:
+            self._turn = np.empty_like(before)
+            self.taps = np.empty_like(before)
+            _TURN_TAPS(self._before, before, self._doubt, len(before), self._spin, self._turn, self.taps)
+        else:
+            self._spin = _SPIN_MEMORY * self._spin + self.taps * before.conj()
+            spin = _smooth(self._spin + self._doubt, _SPIN_TAPS) + _TINY
+            self._turn = spin * (1 / np.sqrt(power(spin)))
+            self.taps = self.taps * self._turn
 
     def expected(self, offset: int, spacing: int) -> np.ndarray:
         """The response at every `spacing`th carrier from `offset`."""
-        return fft(_folded(self.taps * _twist(offset), spacing))
+        if not _FOLD_TAPS:
+            return fft(_folded(self.taps * _twist(offset), spacing))
+        folded = np.empty((len(self.taps), CARRIERS // spacing), np.complex64)
+        _FOLD_TAPS(self.taps, _twist(offset), *folded.shape, folded)
+        return fft(folded)
 
     def learn(self, errors: np.ndarray, offset: int, spacing: int) -> None:
         """Takes the response that a block's pilots show, less `expected`."""
         news = ifft(_without_tones(errors))
+        if _LEARN_TAPS:
+            given = news, self.taps, self._turn, _twist(offset), *news.shape
+            self.taps = np.empty_like(self.taps)
+            self.noise = np.empty_like(self.noise)
+            memory = np.empty_like(self._doubt)
+            _LEARN_TAPS(*given, self._doubt, self.taps, memory, self.noise)
+        else:
+            memory = self._learn(news, offset, spacing)
+        self._steps.append((self.taps, self._turn, memory, self.noise))
+
+    def hindsight(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each block's response, improved by later ones, and its noise. They are [hydrophone, block, ...]."""
+        taps, turn, memory, noise = (np.array(each) for each in zip(*self._steps))
+        if _LOOK_BACK:
+            _LOOK_BACK(turn, memory, len(taps), taps[0].size, taps)
+        else:
+            for block in range(len(taps) - 2, -1, -1):
+                taps[block] += memory[block + 1] * (taps[block + 1] * turn[block + 1].conj() - taps[block])
+        return fft(taps.swapaxes(0, 1), CARRIERS), noise.swapaxes(0, 1)
+
+    def _learn(self, news: np.ndarray, offset: int, spacing: int) -> np.ndarray:
+        """Returns each tap's memory: the share of its doubt that is older than this block."""
         count = news.shape[1]
         surprise = power(news)
         noise = weakest_third(surprise)
         strength = power(self.taps) + self._doubt
         # Among delays that look alike, a change is put down to those that already hold a path.
         likely = (strength + noise).reshape(len(news), -1, count)
-        share = _change(surprise, _folded(self._doubt, spacing) + noise) / added(likely.swapaxes(0, 1))
-        drift = (_DRIFT + 2 * _TURN_DRIFT * (1 - self._turn.real)) * strength + _NOISE_DRIFT * np.minimum(
-            strength, noise
-        )
+        share = _change(surprise, _folded(self._doubt, spacing) + noise) / likely.sum(axis=1)
+        drift = (_DRIFT + 2 * _TURN_DRIFT * (1 - self._turn.real)) * strength
+        drift += _NOISE_DRIFT * np.minimum(strength, noise)
         doubt = self._doubt + drift + (likely * share[:, None]).reshape(-1, TAPS)
         gain = doubt.reshape(likely.shape) / (_folded(doubt, spacing) + noise)[:, None]
         memory = self._doubt / (doubt + _TINY)
         self.taps = self.taps + (gain * news[:, None]).reshape(-1, TAPS) * _twist(-offset)
         self._doubt = doubt * (1 - gain.reshape(-1, TAPS))
         self.noise = noise * count
-        self._steps.append((self.taps, self._turn, memory, self.noise))
-
-    def hindsight(self) -> tuple[np.ndarray, np.ndarray]:
-        """Each block's response, improved by later ones, and its noise. They are [hydrophone, block, ...]."""
-        taps, turn, memory, noise = (np.array(each) for each in zip(*self._steps))
-        for block in range(len(taps) - 2, -1, -1):
-            taps[block] += memory[block + 1] * (taps[block + 1] * turn[block + 1].conj() - taps[block])
-        return fft(taps.swapaxes(0, 1), CARRIERS), noise.swapaxes(0, 1)
+        return memory
 
 
 def weakest_third(taps: np.ndarray) -> np.ndarray:
@@ -105,23 +138,24 @@ def weakest_third(taps: np.ndarray) -> np.ndarray:
 def _change(news: np.ndarray, usual: np.ndarray) -> np.ndarray:
     """The power in each tap's news that noise cannot account for."""
     surprise = news / usual
-    few = ndimage.uniform_filter1d(surprise, _FEW, output=np.empty_like(surprise), mode="wrap") - np.float32(_FEW_TIMES)
-    # The limit keeps one strong path from vouching for all its neighbours.
-    many = ndimage.uniform_filter1d(np.minimum(surprise, 5), _MANY, output=surprise, mode="wrap") - np.float32(
-        _MANY_TIMES
-    )
+    few = ndimage.uniform_filter1d(surprise, _FEW, mode="wrap") - np.float32(_FEW_TIMES)
+    many = ndimage.uniform_filter1d(np.minimum(surprise, _MOST_VOUCHED), _MANY, mode="wrap") - np.float32(_MANY_TIMES)
     return np.maximum(np.maximum(few, many), 0) * usual
 
 
 def _smooth(values: np.ndarray, count: int) -> np.ndarray:
     parts = values.view(np.float32).reshape(*values.shape, 2)
-    return ndimage.uniform_filter1d(parts, count, axis=1, output=np.empty_like(parts)).view(np.complex64)[..., 0]
+    return ndimage.uniform_filter1d(parts, count, axis=1).view(np.complex64)[..., 0]
 
 
 def _without_tones(errors: np.ndarray) -> np.ndarray:
+    if _WITHOUT_TONES:
+        limited = np.empty(errors.shape, np.complex64)
+        _WITHOUT_TONES(errors, *errors.shape, limited)
+        return limited
     sizes = power(errors)
     limit = _JAMMED_TIMES**2 * np.partition(sizes, sizes.shape[1] // 2, axis=1)[:, sizes.shape[1] // 2, None] + _TINY
-    return errors * (limit / np.maximum(sizes, limit)) if (sizes > limit).any() else errors
+    return errors * (limit / np.maximum(sizes, limit))
 
 
 def added(rows: np.ndarray) -> np.ndarray:
@@ -130,7 +164,7 @@ def added(rows: np.ndarray) -> np.ndarray:
 
 
 def _folded(taps: np.ndarray, spacing: int) -> np.ndarray:
-    return added(taps.reshape(len(taps), -1, CARRIERS // spacing).swapaxes(0, 1))
+    return taps.reshape(len(taps), -1, CARRIERS // spacing).sum(axis=1)
 
 
 @cache

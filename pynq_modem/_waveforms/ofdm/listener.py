@@ -25,12 +25,13 @@ from pynq_modem.waveform import (
     payload_of,
     unseal,
 )
-from pynq_modem.waveform.tools import power, product, unit_gains, weighted
+from pynq_modem.waveform.tools import power, unit_gains
 
 from . import measures, tracking
 from .channel import TAPS, SparseChannel, added
 from .frame import HEADER_SPACING, MODES, Body, Guess, body_of, header_carriers, header_fields
 from .grid import CARRIERS, GUARD, PERIOD, SIZE, TAPER, block_start, packet_samples, pilot_offset, pilots
+from .matching import match
 from .motion import EARLY, Track, middle, spectrum
 from .transmit import OVERSAMPLING, wake_up
 
@@ -43,7 +44,6 @@ _SURE_PEAK = 21.0
 _HARMLESS_SHIFT = 0.03  # of the carriers' spacing
 _ALIKE = 0.6  # the least correlation of two responses whose phases tell of motion, and not of fading
 _LOUDEST = 1e3  # on the track's scale. A louder body is turned down, to keep within float32's range
-_DISTORTION = 0.01  # of a carrier's power, from cancelling the transmitter's peaks
 _FAST_SPREAD = 0.04  # cycles a block. Past it, one block says little of the next, and only looks within one can tell
 _MEASURED_BLOCKS = 3
 _TRACKING_GAIN_DB = 1.0  # about the least that the hard stage adds to the first try
@@ -164,9 +164,9 @@ class OfdmListener(Listener):
         }
         # Later passes lean on the decoder, so only the first gives the errors before the code.
         trace = {
-            "channel_bits": (first.guess.soft > 0).view(np.uint8),
-            "soft_bits": guess.soft,
-            "symbols": guess.symbols,
+            "channel_bits": first.guess.heard.hard,
+            "soft_bits": guess.heard.soft,
+            "symbols": guess.heard.symbols,
         }
         if not message:
             measured["delay_spread_s"] = echoes.get("delay_spread_s")
@@ -190,11 +190,8 @@ def _first_try(baseband: np.ndarray, header: OfdmHeader, iterations: int) -> _Fi
     channel = header.channel.copy()
     carriers = np.stack([_follow(baseband, track, channel, block + 1, body) for block in range(body.blocks)], 1)
     responses, noise = channel.hindsight()
-    gains = power(responses)
-    weights = 1 / _noise_of_each(carriers, gains, noise)
-    matched = weighted(product(carriers, responses, conjugate=True), weights)
-    guess = body.decode(added(matched), added(gains * weights), iterations)
-    signal = gains.mean(axis=(1, 2))
+    matched, snr, signal = match(carriers, responses, noise)
+    guess = body.decode(matched, snr, iterations)
     unexplained = noise.mean(axis=(1, 2))
     best = int(np.argmax(signal / unexplained))
     header_noise = float(header.channel.noise[best, 0])
@@ -281,12 +278,3 @@ def _follow(baseband: np.ndarray, track: Track, channel: SparseChannel, block: i
 def _agreement(carriers: np.ndarray, expected: np.ndarray, channel: SparseChannel) -> np.ndarray:
     """A matched filter over all hydrophones."""
     return added(carriers * expected.conj() * (1 / channel.noise))
-
-
-def _noise_of_each(carriers: np.ndarray, gains: np.ndarray, noise: np.ndarray) -> np.ndarray:
-    """[hydrophone, block, carrier]. Distortion fades with its carrier, and a tone shows as power that never leaves."""
-    distortion = np.float32(_DISTORTION) * gains
-    rest = np.maximum(noise - distortion.mean(axis=2, keepdims=True), 0.3 * noise)
-    usual = gains.mean(axis=1) + noise.mean(axis=1)
-    tones = np.maximum(power(carriers).mean(axis=1) - np.float32(1.5 + 4 / gains.shape[1]) * usual, 0)
-    return distortion + rest + tones[:, None]

@@ -7,10 +7,13 @@ import copy
 
 import numpy as np
 
-from pynq_modem.waveform import SOUND_MPS, Band, fft, turn, unwarp
-from pynq_modem.waveform.tools import MotionFilter
+from pynq_modem.waveform import SOUND_MPS, Band, fft, turn
+from pynq_modem.waveform.tools import Kernel, MotionFilter, blanks, read_along
 
 from .grid import BINS, CARRIERS, GUARD, LOWEST, PERIOD, SIZE, block_start
+
+_RAMP = Kernel("ofdm_carriers.c", "ramp")
+_MEASURE_DELAY = Kernel("ofdm_carriers.c", "measure_delay")
 
 EARLY = 64  # samples by which carriers are delayed, so that a path's side lobes fall at positive delays
 _ACCELERATION_MPS2 = 1.0
@@ -19,8 +22,7 @@ _WAKE_UP_SHIFT = 0.3  # carriers by which the wake-up may misjudge the Doppler s
 _SUREST_SNR = 200.0  # the paths change, so no block tells the common delay better than this
 _GROUPS = 16  # of neighbouring carriers, when a delay is measured
 _CYCLES = np.arange(-2, 3)
-
-_DELAYING = np.exp(-2j * np.pi * BINS * EARLY / SIZE).astype(np.complex64)
+_KNOTS = np.linspace(0, SIZE, 17)  # a block is read along straight lines between these samples
 _GROUP_BINS = BINS.reshape(_GROUPS, -1).mean(axis=1)
 
 
@@ -41,10 +43,8 @@ class Track:
     def __init__(self, band: Band, start: float, shift_hz: float, scale: np.ndarray) -> None:
         """`start` is when the packet's first sample is heard. Each hydrophone's carriers are multiplied by `scale`."""
         self._cycles = band.centre_hz / band.rate_hz  # of the carrier, in a sample
-        self._frequencies = self._cycles + BINS / SIZE
         self._group_frequencies = self._cycles + _GROUP_BINS / SIZE
         self.scale = scale
-        self._weights = scale * _DELAYING
         self._sent = middle(0)  # the sample at the filter's present step. A step is a block
         rate = 1 / (1 + shift_hz / band.centre_hz)
         per_mps2 = PERIOD**2 / (SOUND_MPS * band.rate_hz)
@@ -76,14 +76,15 @@ class Track:
 
     def read(self, baseband: np.ndarray, around: int) -> np.ndarray:
         """[hydrophone, carrier] of the SIZE samples that were sent around this one."""
-        sent = np.arange(around - SIZE // 2, around + SIZE // 2, dtype=float)
+        sent = _KNOTS + (around - SIZE // 2)
         heard = self.heard(sent)
-        carriers = spectrum(unwarp(baseband, 1.0, self._cycles, sent, heard)) * self._weights
+        samples = read_along(baseband, np.array([_KNOTS, heard, self._cycles * (heard - sent)]), SIZE)
         # Blanked samples are zeros. What they took from the carriers is given back, and the rest counts as noise.
-        window = baseband[:, max(int(heard[0]), 0) :][:, :SIZE].real
-        if not window.all():
-            carriers *= (SIZE / np.maximum(np.count_nonzero(window, axis=1), SIZE / 2)).astype(np.float32)[:, None]
-        return carriers
+        window = baseband[:, max(int(heard[0]), 0) :][:, :SIZE]
+        gains = self.scale
+        if len(blanks(window)):
+            gains = gains * SIZE / np.maximum(np.count_nonzero(window, axis=1), SIZE / 2)[:, None]
+        return _read_later(spectrum(samples), gains, -EARLY, 0.0)
 
     def correct(self, sent: int, agreement: np.ndarray) -> tuple[float, float]:
         """Takes each known carrier times the conjugate of what was expected there, over the noise.
@@ -92,23 +93,40 @@ class Track:
         as a share of the carriers' spacing.
         """
         steps = (sent - self._sent) / PERIOD
-        late, variance = self._measure(agreement.reshape(_GROUPS, -1).sum(axis=1), self._filter.variance(steps))
+        late, variance = measure_delay(agreement, self._group_frequencies, self._filter.variance(steps))
         later, faster, quickening = self._filter.correct(steps, late, variance).tolist()
         return later + steps * (faster + steps * quickening / 2), abs(faster) / PERIOD * self._cycles * SIZE
 
     def advanced(self, carriers: np.ndarray, samples: float) -> np.ndarray:
         """The carriers as they would be if read this little later."""
-        return carriers * turn(samples * self._frequencies)
+        return _read_later(carriers, np.ones((len(carriers), 1), np.float32), samples, self._cycles)
 
-    def _measure(self, groups: np.ndarray, expected_variance: float) -> tuple[float, float]:
-        """The phase gives the delay but for whole cycles. The slope across the band and the forecast choose those."""
-        sizes = abs(groups) + 1e-9
-        snr = float(sizes.sum())
-        centre = float(sizes @ self._group_frequencies) / snr
-        groups = groups * min(1.0, _SUREST_SNR / snr)
-        snr = min(snr, _SUREST_SNR)
-        variance = 1 / (2 * snr * (2 * np.pi * centre) ** 2)
-        delays = (_CYCLES - cmath.phase(groups.sum()) / (2 * np.pi)) / centre
-        fits = turn(delays[:, None] * self._group_frequencies) @ groups
-        best = (2 * abs(fits) - delays**2 / (4 * (expected_variance + variance))).argmax()
-        return float(delays[best] - cmath.phase(fits[best]) / (2 * np.pi * centre)), variance
+
+def _read_later(carriers: np.ndarray, gains: np.ndarray, samples: float, centre: float) -> np.ndarray:
+    """Times a column of `gains`, and turned by so many samples' worth of each frequency. Bin 0's is `centre`."""
+    if not _RAMP:
+        return carriers * gains.astype(np.float32) * turn(samples * (centre + BINS / SIZE))
+    later = np.empty(carriers.shape, np.complex64)
+    _RAMP(carriers, gains, len(carriers), samples * (centre + LOWEST / SIZE), samples / SIZE, later)
+    return later
+
+
+def measure_delay(agreement: np.ndarray, frequencies: np.ndarray, expected_variance: float) -> list[float]:
+    """A delay in samples and its variance. `frequencies` are those of the groups of carriers, in cycles a sample.
+
+    The phase gives the delay but for whole cycles. The slope across the band and the forecast choose those.
+    """
+    if _MEASURE_DELAY:
+        found = np.empty(2)
+        _MEASURE_DELAY(agreement, len(agreement), frequencies, expected_variance, found)
+        return found.tolist()
+    groups = agreement.reshape(_GROUPS, -1).sum(axis=1)
+    sizes = abs(groups) + 1e-9
+    snr = float(sizes.sum())
+    centre = float(sizes @ frequencies) / snr
+    groups = groups * min(1.0, _SUREST_SNR / snr)
+    variance = 1 / (2 * min(snr, _SUREST_SNR) * (2 * np.pi * centre) ** 2)
+    delays = (_CYCLES - cmath.phase(groups.sum()) / (2 * np.pi)) / centre
+    fits = turn(delays[:, None] * frequencies) @ groups
+    best = (2 * abs(fits) - delays**2 / (4 * (expected_variance + variance))).argmax()
+    return [float(delays[best] - cmath.phase(fits[best]) / (2 * np.pi * centre)), variance]

@@ -156,11 +156,10 @@ def passes(reception: BlockReception, known: np.ndarray, body: Body, iterations:
         yield guess
         if number == _MOST_PASSES:
             return
-        means, variance = body.soft_symbols(beliefs)
+        variance = body.constellation.place_beliefs(beliefs, carriers[1:])
         if variance > (1 - _LEAST_PROGRESS) * doubt:
             return
         doubt = variance
-        carriers[1:].ravel()[body.data_places] = means
         sent = samples_of(carriers, body.mode.rms)
         for channel in channels:
             channel.learn(sent, 1)

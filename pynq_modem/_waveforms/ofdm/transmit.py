@@ -8,8 +8,11 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from pynq_modem.waveform import WakeUp, ifft
+from pynq_modem.waveform.tools import Kernel
 
-from .grid import BINS, CARRIERS, GUARD, PERIOD, SIZE, TAPER, block_start, packet_samples
+from .grid import BINS, CARRIERS, GUARD, LOWEST, PERIOD, SIZE, TAPER, block_start, packet_samples
+
+_CANCEL_PEAKS = Kernel("ofdm_peaks.c", "cancel_peaks")
 
 OVERSAMPLING = 2  # peaks that fall between the band's own samples must be seen too
 _WAKE_UP_RMS = 0.93  # the fabric must hear it at the slowest mode's weakest, and it has hardly any peaks
@@ -28,7 +31,9 @@ def envelope(carriers: np.ndarray, rms: float) -> np.ndarray:
     """The wake-up, then a block for each row of `carriers`, at OVERSAMPLING times the band's rate."""
     size, guard, taper, period = (OVERSAMPLING * samples for samples in (SIZE, GUARD, TAPER, PERIOD))
     bins = np.zeros((len(carriers), size), np.complex64)
-    bins[:, BINS] = carriers * np.float32(rms * size / CARRIERS**0.5)
+    scaled = (carriers.view(np.float32) * np.float32(rms * size / CARRIERS**0.5)).view(np.complex64)
+    bins[:, LOWEST:] = scaled[:, :-LOWEST]
+    bins[:, : LOWEST + CARRIERS] = scaled[:, -LOWEST:]
     blocks = ifft(bins)
     out = np.zeros(OVERSAMPLING * packet_samples(len(carriers) - 1) + period, np.complex64)
     rows = out[OVERSAMPLING * block_start(0) :][: (len(carriers) + 1) * period].reshape(-1, period)
@@ -49,8 +54,13 @@ def wake_up() -> np.ndarray:
 
 def _without_peaks(samples: np.ndarray, passes: int) -> np.ndarray:
     """Takes a short pulse from each peak. The pulse stays in the band, which clipping would not."""
-    padded = np.pad(samples, _REACH)
+    padded = np.zeros(len(samples) + 2 * _REACH, np.complex64)
     inner = padded[_REACH:-_REACH]
+    inner[:] = samples
+    if _CANCEL_PEAKS:
+        near, peaks = np.empty((2, len(inner)), np.int32)
+        _CANCEL_PEAKS(padded, len(inner), _PULSE, passes, near, peaks, np.empty_like(inner))
+        return inner
     windows = sliding_window_view(padded, len(_PULSE), writeable=True)
     near = np.flatnonzero(inner.real**2 + inner.imag**2 > np.float32((0.85 * _CEILING) ** 2)) + _REACH
     for _ in range(passes):

@@ -45,8 +45,8 @@ def test_bits_come_back_at_every_kind_of_length(mode):
         body, bits = Body(mode, size), rng.integers(0, 2, sealed_bits(size), np.uint8)
         carriers = body.carriers(body.channel_bits(bits))
         snr = np.ones(carriers.shape, np.float32)
-        assert np.mean(abs(carriers.take(body.data_places)) ** 2) == pytest.approx(1, abs=0.07)
-        assert np.array_equal(body.decode(carriers, snr, 0).soft > 0, body.channel_bits(bits))
+        assert np.mean(abs(carriers.take(body.constellation.places)) ** 2) == pytest.approx(1, abs=0.07)
+        assert np.array_equal(body.decode(carriers, snr, 0).heard.soft > 0, body.channel_bits(bits))
         snr[:, : snr.shape[1] // 10] = 0
         assert np.array_equal(body.decode(carriers * snr, snr, 30).bits, bits)
         guess, beliefs = body.decode_softly(30 * carriers * snr, 30 * snr, 30)
