@@ -1,7 +1,7 @@
 """The Doppler spread that each waveform reads and bears: python benchmarks/doppler.py [read | bear] [PROFILE...]
 
-The second is what `Waveform.needs` states: the greatest step at which 9 packets in 10 arrive, 6 dB above its least
-Eb/N0, with all smaller steps passed too.
+The second is the greatest step at which 9 packets in 10 arrive, 6 dB above the least Eb/N0, with all smaller steps
+passed too. Beside it stands what the model of `Waveform.needs` allows in that water.
 """
 
 import sys
@@ -9,9 +9,10 @@ from dataclasses import dataclass
 from itertools import takewhile
 
 import numpy as np
-from scipy import stats
+from scipy import optimize, stats
 
 from pynq_modem import Packet, Profile
+from pynq_modem._advice import Conditions, least_cn0_db, margin_db
 from pynq_modem._profiles import waveform_of
 from pynq_modem._receiver import Receiver
 from pynq_modem.waveform import SOUND_MPS, Message, turn, unwarp
@@ -91,6 +92,14 @@ def usual_trials(profile, spread_hz, count):
     return (water.hear(profile, size, snr_db, seed)[0] for seed in range(count))
 
 
+def allowed_hz(profile):
+    """The Doppler spread that leaves no margin in the water of `usual_trials`."""
+    size, periods = USUAL[profile.name]
+    delay_s = Fading(0, periods / np.ptp(profile.band_hz)).delay_spread_s
+    cn0_db = least_cn0_db(profile) + SPARE_DB
+    return optimize.brentq(lambda hz: margin_db(profile, Conditions(cn0_db, delay_s, hz), size), 0, 1000)
+
+
 def read(name):
     """The median, and the range, over packets and failures alike."""
     for spread_hz in (0, 0.3, 1, 3, 10):
@@ -103,8 +112,7 @@ def read(name):
 
 def bear(name):
     for profile in (fitted(name), Profile.load(name)):
-        waveform = waveform_of(profile)
-        stated_hz = waveform.needs.doppler_spread_hz
+        stated_hz = allowed_hz(profile)
 
         def holds(spread_hz, profile=profile):
             lost = (event for event in usual_trials(profile, spread_hz, 10) if not isinstance(event, Packet))
@@ -112,7 +120,7 @@ def bear(name):
 
         steps = stated_hz * 1.4 ** np.arange(-1, 10)
         most_hz = max(takewhile(holds, steps), default=0)
-        print(f"{name} in {waveform.band_hz}: {most_hz:.2f} Hz. It states {stated_hz:.2f}", flush=True)
+        print(f"{name} in {profile.band_hz}: {most_hz:.2f} Hz. The model allows {stated_hz:.2f}", flush=True)
 
 
 if __name__ == "__main__":

@@ -2,6 +2,6 @@
 
 from .candidates import candidates, top_rate_bps
 from .conditions import Conditions, conditions_of
-from .margin import limit, margin_db
+from .margin import least_cn0_db, limit, margin_db
 
-__all__ = ["Conditions", "candidates", "conditions_of", "limit", "margin_db", "top_rate_bps"]
+__all__ = ["Conditions", "candidates", "conditions_of", "least_cn0_db", "limit", "margin_db", "top_rate_bps"]

@@ -25,12 +25,17 @@ Reading: TypeAlias = _Found | Stages[_Found]
 
 @dataclass(frozen=True)
 class Needs:
-    """What a waveform asks of the water. A link chooses by these, and failures correct them if they are too hopeful."""
+    """What a waveform asks of the water, for 9 packets in 10 of up to 1,024 bytes to arrive.
 
-    ebn0_db: float  # the least, as if it were sent at its peak power throughout
-    delay_spread_s: float  # the most
+    `sound`, `reach` and the link choose by these. Each spread is rms, and is the most that it bears when the other is
+    small and it has 6 dB to spare.
+    """
+
+    ebn0_db: float  # the least, with short and still echoes, as if it were sent at its peak power throughout
+    delay_spread_s: float
     speed_mps: float  # the most
-    doppler_spread_hz: float = 0.1  # the most, as a packet reports it
+    doppler_spread_hz: float = 0.1
+    echo_loss_db: float = 0.0  # what it needs more when its energy comes in many echoes, if it cannot gather them all
 
 
 class FabricAid(Enum):

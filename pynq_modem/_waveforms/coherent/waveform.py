@@ -128,9 +128,9 @@ class QpskWaveform(CoherentWaveform):
     def needs(self) -> Needs:
         return Needs(
             ebn0_db=11,
-            delay_spread_s=1000 / self.symbol_rate_hz,
+            delay_spread_s=480 / self.symbol_rate_hz,
             speed_mps=3,
-            doppler_spread_hz=5.6e-4 * self.symbol_rate_hz,
+            doppler_spread_hz=6e-4 * self.symbol_rate_hz,
         )
 
 
@@ -156,10 +156,10 @@ class ScfdeWaveform(CoherentWaveform):
     @property
     def needs(self) -> Needs:
         return Needs(
-            ebn0_db=19,
-            delay_spread_s=200 / self.symbol_rate_hz,
+            ebn0_db=17.5,
+            delay_spread_s=165 / self.symbol_rate_hz,
             speed_mps=2,
-            doppler_spread_hz=2.1e-4 * self.symbol_rate_hz,
+            doppler_spread_hz=2.5e-4 * self.symbol_rate_hz,
         )
 
 

@@ -17,8 +17,9 @@ from .tones import Tones
 
 __all__ = ["GOLD_CODE", "HEADER_SYMBOLS", "PRESETS", "FskWaveform", "Tones", "Wakeup"]
 
-# From benchmarks/fsk_needs.py. The levels are about what it finds in white noise, and 2 dB for fading.
-_EBN0_DB = {"conv": 12, "none": 15}
+# From benchmarks/fsk_needs.py. The levels are about what it finds in white noise.
+_EBN0_DB = {"conv": 10, "none": 13}
+_ECHO_LOSS_DB, _FEW_HOPS_LOSS_DB, _FEW_HOPS = 4.5, 7.0, 4
 _MOST_CYCLES, _MOST_SPREAD_S = 3, 0.064
 _MOST_DOPPLER_CYCLES = 0.035  # in a symbol, from benchmarks/doppler.py with 4 hops. With 16 it bears far more
 
@@ -36,8 +37,14 @@ class FskWaveform(FskKeys):
         period_s = self.tones.period_s
         ebn0_db = _EBN0_DB[self.fec] + 10 * math.log10(period_s / self.symbol_s)
         # An echo does harm once it lasts until its tone comes round again. With more hops the code can outvote it.
-        spread_s = min(self.hops, _MOST_CYCLES) * self.hops * period_s
-        return Needs(ebn0_db, min(spread_s, _MOST_SPREAD_S), MAX_SPEED_MPS, _MOST_DOPPLER_CYCLES / self.symbol_s)
+        spread_s = min(self.hops - 0.5, _MOST_CYCLES) * self.hops * period_s
+        return Needs(
+            ebn0_db=ebn0_db,
+            delay_spread_s=min(spread_s, _MOST_SPREAD_S),
+            speed_mps=MAX_SPEED_MPS,
+            doppler_spread_hz=_MOST_DOPPLER_CYCLES / self.symbol_s,
+            echo_loss_db=_FEW_HOPS_LOSS_DB if self.hops <= _FEW_HOPS else _ECHO_LOSS_DB,
+        )
 
     @property
     def cn0_over_snr_db(self) -> float:

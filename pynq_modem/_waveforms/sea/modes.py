@@ -72,14 +72,13 @@ MIDDLE = Opening("middle", SIZE, 3)
 FAST = Opening("fast", SIZE // 2, 12)
 OPENINGS = (SLOW, MIDDLE, FAST)
 
-# The needs are from benchmarks/sea.py: the Eb/N0 in the worst sea that the mode crosses, and the spreads of `limits`.
 MODES = (
     # name, opening, alphabet, lanes, code_percent, pilot_every, rms, needs
     Mode("15", SLOW, ONE_OF_64, 1, 42, 13, 1.0, Needs(7.5, 0.05, 4, 14)),
     Mode("40", MIDDLE, ONE_OF_64, 3, 37, 13, 0.82, Needs(10, 0.05, 4, 14)),
     Mode("100", MIDDLE, ONE_OF_64, 6, 43, 13, 0.82, Needs(10.5, 0.05, 4, 14)),
     Mode("250", FAST, ONE_OF_64, 13, 47, 13, 0.8, Needs(10.5, 0.05, 4, 14)),
-    Mode("600", FAST, TWO_OF_20, 32, 42, 16, 0.76, Needs(12.5, 0.05, 4, 7)),
-    Mode("1500", FAST, TWO_OF_12, 69, 47, 17, 0.62, Needs(16.5, 0.025, 4, 4)),
-    Mode("3500", FAST, FOUR_OF_8, 104, 67, 25, 0.57, Needs(19.5, 0.008, 4, 1.5)),
+    Mode("600", FAST, TWO_OF_20, 32, 42, 16, 0.76, Needs(11.5, 0.04, 4, 6)),
+    Mode("1500", FAST, TWO_OF_12, 69, 47, 17, 0.62, Needs(13.2, 0.025, 4, 4)),
+    Mode("3500", FAST, FOUR_OF_8, 104, 67, 25, 0.57, Needs(17.5, 0.005, 4, 1.5)),
 )

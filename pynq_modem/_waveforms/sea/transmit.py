@@ -12,7 +12,7 @@ from pynq_modem.waveform.tools import power, pseudo_random, weighted
 
 from .frame import Section
 from .grid import SIZE, Grid
-from .modes import Opening
+from .modes import Mode, Opening
 
 OVERSAMPLING = 2  # peaks that fall between the band's own samples must be seen too
 
@@ -22,6 +22,7 @@ _CEILING = np.float32(0.98)  # the rest, up to 1, is for what lies between sampl
 _PASSES = 3
 _OVERCORRECTION = np.float32(1.6)  # the band's edges undo part of each cut, so a deeper one saves passes
 _PHASES = 64
+_CUT_POWER = 0.8  # one plain cut of Gaussian noise at this power takes as much as the passes do
 
 
 def envelope(grid: Grid, opening: Opening, sections: Sequence[Section], rms: float) -> np.ndarray:
@@ -32,6 +33,11 @@ def envelope(grid: Grid, opening: Opening, sections: Sequence[Section], rms: flo
     symbols[:, :_FADE] = symbols[:, :_FADE] * _FADE_IN + lingering * _FADE_IN[::-1]
     symbols[-1, -_FADE:] *= _FADE_IN[::-1]
     return np.concatenate([sweep(grid, opening), symbols.ravel()])
+
+
+def mean_power(mode: Mode) -> float:
+    """Of its envelope, to 0.2 dB. Tones that sound together lose power when their peaks are cut."""
+    return 1.0 if mode.lanes == 1 else mode.rms**2 * float(1 - np.exp(-_CUT_POWER / mode.rms**2))
 
 
 @lru_cache(maxsize=8)

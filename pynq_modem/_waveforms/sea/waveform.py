@@ -14,7 +14,7 @@ from . import frame
 from .grid import Grid
 from .listener import SeaListener
 from .modes import MODES, OPENINGS, Mode, Opening
-from .transmit import OVERSAMPLING, envelope
+from .transmit import OVERSAMPLING, envelope, mean_power
 
 _MODES = {mode.name: mode for mode in MODES}
 _LOWEST_HZ = 500.0
@@ -71,7 +71,7 @@ class SeaWaveform(Waveform):
 
     @property
     def cn0_over_snr_db(self) -> float:
-        return 10 * math.log10((self.high_hz - self.low_hz) / self._mode.rms**2)
+        return 10 * math.log10((self.high_hz - self.low_hz) / mean_power(self._mode))
 
     def fitted(self, low_hz: float, high_hz: float) -> Waveform:
         low_hz = max(low_hz, _LOWEST_HZ)

@@ -28,8 +28,8 @@ class TridentWaveform(TridentKeys):
     @property
     def needs(self) -> Needs:
         return Needs(
-            ebn0_db=14,
-            delay_spread_s=16 / self.symbol_rate_hz,
+            ebn0_db=13,
+            delay_spread_s=9 / self.symbol_rate_hz,
             speed_mps=3,
             doppler_spread_hz=7.8e-5 * self.symbol_rate_hz,
         )
