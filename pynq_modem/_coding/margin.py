@@ -10,7 +10,9 @@ import math
 
 import numpy as np
 
+from .._kernels import Kernel
 from .convolutional import ConvolutionalCode
+from .symbol_code import SYMBOL_VALUES
 
 _MARGINS_DB = np.array([30, 20, 14, 9, 5, 2, 0, -2, -5, -9, -15], np.float32)
 _SCALES = 10 ** (-_MARGINS_DB[:, None] / 10)
@@ -20,9 +22,11 @@ _SUREST = 60  # a log-likelihood ratio, beyond which float32 would overflow
 
 _SYMBOL_MARGINS_DB = np.array([20, 10, 5, 0, -8], np.float32)
 # They go with the amplitude, but below the code's needs much of that is the noise's, which does not fall.
-_SYMBOL_SCALES = 10 ** (np.array([-20, -10, -5, 0, 5], np.float32)[:, None, None] / 20)
+_SYMBOL_SCALES = [10 ** (gain_db / 20) for gain_db in (-20, -10, -5, 0, 5)]
 _MOST_SYMBOLS = 128
 _SYMBOL_CODE_GAP = 0.08  # of a symbol's bits, by which the code falls short of capacity
+
+_ENTROPY = Kernel("symbol_code.c", "entropy")
 
 
 def bit_margin_db(soft: np.ndarray, needed_db: float) -> float:
@@ -45,10 +49,16 @@ def convolutional_margin_db(code: ConvolutionalCode, soft: np.ndarray) -> float:
 
 def symbol_margin_db(soft: np.ndarray, rate: float) -> float:
     """For the log-likelihoods [symbol, value] of a SymbolCode of this rate."""
-    some = soft[:: len(soft) // _MOST_SYMBOLS + 1]
-    relative = np.fmax((some - some.max(axis=1, keepdims=True)) * _SYMBOL_SCALES, -_SUREST)
-    chances = np.exp(relative)
-    totals = chances.sum(axis=2)
-    entropies = np.log(totals) - (chances * relative).sum(axis=2) / totals
-    informations = 1 - entropies.mean(axis=1) / math.log(soft.shape[1])
+    some = np.ascontiguousarray(soft[:: len(soft) // _MOST_SYMBOLS + 1])
+    informations = [1 - _entropy(some, scale) / len(some) / math.log(SYMBOL_VALUES) for scale in _SYMBOL_SCALES]
     return float(np.interp(rate + _SYMBOL_CODE_GAP, informations, _SYMBOL_MARGINS_DB))
+
+
+def _entropy(soft: np.ndarray, scale: float) -> float:
+    """Of all the symbols together, in nats."""
+    if _ENTROPY:
+        return _ENTROPY(soft, soft.size // SYMBOL_VALUES, scale, _SUREST)
+    relative = np.fmax((soft - soft.max(axis=1, keepdims=True)) * scale, -_SUREST)
+    chances = np.exp(relative)
+    totals = chances.sum(axis=1)
+    return float(np.sum(np.log(totals) - (chances * relative).sum(axis=1) / totals))

@@ -21,11 +21,15 @@ SYMBOL_VALUES = 1 << SYMBOL_BITS
 
 _REPEATS = 3  # checks that each data symbol is in
 _MOST_DATA_PER_CHECK = 14
+# While at most one check in so many fails, a few first passes visit only those.
+_FEW_OF = 3
+_MENDINGS = 3
 _FIELD_POLYNOMIAL = 0b1000011
 # No value is ever ruled out. Rounding in the transforms is about a tenth of the second.
-_LEAST_PRIOR = np.float32(1e-7)
+_LEAST_PRIOR = 1e-7
 _LEAST_NEWS = np.float32(1e-6)
 
+_CHANCES = Kernel("symbol_code.c", "relative_chances")
 _DECODE = Kernel("symbol_code.c", "symbol_code_decode")
 
 
@@ -38,6 +42,16 @@ def pseudo_random(seed: str, count: int, below: int) -> np.ndarray:
 def shuffled(seed: str, count: int) -> np.ndarray:
     """The numbers below `count`, in the order that sorts as many `pseudo_random` numbers below 2 ** 31."""
     return np.argsort(pseudo_random(seed, count, 1 << 31), kind="stable")
+
+
+def relative_chances(soft: np.ndarray, least: float) -> np.ndarray:
+    """From log-likelihoods [symbol, value], each value's chance over the likeliest's, and at least `least`."""
+    if _CHANCES:
+        chances = np.empty((np.size(soft) // SYMBOL_VALUES, SYMBOL_VALUES), np.float32)
+        _CHANCES(soft, len(chances), least, chances)
+        return chances
+    soft = np.asarray(soft, np.float32)
+    return np.fmax(np.exp(soft - soft.max(axis=1, keepdims=True)), np.float32(least))
 
 
 def _multiplication_table() -> np.ndarray:
@@ -100,8 +114,7 @@ class SymbolCode:
         if np.shape(soft) != (self.length, SYMBOL_VALUES):
             raise ModemError(f"The soft values are shaped {np.shape(soft)}. Give {(self.length, SYMBOL_VALUES)}.")
         graph = _graph(self)
-        soft = np.asarray(soft, np.float32)
-        priors = np.fmax(np.exp(soft - soft.max(axis=1, keepdims=True)), _LEAST_PRIOR)
+        priors = relative_chances(soft, _LEAST_PRIOR)
         news = np.ones((len(graph.symbols) + 1, SYMBOL_VALUES), np.float32)
         word = np.zeros(self.length, np.uint8)
         if _DECODE:
@@ -142,6 +155,13 @@ def _propagate(graph: _Graph, priors: np.ndarray, news: np.ndarray, iterations: 
     """The specification of symbol_code.c. `news` is what each edge's check last told its symbol."""
     checks = list(zip(graph.firsts[:-1], graph.firsts[1:]))
     word = priors.argmax(axis=1)
+    for _ in range(_MENDINGS if iterations else 0):
+        failing = np.flatnonzero(_check_sums(graph, word))
+        if not 0 < len(failing) <= len(checks) // _FEW_OF:
+            break
+        for check in failing:
+            _update_check(graph, priors, news, slice(*checks[check]))
+        word = (priors * news[graph.edges].prod(axis=1)).argmax(axis=1)
     for _ in range(iterations):
         if not _check_sums(graph, word).any():
             break

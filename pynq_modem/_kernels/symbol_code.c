@@ -1,7 +1,7 @@
 // The belief propagation of _coding/symbol_code.py.
 #include "butterfly.h"
 
-enum { VALUES = 64, VECTORS = VALUES / 4, REPEATS = 3, MOST_DEGREE = 16 };
+enum { VALUES = 64, VECTORS = VALUES / 4, REPEATS = 3, MOST_DEGREE = 16, FEW_OF = 3, MENDINGS = 3 };
 static const float LEAST_NEWS = 1e-6f;
 
 // A number for each value of a symbol.
@@ -58,14 +58,25 @@ typedef struct {
     float *news;
 } decoder;
 
-static int checks_hold(const decoder *d, int checks, const uint8_t *word) {
-    for (int check = 0; check < checks; check++) {
-        int sum = 0;
-        for (int e = d->firsts[check]; e < d->firsts[check + 1]; e++)
-            sum ^= d->times[d->weights[e] * VALUES + word[d->symbols[e]]];
-        if (sum) return 0;
+static int fails(const decoder *d, int check, const uint8_t *word) {
+    int sum = 0;
+    for (int e = d->firsts[check]; e < d->firsts[check + 1]; e++)
+        sum ^= d->times[d->weights[e] * VALUES + word[d->symbols[e]]];
+    return sum != 0;
+}
+
+static int count_failing(const decoder *d, int checks, const uint8_t *word) {
+    int failing = 0;
+    for (int check = 0; check < checks; check++) failing += fails(d, check, word);
+    return failing;
+}
+
+static void decide(const decoder *d, int length, uint8_t *word) {
+    for (int symbol = 0; symbol < length; symbol++) {
+        chances belief;
+        believe(d->priors + symbol * VALUES, d->news, d->edges + symbol * REPEATS, &belief);
+        word[symbol] = likeliest(&belief);
     }
-    return 1;
 }
 
 // Each edge hears of the product of all the others' spectra: those `before` it, and those `after` it.
@@ -112,13 +123,51 @@ KERNEL void symbol_code_decode(const float *priors, int length, const int32_t *f
                                const uint8_t *weights, const int32_t *edges, int checks, const uint8_t *times,
                                int iterations, float *news, uint8_t *word) {
     const decoder d = {priors, firsts, symbols, weights, edges, times, news};
-    for (int pass = 0;; pass++) {
-        for (int symbol = 0; symbol < length; symbol++) {
-            chances belief;
-            believe(priors + symbol * VALUES, news, edges + symbol * REPEATS, &belief);
-            word[symbol] = likeliest(&belief);
-        }
-        if (pass >= iterations || checks_hold(&d, checks, word)) return;
-        for (int step = 0; step < checks; step++) update_check(&d, pass % 2 ? checks - 1 - step : step);
+    decide(&d, length, word);
+    int failing = count_failing(&d, checks, word);
+    for (int pass = 0; pass < MENDINGS && iterations && failing && failing <= checks / FEW_OF; pass++) {
+        for (int check = 0; check < checks; check++)
+            if (fails(&d, check, word)) update_check(&d, check);
+        decide(&d, length, word);
+        failing = count_failing(&d, checks, word);
     }
+    for (int pass = 0; pass < iterations && failing; pass++) {
+        for (int step = 0; step < checks; step++) update_check(&d, pass % 2 ? checks - 1 - step : step);
+        decide(&d, length, word);
+        failing = count_failing(&d, checks, word);
+    }
+}
+
+INLINE float4 greatest(const float *soft) {
+    float4 top = next4(&soft);
+    for (int v = 1; v < VECTORS; v++) top = max4(top, next4(&soft));
+    top = max4(top, SHUFFLE(int4, top, top, 2, 3, 0, 1));
+    return max4(top, SHUFFLE(int4, top, top, 1, 0, 3, 2));
+}
+
+// `soft` and `out` are [symbol, VALUES].
+KERNEL void relative_chances(const float *soft, int symbols, float floor, float *out) {
+    for (int symbol = 0; symbol < symbols; symbol++) {
+        const float4 top = greatest(soft);
+        for (int v = 0; v < VECTORS; v++, out += 4) {
+            const float4 chance = exp4(next4(&soft) - top);
+            store4(out, choose(chance > floor, chance, splat(floor)));
+        }
+    }
+}
+
+// The sum of the entropies of `soft` [symbol, VALUES] times `scale`, for _coding/margin.py.
+KERNEL float entropy(const float *soft, int symbols, float scale, float surest) {
+    float sum = 0;
+    for (int symbol = 0; symbol < symbols; symbol++) {
+        const float4 top = greatest(soft);
+        float4 total = splat(0), weighted = splat(0);
+        for (int v = 0; v < VECTORS; v++) {
+            const float4 relative = max4((next4(&soft) - top) * scale, splat(-surest)), chance = exp4(relative);
+            total += chance;
+            weighted += chance * relative;
+        }
+        sum += logf(sum4(total)) - sum4(weighted) / sum4(total);
+    }
+    return sum;
 }

@@ -4,10 +4,13 @@ from __future__ import annotations
 
 import math
 import threading
+from weakref import WeakValueDictionary
 
 import numpy as np
 
 from .._dsp.channeliser import Band, Mixer
+from ..waveform.tools import Framer
+from .frames import SharedFrames
 from .history import History
 
 _SLACK_S = 0.2  # a search that a hint asks for later begins a little before the hint's own time
@@ -24,6 +27,7 @@ class Baseband:
         self._mixer = Mixer(history.stream.rate_hz, history.stream.centre_hz)
         self._blocks: dict[Band, dict[int, np.ndarray]] = {}
         self._mixing = threading.Lock()
+        self._frames: WeakValueDictionary[tuple[Band, Framer], SharedFrames] = WeakValueDictionary()
 
     @property
     def step(self) -> int:
@@ -69,6 +73,10 @@ class Baseband:
             blocks[0] = blocks[0][:, first % step :]
             np.concatenate(blocks, axis=1, out=samples[:, : min(stop, stop_number * step) - first])
         return samples
+
+    def frames(self, band: Band, framer: Framer) -> SharedFrames:
+        """They last as long as a search holds them."""
+        return self._frames.setdefault((band, framer), SharedFrames(framer))
 
     def forget(self, mixed_from_s: dict[Band, float], unmixed_from_s: float, keep_from_s: float) -> None:
         """Keep only these bands, each from its time on, and the history that is yet to be mixed or must be kept."""

@@ -35,6 +35,7 @@ class Search:
         step_s = max(_LEAST_STEP_S, listener.header_s - listener.detect_s, listener.patient_step_s if patient else 0)
         thrifty = min(_STEP_OVER_DETECT * self._ahead, math.inf if patient else _MOST_OVERLAP_STEP_S * rate_hz)
         self._step = round(max(step_s * rate_hz, thrifty))
+        self._frames = baseband.frames(self._band, framer) if (framer := listener.framer) else None
         self._spans: list[Span] = []
         self._job: Future[list[int]] | None = None
         self._running = Span(0, 0, 0)
@@ -115,8 +116,14 @@ class Search:
         return True
 
     def _detect(self, first: int, stop: int) -> list[int]:
-        origin = first - self._lead
+        hop = self._frames.hop if self._frames else 1
+        origin = (first - self._lead) // hop * hop
         window = self._baseband.cut(self._band, origin, stop + self._ahead)
-        sounding = window[:, -1].any() or window.any()  # the first is far quicker, and nearly always enough
-        starts = (origin + int(at) for at in self._listener.detect(window)) if sounding else ()
+        if not (window[:, -1].any() or window.any()):  # the first is far quicker, and nearly always enough
+            return []
+        if self._frames:
+            found = self._listener.detect_framed(window, self._frames.rows(window, origin))
+        else:
+            found = self._listener.detect(window)
+        starts = (origin + int(at) for at in found)
         return sorted(at for at in starts if first <= at < stop)

@@ -157,6 +157,18 @@ class Header:
 
 
 @dataclass(frozen=True)
+class Framer(ABC):
+    """Work on each frame of baseband, such as a transform. It is done once for listeners whose framers are equal."""
+
+    hop: int  # samples from one frame to the next
+    length: int
+
+    @abstractmethod
+    def rows(self, baseband: np.ndarray) -> np.ndarray:
+        """[channel, frame, value], for every whole frame from the first sample on."""
+
+
+@dataclass(frozen=True)
 class Listener(ABC):
     """A receiver as pure functions on complex64 baseband, shaped [channel, sample].
 
@@ -195,6 +207,15 @@ class Listener(ABC):
     @abstractmethod
     def detect(self, baseband: np.ndarray) -> list[int]:
         """Samples at which a packet may start. Those in the first `lead_s` or last `detect_s` are ignored."""
+
+    @property
+    def framer(self) -> Framer | None:
+        """The first part of `detect`, if that is worth keeping from one search to the next."""
+        return None
+
+    def detect_framed(self, baseband: np.ndarray, rows: np.ndarray) -> list[int]:
+        """Called in place of `detect` if there is a `framer`, with its rows for the same baseband."""
+        return self.detect(baseband)
 
     @abstractmethod
     def read_header(self, baseband: np.ndarray) -> Reading[Header | Failure | None]:

@@ -7,7 +7,7 @@ from .._coding.bcjr import bcjr
 from .._coding.bits import interleaving, shift_register_sequence, to_bits, to_bytes
 from .._coding.likelihoods import as_log_likelihoods
 from .._coding.margin import bit_margin_db, convolutional_margin_db, symbol_margin_db
-from .._coding.symbol_code import SYMBOL_BITS, SYMBOL_VALUES, SymbolCode, pseudo_random, shuffled
+from .._coding.symbol_code import SYMBOL_BITS, SYMBOL_VALUES, SymbolCode, pseudo_random, relative_chances, shuffled
 from .._dsp.channeliser import FLAT_SHARE, Channeliser
 from .._dsp.clicks import PING_S
 from .._dsp.comb import CombFilter, compress, scale_rows, sliding_energies, sum_along, sum_between
@@ -36,6 +36,7 @@ from .._dsp.spectra import add_scaled, power, product, weighted
 from .._dsp.steady_tones import cancel_steady_tones
 from .._dsp.sums import blanks, dots, energies, unit_gains
 from .._kernels import Kernel
+from ._contract import Framer
 
 __all__ = [
     "COMPILED_SIZES",
@@ -50,6 +51,7 @@ __all__ = [
     "ChannelFit",
     "Channeliser",
     "CombFilter",
+    "Framer",
     "Kernel",
     "Looks",
     "MotionFilter",
@@ -83,6 +85,7 @@ __all__ = [
     "product",
     "pseudo_random",
     "read_along",
+    "relative_chances",
     "root_raised_cosine",
     "sample_at",
     "scale_rows",

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pynq_modem.waveform.tools import SYMBOL_BITS, SYMBOL_VALUES
+from pynq_modem.waveform.tools import SYMBOL_BITS, SYMBOL_VALUES, Kernel, relative_chances
 
 from .frame import UNKNOWN, Section, bits_of
 from .grid import Grid
@@ -18,6 +18,9 @@ _TRUST_PER_BLUR = 0.7  # blurring averages the noise, and so earns more trust
 _LEAKAGE = np.float32(0.03)  # of a lane's loudest tone, which its other places get as noise
 _ONES = bits_of(np.arange(SYMBOL_VALUES)).reshape(-1, SYMBOL_BITS).astype(np.float32)
 
+_WEIGH_CHORDS = Kernel("sea_chords.c", "weigh_chords")
+_SOFT_BITS = Kernel("sea_chords.c", "soft_bits")
+
 
 class Chords:
     """The energies of a packet's symbols, once its motion is undone."""
@@ -26,13 +29,8 @@ class Chords:
         """`frames` is what `Track.frames` gives for these sections, of which the last is the one to be read."""
         self._axis = Axis(grid, _FINENESS)
         self._section = sections[-1]
-        energies = whitened(self._axis.energies(frames), self._axis, duty(grid, sections))[:, QUIET_SYMBOLS:]
-        self._weights = self._hydrophone_weights(energies, sections)
-        columns = _FINENESS * self._section.places + self._axis.columns(np.array(0))
-        columns += energies.shape[2] * np.arange(self._section.symbols)[:, None, None]
-        energies = energies[:, -self._section.symbols :].reshape(len(energies), -1)
-        self._on = energies.take(columns, axis=1)
-        self._beside = energies.take(columns - 1, axis=1) + energies.take(columns + 1, axis=1)
+        self._energies = whitened(frames, self._axis, duty(grid, sections))
+        self._weights = self._hydrophone_weights(self._energies[:, QUIET_SYMBOLS:], sections)
 
     def likelihoods(self, attempt: int = 0) -> np.ndarray:
         """[symbol and lane, value]: natural logarithms, which add up over hydrophones and over repeats of a packet.
@@ -41,9 +39,17 @@ class Chords:
         """
         alphabet = self._section.alphabet
         blur = alphabet.blurs[attempt]
-        energies = np.float32(1 - blur) * self._on + np.float32(blur / 2) * self._beside
-        energies *= 1 / (1 + _LEAKAGE * energies.max(axis=3, keepdims=True))
         weights = np.float32(alphabet.trust * (1 + _TRUST_PER_BLUR * blur)) * self._weights
+        places = self._section.places
+        if _WEIGH_CHORDS:
+            out = np.empty((self._section.values.size, SYMBOL_VALUES), np.float32)
+            heard = self._energies, *self._energies.shape
+            _WEIGH_CHORDS(*heard, places, *places.shape, blur, weights, alphabet.sounds, out)
+            return out
+        symbols = np.arange(-len(places), 0)[:, None, None]
+        below, on, above = (self._energies[:, symbols, self._axis.column(places) + side] for side in (-1, 0, 1))
+        energies = np.float32(1 - blur) * on + np.float32(blur / 2) * (below + above)
+        energies *= 1 / (1 + _LEAKAGE * energies.max(axis=3, keepdims=True))
         scores = (weights @ np.sqrt(energies).reshape(len(weights), -1)).reshape(-1, energies.shape[3])
         return scores if alphabet.sounding == 1 else scores @ alphabet.sounds
 
@@ -56,7 +62,7 @@ class Chords:
         for section in sections:
             known = section.values != UNKNOWN
             symbols = first + np.nonzero(known)[0]
-            heard.append(energies[:, symbols, self._axis.columns(section.tones()[known][:, 0])])
+            heard.append(energies[:, symbols, self._axis.column(section.tones()[known][:, 0])])
             first += section.symbols
         snr = np.maximum(np.hstack(heard).mean(axis=1) - 1, 0)
         shares = snr / (snr + 3)
@@ -76,5 +82,10 @@ def against_chance(likelihoods: np.ndarray) -> np.ndarray:
 
 def soft_bits(likelihoods: np.ndarray) -> np.ndarray:
     """The log-likelihood ratio of each value's bits, positive for 1."""
-    chances = np.exp(likelihoods - likelihoods.max(axis=1, keepdims=True)) + np.float32(1e-12)
+    chances = relative_chances(likelihoods, 0)
+    if _SOFT_BITS:
+        out = np.empty(len(chances) * SYMBOL_BITS, np.float32)
+        _SOFT_BITS(chances, len(chances), out)
+        return out
+    chances += np.float32(1e-12)
     return np.log((chances @ _ONES) / (chances @ (1 - _ONES))).ravel()

@@ -18,6 +18,8 @@ OPENING_CHORDS = 12  # in the wake-up, and as many in the header
 
 _MOST_SYMBOLS = 260  # of a body, which bounds the receiver's memory in any band
 _WIDEST_STRIDE = 4
+_BIT_VALUES = 1 << np.arange(SYMBOL_BITS, dtype=np.uint8)[::-1]
+_BITS = (np.arange(SYMBOL_VALUES)[:, None] & _BIT_VALUES > 0).astype(np.uint8)
 _HOP_SHARE = 0.382  # of the band. The golden section brings a lane back to the same tones as late as can be
 
 
@@ -40,11 +42,12 @@ class Section:
 
     def tones(self) -> np.ndarray:
         """[symbol, lane, tone of the chord], where the value is known."""
-        return np.take_along_axis(self.places, self.alphabet.chords[self.values], axis=2)
+        firsts = np.arange(0, self.places.size, self.alphabet.width).reshape(*self.values.shape, 1)
+        return self.places.take(firsts + self.alphabet.chords.take(self.values, axis=0))
 
     def holding(self, values: np.ndarray) -> Section:
         """With these values, repeated if need be."""
-        return replace(self, values=np.resize(values, self.values.shape))
+        return replace(self, values=values.take(np.arange(self.values.size), mode="wrap").reshape(self.values.shape))
 
 
 def _empty_section(grid: Grid, alphabet: Alphabet, lanes: int, symbols: int, first_hop: int) -> Section:
@@ -79,13 +82,14 @@ def wake_up(grid: Grid, opening: Opening) -> Section:
 
 @cache
 def header_words(mode: Mode) -> np.ndarray:
-    """[chord, payload bytes]. A code this small can be random, and be read by trying every word."""
+    """[payload bytes, chord]. A code this small can be random, and be read by trying every word."""
     values = pseudo_random(f"sea header {mode.name}", (MAX_PAYLOAD_BYTES + 1) * OPENING_CHORDS, SYMBOL_VALUES)
-    return values.reshape(-1, OPENING_CHORDS).T.astype(np.uint8, order="C")
+    return values.reshape(-1, OPENING_CHORDS).astype(np.uint8)
 
 
+@lru_cache(maxsize=32)
 def header(grid: Grid, mode: Mode, payload_bytes: int) -> Section:
-    return empty_header(grid, mode.opening).holding(header_words(mode)[:, payload_bytes])
+    return empty_header(grid, mode.opening).holding(header_words(mode)[payload_bytes].astype(np.intp))
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,8 +102,9 @@ class Body:
     bits: int  # of the sealed message
 
     def word(self, sealed: np.ndarray) -> np.ndarray:
-        padded = np.pad(sealed, (0, -len(sealed) % SYMBOL_BITS)).reshape(-1, SYMBOL_BITS)
-        return self.code.encode(np.packbits(padded, axis=1)[:, 0] >> (8 - SYMBOL_BITS))
+        padded = np.zeros((self.code.data_symbols, SYMBOL_BITS), np.uint8)
+        padded.ravel()[: len(sealed)] = sealed
+        return self.code.encode(padded @ _BIT_VALUES)
 
     def holding(self, sealed: np.ndarray) -> Section:
         values = self.section.values.flatten()
@@ -116,7 +121,7 @@ class Body:
 
 
 def bits_of(values: np.ndarray) -> np.ndarray:
-    return np.unpackbits(values.astype(np.uint8)[:, None], axis=1)[:, -SYMBOL_BITS:].ravel()
+    return _BITS.take(values, axis=0).ravel()
 
 
 @lru_cache(maxsize=8)

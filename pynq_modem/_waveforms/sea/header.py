@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from bisect import bisect
 from functools import lru_cache
+from itertools import accumulate
 
 import numpy as np
 
 from pynq_modem.waveform import Waveform
-from pynq_modem.waveform.tools import SYMBOL_VALUES
+from pynq_modem.waveform.tools import SYMBOL_VALUES, Kernel
 
 from .chords import Chords, against_chance
 from .frame import OPENING_CHORDS, Section, header_words
@@ -25,24 +27,26 @@ _SURE_WAKE_UP = 17.0
 _FADED = -3.0  # the most that one missing tone of the wake-up counts against it
 _SHORT_BYTES = 8  # packets up to about this size are all alike likely, and longer ones less so
 
+_SCORE_WORDS = Kernel("sea_chords.c", "score_words")
+
 
 def likeliest_header(heard: Chords, choices: Choices) -> tuple[Mode, Waveform, int] | None:
     """The mode, its waveform and the payload's bytes. None if no word stands out."""
     chances = against_chance(heard.likelihoods())
     # A header that does not fill its last symbol begins again.
     by_chord = np.zeros((OPENING_CHORDS, SYMBOL_VALUES), np.float32)
-    np.add.at(by_chord, np.arange(len(chances)) % OPENING_CHORDS, chances)
-    scores = []
-    for mode, waveform in choices:
-        score = _priors(waveform) - np.float32(np.log(len(choices)))
-        for chord, values in zip(by_chord, header_words(mode)):
-            score += chord.take(values[: len(score)])
-        scores.append(score)
-    second, best = np.partition(np.concatenate(scores), -2)[-2:]
-    if not (best > _LEAST_ODDS and best - second > _LEAST_LEAD):
+    for first in range(0, len(chances), OPENING_CHORDS):
+        again = chances[first : first + OPENING_CHORDS]
+        by_chord[: len(again)] += again
+    words, priors, ends = _every_header(choices)
+    scores = _scores(by_chord, words, priors)
+    word = int(scores.argmax())
+    best = float(scores[word])
+    scores[word] = -np.inf
+    if not (best > _LEAST_ODDS and best - scores.max() > _LEAST_LEAD):
         return None
-    number = int(np.argmax([score.max() for score in scores]))
-    return *choices[number], int(scores[number].argmax())
+    number = bisect(ends, word)
+    return *choices[number], word - [0, *ends][number]
 
 
 def surely_woken(grid: Grid, frames: np.ndarray, wake_up: Section) -> bool:
@@ -52,8 +56,20 @@ def surely_woken(grid: Grid, frames: np.ndarray, wake_up: Section) -> bool:
     return bool(np.maximum(chances, _FADED).sum() > _SURE_WAKE_UP)
 
 
-@lru_cache(maxsize=32)
-def _priors(waveform: Waveform) -> np.ndarray:
-    """The logarithm of the chance of each size. A false header that is short holds the channel for less time."""
-    chances = 1 / (_SHORT_BYTES + np.arange(waveform.max_payload_bytes + 1))
-    return np.log(chances / chances.sum()).astype(np.float32)
+def _scores(by_chord: np.ndarray, words: np.ndarray, priors: np.ndarray) -> np.ndarray:
+    if not _SCORE_WORDS:
+        return priors + by_chord[np.arange(OPENING_CHORDS), words].sum(axis=1)
+    scores = np.empty(len(words), np.float32)
+    _SCORE_WORDS(by_chord, words, priors, len(words), scores)
+    return scores
+
+
+@lru_cache(maxsize=16)
+def _every_header(choices: Choices) -> tuple[np.ndarray, np.ndarray, list[int]]:
+    """[header, chord], the logarithm of each one's chance, and where each mode's end."""
+    counts = [waveform.max_payload_bytes + 1 for _, waveform in choices]
+    words = np.concatenate([header_words(mode)[:count] for (mode, _), count in zip(choices, counts)])
+    # A false header that is short holds the channel for less time.
+    chances = [1 / (_SHORT_BYTES + np.arange(count)) for count in counts]
+    priors = np.log(np.concatenate([each / each.sum() for each in chances]) / len(choices))
+    return words, priors.astype(np.float32), list(accumulate(counts))

@@ -19,7 +19,7 @@ from pynq_modem.waveform import (
     payload_of,
     unseal,
 )
-from pynq_modem.waveform.tools import peak_position
+from pynq_modem.waveform.tools import Framer, peak_position
 
 from . import chords, frame, measures, search
 from .chords import Chords
@@ -73,9 +73,16 @@ class SeaListener(Listener):
     def patient_step_s(self) -> float:
         return 48 * self.grid.symbol_s
 
+    @property
+    def framer(self) -> Framer:
+        return search.spectrogram_of(self.grid)
+
     def detect(self, baseband: np.ndarray) -> list[int]:
+        return self.detect_framed(baseband, self.framer.rows(baseband))
+
+    def detect_framed(self, baseband: np.ndarray, rows: np.ndarray) -> list[int]:
         stop = baseband.shape[1] - self._detect_samples
-        return search.find_starts(baseband, self.grid, self.opening, _LEAD, stop)
+        return search.find_starts(baseband, rows, self.grid, self.opening, _LEAD, stop) if stop > _LEAD else []
 
     def read_header(self, baseband: np.ndarray) -> Header | Failure | None:
         grid = self.grid
@@ -105,7 +112,7 @@ class SeaListener(Listener):
         symbols = sum(section.symbols for section in sections)
         track = follow(baseband, header.track, sections)
         frames = track.frames(baseband, symbols)
-        soft = Chords(grid, frames, sections).likelihoods()[body.chords]
+        soft = Chords(grid, frames, sections).likelihoods().take(body.chords, axis=0)
         bits = body.decode(soft, self.iterations)
         if not unseal(bits):
             yield
@@ -116,18 +123,19 @@ class SeaListener(Listener):
         message = unseal(bits)
         sounds = measures.sounding(grid, [*opening, body.holding(bits)] if message else opening)
         arrivals = measures.echoes(baseband, track, self.opening)
-        start = track.heard(np.array((arrivals.first if arrivals else 0) - self.opening.sweep_samples))
+        start = track.heard((arrivals.first if arrivals else 0) - self.opening.sweep_samples)
         echoes = describe_echoes(arrivals.powers, grid.rate_hz) if arrivals and arrivals.clear else {}
         measured: dict[str, Any] = {
-            "time_s": float(start) / grid.rate_hz,
+            "time_s": start / grid.rate_hz,
             "snr_db": measures.snr_db(grid, frames, sounds),
             "margin_db": body.margin_db(soft),
             "speed_mps": float(track.speeds_mps.mean()),
             "doppler_spread_hz": measures.doppler_spread_hz(grid, frames, sounds),
         }
+        soft_bits = chords.soft_bits(soft)
         trace: dict[str, Any] = {
-            "channel_bits": frame.bits_of(soft.argmax(axis=1)),
-            "soft_bits": chords.soft_bits(soft),
+            "channel_bits": (soft_bits > 0).view(np.uint8),
+            "soft_bits": soft_bits,
             "soft_symbols": soft,
             "speeds_mps": track.speeds_mps,
         }
@@ -153,7 +161,7 @@ def _with_each_blur(heard: Chords, body: frame.Body, iterations: int) -> tuple[n
     """The soft values and the bits of the first blur that passes the check, or else of the usual one."""
     tried = []
     for attempt in range(len(body.section.alphabet.blurs)):
-        soft = heard.likelihoods(attempt)[body.chords]
+        soft = heard.likelihoods(attempt).take(body.chords, axis=0)
         bits = body.decode(soft, iterations)
         if unseal(bits):
             return soft, bits

@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy import ndimage
 
 from pynq_modem.waveform import fft, ifft
-from pynq_modem.waveform.tools import first_arrival, power
+from pynq_modem.waveform.tools import add_scaled, first_arrival, power, product, weighted
 
 from .frame import Section
 from .grid import SIZE, Grid
 from .modes import Opening
 from .motion import QUIET_SYMBOLS, Track
-from .spectra import Axis, quantile
+from .spectra import Axis
 from .transmit import OVERSAMPLING, sweep
 
 EARLY = 3 * SIZE // 4  # samples by which the first arrival may be ahead of the tones' timing
@@ -35,9 +37,11 @@ _ECHO_TESTS = ((11, 3.5), (49, 2.2))
 _FAINTEST = 10 ** (-33 / 10)  # of the strongest arrival
 
 _SKIRT = 2  # tones to either side of one, which hold nearly all that Doppler spread takes from it
+_ENOUGH_TONES = 1000  # for the SNR. Of a packet with more, symbols are taken evenly
 _SETTLING = SIZE // 8  # samples of a symbol in which the last one's echoes are loudest
 _TAPER = np.r_[np.zeros(_SETTLING), np.hanning(SIZE - _SETTLING)].astype(np.float32)
 _TAPER_SLOPE = (np.gradient(_TAPER) * (SIZE / (2 * np.pi))).astype(np.float32)
+_TAPERS = _TAPER.repeat(2), _TAPER_SLOPE.repeat(2)  # for the real and imaginary parts
 _SLOPE_NOISE = float(_TAPER_SLOPE @ _TAPER_SLOPE / (_TAPER @ _TAPER))
 _TAPER_WIDTH = 0.65  # spacings: the rms of the Gaussian that its transform's power is nearest to
 _ALONE = 5  # spacings from any other tone
@@ -58,14 +62,18 @@ class Echoes:
 def echoes(baseband: np.ndarray, track: Track, opening: Opening) -> Echoes | None:
     """None if no arrival stands out of the noise."""
     heard = fft(track.read(baseband, -opening.sweep_samples - EARLY, _LATE), _SWEEP_SIZE)
-    half = track.grid.tones * _SWEEP_SIZE // SIZE // 2
-    inside = np.arange(-half, half)
-    heard = heard[:, inside]
+    template = _template(track.grid, opening)
+    half = len(template) // 2
+    heard = np.concatenate([heard[:, -half:], heard[:, :half]], axis=1)
     energies = np.maximum(ndimage.uniform_filter1d(power(heard), _TONE_BINS, axis=1), np.float32(1e-20))
-    usual = np.exp(ndimage.uniform_filter1d(np.log(energies), _COLOUR_BINS, axis=1))
-    weights = np.minimum(_TONE * usual / energies, 1) ** 2 * np.hanning(2 * half).astype(np.float32)
+    # The usual energy changes slowly, so one value for each tone's bins is enough.
+    logarithms = np.log(energies[:, _TONE_BINS // 2 :: _TONE_BINS])
+    usual = np.exp(ndimage.uniform_filter1d(logarithms, _COLOUR_BINS // _TONE_BINS, axis=1)) * np.float32(_TONE)
+    weights = np.minimum(usual.repeat(_TONE_BINS, axis=1) / energies, np.float32(1))
+    inside = product(weighted(heard, weights * weights), template[None])
     matched = np.zeros((len(heard), OVERSAMPLING * _SWEEP_SIZE), np.complex64)
-    matched[:, inside] = heard * weights * fft(sweep(track.grid, opening), matched.shape[1])[inside].conj()
+    matched[:, -half:] = inside[:, :half]
+    matched[:, :half] = inside[:, half:]
     profiles = power(ifft(matched)[:, : OVERSAMPLING * (EARLY + _LATE)])
     # Hydrophones are apart, so the time is that at the first one that hears the sweep.
     for profile in profiles:
@@ -74,6 +82,14 @@ def echoes(baseband: np.ndarray, track: Track, opening: Opening) -> Echoes | Non
             clear = profile.max() > _CLEAR * _noise(profile[: OVERSAMPLING * EARLY], 0.5)
             return Echoes(first / OVERSAMPLING - EARLY, powers, bool(clear))
     return None
+
+
+@lru_cache(maxsize=8)
+def _template(grid: Grid, opening: Opening) -> np.ndarray:
+    """The sweep's tapered matched filter, over the bins that its tones fill."""
+    half = grid.tones * _SWEEP_SIZE // SIZE // 2
+    bins = fft(sweep(grid, opening), OVERSAMPLING * _SWEEP_SIZE)[np.arange(-half, half)]
+    return bins.conj() * np.hanning(2 * half).astype(np.float32)
 
 
 def _first_arrival(profile: np.ndarray) -> float | None:
@@ -93,8 +109,8 @@ def _first_arrival(profile: np.ndarray) -> float | None:
 
 def _above_noise(powers: np.ndarray) -> np.ndarray:
     """The wake-up overlaps the later echoes, so the noise is that of the noisiest stretch among those."""
-    stretches = np.array_split(powers, 4)[1:]
-    noise = max(_noise(stretch, 0.3) for stretch in stretches)
+    quarter = len(powers) // 4
+    noise = max(_noise(powers[number * quarter :][:quarter], 0.3) for number in (1, 2, 3))
     echo = np.arange(len(powers)) == 0
     for samples, times in _ECHO_TESTS:
         echo |= ndimage.uniform_filter1d(powers, samples) > max(times * noise, _FAINTEST * powers.max())
@@ -103,30 +119,40 @@ def _above_noise(powers: np.ndarray) -> np.ndarray:
 
 def _noise(powers: np.ndarray, share: float) -> float:
     """The mean of the Gaussian noise that has this share of the powers under it."""
-    return float(quantile(powers.ravel(), share, axis=0)[0] / -np.log(1 - share))
+    values = powers.flatten()
+    rank = int(share * len(values))
+    values.partition(rank)
+    return float(values[rank]) / -math.log(1 - share)
 
 
 def sounding(grid: Grid, sections: Sequence[Section]) -> np.ndarray:
     """[symbol, tone]: whether it sounds, for sections whose values are all known."""
-    parts = [np.zeros((section.symbols, grid.tones), bool) for section in sections]
-    for part, section in zip(parts, sections):
-        np.put_along_axis(part, section.tones().reshape(section.symbols, -1), True, axis=1)
-    return np.vstack(parts)
+    sounds = np.zeros((sum(section.symbols for section in sections), grid.tones), bool)
+    first = 0
+    for section in sections:
+        sounds[np.arange(first, first + section.symbols)[:, None, None], section.tones()] = True
+        first += section.symbols
+    return sounds
 
 
 def snr_db(grid: Grid, frames: np.ndarray, sounds: np.ndarray) -> float:
     """In the band, on the best hydrophone. `frames` is what `Track.frames` gives, and `sounds` is for its start."""
     axis = Axis(grid, 1)
-    energies = axis.energies(frames[:, : QUIET_SYMBOLS + len(sounds)])[..., axis.columns(np.arange(grid.tones))]
-    near = ndimage.maximum_filter(sounds, (3, 2 * _SKIRT + 1), mode="constant")
+    used = np.arange(0, len(sounds), np.count_nonzero(sounds) // _ENOUGH_TONES + 1)
+    energies = axis.energies(frames.take([*range(QUIET_SYMBOLS), *(QUIET_SYMBOLS + used)], axis=1))[..., axis.tones]
+    lately = sounds.take(used - 1, axis=0, mode="clip") | sounds[used] | sounds.take(used + 1, axis=0, mode="clip")
+    near = lately.copy()
+    for apart in range(1, _SKIRT + 1):
+        near[:, apart:] |= lately[:, :-apart]
+        near[:, :-apart] |= lately[:, apart:]
     ratios = []
     for before, during in zip(energies[:, :QUIET_SYMBOLS], energies[:, QUIET_SYMBOLS:]):
         # Echoes leak between the tones, and another packet may lie before this one.
-        quiet = [part[:: part.size // 2000 + 1] for part in (*before, during[~near]) if part.any()]
-        noise = min((_noise(part, 0.5) for part in quiet), default=0.0)
+        quiet = [part[:: part.size // 2000 + 1] for part in (*before, during[~near]) if part.size]
+        noise = min((_noise(part, 0.5) for part in quiet if part[::16].any()), default=0.0)
         signal = during[near].sum(dtype=float) - noise * np.count_nonzero(near)
         ratios.append(signal / (during.size * noise + 1e-30))
-    return float(10 * np.log10(np.clip(max(ratios), 1e-3, 1e6)))
+    return 10 * math.log10(min(max(*ratios, 1e-3), 1e6))
 
 
 def doppler_spread_hz(grid: Grid, frames: np.ndarray, sounds: np.ndarray) -> float | None:
@@ -136,19 +162,17 @@ def doppler_spread_hz(grid: Grid, frames: np.ndarray, sounds: np.ndarray) -> flo
     symbol has the next added to it, which gives a late echo back the part that it lacks.
     """
     both = sounds[:-1].view(np.uint8) + sounds[1:]
-    near = ndimage.convolve1d(both, np.ones(2 * _ALONE + 1), mode="constant")
-    alone = sounds[:-1] & (near == 1)
-    alone[np.count_nonzero(both, axis=1) > _CROWDED * grid.tones] = False
-    used = np.flatnonzero(alone.any(axis=1))
-    symbols, tones = np.nonzero(alone[used])
+    used = (both.sum(axis=1, dtype=np.uint16) <= _CROWDED * grid.tones).nonzero()[0]
+    near = ndimage.uniform_filter1d(both[used].astype(np.float32), 2 * _ALONE + 1, mode="constant") * (2 * _ALONE + 1)
+    symbols, tones = np.nonzero(sounds[used] & (near < 1.5))
     if not len(tones):
         return None
     axis = Axis(grid, 1)
-    heard = frames[:, QUIET_SYMBOLS + used] + frames[:, QUIET_SYMBOLS + used + 1]
-    plain = axis.bins(heard * _TAPER)
-    noise = _between_tones(power(plain)[..., axis.columns(np.arange(grid.tones))], near[used] == 0)[:, symbols]
-    plain = plain[:, symbols, axis.columns(tones)]
-    sloped = axis.bins(heard * _TAPER_SLOPE)[:, symbols, axis.columns(tones)]
+    heard = add_scaled(frames.take(QUIET_SYMBOLS + used, axis=1), 1, frames.take(QUIET_SYMBOLS + used + 1, axis=1))
+    plain, sloped = (axis.bins((heard.view(np.float32) * taper).view(np.complex64)) for taper in _TAPERS)
+    noise = _between_tones(power(plain)[..., axis.tones], near < 0.5)[:, symbols]
+    plain = plain[:, symbols, axis.column(tones)]
+    sloped = sloped[:, symbols, axis.column(tones)]
 
     # A jammed tone or a ping must not outweigh the rest.
     energies = power(plain)
