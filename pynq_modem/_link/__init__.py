@@ -18,11 +18,12 @@ from .measuring.fitting import fastest
 from .measuring.sounding import Sounding
 from .measuring.sweep import HIGHEST_HZ, LOWEST_HZ
 from .neighbours import Range
-from .settings import MAX_PROFILES, SWITCH_WORDS, LinkSettings
+from .settings import AUTO, MAX_PROFILES, SWITCH_WORDS, LinkSettings
 from .wire.frames import LINK_TYPES, Note, Telemetry, Wants
 from .wire.key_file import write_key_file
 
 __all__ = [
+    "AUTO",
     "HIGHEST_HZ",
     "LINK_TYPES",
     "LONGEST_WAIT_S",

@@ -7,7 +7,7 @@ from typing import Any
 
 from .._errors import ModemError
 from .._modem import Changed, Transmission
-from .._packet import BROADCAST, Message, Packet
+from .._packet import BROADCAST, Failure, Message, Packet
 from .._profiles import Profile
 from .access.medium import Medium
 from .access.plain import PlainPackets
@@ -50,8 +50,9 @@ class Layers:
             self.store = opened.enter_context(contextlib.closing(_open_store(context)))
             self.medium = Medium(context, self.wire)
             self.ladder = Ladder(context)
-            self.calls = Calls(context, self.medium, self.ladder.surveyed)
-            self.adapter = Adapter(context, self.wire, self.ladder, self.calls)
+            opened.callback(self.ladder.close)
+            self.calls = Calls(context, self.medium)
+            self.adapter = Adapter(context, self.wire, self.ladder)
             self.medium.open(self.adapter)
             self.plain = PlainPackets(context, self.wire, self.medium)
             self.routes = Routes(context)
@@ -67,7 +68,7 @@ class Layers:
         context.hooks.gate = self
 
     def follow_settings(self) -> None:
-        self.ladder.listen()
+        self.ladder.follow_settings()
         self.medium.follow_settings()
 
     def close(self) -> None:
@@ -78,8 +79,6 @@ class Layers:
             self.plain.cancel_all()
             self._opened.close()
             self._context.hooks.gate = None
-            with contextlib.suppress(ModemError):  # the modem may be closing
-                self.ladder.close()
 
     def send(self, message: Message, profile: Profile, start_s: float | None) -> Transmission | None:
         return self.plain.send(message, profile, start_s)
@@ -103,8 +102,10 @@ class Layers:
             self._context.tasks.wake()
         else:
             if isinstance(event, Changed):
-                self.ladder.follow_modem()
+                self.ladder.follow_settings()
                 self.medium.follow_modem()
+            elif isinstance(event, Failure):
+                self.adapter.hear_failure(event)
             self._context.hooks.emit(event)
 
     def _hear(self, arrival: Arrival) -> None:
@@ -112,11 +113,10 @@ class Layers:
         neighbour = context.neighbours[arrival.packet.source]
         neighbour.heard_s = context.now_s
         neighbour.snr_db = arrival.packet.snr_db
+        self.adapter.hear(arrival)
         self.medium.access.hear(arrival)
         mine = [frame for frame in arrival.frames if frame.to in (context.address, BROADCAST)]
         context.counts["packets_received"] += any(isinstance(each, Data | Ack | Gaps | Call | Answer) for each in mine)
-        if arrival.packet.destination == context.address:
-            self.ladder.refresh()
         self.outbox.hear_from(arrival.packet.source)
         if replies := [frame for frame in mine if isinstance(frame, Ack | Gaps)]:
             self.outbox.hear(arrival, replies)

@@ -13,6 +13,7 @@ from .._packet import BROADCAST
 from .._profiles import Profile
 from .._settings import number, require_range, whole_number
 from .access.request import Errand
+from .access.sizes import ACK_BYTES
 from .context import Context
 from .delivery.feed import Feed, Room
 from .delivery.files import wrap_file
@@ -26,7 +27,7 @@ from .measuring.locator import Locator
 from .measuring.position import Position
 from .measuring.sounding import Sounding, sounding_band_hz
 from .neighbours import Range
-from .settings import FIXED_KEYS, LinkSettings, require_addresses
+from .settings import AUTO, FIXED_KEYS, LinkSettings, require_addresses
 from .tasks import Steps
 from .wire.frames import Content, Note, Wants
 
@@ -74,7 +75,7 @@ class LocalLink:
                 self._layers.follow_settings()
             except ModemError:
                 self._context.settings = before
-                self._layers.ladder.follow_modem()
+                self._layers.ladder.follow_settings()
                 raise
 
     def status(self) -> Record:
@@ -83,17 +84,18 @@ class LocalLink:
         with self._hooks.lock:
             heard = sorted(address for address, each in context.neighbours.items() if each.heard_s > -math.inf)
             slots = layers.medium.access.status()
-            slot_bytes = context.settings.slot_bytes or (slots and slots["message_bytes"])
+            in_effect: Record = {"slot_bytes": context.settings.slot_bytes or (slots and slots["message_bytes"])}
+            in_effect |= {"profiles": AUTO} if layers.ladder.is_automatic else {}
             return {
                 "address": context.address,
-                "settings": context.settings.to_dict() | {"slot_bytes": slot_bytes},
+                "settings": context.settings.to_dict() | in_effect,
                 "key": bool(layers.wire.key),
-                "at_home": not layers.ladder.awake,
+                "at_home": layers.adapter.at_home,
+                "broadcast_profile": layers.adapter.for_all().name,
                 "inbox": len(layers.store.deliveries),
                 "inbox_folder": layers.store.folder and str(layers.store.folder),
                 "neighbours": [
-                    {"address": at, "profile": layers.adapter.current(at).name, **context.neighbours[at].to_dict()}
-                    for at in heard
+                    {"address": at, **layers.adapter.status(at), **context.neighbours[at].to_dict()} for at in heard
                 ],
                 "counts": dict.fromkeys(_COUNTS, 0) | context.counts,
                 "routes": layers.routes.status(),
@@ -199,19 +201,17 @@ class LocalLink:
 
     def ping(self, destination: int, timeout_s: float | None) -> Range | None:
         to = self._to(destination, "A ping")
-        return self._run(
-            self._layers.calls.ping(to, self._layers.ladder.control, self._context.settings.retries), timeout_s
-        )
+        return self._run(self._layers.calls.ping(to, self._context.settings.retries), timeout_s)
 
     def sound(self, destination: int, band_hz: Any, timeout_s: float | None) -> Sounding | None:
         band_hz = sounding_band_hz(band_hz, self.modem.profile, self._hooks.rate_hz)
         to = self._to(destination, "A sounding")
-        return self._run(self._layers.calls.sound(to, self._layers.ladder.control, band_hz), timeout_s)
+        return self._run(self._layers.calls.sound(to, band_hz), timeout_s)
 
     def position(self, depth_m: float, timeout_s: float | None) -> Position | None:
         require_range("depth_m", depth_m := number("depth_m", depth_m), -1e4, 2e4)
         locator = Locator(self._context, self._layers.medium)
-        self._run(locator.gather(self._layers.calls, self._layers.ladder.control), timeout_s)
+        self._run(locator.gather(self._layers.calls), timeout_s)
         with self._hooks.lock:
             return locator.solve(depth_m)
 
@@ -226,7 +226,9 @@ class LocalLink:
         """About how long a call to the farthest modem takes, with the wait for its turn and for its answer."""
         settings = self._context.settings
         travel_s = settings.max_range_m / self._hooks.sound_speed_mps
-        return self._layers.medium.access.hop_s() + 2 * travel_s + settings.reply_delay_s
+        ladder = self._layers.ladder
+        search_s = 3 * ladder.rungs[0].airtime_s(ACK_BYTES) if ladder.adapts and not settings.slots else 0.0
+        return self._layers.medium.access.hop_s() + search_s + 2 * travel_s + settings.reply_delay_s
 
     def _to(self, destination: int, one_only: str | None = None) -> int:
         to = whole_number("destination", destination)

@@ -106,6 +106,7 @@ class Neighbour:
     """Another modem, as this one has found it."""
 
     heard_s: float = -math.inf
+    answered_s: float = -math.inf  # when it last showed that it hears this modem
     snr_db: float = 0.0  # of its last packet
     misses: int = 0  # turns in a row that it has not answered
     ranges: deque[Range] = field(default_factory=lambda: deque(maxlen=3))  # the latest

@@ -13,7 +13,8 @@ from .._keys import FLAG, PATH, Kind, key, list_of, read_keys, real, whole
 from .._profiles import Profile, waveform_of
 from .._settings import brief, flag, number, require_range
 
-MAX_PROFILES = 8
+AUTO = "auto"
+MAX_PROFILES = 24
 MAX_SLOTS = 64
 MAX_ANCHORS = 16
 FIXED_KEYS = ("inbox", "key_file")  # while a link is open
@@ -66,7 +67,13 @@ def _inbox(name: str, given: Any) -> Path | bool:
         raise ModemError(f"inbox is {brief(given)}. Give a folder, or false to keep messages in memory.") from None
 
 
-_PROFILES = list_of(Kind(_profile), MAX_PROFILES, '["ffh-2000", "qpsk-20k"]')
+def _profiles(name: str, given: Any) -> tuple[Profile, ...] | str:
+    is_auto = given in ([AUTO], (AUTO,)) if isinstance(given, list | tuple) else str(given).strip().lower() == AUTO
+    return AUTO if is_auto else _LISTED_PROFILES.read(name, given)
+
+
+_LISTED_PROFILES = list_of(Kind(_profile), MAX_PROFILES, '["ffh-2000", "qpsk-20k"]. Or give "auto"')
+_PROFILES = Kind(_profiles, list[str] | str, f'"auto", or at most {MAX_PROFILES}')
 _SLOTS = list_of(_ADDRESS, MAX_SLOTS, "[1, 2, 3] for the addresses in the order of their turns")
 _ANCHORS = Kind(_anchors, dict[str, list[float]], f"at most {MAX_ANCHORS}")
 
@@ -77,8 +84,8 @@ class LinkSettings:
 
     retries: int = key(10, whole(0, 100), "How many repeats may bring no progress before a message fails")
     listen_before_talk: bool = key(True, FLAG, "Whether to wait while another modem is heard")
-    profiles: tuple[Profile, ...] = key((), _PROFILES, "More profiles to adapt among")
-    home_after_s: float = key(30.0, real(15, 3600), "The silence after which it returns to the modem's own profile")
+    profiles: tuple[Profile, ...] | str | None = key(None, _PROFILES, "More profiles to adapt among")
+    home_after_s: float = key(30.0, real(15, 3600), "The silence after which it starts again on a sturdy waveform")
     max_range_m: float = key(1000.0, real(1, 20_000), "The farthest modem, which sets how long to wait for an answer")
     delay_s: float = key(0.0, real(-0.1, 0.1), "The analogue delay, one way, that ranging takes off")
     reply_delay_s: float = key(0.0, real(0, 60), "An extra wait before answering a ping")
@@ -95,13 +102,15 @@ class LinkSettings:
     datagram_lifetime_s: float = key(10.0, real(0.1, 86_400), "How long a port's datagram may wait to be sent")
     inbox: Path | bool | None = key(None, Kind(_inbox, Path), "A folder, true for the usual one, or false for memory")
 
+    @property
+    def listed_profiles(self) -> tuple[Profile, ...]:
+        return self.profiles if isinstance(self.profiles, tuple) else ()
+
     def changed(self, keys: Mapping[str, Any]) -> LinkSettings:
-        new = replace(self, **read_keys(self, keys))
-        if new.slots and new.profiles:
-            raise ModemError("A slot's length is set by one profile, so slots cannot adapt. Leave out profiles.")
-        return new
+        return replace(self, **read_keys(self, keys))
 
     def to_dict(self) -> dict[str, Any]:
         plain = {name: str(value) if isinstance(value, Path) else value for name, value in vars(self).items()}
         anchors = {str(address): list(place) for address, place in self.anchors.items()}
-        return plain | {"profiles": [p.name for p in self.profiles], "slots": list(self.slots), "anchors": anchors}
+        profiles = AUTO if self.profiles == AUTO else [profile.name for profile in self.listed_profiles]
+        return plain | {"profiles": profiles, "slots": list(self.slots), "anchors": anchors}

@@ -60,6 +60,9 @@ class Hooks(Protocol):
 
     def transmit_samples(self, samples: np.ndarray, start_s: float | None, /) -> Transmission: ...
 
+    def listen_for_link(self, profiles: tuple[Profile, ...], /) -> None:
+        """Receive these too, whatever the user's `listen` says."""
+
     def new_id(self) -> int:
         """For a Transmission of the gate's own."""
 

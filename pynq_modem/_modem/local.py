@@ -103,6 +103,12 @@ class LocalModem:
     def call_at(self, time_s: float, callback: Callable[[], object]) -> Timer:
         return self._events.call_at(time_s, callback)
 
+    def listen_for_link(self, profiles: tuple[Profile, ...]) -> None:
+        with self.changing():
+            if profiles != self.settings.for_link and not self.closed:
+                self.settings = replace(self.settings, for_link=profiles)
+                self._tune()
+
     def new_id(self) -> int:
         return next(self._queue.ids)
 

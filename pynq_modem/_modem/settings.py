@@ -11,7 +11,7 @@ from typing import Any
 from .._errors import ModemError
 from .._keys import Kind, declared, key, list_of, read_keys, real, whole
 from .._packet import MAX_AIRTIME_S
-from .._profiles import Profile, require_fit, require_rate, settable_keys, waveform_of
+from .._profiles import BAND_KEY, Profile, read_band, require_fit, require_rate, settable_keys, waveform_of
 from .._settings import known_keys, number, require_range
 from .._waveforms.fsk import FskWaveform
 
@@ -36,6 +36,9 @@ class ModemSettings:
     rate_hz: int = 1_000_000  # of the front end
     max_level_db: float = 0.0
     gains_db: tuple[float, ...] = (0.0,)  # that the amplifier has
+    profile_chosen: bool = False  # whether the user has named the profile, or set any of its keys but the band
+    band_hz: tuple[float, float] | None = None  # that the user fitted the profile to
+    for_link: tuple[Profile, ...] = ()  # that it also receives, since its link adapts among them
     address: int = key(0, whole(0, 254), "This modem's address")
     # Low, until the user knows what the amplifier and the transducer can take.
     level_db: float = key(-20.0, real(), "The level of a packet against full scale, from -60 up to max_level_db")
@@ -45,7 +48,7 @@ class ModemSettings:
 
     @property
     def heard(self) -> tuple[Profile, ...]:
-        return (self.profile, *self.listen)
+        return (self.profile, *self.listen, *self.for_link)
 
     @property
     def amplitude(self) -> float:
@@ -59,6 +62,12 @@ class ModemSettings:
         keys = known_keys(given, [*settable_keys(base), *KEYS])
         own = read_keys(self, {name: keys.pop(name) for name in KEYS if name in keys})
         new = replace(self, profile=Profile.load(base, **keys), **own)
+        if BAND_KEY in keys:
+            new = replace(new, band_hz=read_band(keys[BAND_KEY]))
+        elif new.profile.band_hz != self.profile.band_hz:
+            new = replace(new, band_hz=None)
+        if new.profile != self.profile and (profile is not None or keys.keys() - {BAND_KEY}):
+            new = replace(new, profile_chosen=True)
         for heard in new.heard:
             require_rate(heard, self.rate_hz)
         require_range("level_db", new.level_db, LOWEST_LEVEL_DB, self.max_level_db)

@@ -2,7 +2,7 @@
 
 import pytest
 
-from pynq_modem import Profile
+from pynq_modem import Modem, Profile, Water
 from pynq_modem._interfaces.server.settings import load_setup
 
 
@@ -10,7 +10,8 @@ from pynq_modem._interfaces.server.settings import load_setup
 def test_band_hz_fits_the_profile_beside_it_unless_a_flag_replaces_it(tmp_path, keys, band_hz):
     (path := tmp_path / "tank.toml").write_text('profile = "qpsk-20k"\nband_hz = [20e3, 30e3]')
     (config,) = load_setup(path, False, {}, keys).modems
-    assert config.modem["profile"].keys == Profile.load("qpsk-20k", band_hz=band_hz).keys
+    with Modem.open(Water("cable"), **config.modem) as modem:
+        assert modem.profile == Profile.load("qpsk-20k", band_hz=band_hz)
 
 
 def test_an_inbox_in_a_scenes_link_table_gives_each_modem_a_folder(tmp_path):

@@ -87,11 +87,9 @@ class Node(Modem):
     """
 
     def __init__(
-        self, water, address, position_m, profile="ffh-500", decode_share=0.03, send_s=0.0, clock_ppm=0, rate_hz=RATE_HZ
+        self, water, address, position_m, profile="ffh-500", decode_share=0.03, send_s=0.0, rate_hz=RATE_HZ, **keys
     ):
-        hooks = hooks_of(
-            Modem.open(water, address=address, position_m=position_m, profile=profile, clock_ppm=clock_ppm)
-        )
+        hooks = hooks_of(Modem.open(water, address=address, position_m=position_m, profile=profile, **keys))
         vars(self)["_device"] = hooks
         self.water, self.pace, self.send_s, self.pps_s = water, hooks.front_end.pace, send_s, None
         self.decode_share, self.decoded_s = decode_share, 0.0

@@ -1,82 +1,244 @@
-"""How fast a link follows the water. The sweeps are samples through the real propagation; the packets are not."""
+"""How a link chooses its waveform. Each test decides which packets arrive; test_on_samples.py has the water decide."""
 
-import numpy as np
+import itertools
+
 import pytest
 
-from pynq_modem import Link, Modem, Water
+from pynq_modem import Link, Modem, Profile, Water
+from pynq_modem._link.wire.key_file import write_key_file
 
-OFDM = ["ofdm-5k", "ofdm-15k", "ofdm-40k", "ofdm-90k", "ofdm-150k"]
-JAMMER = {"jammers_hz": list(np.linspace(88e3, 163e3, 32)), "jammer_db": -30}
-
-
-def data(water, since_s=0.0):
-    return [sent for sent in water.log if len(sent.payload) > 60 and sent.begins_s > since_s]
+BAND_HZ = (20e3, 30e3)
+LISTED = ["ffh-2000", "qpsk-20k", "trident"]
+SEA = ["sea-15", "sea-40", "sea-100", "sea-250", "sea-600", "sea-1500", "sea-3500"]
 
 
-def first_s(water, name, since_s):
-    return next(sent.begins_s for sent in data(water, since_s) if sent.profile == name) - since_s
+@pytest.fixture
+def fleet(packet_water):
+    """Links 1, 2 and so on, 10 m apart, that were given only a band."""
+
+    def make(lost=lambda sent, receiver: False, count=2, **keys):
+        water = packet_water(lost)
+        modems = [water.modem(n + 1, 10 * n, profile=None, band_hz=BAND_HZ) for n in range(count)]
+        return water, *(Link(modem, **keys) for modem in modems)
+
+    return make
 
 
-def test_a_megabyte_goes_at_over_100_kbps(pair):
-    water, near, far = pair(site="harbour", profiles=OFDM)
-    assert near.send(bytes(1_000_000), 2).wait(80)
-    assert len(far.receive(0).payload) == 1_000_000
-    assert {sent.profile for sent in data(water)} == {"ofdm-150k"}
+def only(*names):
+    return lambda sent, _: sent.profile not in names
 
 
-@pytest.mark.full
-def test_whole_modems_climb_to_the_fastest_mode():
-    water, content = Water("harbour"), np.random.default_rng(0).bytes(200_000)
-    near, far = (Link(Modem.open(water, address=n, position_m=50 * n), profiles=OFDM) for n in (0, 1))
-    assert near.send(content, 1).wait(4 + 16)  # the first survey, then 100 kbps
-    assert far.receive(0).payload == content
+def sent_by(water, address, since_s=0.0):
+    return [sent for sent in water.log if sent.node is water.nodes[address - 1] and sent.begins_s > since_s]
 
 
-@pytest.mark.parametrize("at_s", [10, 11.3, 12.6])
-def test_a_jammer_is_left_and_its_end_noticed_within_10_s_and_nothing_goes_twice(pair, at_s):
-    water, near, _ = pair(range_m=10, profiles=["trident", *OFDM])
+def busiest(water, since_s=0.0, address=1):
+    """The profile in which the most has arrived."""
+    sent = [each for each in sent_by(water, address, since_s) if not water.lost(each, water.nodes[1])]
+    names = {each.profile for each in sent}
+    return max(names, key=lambda name: sum(len(each.payload) for each in sent if each.profile == name))
+
+
+def towards(link, address):
+    return next(each for each in link.status()["neighbours"] if each["address"] == address)
+
+
+def test_with_only_a_band_it_climbs_to_the_fastest_inside_that_band_and_says_so(fleet):
+    water, near, far = fleet()
+    assert near.send(bytes(30_000), 2).wait(25)
+    assert far.receive(0).payload == bytes(30_000)
+    assert busiest(water) == towards(near, 2)["profile"] == "ofdm-150k"
+    assert "Nothing is faster" in towards(near, 2)["why"]
+    assert all(BAND_HZ[0] <= sent.waveform.band_hz[0] < sent.waveform.band_hz[1] <= BAND_HZ[1] for sent in water.log)
+    assert near.status()["settings"]["profiles"] == "auto"
+    assert not water.nodes[0].settings.listen
+
+
+@pytest.mark.parametrize(
+    ("opened", "later", "link_keys", "adapts"),
+    [
+        ({}, {}, {}, True),
+        ({"band_hz": BAND_HZ}, {"level_db": -6, "address": 3}, {}, True),
+        ({}, {"band_hz": BAND_HZ}, {}, True),
+        ({}, {}, {"profiles": []}, False),
+        ({"profile": "ffh-500"}, {}, {}, False),
+        ({"hops": 8}, {}, {}, False),
+        ({}, {"profile": "qpsk-20k"}, {}, False),
+        ({"profile": "qpsk-20k"}, {}, {"profiles": "auto"}, True),
+        ({"profile": "qpsk-20k"}, {}, {"profiles": ["auto"]}, True),
+    ],
+)
+def test_it_adapts_unless_a_waveform_was_chosen(packet_water, opened, later, link_keys, adapts):
+    water = packet_water()
+    near, far = (Link(water.modem(n, n, **{"profile": None} | opened), **link_keys) for n in (1, 2))
+    water.nodes[0].configure(**later)
+    water.nodes[1].configure(**later | {"address": 2})
+    assert near.send(bytes(3000), 2).wait()
+    assert (len({sent.profile for sent in water.log}) > 1) == adapts
+    assert (far.status()["settings"]["profiles"] == "auto") == adapts
+
+
+@pytest.mark.parametrize("best", ["sea-15", "sea-40", "sea-100", "sea-600", "sea-3500"])
+def test_it_finds_the_best_that_gets_through_against_any_forecast_and_wastes_little(fleet, best):
+    works = SEA[: SEA.index(best) + 1]
+    water, near, _ = fleet(only(*works))
+    near.send(bytes(1_000_000), 2)
+    water.sleep(600)
+    assert busiest(water, 300) == best
+    wasted_s = sum(sent.airtime_s for sent in sent_by(water, 1, 300) if sent.profile not in works)
+    assert wasted_s < 0.15 * 300
+
+
+def test_a_faster_waveform_gets_one_packet_and_not_a_burst(fleet):
+    water, near, _ = fleet(only(*SEA))
+    near.send(bytes(100_000), 2)
+    water.sleep(200)
+    names = [sent.profile for sent in water.log]
+    assert set(names) > set(SEA[3:4]) | {"ofdm-150k"}
+    assert not any(name not in SEA and name == after for name, after in itertools.pairwise(names))
+
+
+@pytest.mark.parametrize("at_s", [20, 23.7, 27.1])
+def test_it_is_down_within_30_s_of_a_change_for_the_worse_and_up_again_after_it(fleet, at_s):
+    water, near, _ = fleet()
     near.send(bytes(2_000_000), 2)
     water.sleep(at_s)
-    water.lost = lambda sent, _: sent.waveform.band_hz[1] > 80e3
-    water.acoustics.configure(**JAMMER)
-    water.sleep(25)
-    assert first_s(water, "trident", at_s) < 10
-    repeats = near.status()["counts"]["packets_repeated"]
-    assert repeats < sum(sent.profile == "trident" for sent in data(water))
+    water.lost = only(*SEA)
+    water.nodes[1].position_m = 300
+    water.sleep(50)
+    assert busiest(water, at_s + 30) in SEA[-2:]
     water.lost = lambda sent, _: False
-    water.acoustics.configure(jammers_hz=[])
-    water.sleep(12)
-    assert first_s(water, "ofdm-150k", at_s + 25) < 10
+    water.nodes[1].position_m = 10
+    water.sleep(45)
+    assert busiest(water, at_s + 80) == "ofdm-150k"
 
 
-@pytest.mark.parametrize("away_s", [15, 41, 44])
-def test_a_vehicle_that_comes_back_into_range_is_at_full_speed_within_11_s(pair, away_s):
-    water, near, _ = pair(range_m=10, profiles=["trident", *OFDM])
+def test_each_neighbour_and_each_direction_has_its_own_waveform(fleet):
+    def lost(sent, receiver):
+        return (sent.node, receiver) == (water.nodes[2], water.nodes[0]) and sent.profile not in SEA[:4]
+
+    water, hub, _, noisy = fleet(lost, count=3)
+    assert hub.send(bytes(40_000), 3).wait(120)
+    assert noisy.send(bytes(2000), 1).wait(200)
+    assert hub.send(bytes(40_000), 2).wait(40)
+    assert not hub.status()["routes"]
+    assert [towards(*ends)["profile"] for ends in ((hub, 3), (noisy, 1), (hub, 2))] == [
+        "ofdm-150k",
+        "sea-250",
+        "ofdm-150k",
+    ]
+
+
+def test_short_messages_get_quicker_too(fleet):
+    water, near, _ = fleet()
+    for _ in range(4):
+        assert near.send("depth 12.4", 2).wait()
+    first, *_, last = sent_by(water, 1)
+    assert (first.profile, len(water.log)) == ("sea-250", 8)
+    assert last.airtime_s < first.airtime_s / 2
+
+
+def test_packets_grow_in_good_water_and_shrink_where_long_ones_are_hit(fleet):
+    water, near, _ = fleet()
     near.send(bytes(2_000_000), 2)
-    water.sleep(10)
-    water.lost = lambda sent, _: True
-    water.sleep(away_s)
+    water.sleep(20)
+    assert len(sent_by(water, 1)[-1].payload) > 4000
+    water.lost = lambda sent, _: (
+        sent.begins_s < water.now_s and sent.begins_s % 4 + sent.airtime_s > 4 and sent.profile not in SEA
+    )
+    water.sleep(40)
+    assert busiest(water, 45) not in SEA
+    assert max(len(sent.payload) for sent in sent_by(water, 1, 45)) < 2000
+
+
+def test_a_broadcast_is_sturdy_and_slows_for_a_neighbour_that_needs_it(fleet):
+    water, near, far = fleet()
+    assert near.send(bytes(20_000), 2).wait()
+    assert near.send("to all").wait()
+    assert water.log[-1].profile == near.status()["broadcast_profile"] == "sea-250"
+    water.lost = only("sea-15", "sea-40")
+    water.nodes[1].position_m = 3000
+    assert far.send("far away", 1).wait()
+    assert near.status()["broadcast_profile"] in ("sea-15", "sea-40", "sea-100")
+
+
+@pytest.mark.parametrize("keys", [{}, {"slots": [1, 2], "max_range_m": 50}])
+def test_it_keeps_to_home_with_a_modem_that_does_not_adapt(fleet, keys):
+    water, near, far = fleet(**keys)
+    far.configure(profiles=[])
+    assert near.send(bytes(300), 2).wait(200)
+    since_s = water.now_s
+    assert near.send(bytes(300), 2).wait(200)
+    assert near.send("to all").wait()
+    assert {sent.profile for sent in sent_by(water, 1, since_s)} == {"ffh-500"}
+    assert towards(near, 2)["why"] == "Modem 2 does not adapt."
+
+
+@pytest.mark.parametrize("keyed", [False, True])
+def test_in_slots_a_file_goes_fast_and_nothing_leaves_its_slot(fleet, keyed, tmp_path):
+    write_key_file(tmp_path / "fleet.key")
+    water, near, far, other = fleet(
+        count=3, slots=[1, 2, 3], max_range_m=50, key_file=keyed * str(tmp_path / "fleet.key") or None
+    )
+    assert near.send("joined?", 2).wait(200)
+    since_s = water.now_s
+    slots = near.status()["slots"]
+    assert near.send(bytes(30_000), 2).wait(12 * slots["cycle_s"])  # the slots alone would take 470 cycles
+    assert near.send("to all").wait()
+    water.sleep(1)
+    assert [far.receive(0).payload[:6] for _ in range(3)] == [b"joined", bytes(6), b"to all"]
+    assert other.receive(0).payload == b"to all"
+    log = sorted((sent for sent in water.log if sent.begins_s > since_s), key=lambda sent: sent.begins_s)
+    assert all(one.begins_s + one.airtime_s < after.begins_s for one, after in itertools.pairwise(log))
+    assert [link.status()["slots"]["ranging"] for link in (near, far, other)] == [True] * 3
+
+
+def test_with_a_key_two_modems_meet_on_the_sturdiest(fleet, tmp_path):
+    write_key_file(tmp_path / "fleet.key")
+    _, near, far = fleet(only("sea-15"), key_file=tmp_path / "fleet.key")
+    assert near.send(bytes(100), 2, name="log").wait()
+    assert far.receive(0).payload == bytes(100)
+
+
+def test_a_ping_looks_for_the_far_end_too(fleet):
+    _, near, _ = fleet(only("sea-15"))
+    assert near.ping(2).range_m == pytest.approx(10, abs=0.1)
+
+
+def test_a_listed_profile_in_another_band_is_a_way_round_a_jammer_and_back(pair):
+    water, near, _ = pair(lambda sent, _: sent.waveform.band_hz[1] > 80e3, range_m=10, profiles=LISTED)
+    assert near.send("short", 2).wait()
+    near.send(bytes(1_000_000), 2)
+    water.sleep(60)
+    assert busiest(water, 30) == "trident"
     water.lost = lambda sent, _: False
-    water.sleep(12)
-    assert first_s(water, "ofdm-150k", 10 + away_s) < 11
+    water.sleep(90)
+    assert busiest(water, water.now_s - 20) == "qpsk-20k"
 
 
-def test_an_answer_in_a_fast_mode_does_not_keep_it_when_the_signal_has_fallen(pair):
-    water, near, _ = pair(range_m=10, profiles=OFDM)
-    near.send(bytes(4_000_000), 2)
-    water.sleep(10)
-    water.acoustics.configure(noise_db=-42)
-    water.sleep(12)
-    assert data(water)[-1].profile in OFDM[:3]
+def test_ends_with_different_lists_use_what_both_have(pair):
+    water, near, far = pair(range_m=10, profiles=LISTED)
+    far.configure(profiles=[Profile.load("trident")])
+    assert near.send(bytes(20_000), 2).wait(90)
+    assert busiest(water) == "trident"
 
 
-def test_a_change_between_a_surveys_sweep_and_its_answer_is_not_missed(packet_water):
-    water = packet_water(noise_db=-63)
-    near, _ = (Link(water.modem(n, 100 * n), profiles=OFDM) for n in (0, 1))
-    near.send(bytes(4_000_000), 1)
-    water.sleep(10)
-    water.wait_for(lambda: water.log[-1].node is water.nodes[1] and len(water.log[-1].payload) > 22)  # the answer
-    assert data(water)[-1].profile != "ofdm-150k"
-    water.nodes[1].position_m, moved_s = 5, water.now_s
-    water.sleep(15)
-    assert first_s(water, "ofdm-150k", moved_s) < 15
+@pytest.mark.parametrize("cut_at", range(1, 6))
+def test_whichever_packet_is_the_last_they_meet_again(pair, cut_at):
+    water, near, far = pair(range_m=10, profiles=["qpsk-20k"], home_after_s=20, retries=1)
+    water.lost = lambda sent, _: water.log.index(sent) > cut_at
+    assert not near.send(bytes(30_000), 2).wait()
+    water.sleep(21)
+    assert near.status()["at_home"] and far.status()["at_home"]
+    water.lost = lambda sent, _: False
+    assert near.send(bytes(3000), 2).wait()
+
+
+def test_what_the_user_listens_for_is_left_alone_and_keeps_its_name():
+    water = Water("open")
+    with Modem.open(water, address=1, listen=["qpsk-20k"]) as modem, Modem.open(water, position_m=5) as other:
+        other.configure("qpsk-20k")
+        with Link(modem) as link, Link(other) as fixed:
+            assert fixed.send("hello", 1).wait(5)
+            assert link.receive(0).payload == b"hello"
+        assert modem.settings["listen"] == ["qpsk-20k"]

@@ -137,13 +137,12 @@ def test_queued_bytes_are_limited_and_freed_when_their_transfers_end(pair):
     assert near.send("room again", 2).wait()
 
 
-def test_the_refuge_follows_a_change_of_the_modems_settings(pair):
+def test_what_it_listens_for_follows_a_change_of_the_modems_settings(pair):
     water, _, _ = pair(profiles=["ffh-2000", "gold-200"])
     modem = water.nodes[0]
-    for keys, heard in [({"listen": ["trident"]}, "gold-200"), ({"profile": "gold-200"}, "ffh-2000")]:
-        modem.configure(**keys)
-        water.sleep(0.1)
-        assert [profile.name for profile in modem.settings.listen] == ["trident", heard]
+    modem.configure("gold-200", listen=["trident"])
+    water.sleep(0.1)
+    assert [profile.name for profile in modem.settings.heard] == ["gold-200", "trident", "ffh-2000"]
 
 
 def test_a_file_survives_a_restart_of_the_receiver_half_way(pair):

@@ -6,14 +6,15 @@ import pytest
 
 from pynq_modem import Link
 from pynq_modem._link.wire import frames
-from pynq_modem._link.wire.frames import Ack, Data, Head, Report, Slot
+from pynq_modem._link.wire.frames import Ack, Data, Head, Reply, Report, Slot
 
 
 @pytest.mark.parametrize(
     ("head", "held", "to", "payload"),
     [
         # Worked out by hand from the format's description.
-        (Head(5, 3, True), [Data(to=2, id=300, data=b"hi")], 2, "43 85  20 ac 02 02 68 69"),
+        (Head(5, 0.05 * 1.25**3, True), [Data(to=2, id=300, data=b"hi")], 2, "43 85  20 ac 02 02 68 69"),
+        (Head(5, adapts=True), [Reply(to=2, waveform=300)], 2, "40 45  2c ac 02"),
         (Head(0), [Data(id=9, data=b"a"), Data(id=10, data=b"b")], 255, "40 00  20 09 01 61  00 01 62"),
         (
             Head(1),

@@ -1,4 +1,4 @@
-"""Ranging, sounding and adaptation. The sweeps are samples through the real propagation; the packets are not."""
+"""Ranging and sounding. The sweeps are samples through the real propagation; the packets are not."""
 
 import numpy as np
 import pytest
@@ -11,7 +11,6 @@ from pynq_modem._profiles import modulate
 from pynq_modem._receiver import Receiver
 
 RATE = 1_000_000
-LADDER = ["ffh-2000", "qpsk-20k", "trident"]
 
 
 def heard(sweep, paths, sigma):
@@ -131,79 +130,6 @@ def test_ranging_and_sounding_at_a_sound_cards_rates(packet_water, near_hz, far_
     assert sounding.band_hz == pytest.approx((6650, min(sounding.swept_hz[1], far_hz / 2)), rel=0.1)
     with pytest.raises(ModemError, match="cannot hold qpsk-20k"):
         near.configure(profiles=["qpsk-20k"])
-
-
-def used(water, since_s=0):
-    return {sent.profile for sent in water.log if len(sent.payload) > 60 and sent.begins_s > since_s}
-
-
-def test_a_good_channel_gets_the_fastest_profile_and_a_short_message_no_survey(pair):
-    water, near, _ = pair(range_m=10, profiles=LADDER)
-    assert near.send("hi", 2).wait()
-    assert len(water.log) == 2
-    assert near.send(bytes(20_000), 2).wait(20)
-    assert used(water) == {"qpsk-20k"}
-
-
-def test_a_weak_channel_stays_slow(pair):
-    water, near, _ = pair(range_m=10, profiles=["qpsk-20k"])
-    water.acoustics.configure(noise_db=-28)
-    assert near.send(bytes(500), 2).wait()
-    assert used(water) == {"ffh-500"}
-
-
-def test_a_profile_that_fails_against_the_forecast_is_left_and_tried_again_later(pair):
-    water, near, far = pair(
-        lambda sent, _: sent.profile == "qpsk-20k" and sent.begins_s < 60, range_m=10, profiles=LADDER
-    )
-    assert near.send(bytes(200_000), 2).wait()
-    assert used(water) == {"qpsk-20k", "trident"}
-    assert water.log[-2].profile == "qpsk-20k"
-    assert far.receive(0).payload == bytes(200_000)
-
-
-def test_a_jammer_on_the_home_band_is_escaped(pair):
-    water, near, _far = pair(lambda sent, _: sent.waveform.band_hz[1] > 80e3, range_m=10, profiles=LADDER)
-    water.acoustics.configure(jammers_hz=list(np.linspace(88e3, 163e3, 32)), jammer_db=-30)
-    assert near.send("short", 2).wait()
-    assert near.send(bytes(5000), 2).wait()
-    assert used(water) == {"trident"}
-
-
-@pytest.mark.parametrize("cut_at", range(1, 6))
-def test_whichever_packet_is_the_last_both_ends_go_home_and_meet_again(pair, cut_at):
-    water, near, far = pair(range_m=10, profiles=["qpsk-20k"], home_after_s=20, retries=1)
-    water.lost = lambda sent, _: water.log.index(sent) > cut_at
-    assert not near.send(bytes(3000), 2).wait() or cut_at > 5
-    water.sleep(21)
-    assert near.status()["at_home"] and far.status()["at_home"]
-    assert [node.settings.listen for node in water.nodes] == [(), ()]
-    water.lost = lambda sent, _: False
-    assert near.send(bytes(3000), 2).wait()
-
-
-def test_ends_with_different_ladders_stay_at_home_and_say_so(pair):
-    water, near, far = pair(range_m=10, profiles=LADDER)
-    far.configure(profiles=[])
-    assert near.send(bytes(600), 2).wait()
-    assert used(water) == {"ffh-500"}
-    assert "Modem 2 has other profiles" in near.status()["warnings"][0]
-
-
-def test_a_key_that_only_the_receiver_uses_does_not_stop_adaptation(pair):
-    water, near, far = pair(range_m=10, profiles=["qpsk-20k"])
-    far.configure(profiles=[Profile.load("qpsk-20k", iterations=2)])
-    assert near.send(bytes(5000), 2).wait()
-    assert (used(water), near.status()["warnings"]) == ({"qpsk-20k"}, [])
-
-
-def test_what_the_user_listens_for_is_left_alone(pair):
-    water, near, _ = pair(range_m=10, profiles=LADDER)
-    modem = water.nodes[0]
-    modem.configure(listen=[*modem.settings.listen, "janus"])
-    assert near.send(bytes(3000), 2).wait()
-    near.close()
-    assert [profile.name for profile in modem.settings.listen] == ["janus"]
 
 
 def test_a_range_that_rounds_to_zero_has_no_sign():

@@ -248,7 +248,6 @@ def test_other_keys_and_too_great_a_range_are_named(fleet):
         (lambda link: link.configure(slots=[1, 255]), "0 to 254"),
         (lambda link: link.configure(slots=3), "such as"),
         (lambda link: link.configure(slot_bytes=1000), "holds 890"),
-        (lambda link: link.configure(profiles=["ffh-2000"]), "cannot adapt"),
         (lambda link: link.sound(2), "does not fit"),
         (lambda link: link.send("x", 9), "no slot"),
         (lambda link: (link._end.modem.configure(max_duty=0.1), link.configure()), "max_duty of 0.4"),

@@ -87,11 +87,15 @@ class Echo:
         address = 0 if near.address == 1 else 1
         listen = [*others, *near.listen][:10]
         self.modem.configure(near.profile, listen=listen, level_db=near.level_db, address=address)
+        self._link.configure(profiles=near.for_link)
+        self._adapts_among = near.for_link
 
     def _tick(self) -> None:
         now_s = self.modem.time_s
         far = self._far
         far.call_at(now_s + 1e-3, self._tick)
+        if self._adapts_among != self._near.settings.for_link:
+            self._follow()
         for unread in self._link.inbox():  # nobody can read them, and a full inbox refuses more
             self._link.remove(unread["id"])
         if self._near.sending:

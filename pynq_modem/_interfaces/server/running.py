@@ -9,7 +9,7 @@ import socket
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from functools import partial
@@ -23,7 +23,6 @@ from ..._keys import FLAG
 from ..._link import LinkEnd, open_end
 from ..._modem import Modem
 from ..._packet_water import PacketWater
-from ..._profiles import Profile
 from ..._settings import known_keys
 from ..._water import Water
 from ..._water.sites import KEYS as WATER_KEYS
@@ -180,10 +179,6 @@ def _listen(host: str, port: int) -> socket.socket:
     return listener
 
 
-def _by_name(profiles: Iterable[Profile]) -> dict[str, Profile]:
-    return {profile.name: profile for profile in profiles}
-
-
 def _water(setup: Setup) -> Water | None:
     if any(settings.backend in ("audio", "board") for settings in setup.modems):
         if setup.scene or setup.water:
@@ -216,7 +211,7 @@ def _open(
     link = stack.enter_context(closing(open_end(modem, **settings.link)))
     served_modem = stack.enter_context(closing(ServedModem(modem, settings.profiles, field_log)))
     served_modem.hooks.keep_no_missed()  # no route gives them
-    routes, far_end = [link_routes.router(link, settings.profiles | _by_name(settings.link.get("profiles", ())))], None
+    routes, far_end = [link_routes.router(link, settings.profiles)], None
     if fates:
         fates.watch(modem, settings.profiles)
         if not scene:

@@ -241,13 +241,15 @@ def _config(given: Mapping[str, Any], profiles: dict[str, Profile], keys: Mappin
     if "band_hz" in given:
         changes.setdefault("band_hz", given["band_hz"])
     listen = given.get("listen", [])
-    modem["profile"] = Profile.load(profile, **changes)
+    Profile.load(profile, **changes)  # to refuse bad keys before anything is opened
+    modem |= changes | {"profile": profile if "profile" in given else None}
     modem["listen"] = [find(word) for word in (listen if isinstance(listen, list) else [listen])]
     named = {each.name: each for each in (profile, *modem["listen"]) if each.name not in profiles}
     own = read_keys(ServerConfig, {name: given[name] for name in declared(ServerConfig) if name in given})
     config = ServerConfig(modem, profiles | named, **own)
     if isinstance(config.link.get("profiles"), list):
         config.link["profiles"] = [find(word) for word in config.link["profiles"]]
+        config.profiles.update({each.name: each for each in config.link["profiles"] if each.name not in profiles})
     if config.log_samples_mb and not config.log:
         raise ModemError("log_samples_mb keeps samples beside a log. Name its folder with log or --log.")
     if config.log_mb and not config.log:

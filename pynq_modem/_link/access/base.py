@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Protocol
 
 from ..._modem import QueueFull
 from ..._profiles import Profile
 from ..context import Context
-from ..wire.frames import TURNS
+from ..wire.frames import TURNS, Heard
 from ..wire.wire import Arrival, Wire
 from .request import Departure, Manner, Request
 from .sizes import HEADER_BYTES
@@ -27,19 +27,35 @@ class Plan:
     profile: Profile
     packet_bytes: int
     longest_s: float = math.inf
+    trials: tuple[Plan, ...] = ()  # one packet of each goes with the burst
+    reply: Profile | None = None  # to ask for, if not the burst's own
 
 
 class Planner(Protocol):
     """Chooses the waveform, and learns from what arrives."""
 
-    def plan(self, request: Request) -> Plan | None:
-        """None while it is measuring the channel."""
+    @property
+    def adapts(self) -> bool: ...
 
-    def learn(self, reply: Arrival, sent: Sequence[Departure], share: float) -> None:
-        """The reply says that this share of those packets' bytes arrived."""
+    def plan(self, request: Request) -> Plan: ...
+
+    def for_one(self, to: int, misses: int = 0) -> Profile:
+        """A sturdy profile in which to call a neighbour, after so many tries in vain."""
+
+    def for_all(self) -> Profile:
+        """That of a broadcast."""
+
+    def for_slot(self, airtime_s: float, least_bytes: int) -> Profile:
+        """The sturdiest that carries so much in that time."""
 
     def profile_of(self, arrival: Arrival) -> Profile:
         """The profile to reply in."""
+
+    def report(self, to: int) -> Heard | None:
+        """What to tell a neighbour of its packets, with their acknowledgement."""
+
+    def learn(self, reply: Arrival, fates: Mapping[Departure, bool]) -> None:
+        """The reply says which of those packets arrived."""
 
 
 class Requests:
@@ -115,7 +131,7 @@ class Access(ABC):
 
     def hop_s(self, message_bytes: int = 0) -> float:
         """About how long a message takes to cross one hop and be acknowledged."""
-        profile = self._context.modem.profile
+        profile = self._planner.for_all()
         packet_s = profile.airtime_s(min(HEADER_BYTES + self._wire.key_bytes, profile.max_payload_bytes))
         return self.longest_wait_s + _PACKETS_TO_A_HOP * packet_s + message_bytes / self.bytes_per_s
 

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 from collections import deque
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 from ..._errors import ModemError
 from ..._profiles import Profile
 from ..context import Context
 from ..tasks import TICK_S, Steps
-from ..wire.frames import MAX_BURST, Head
+from ..wire.frames import HEARD_BYTES, MAX_BURST, REPLY_BYTES, Frame, Head, Reply, code_of
 from ..wire.wire import Arrival, Wire
 from .base import Access, Plan, Planner, Requests
 from .listening import Listening
@@ -21,6 +22,7 @@ from .sizes import ACK_BYTES, HEADER_BYTES, NOTE_BYTES, PACKET_GAP_S, rate_bps
 _TURNAROUND_S = 0.6
 _MOST_PATIENCE = 2.5  # times the likely delay, for a neighbour that has not been answering
 _JITTER_S = 0.35  # in when the receiver hands over a packet
+_MOST_OVERSTATED = 1.25  # as a head gives what is left of its burst
 _FEED_S = 0.4  # a packet is made this long before the modem is free for it, and a tenth of its airtime more
 _TIMED_FEED_S = 3.0
 _SHORTEST_LEAD_S = 0.1  # from making a prelude to its start
@@ -34,8 +36,9 @@ class _Burst:
     turn: int
     to: int
     profile: Profile
+    reply_profile: Profile
     departures: list[Departure] = field(default_factory=list)
-    promised: int = 0  # packets that the last one said would follow
+    promised_s: float = 0.0  # for which the last one said that the burst would go on
     left_bytes: int = 0  # that its request still had, when the last was filled
     answered: bool = False
 
@@ -67,7 +70,7 @@ class Contention(Access):
 
     @property
     def bytes_per_s(self) -> float:
-        return rate_bps(self._context.modem.profile) / 8
+        return rate_bps(self._planner.for_all()) / 8
 
     def note_bytes(self, profile: Profile) -> int:
         return profile.max_payload_bytes - self._wire.added_bytes - NOTE_BYTES
@@ -80,22 +83,22 @@ class Contention(Access):
     def hear(self, arrival: Arrival) -> None:
         now_s = self._context.now_s
         packet = arrival.packet
-        followers = arrival.head.followers
+        left_s = arrival.head.left_s
         profile = self._planner.profile_of(arrival)
         each_s = packet.airtime_s + PACKET_GAP_S
         # Its own reply goes at once. To wait longer would give a steady sender every turn.
         reply_s = self._reply_s(profile, ACK_BYTES) + _TURNAROUND_S * (packet.destination != self._context.address)
-        self._listening.reserve(arrival.end_s + followers * each_s + arrival.head.wants_reply * reply_s, profile)
+        self._listening.reserve(arrival.end_s + left_s + arrival.head.wants_reply * reply_s, profile)
         # A burst is answered at its end, whether or not its last packets come, and however slowly they are decoded.
         decoding_s = now_s - max(arrival.end_s, self._heard_s.get(packet.source, -math.inf))
-        slack_s = (_JITTER_S + packet.airtime_s / 3) * bool(followers)
+        slack_s = (_JITTER_S + min(packet.airtime_s, left_s) / 3) * bool(left_s)
         self._heard_s[packet.source] = now_s
-        self._finishes_s[packet.source] = now_s + followers * max(each_s, decoding_s) + slack_s
+        self._finishes_s[packet.source] = now_s + left_s * max(decoding_s / each_s, 1) + slack_s
 
     def answered(self, reply: Arrival, turn: int) -> None:
         for burst in self._bursts:
             burst.answered |= burst.to == reply.packet.source and bool(burst.sent)
-            if burst.turn == turn and burst.sent and not burst.promised:
+            if burst.turn == turn and burst.sent and not burst.promised_s:
                 late_s = self._context.now_s - burst.sent[-1].end_s - reply.packet.airtime_s
                 self._patience.measure(reply.packet.source, burst.profile, burst.airtime_s, late_s)
 
@@ -113,7 +116,7 @@ class Contention(Access):
             due_s = self._due_s(request) if request else math.inf
             if request and due_s <= self._context.now_s:
                 departure = self._filled(request, self._requests.new_turn(), self._plan_alone(request))
-                self._send(departure, request, 0)
+                self._send(departure, request)
                 due_s = self._context.now_s + TICK_S * (departure.fate is not Fate.PENDING)
             yield due_s
 
@@ -126,13 +129,14 @@ class Contention(Access):
 
     def _take_turns(self) -> Steps[None]:
         while True:
-            while not (chosen := self._choose()):
+            while not (request := self._choose()):
                 yield math.inf
-            request, plan = chosen
-            yield from self._listening.wait(request, plan.profile)
+            yield from self._listening.wait(request, self._plan(request).profile)
             if request.ended or not request.waiting_bytes or self._choose(above=request.priority):
                 continue
-            self._bursts.append(burst := _Burst(self._requests.new_turn(), request.to, plan.profile))
+            plan = self._plan(request)  # afresh, as a late reply may have come meanwhile
+            burst = _Burst(self._requests.new_turn(), request.to, plan.profile, plan.reply or plan.profile)
+            self._bursts.append(burst)
             try:
                 yield from self._talk(request, plan, burst)
                 self._requests.served(request)
@@ -146,13 +150,14 @@ class Contention(Access):
                 self._context.tasks.wake()
             yield self._context.now_s  # those that asked for the turn now learn how it went
 
-    def _choose(self, above: int = -1) -> tuple[Request, Plan] | None:
+    def _choose(self, above: int = -1) -> Request | None:
         for request in self._requests.ready():
             if request.manner is Manner.IN_TURN and request.priority > above:
-                plan = self._plan_alone(request) if request.profile else self._planner.plan(request)
-                if plan:
-                    return request, plan
+                return request
         return None
+
+    def _plan(self, request: Request) -> Plan:
+        return self._plan_alone(request) if request.profile else self._planner.plan(request)
 
     def _plan_alone(self, request: Request) -> Plan:
         profile = request.profile or self._context.modem.profile
@@ -168,47 +173,64 @@ class Contention(Access):
         def spoilt() -> bool:
             return any(departure.fate in (Fate.PUT_OFF, Fate.FAILED) for departure in burst.departures)
 
-        for left in reversed(range(most)):
-            departure = self._filled(request, burst.turn, plan)
+        packets = deque([*plan.trials, *[plan] * most])  # were a trial last and lost, the reply would wait for it
+        while packets:
+            packet = packets.popleft()
+            asks = packet.profile != burst.reply_profile
+            departure = self._filled(request, burst.turn, packet, REPLY_BYTES * asks)
             burst.departures.append(departure)
             if departure.frames:
-                chunk_bytes = max(departure.capacity_bytes - HEADER_BYTES, 1)
                 burst.left_bytes = request.waiting_bytes
-                burst.promised = min(left, math.ceil(burst.left_bytes / chunk_bytes))
-            self._send(departure, request, burst.promised)
+                burst.promised_s = self._lasts_s(packets, burst.left_bytes)
+            asking = [Reply(to=request.to, waveform=code_of(burst.reply_profile))] if asks else []
+            self._send(departure, request, burst.promised_s, asking)
             yield from context.tasks.sleep(TICK_S / 2)  # so that a slow processor goes on serving the modem
             feed_s = context.hooks.free_s - _FEED_S - each_s / 10
-            if not burst.promised or (yield from context.tasks.until(spoilt, feed_s)) or self._choose(request.priority):
+            if (
+                not burst.promised_s
+                or (yield from context.tasks.until(spoilt, feed_s))
+                or self._choose(request.priority)
+            ):
                 break
         yield from context.tasks.until(lambda: all(each.fate is not Fate.PENDING for each in burst.departures))
+
+    def _lasts_s(self, packets: Iterable[Plan], size_bytes: int) -> float:
+        """As many of those packets as so much would take, each at its longest."""
+        lasts_s = 0.0
+        for packet in packets:
+            if size_bytes > 0:
+                lasts_s += packet.profile.airtime_s(packet.packet_bytes) + PACKET_GAP_S
+                size_bytes -= max(packet.packet_bytes - self._wire.added_bytes - HEADER_BYTES, 1)
+        return lasts_s
 
     def _await_reply(self, request: Request, burst: _Burst) -> Steps[None]:
         context = self._context
         if not any(departure.wants_reply for departure in burst.sent):
             return
-        reply_s = self._reply_s(burst.profile, request.reply_bytes + 2 * len(burst.sent)) + request.reply_delay_s
+        reply_s = self._reply_s(burst.reply_profile, request.reply_bytes + 2 * len(burst.sent)) + request.reply_delay_s
         late_s = self._patience.late_s(burst.to, burst.profile, burst.airtime_s)
         likely_s = context.now_s + reply_s + late_s
         due_s = likely_s + late_s * (min(1.25 ** min(context.neighbours[burst.to].misses, 10), _MOST_PATIENCE) - 1)
-        if burst.promised:  # it was cut short, and the far end will reply only when it would have ended
-            due_s += (burst.promised + 1) * burst.sent[-1].transmissions[-1].airtime_s
+        if burst.promised_s:  # it was cut short, and the far end will reply only when it would have ended
+            due_s += _MOST_OVERSTATED * burst.promised_s + burst.sent[-1].transmissions[-1].airtime_s
         for departure in burst.sent:
             departure.reply_due_s = due_s
         context.tasks.wake()
         # Others wait only as long as a reply is likely, so that a silent neighbour does not hold them up.
-        if not burst.promised:
+        if not burst.promised_s:
             self._listening.reserve(context.now_s + _TURNAROUND_S + reply_s, burst.profile)
             yield from context.tasks.until(lambda: burst.answered, likely_s)
 
     def _reply_s(self, profile: Profile, reply_bytes: int) -> float:
-        return profile.airtime_s(min(reply_bytes + self._wire.key_bytes, profile.max_payload_bytes))
+        reply_bytes += self._wire.key_bytes + HEARD_BYTES * self._planner.adapts
+        return profile.airtime_s(min(reply_bytes, profile.max_payload_bytes))
 
-    def _filled(self, request: Request, turn: int, plan: Plan) -> Departure:
+    def _filled(self, request: Request, turn: int, plan: Plan, kept_bytes: int = 0) -> Departure:
         context = self._context
         start_s = context.hooks.free_s + TICK_S
         if request.prelude:
             start_s = context.on_a_sample_s(max(context.hooks.free_s + self._next_lead_s(), request.start_s or 0))
-        capacity_bytes = plan.packet_bytes - self._wire.added_bytes
+        capacity_bytes = plan.packet_bytes - self._wire.added_bytes - kept_bytes
         departure = Departure(turn, request.to, plan.profile, capacity_bytes, start_s, swept=bool(request.prelude))
         request.fill(departure)
         return departure
@@ -219,7 +241,7 @@ class Contention(Access):
         self._lead_s = min(max(self._lead_s * (2 if late else 0.98), _SHORTEST_LEAD_S), _LONGEST_LEAD_S)
         return self._lead_s
 
-    def _send(self, departure: Departure, request: Request, followers: int) -> None:
+    def _send(self, departure: Departure, request: Request, left_s: float = 0.0, more: Sequence[Frame] = ()) -> None:
         hooks = self._context.hooks
         start_s = request.start_s
         if not departure.frames:
@@ -232,9 +254,9 @@ class Contention(Access):
                 sound = request.prelude.samples(hooks.rate_hz)
                 departure.transmissions.append(hooks.transmit_samples(sound, departure.start_s))
                 start_s = departure.start_s + request.prelude.lead_s
-            head = Head(departure.turn, followers, departure.wants_reply)
+            head = Head(departure.turn, left_s, departure.wants_reply, self._planner.adapts)
             departure.transmissions.append(
-                self._wire.send(head, departure.frames, request.to, departure.profile, start_s)
+                self._wire.send(head, [*departure.frames, *more], request.to, departure.profile, start_s)
             )
         except ModemError as error:
             departure.stop(Fate.PUT_OFF if departure.timed else Fate.FAILED, str(error))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeVar
 
 from ..._errors import ModemError
@@ -79,12 +79,14 @@ class Medium:
             self._context.counts["replies_not_sent"] += 1
 
     def turn_of(self, echoed: int) -> int:
-        """The turn of this modem's that a reply names, modulo 128."""
+        """The turn of this modem's that a reply names, modulo 64."""
         return self._requests.turn - (self._requests.turn - echoed) % TURNS
 
-    def answered(self, reply: Arrival, turn: int, sent: Sequence[Departure] = (), share: float = 1.0) -> None:
-        """A reply to that turn has come. It may say what share arrived of the packets that were `sent`."""
-        self._context.neighbours[reply.packet.source].misses = 0
+    def answered(self, reply: Arrival, turn: int, fates: Mapping[Departure, bool]) -> None:
+        """A reply to that turn has come. `fates` says which packets it shows to have arrived."""
+        neighbour = self._context.neighbours[reply.packet.source]
+        neighbour.misses = 0
+        neighbour.answered_s = self._context.now_s
         self.access.answered(reply, turn)
-        self.planner.learn(reply, sent, share)
+        self.planner.learn(reply, fates)
         self._context.tasks.wake()

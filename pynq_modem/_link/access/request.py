@@ -144,9 +144,6 @@ class Request(ABC):
         """The room that it needs in a packet, if it cannot be cut."""
         return 0
 
-    def unreachable(self) -> None:  # noqa: B027
-        """The planner looked for its destination, and got no answer."""
-
 
 @dataclass(eq=False, kw_only=True)
 class Errand(Request):

@@ -1,4 +1,4 @@
-"""Access in time slots: one packet in each of this modem's, and time and range from the other members' packets."""
+"""Access in time slots: a packet in each of this modem's, and time and range from the other members' packets."""
 
 from __future__ import annotations
 
@@ -16,7 +16,9 @@ from ..wire.wire import Arrival, Wire
 from .base import Access, Planner, Requests
 from .fleet_time import FleetTime, Grade, Standing
 from .request import Departure, Fate, Manner, Request
-from .schedule import REPORT_BYTES, SLOT_FRAME_BYTES, Schedule
+from .schedule import REPORT_BYTES, Schedule
+from .sizes import fitting_bytes
+from .slot_rest import GAP_S, SlotRest
 
 _SHORTEST_LEAD_S = 0.12  # from filling a slot to its start
 _LONGEST_LEAD_S = 5.0
@@ -27,12 +29,13 @@ _WARNING_CYCLES = 8
 
 
 class Slots(Access):
-    """All requests share the slot's packet, whoever they are for."""
+    """All requests share the slot's first packet, whoever they are for."""
 
     def __init__(self, context: Context, wire: Wire, requests: Requests, planner: Planner, schedule: Schedule) -> None:
         super().__init__(context, wire, requests, planner)
         self.ranges_every_s = schedule.cycle_s
         self._schedule = schedule
+        self._rest = SlotRest(schedule, planner, wire.added_bytes)
         self._time = FleetTime(schedule, context.address, context.now_s)
         self._warnings = Warnings(context)
         self._lead_s = _SHORTEST_LEAD_S
@@ -133,7 +136,13 @@ class Slots(Access):
                 continue
             self._last_start_s = start_s
             if not self._skips(self._time.standing):
-                self._send(self._time.standing, number, start_s)
+                standing = self._time.standing
+                first = self._first_packet(standing, number, start_s)
+                left_bytes = self._waiting_bytes()
+                self._send(first)
+                if standing.grade:
+                    yield from self._use_the_rest(first)
+                    self._check_backlog(min(left_bytes, self._waiting_bytes()))
             yield from context.tasks.sleep(TICK_S / 2)
 
     def _skips(self, standing: Standing) -> bool:
@@ -142,7 +151,7 @@ class Slots(Access):
         self._lonely = self._lonely + 1 if alone and _state(standing) == "leading" else 0
         return self._lonely >= _SLOTS_LONELY and self._context.random.random() < 0.2
 
-    def _send(self, standing: Standing, number: int, start_s: float) -> None:
+    def _first_packet(self, standing: Standing, number: int, start_s: float) -> Departure:
         context = self._context
         schedule = self._schedule
         self._joining = 0 if standing.grade else self._joining + 1
@@ -153,18 +162,46 @@ class Slots(Access):
             # Its parent is somewhere between no distance and the greatest. One of these guesses keeps to the slot.
             start_s += context.random.choice([0, schedule.travel_s])
         start_s = context.on_a_sample_s(start_s)
-        capacity_bytes = SLOT_FRAME_BYTES + schedule.room_bytes - REPORT_BYTES
+        profile = self._rest.first_profile()
+        capacity_bytes = fitting_bytes(profile, schedule.airtime_s) - self._wire.added_bytes - REPORT_BYTES
         turn = self._requests.new_turn()
-        departure = Departure(turn, BROADCAST, context.modem.profile, capacity_bytes, start_s, timed=True)
-        departure.reply_due_s = start_s + self.longest_wait_s
+        departure = Departure(turn, BROADCAST, profile, capacity_bytes, start_s, timed=True)
         departure.add(Slot(number=number, check=schedule.check, leader=standing.leader, standing=standing.bits))
         if standing.grade:
             self._fill(departure)
         self._add_reports(departure)
         self._unchecked.append(departure)
         self._time.note_sent(turn, start_s)
+        return departure
+
+    def _use_the_rest(self, first: Departure) -> Steps[None]:
+        """Each packet has a turn of its own, since the far end may reply before it has decoded the last ones."""
+        context = self._context
+        end_s = first.start_s + self._schedule.airtime_s
+        last = first
+        for request in filter(self._rest.is_open_to, self._ready()):
+            for wanted in self._rest.packets(request):
+                if not (last.transmissions and request.waiting_bytes) or request.ended:
+                    break
+                start_s = context.on_a_sample_s(last.start_s + last.transmissions[-1].airtime_s + GAP_S)
+                if not (packet := self._rest.cut(wanted, end_s - start_s)):
+                    continue
+                yield from context.tasks.sleep(max(start_s - context.now_s - 2 * self._lead_s, TICK_S / 2))
+                capacity_bytes = packet.packet_bytes - self._wire.added_bytes
+                turn = self._requests.new_turn()
+                departure = Departure(turn, request.to, packet.profile, capacity_bytes, start_s, timed=True)
+                request.fill(departure)
+                if not departure.frames:
+                    break
+                self._requests.served(request)
+                self._send(last := departure)
+
+    def _send(self, departure: Departure) -> None:
+        context = self._context
+        departure.reply_due_s = departure.start_s + self.longest_wait_s
+        head = Head(departure.turn, adapts=self._planner.adapts)
         try:
-            sent = self._wire.send(Head(turn), departure.frames, BROADCAST, departure.profile, start_s)
+            sent = self._wire.send(head, departure.frames, departure.to, departure.profile, departure.start_s)
             departure.transmissions.append(sent)
         except ModemError as error:
             departure.stop(Fate.PUT_OFF, str(error))
@@ -175,13 +212,19 @@ class Slots(Access):
             context.tasks.wake()
 
     def _fill(self, departure: Departure) -> None:
-        ready = self._requests.ready()
-        for request in sorted(ready, key=lambda each: (each.manner is not Manner.REPLY, -each.priority, each.bulk)):
+        put_off_priority = -1
+        for request in self._ready():
+            if request.priority < put_off_priority:
+                break
+            if self._rest.is_better_for(request, departure.profile):
+                put_off_priority = request.priority
+                continue
             used_bytes = departure.used_bytes
             request.fill(departure)
             if departure.used_bytes > used_bytes:
                 self._requests.served(request)
-        waiting = self._waiting_bytes()
+
+    def _check_backlog(self, waiting: int) -> None:
         self._behind = self._behind + 1 if waiting else 0
         if self._behind >= _SLOTS_BEHIND:
             self._warn(
@@ -189,6 +232,10 @@ class Slots(Access):
                 f"The slots do not keep up: this modem's carry {self.bytes_per_s:.1f} bytes a second at most, and "
                 f"{waiting} bytes are waiting. Send less, give messages a topic, or raise slot_bytes.",
             )
+
+    def _ready(self) -> list[Request]:
+        ready = self._requests.ready()
+        return sorted(ready, key=lambda each: (each.manner is not Manner.REPLY, -each.priority, each.bulk))
 
     def _add_reports(self, departure: Departure) -> None:
         """The room for one is kept free."""

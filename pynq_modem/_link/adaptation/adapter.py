@@ -1,156 +1,194 @@
-"""When to survey a neighbour's channel, and where to look for a neighbour that has stopped answering.
+"""Which waveform to use towards each neighbour, and in which one it should reply.
 
-1. Before a long message, the sender surveys. The far end measures a sweep across all the profiles' bands, and reports
-   signal over noise and interference in each, the delay spread and the speed.
-2. The sender takes the fastest profile that the survey allows, in bursts of about 3 to 6 s. It surveys again when the
-   acknowledgements' SNR or its own noise moves by 4 dB, and otherwise every 45 s or more.
-3. A profile that delivers less than a slower one would is set aside for 20 s, and for twice as long each further time.
-   It comes back sooner if its margin grows by 3 dB.
-4. When a burst gets no answer, the sender searches for the far end. It tries the sturdiest profile of each slower
-   family, from the fastest down, and then home. Each round of that search counts as half of one of the `retries`.
+1. The first packet goes in a sturdy waveform.
+2. Each acknowledgement says which packets arrived, and what the far end's decoder made of them.
+3. From that, `Choice` takes the waveform that would deliver soonest. One that is not yet proven gets one packet, at the
+   start of a burst.
+4. When a burst gets no reply, the ladder's search looks for the far end in ever sturdier waveforms.
 """
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
 
-import numpy as np
-
-from ..._packet import BROADCAST
+from ..._advice import conditions_of
+from ..._packet import BROADCAST, Failure
 from ..._profiles import Profile
 from ..access.base import Plan
 from ..access.request import Departure, Request
-from ..access.sizes import ACK_BYTES, packet_bytes, rate_bps
+from ..access.sizes import ACK_BYTES, HEADER_BYTES, packet_bytes, rate_bps, token_bytes
 from ..context import Context
-from ..measuring.calls import Calls, Placed
-from ..measuring.sounding import from_report
-from ..tasks import Steps
-from ..wire.frames import Wants
+from ..wire.frames import Heard, Reply
 from ..wire.wire import Arrival, Wire
-from .choice import Chooser
-from .ladder import Ladder
+from .choice import Choice
+from .ladder import Ladder, same_family
+from .path import Path, Reading
+from .reports import Reports
 
-_WORTH_A_SURVEY_S = 6.0  # of airtime at home
-_WORTH_HASTE_S = 2.0  # of airtime in the present profile
-_LOST_MISSES = 3
-_BURST_S = 3.5  # a change in the water shows only when a burst ends
-_ACKS_TO_A_BURST = 11
-_NOISE_S = 0.016
-_NOISE_PIECES = 8
+_STURDY_SPARE_DB = 2.0
+_REPLY_SPARE_DB = 6.0  # a lost reply costs a timeout, so it gets more than the data does
+_AS_QUICK = 1.4  # a reply may take this many times as long as the quickest would, to be surer
+_LONG_MESSAGE_BYTES = 100_000
+_ROOM_TO_NAME_A_REPLY_BYTES = 80
 
 
 class Adapter:
-    """The link's planner."""
+    """The link's planner. With one profile it plans every burst alike."""
 
-    def __init__(self, context: Context, wire: Wire, ladder: Ladder, calls: Calls) -> None:
+    def __init__(self, context: Context, wire: Wire, ladder: Ladder) -> None:
         self._context = context
         self._wire = wire
         self._ladder = ladder
-        self._calls = calls
-        self._choosers: defaultdict[int, Chooser] = defaultdict(Chooser)
-        self._surveying: set[int] = set()
+        self._reports = Reports()
+        self._paths: defaultdict[int, Path] = defaultdict(Path)
 
-    def plan(self, request: Request) -> Plan | None:
-        if len(self._ladder.profiles) == 1 or request.to == BROADCAST:
-            return Plan(self._ladder.home, packet_bytes(self._ladder.home, self._wire.key_bytes))
-        if request.to in self._surveying or not (profile := self._choose(request)):
-            return None
-        longest_s = max(_BURST_S, _ACKS_TO_A_BURST * profile.airtime_s(ACK_BYTES))
-        return Plan(profile, packet_bytes(profile, self._wire.key_bytes), longest_s)
+    @property
+    def adapts(self) -> bool:
+        return self._ladder.adapts
 
-    def learn(self, reply: Arrival, sent: Sequence[Departure], share: float) -> None:
-        if not sent:
-            return
-        chooser = self._choosers[reply.packet.source]
-        chooser.acknowledged(reply.packet.profile, reply.packet.snr_db)
-        if not chooser.explains_loss(sent[-1].profile, sent[-1].end_s):
-            chooser.judge(sent[-1].profile, share, self._ladder.profiles, self._context.now_s)
+    @property
+    def at_home(self) -> bool:
+        """Whether every neighbour would get a first, sturdy packet."""
+        return not any(map(self._is_in_touch, self._paths))
+
+    def plan(self, request: Request) -> Plan:
+        to = request.to
+        if to == BROADCAST or not self.adapts:
+            return self._usual(self.for_all())
+        path = self._paths[to]
+        if misses := self._context.neighbours[to].misses:
+            path.unanswered(self._context.now_s)
+            return self._search(request, self.for_one(to, misses - (path.inward is not None)))
+        if not path.adapts:
+            return self._usual(self.for_one(to))
+        choice = self._choice(to, request.unsettled_bytes)
+        plan = choice.plan(self.for_one(to)) if self._is_in_touch(to) else choice.opening(self.for_one(to))
+        path.used = plan.profile
+        reply = self._reply_profile(to, plan.profile)
+        if plan.profile.max_payload_bytes < _ROOM_TO_NAME_A_REPLY_BYTES:
+            reply = min(reply, plan.profile, key=rate_bps)
+        return replace(plan, reply=reply)
+
+    def for_one(self, to: int, misses: int = 0) -> Profile:
+        path = self._paths[to]
+        first = self._sturdy(path)
+        if path.adapts and path.answered_in in self._ladder.rungs:
+            first = min(first, path.answered_in, key=rate_bps)
+        return self._ladder.search(first, misses) if self.adapts else self._ladder.home
+
+    def for_all(self) -> Profile:
+        since_s = self._context.now_s - self._context.settings.home_after_s
+        lately = [path for path in self._paths.values() if path.inward and path.inward.time_s > since_s]
+        if any(not path.adapts and path.inward and path.inward.profile == self._ladder.home for path in lately):
+            return self._ladder.home
+        return min([self._ladder.start, *(self._sturdy(path) for path in lately if path.adapts)], key=rate_bps)
+
+    def for_slot(self, airtime_s: float, least_bytes: int) -> Profile:
+        if self.for_all() == self._ladder.home != self._ladder.start:
+            return self._ladder.home
+        roomy = (each for each in self._ladder.rungs if each.max_payload_bytes >= least_bytes)
+        sturdy = (each for each in roomy if same_family(each, self._ladder.rungs[0]))
+        return next((each for each in sturdy if each.airtime_s(least_bytes) <= airtime_s), self._ladder.home)
 
     def profile_of(self, arrival: Arrival) -> Profile:
-        return self._ladder.named(arrival.packet.profile)
+        asked = (self._ladder.coded(frame.waveform) for frame in arrival.frames if isinstance(frame, Reply))
+        return next(asked, None) or self._ladder.named(arrival.packet.profile)
 
-    def current(self, to: int) -> Profile:
-        return (self._ladder.awake and self._choosers[to].current) or self._ladder.home
+    def report(self, to: int) -> Heard | None:
+        return self._reports.take(to) if self.adapts and self._paths[to].adapts else None
 
-    def _choose(self, request: Request) -> Profile | None:
-        """None if a survey must come first."""
-        ladder = self._ladder
-        chooser = self._choosers[request.to]
-        misses = self._context.neighbours[request.to].misses
-        failed = self._give_up_on_current(request)
-        long = 8 * request.unsettled_bytes / rate_bps(ladder.home) > _WORTH_A_SURVEY_S
-        if not chooser.current and not long:
-            return ladder.control(misses)
-        if chooser.current and long:
-            chooser.listened(self._noise_db())
-        if chooser.current and not (long and chooser.wants_survey(self._context.now_s)):
-            return chooser.choose(ladder.profiles, request.unsettled_bytes, self._context.now_s)
-        self._surveying.add(request.to)
-        places = [chooser.current] if chooser.current else ladder.places_to_look(failed, misses)
-        self._context.tasks.start(self._survey(request, places))
-        return None
+    def learn(self, reply: Arrival, fates: Mapping[Departure, bool]) -> None:
+        address = self._context.address
+        heard = next((frame for frame in reply.frames if isinstance(frame, Heard) and frame.to == address), None)
+        if self.adapts and fates:
+            self._paths[reply.packet.source].learn(fates, heard, self._context.now_s)
 
-    def _survey(self, request: Request, places: list[Profile]) -> Steps[None]:
-        """Try once in each to measure the channel and wake the far end's ladder. A late answer to any will do."""
-        neighbour = self._context.neighbours[request.to]
-        misses = neighbour.misses
-        tries: list[Placed] = []
-        try:
-            for profile in places:
-                self._ladder.wake()
-                neighbour.misses = misses
-                tries.append(self._calls.place(request.to, Wants.SURVEY, profile, self._ladder.band_hz))
-                if answered := (yield from self._calls.await_answer(tries)):
-                    self._take_survey(answered)
-                    return
-            neighbour.misses = misses + 1
-            request.unreachable()
-        finally:
-            self._surveying.remove(request.to)
+    def hear(self, arrival: Arrival) -> None:
+        """Any packet of the link's, whoever it is for."""
+        if self.adapts:
+            packet = arrival.packet
+            profile = self._ladder.named(packet.profile)
+            path = self._paths[packet.source]
+            path.adapts = arrival.head.adapts
+            path.inward = Reading(conditions_of(packet, profile), profile, self._context.now_s)
+            self._reports.see(packet, profile)
 
-    def _take_survey(self, placed: Placed) -> None:
-        call = placed.call
-        sent = placed.errand.departure
-        assert sent and placed.answer
-        fingerprint, *report = placed.numbers
-        agreed = fingerprint == self._ladder.fingerprint
-        if not agreed:
-            text = f"Modem {call.to} has other profiles, so the link to it does not adapt. Give both the same."
-            self._context.warnings.add(f"profiles of {call.to}", text)
-        now_s = self._context.now_s
-        chooser = self._choosers[call.to]
-        chooser.surveyed(
-            from_report(report, (call.low_hz, call.high_hz)), sent.profile, agreed, now_s, now_s - sent.start_s
+    def hear_failure(self, failure: Failure) -> None:
+        if self.adapts and failure.margin_db is not None:
+            self._reports.see(failure, self._ladder.named(failure.profile))
+
+    def status(self, to: int) -> dict[str, Any]:
+        """The waveform in use towards a neighbour, and why."""
+        if not self.adapts:
+            return {"profile": self._ladder.home.name, "why": "The link keeps to the profile that it was given."}
+        path = self._paths[to]
+        misses = self._context.neighbours[to].misses
+        profile = self.for_one(to, max(misses - 1, 0))
+        if misses:
+            why = f"Modem {to} has not answered, so the link is looking for it in sturdier waveforms."
+        elif not path.adapts:
+            why = f"Modem {to} does not adapt."
+        elif self._is_in_touch(to):
+            choice = self._choice(to, _LONG_MESSAGE_BYTES)
+            profile = choice.base(profile)
+            why = choice.why(profile)
+        else:
+            why = f"The link starts with a sturdy waveform, until modem {to} says what it hears."
+        return {"profile": profile.name, "why": why}
+
+    def _usual(self, profile: Profile) -> Plan:
+        return Plan(profile, packet_bytes(profile, self._wire.key_bytes))
+
+    def _search(self, request: Request, profile: Profile) -> Plan:
+        """One packet, which is short unless it can hold the whole message."""
+        key_bytes = self._wire.key_bytes
+        whole = request.unsettled_bytes + HEADER_BYTES + key_bytes <= packet_bytes(profile, key_bytes)
+        return Plan(profile, (packet_bytes if whole else token_bytes)(profile, key_bytes), 0.0)
+
+    def _choice(self, to: int, size_bytes: int) -> Choice:
+        return Choice(
+            self._paths[to], self._ladder.rungs, max(size_bytes, 1), self._wire.key_bytes, self._context.now_s
         )
-        chooser.acknowledged(placed.answer.profile, placed.answer.snr_db)
-        chooser.listened(self._noise_db())
 
-    def _give_up_on_current(self, request: Request) -> Profile | None:
-        """Forgets the profile in use if it may no longer be heard. Returns it if that is because it failed."""
+    def _is_in_touch(self, to: int) -> bool:
+        outward = self._paths[to].outward
+        silent_s = self._context.now_s - self._context.neighbours[to].heard_s
+        settings = self._context.settings
+        return bool(outward) and (silent_s < settings.home_after_s or bool(settings.slots))  # a cycle may be longer
+
+    def _sturdy(self, path: Path) -> Profile:
+        """Where the ladder starts, unless the neighbour's own packets show that this would not cross the water."""
         ladder = self._ladder
-        now_s = self._context.now_s
-        chooser = self._choosers[request.to]
-        neighbour = self._context.neighbours[request.to]
-        if neighbour.misses >= _LOST_MISSES:
-            chooser.lost_touch(now_s)
-        if not (current := chooser.current):
-            return None
-        # With much left to send, a needless survey costs less than a second try in vain.
-        failed = neighbour.misses >= (1 if 8 * request.unsettled_bytes / rate_bps(current) > _WORTH_HASTE_S else 2)
-        if failed:  # if only the acknowledgements were lost, the next one lifts this
-            chooser.judge(current, 0, ladder.profiles, now_s)
-        # The far end's silence began a little before ours.
-        asleep = now_s - neighbour.heard_s > 0.8 * self._context.settings.home_after_s or not ladder.awake
-        if failed or asleep or current not in ladder.profiles:
-            chooser.current = None
-        return current if failed and not asleep else None
+        if not path.inward or path.inward.profile not in ladder.rungs:
+            return ladder.start
+        heard_in = path.inward.profile
+        if not path.adapts:
+            return heard_in
+        for profile in reversed(ladder.rungs[: ladder.rungs.index(ladder.start) + 1]):
+            forecast_db = path.inward.forecast_db(profile)
+            crosses = forecast_db is not None and forecast_db >= _STURDY_SPARE_DB
+            if profile == heard_in or (crosses and same_family(profile, ladder.start)):
+                return profile
+        return ladder.start
 
-    def _noise_db(self) -> float:
-        """What this end hears now in the fastest profile's band. The median leaves pings and clicks out."""
-        hooks = self._context.hooks
-        heard = hooks.samples(hooks.heard_until_s - _NOISE_S, _NOISE_S)
-        size = len(heard.samples) // _NOISE_PIECES
-        pieces = heard.samples[: size * _NOISE_PIECES].reshape(_NOISE_PIECES, size) * np.hanning(size)
-        low, high = (round(hz * size / heard.rate_hz) for hz in max(self._ladder.profiles, key=rate_bps).band_hz)
-        return 10 * float(np.log10(np.median(np.sum(abs(np.fft.rfft(pieces)[:, low : high + 1]) ** 2, axis=1)) + 1e-20))
+    def _reply_profile(self, to: int, base: Profile) -> Profile:
+        """This end chooses it, since it knows how well it hears the other, and must know how long to wait."""
+        path = self._paths[to]
+        if not (path.inward and self._is_in_touch(to)):
+            return base
+        spare_db = {}
+        for profile in self._ladder.rungs:
+            trusted = same_family(profile, base) and rate_bps(profile) <= rate_bps(base)
+            if trusted or same_family(profile, self._ladder.rungs[0]):
+                forecast_db = path.inward.forecast_db(profile)
+                spare_db[profile] = -math.inf if forecast_db is None else forecast_db
+        sure = [profile for profile in spare_db if spare_db[profile] >= _REPLY_SPARE_DB]
+        if path.wary_turns or not sure:
+            return min(self._sturdy(path), path.inward.profile, key=rate_bps)
+        soonest_s = min(profile.airtime_s(ACK_BYTES) for profile in sure)
+        quick = [profile for profile in sure if profile.airtime_s(ACK_BYTES) <= _AS_QUICK * soonest_s]
+        return max(quick, key=spare_db.__getitem__)

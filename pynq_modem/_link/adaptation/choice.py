@@ -1,105 +1,143 @@
-"""Which profile to use: the fastest that the last survey allows and that has not failed since."""
+"""The waveform that would deliver a message soonest, and the faster ones that are worth one packet each."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+import math
+from dataclasses import dataclass
 
+from ..._advice import limit
 from ..._profiles import Profile
-from ..access.sizes import ACK_BYTES, rate_bps
-from ..measuring.fitting import margin_db, suits
-from ..measuring.sounding import Sounding
+from ..access.base import Plan
+from ..access.sizes import HEADER_BYTES, PACKET_GAP_S, Length, packet_bytes, rate_bps, token_bytes
+from .ladder import same_family
+from .path import Path
+from .record import forecast_chance
 
-_FIRST_BAR_S, _LONGEST_BAR_S = 20.0, 320.0
-_BETTER_DB, _CHANGED_DB, _PROOF_DB = 3.0, 4.0, 1.5
-_SURVEY_EVERY_S = 45.0  # for changes that give no hint
-_SURVEY_SHARE, _HINTED_SURVEY_SHARE = 0.05, 0.15  # of the time, at most
+_WORTH_A_CHANGE = 1.15
+_TIMEOUT_S = 3.0  # about what a turn with no reply costs
+_SURE = 0.9
+_LIKELY = 0.5
+_HOPE_DB = 4.0  # by which a forecast may be too gloomy
+_NEXT_STEP = 3.0  # a waveform that is no more than this many times as fast is tried, unless it is hopeless
+_HOPELESS_DB = -10.0
+_GAMBLE_SHARE = 0.04  # of the time, at most
+_MOST_TRIALS = 2  # to a burst
+_LEAST_MESSAGE_BYTES = 120  # that is worth cutting up for trials
+_TRIALS_TO_A_MESSAGE = 3  # a trial is not worth it unless what is left would last this many times as long
 
 
 @dataclass
-class Chooser:
-    """One neighbour's channel."""
+class Choice:
+    """For `size_bytes` still to deliver on one path."""
 
-    survey: Sounding | None = None
-    proven: Profile | None = None  # it answered the survey in this
-    current: Profile | None = None
-    _surveyed_s: float = 0.0
-    _cost_s: float = 0.0  # of the last survey, but for its two packets
-    _lost_s: float = 0.0
-    _agreed: bool = True
-    _changed: bool = False
-    _first_db: dict[str | None, float] = field(default_factory=dict)  # hints since the survey, by profile or for noise
-    _last_db: dict[str | None, float] = field(default_factory=dict)
-    _bars: dict[Profile, tuple[float, float, float]] = field(default_factory=dict)  # until, length, margin then
+    path: Path
+    rungs: list[Profile]
+    size_bytes: int
+    key_bytes: int
+    now_s: float
 
-    def surveyed(self, survey: Sounding | None, heard_in: Profile, agreed: bool, now_s: float, cost_s: float) -> None:
-        self.survey = survey if agreed else None
-        # Hints count from just before the sweep, or a change right after it would be missed.
-        self._first_db = {
-            kind: db for kind, db in self._last_db.items() if self.current and kind in (None, heard_in.name)
-        }
-        self.proven = self.current = heard_in
-        self._surveyed_s, self._cost_s, self._changed = now_s, max(cost_s - _packets_s(heard_in), 0), False
-        self._agreed = agreed
+    def base(self, fallback: Profile) -> Profile:
+        return min(filter(self._is_safe, self.rungs), key=self._expected_s, default=fallback)
 
-    def wants_survey(self, now_s: float) -> bool:
-        assert self.current
-        cost_s = self._cost_s + _packets_s(self.current)
-        wait_s = cost_s / _HINTED_SURVEY_SHARE if self._changed else max(cost_s / _SURVEY_SHARE, _SURVEY_EVERY_S)
-        return now_s >= self._surveyed_s + wait_s * (1 if self._agreed else 10)
+    def plan(self, fallback: Profile) -> Plan:
+        """A trial goes with packets that are sure to bring a reply: only a token one, if it is likely to work."""
+        path = self.path
+        base = self.base(fallback)
+        base_s = self._expected_s(base)
+        faster = [each for each in self.rungs if each != base and self._is_worth_trying(each, base)]
+        better = [each for each in faster if _WORTH_A_CHANGE * self._expected_s(each) < base_s]
+        better = sorted((each for each in better if not self._has_failed(each)), key=self._expected_s)
+        if better and self._is_sure(better[0]):
+            gambles = self._gambles(faster, better[0])
+            return Plan(better[0], packet_bytes(better[0], self.key_bytes), 0.0, tuple(map(self._trial, gambles)))
+        tried = better[:1]
+        if not path.trusts_forecast(self.now_s):  # so also climb from below
+            tried += [each for each in better[1:] if same_family(each, base)][-1:]
+        tried += self._gambles(faster, (*better, base)[0])
+        trials = tuple(map(self._trial, list(dict.fromkeys(tried))[:_MOST_TRIALS]))
+        if better and path.chance(better[0], self.now_s) > _LIKELY:
+            return Plan(base, token_bytes(base, self.key_bytes), 0.0, trials)
+        return Plan(base, self._packet_bytes(base), math.inf if self._is_safe(base) else 0.0, trials)
 
-    def explains_loss(self, profile: Profile, sent_s: float) -> bool:
-        """Whether a later survey shows that the water, and not the profile, lost what was sent then."""
-        if not self.survey or self._surveyed_s < sent_s:
+    def opening(self, first: Profile) -> Plan:
+        """With no word yet from the far end. The fastest waveforms' packets are brief, so two go on the chance."""
+        due = [each for each in self.rungs[-_MOST_TRIALS:] if self.now_s >= self.path.records[each].due_s]
+        trials = tuple(self._trial(each) for each in due if self._is_worth_trying(each, first))
+        return Plan(first, (token_bytes if trials else packet_bytes)(first, self.key_bytes), 0.0, trials)
+
+    def why(self, used: Profile) -> str:
+        path = self.path
+        margin_db = path.records[used].margin_db
+        spare = "" if margin_db is None else f", with {margin_db:.0f} dB to spare"
+        words = f"It delivers about {path.chance(used, self.now_s):.0%} of packets{spare}."
+        faster = next((each for each in self.rungs if rate_bps(each) > _WORTH_A_CHANGE * rate_bps(used)), None)
+        if not faster:
+            return f"{words} Nothing is faster."
+        if path.chance(faster, self.now_s) > _LIKELY:
+            return f"{words} A long message would try {faster.name}."
+        if path.outward and path.forecast_db(faster) is not None:
+            return f"{words} {faster.name} is held back by {limit(faster, path.outward.conditions)}."
+        return f"{words} {faster.name} has not got through."
+
+    def _is_safe(self, profile: Profile) -> bool:
+        alone = self.size_bytes <= self._room_bytes(profile)
+        return self.path.is_proven(profile, self.now_s) or (alone and self._is_sure(profile))
+
+    def _is_sure(self, profile: Profile) -> bool:
+        """Enough for one packet to go in it with no sturdier one beside it."""
+        return self.path.trusts_forecast(self.now_s) and self.path.chance(profile, self.now_s) >= _SURE
+
+    def _has_failed(self, profile: Profile) -> bool:
+        """It or a sturdier mode of its family."""
+        sturdier = (each for each in self.rungs[: self.rungs.index(profile) + 1] if same_family(each, profile))
+        return any(self.path.has_failed(each, self.now_s) for each in sturdier)
+
+    def _is_worth_trying(self, profile: Profile, base: Profile) -> bool:
+        if self.size_bytes <= max(self._room_bytes(base), _LEAST_MESSAGE_BYTES):
             return False
-        return self._lost_s > sent_s or not suits(profile, self.survey)
+        trial_s = profile.airtime_s(self._trial(profile).packet_bytes)
+        least_s = max(_TRIALS_TO_A_MESSAGE * trial_s, _WORTH_A_CHANGE * self._airtime_s(profile, self.size_bytes))
+        return self._expected_s(base) > least_s
 
-    def acknowledged(self, profile_name: str, snr_db: float) -> None:
-        """A change in the way back is a free hint that the survey is out of date."""
-        self._hint(profile_name, snr_db)
+    def _gambles(self, faster: list[Profile], beside: Profile) -> list[Profile]:
+        """At most one that is unlikely to work, and would beat `beside` if it did. The forecast may be wrong."""
+        path = self.path
+        beside_s = self._expected_s(beside)
 
-    def listened(self, noise_db: float) -> None:
-        """So is a change in the noise here, as when a jammer stops in a band that is not in use."""
-        self._hint(None, noise_db)
+        def hoped_s(profile: Profile) -> float:
+            forecast_db = path.forecast_db(profile)
+            sure_s = self._airtime_s(profile, self.size_bytes)
+            if forecast_db is None or (forecast_db > _HOPELESS_DB and _NEXT_STEP * sure_s > beside_s):
+                return sure_s
+            return sure_s / max(forecast_chance(forecast_db + _HOPE_DB), 1e-6)
 
-    def lost_touch(self, now_s: float) -> None:
-        """Not even home gets through, so the failures were not the profiles' fault."""
-        self._bars.clear()
-        self._lost_s = now_s
+        def is_due(profile: Profile) -> bool:
+            rest_s = profile.airtime_s(self._trial(profile).packet_bytes) / _GAMBLE_SHARE
+            return self.now_s >= max(path.records[profile].due_s, path.gambled_s + rest_s)
 
-    def choose(self, ladder: list[Profile], message_bytes: int, now_s: float) -> Profile:
-        assert self.proven
-        usable = self._usable(ladder, now_s) if self.survey else []
-        self.current = max(usable or [self.proven], key=lambda p: rate_bps(p, message_bytes))
-        return self.current
+        hopeful = [each for each in faster if each != beside and _WORTH_A_CHANGE * hoped_s(each) < beside_s]
+        # The likeliest first, of those that have waited longest.
+        return sorted(filter(is_due, hopeful), key=lambda each: (path.records[each].tried_s, self._expected_s(each)))[
+            :1
+        ]
 
-    def judge(self, profile: Profile, share: float, ladder: list[Profile], now_s: float) -> None:
-        """Bar a profile that delivered less than a slower one would: longer each time, or until its margin grows."""
-        if not self.survey:
-            return
-        slower_bps = [rate_bps(other) for other in self._usable(ladder, now_s) if rate_bps(other) < rate_bps(profile)]
-        if share * rate_bps(profile) > 0.9 * max(slower_bps, default=0):
-            self._bars.pop(profile, None)
-            return
-        length_s = min(2 * self._bars[profile][1], _LONGEST_BAR_S) if profile in self._bars else _FIRST_BAR_S
-        self._bars[profile] = now_s + length_s, length_s, margin_db(profile, self.survey)
+    def _expected_s(self, profile: Profile) -> float:
+        chance = max(self.path.chance(profile, self.now_s), 1e-6)
+        packets = math.ceil(self.size_bytes / self._room_bytes(profile))
+        return (self._airtime_s(profile, self.size_bytes) + _TIMEOUT_S * (1 - chance) ** packets) / chance
 
-    def _hint(self, kind: str | None, level_db: float) -> None:
-        self._last_db[kind] = level_db
-        if self.survey and abs(level_db - self._first_db.setdefault(kind, level_db)) > _CHANGED_DB:
-            self._changed = True
+    def _airtime_s(self, profile: Profile, size_bytes: int) -> float:
+        room = self._room_bytes(profile)
+        packet_s = profile.airtime_s(self._packet_bytes(profile) - max(room - size_bytes, 0)) + PACKET_GAP_S
+        return packet_s * max(size_bytes / room, 1)
 
-    def _usable(self, ladder: list[Profile], now_s: float) -> list[Profile]:
-        def usable(profile: Profile) -> bool:
-            assert self.survey
-            until_s, _, failed_db = self._bars.get(profile, (0.0, 0.0, 0.0))
-            barred = now_s < until_s and margin_db(profile, self.survey) < failed_db + _BETTER_DB
-            # A short packet gets through where a long one does not, so an answer is only a little proof.
-            proven = profile == self.proven and margin_db(profile, self.survey) > -_PROOF_DB
-            return not barred and (proven or suits(profile, self.survey))
+    def _packet_bytes(self, profile: Profile) -> int:
+        return packet_bytes(profile, self.key_bytes, self.path.length)
 
-        return [profile for profile in ladder if usable(profile)]
+    def _room_bytes(self, profile: Profile) -> int:
+        return max(self._packet_bytes(profile) - HEADER_BYTES - self.key_bytes, 1)
 
-
-def _packets_s(profile: Profile) -> float:
-    """The airtime of a survey's call and answer."""
-    return 2 * profile.airtime_s(ACK_BYTES)
+    def _trial(self, profile: Profile) -> Plan:
+        """It leaves some of the message for the packet that brings the reply."""
+        most_bytes = HEADER_BYTES + self.key_bytes + self.size_bytes // (_MOST_TRIALS + 1)
+        return Plan(profile, min(packet_bytes(profile, self.key_bytes, Length.SHORT), most_bytes))

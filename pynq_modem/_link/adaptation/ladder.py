@@ -1,125 +1,118 @@
-"""The profiles that a link may use, and when it listens for them.
-
-The modem never stops listening for its own profile, home. A survey makes both ends listen for the rest of the ladder
-too, and silence ends that. So no lost packet can leave the two ends on different profiles.
-"""
+"""The profiles that a link may use. The modem listens for all of them all the time, so no lost packet can strand it."""
 
 from __future__ import annotations
 
 import contextlib
 import itertools
-import zlib
+from collections.abc import Iterable
 
+from ..._advice import candidates
 from ..._errors import ModemError
-from ..._profiles import Profile, also_heard, built_in, require_rate, waveform_of
+from ..._modem.settings import ModemSettings
+from ..._profiles import Profile, also_heard, built_in, holds, require_rate, waveform_of
 from ..access.sizes import ACK_BYTES, rate_bps
 from ..context import Context
-from ..tasks import Steps
+from ..settings import AUTO
+from ..wire.frames import code_of
+
+# Each family costs a listener. The others are never much faster than the best of these, in any water.
+_FAMILIES = ("sea-", "ofdm-", "qpsk-", "scfde")
+_START = "sea-250"  # the sturdiest that has a short opening
+
+
+def same_family(one: Profile, other: Profile) -> bool:
+    return type(waveform_of(one)) is type(waveform_of(other))
+
+
+def overlap(one: Profile, other: Profile) -> bool:
+    """Whether what is measured of the water with one of them holds for the other."""
+    (low_hz, high_hz), (least_hz, most_hz) = one.band_hz, other.band_hz
+    return min(high_hz, most_hz) - max(low_hz, least_hz) > min(high_hz - low_hz, most_hz - least_hz) / 2
 
 
 class Ladder:
-    """Home, and the other profiles of the link's keys."""
+    """Home is the modem's own profile. `rungs` has that and the others, slowest first."""
 
     def __init__(self, context: Context) -> None:
         self._context = context
-        self._added: list[Profile] = []
-        self._heard_s = 0.0
-        self.awake = False
+        self.rungs = [self.home]
+        self.start = self.home  # for a neighbour of which nothing is known
+        self._by_code: dict[int, Profile] = {}
 
     @property
     def home(self) -> Profile:
         return self._context.modem.profile
 
     @property
-    def profiles(self) -> list[Profile]:
-        """Home first. A packet gives its profile by name, so no two have the same."""
-        found = [self.home]
-        for profile in self._context.settings.profiles:
-            if all(waveform_of(profile) != waveform_of(other) for other in found):
-                taken = any(profile.name == other.name for other in found)
-                found.append(Profile(f"{profile.name} #{len(found)}", waveform_of(profile)) if taken else profile)
-        return found
+    def adapts(self) -> bool:
+        return len(self.rungs) > 1
 
     @property
-    def refuge(self) -> Profile | None:
-        """The slowest profile clear of home's band. It is always heard, since a jammer may close home."""
-        low_hz, high_hz = self.home.band_hz
-        clear = [profile for profile in self.profiles if profile.band_hz[1] < low_hz or profile.band_hz[0] > high_hz]
-        return min(clear, key=rate_bps, default=None)
+    def is_automatic(self) -> bool:
+        profiles = self._context.settings.profiles
+        return profiles == AUTO or (profiles is None and not self._context.hooks.settings.profile_chosen)
 
-    @property
-    def band_hz(self) -> tuple[float, float]:
-        lows_hz, highs_hz = zip(*(profile.band_hz for profile in self.profiles))
-        return min(lows_hz), max(highs_hz)
+    def follow_settings(self) -> None:
+        """Of the link or of the modem. Raises if the converters cannot carry one of the link's profiles."""
+        modem = self._context.hooks.settings
+        wanted = _suitable(modem) if self.is_automatic else self._context.settings.listed_profiles
+        for profile in wanted:
+            require_rate(profile, self._context.hooks.rate_hz)
+        others = _named_apart(wanted, modem)
+        self.rungs = sorted([self.home, *others], key=rate_bps)
+        self._by_code = {code_of(profile): profile for profile in self.rungs}
+        starts = [profile for profile in others if profile.name.startswith(_START)]
+        self.start = starts[0] if starts and self.is_automatic and not modem.profile_chosen else self.home
+        self._context.hooks.listen_for_link(others)
 
-    @property
-    def fingerprint(self) -> int:
-        signatures = sorted(waveform_of(profile).signature_crc for profile in self.profiles)
-        return zlib.crc32(repr(signatures).encode()) % (1 << 14)
+    def close(self) -> None:
+        self._context.hooks.listen_for_link(())
+
+    def coded(self, code: int) -> Profile | None:
+        return self._by_code.get(code)
 
     def named(self, name: str) -> Profile:
-        """The profile to answer a packet in."""
-        listened = [*self.profiles, *self._context.hooks.settings.listen]
-        for profile in itertools.chain(listened, itertools.chain.from_iterable(map(also_heard, listened))):
+        """The profile that a packet of that name came in."""
+        heard = self._context.hooks.settings.heard
+        for profile in itertools.chain(heard, itertools.chain.from_iterable(map(also_heard, heard))):
             if profile.name == name:
                 return profile
         with contextlib.suppress(ModemError):
             return built_in(name)
         return self.home
 
-    def control(self, misses: int) -> Profile:
-        """Where to look for a neighbour that may be at home. After two misses, the refuge takes every other try."""
-        return self.refuge if self.refuge and misses >= 2 and misses % 2 == 0 else self.home
+    def search(self, first: Profile, misses: int) -> Profile:
+        """Where to look for a neighbour after so many tries in vain: ever sturdier, and in every band.
 
-    def places_to_look(self, failed: Profile | None, misses: int) -> list[Profile]:
-        """Where to call a neighbour, the quickest first. One that heard `failed` just now still hears them all."""
-        slower = [profile for profile in self.profiles if failed and rate_bps(profile) <= rate_bps(failed)]
-        # Of profiles that share a wake-up, the slowest reaches farthest.
-        sturdiest = {waveform_of(profile).listener(): profile for profile in sorted(slower, key=rate_bps)[::-1]}
-        places = [*sturdiest.values(), self.home, *([self.refuge] if self.refuge and misses % 2 else [])]
-        return sorted(dict.fromkeys(places), key=lambda profile: profile.airtime_s(ACK_BYTES))
+        Home is among them, since a modem that does not adapt hears nothing else.
+        """
+        # Of profiles that share an opening, the slowest reaches farthest.
+        slowest = {waveform_of(profile).listener(): profile for profile in reversed(self.rungs)}.values()
+        places = [each for each in slowest if rate_bps(each) < rate_bps(first) or not overlap(each, first)]
+        places = sorted({self.home: None} | dict.fromkeys(places), key=_ack_s)
+        order = [first, *(each for each in places if each != first), first, self.rungs[0]]
+        return order[misses % len(order)]
 
-    def surveyed(self) -> int:
-        """A neighbour surveys this modem, and needs to know whether both have the same profiles."""
-        self.wake()
-        return self.fingerprint
 
-    def wake(self) -> None:
-        self.refresh()
-        if not self.awake:
-            self.awake = True
-            self.listen()
-            self._context.tasks.start(self._sleep_when_silent())
+def _ack_s(profile: Profile) -> float:
+    return profile.airtime_s(ACK_BYTES)
 
-    def refresh(self) -> None:
-        self._heard_s = self._context.now_s
 
-    def listen(self) -> None:
-        """Bring the modem in line, and leave alone what the user asked it to listen for."""
-        context = self._context
-        for profile in context.settings.profiles:
-            require_rate(profile, context.hooks.rate_hz)
-        wanted = self.profiles[1:] if self.awake else [p for p in [self.refuge] if p]
-        self._listen_for(wanted)
+def _suitable(modem: ModemSettings) -> list[Profile]:
+    """In a band that is too narrow for the usual families, whatever fits."""
+    if not waveform_of(modem.profile).sealed:
+        return []
+    fitted = [each for each in candidates(modem.band_hz or modem.profile.band_hz) if holds(each, modem.rate_hz)]
+    return [each for each in fitted if each.name.startswith(_FAMILIES)] or fitted
 
-    def close(self) -> None:
-        self._listen_for([])
 
-    def _listen_for(self, wanted: list[Profile]) -> None:
-        context = self._context
-        users = [profile for profile in context.hooks.settings.listen if profile not in self._added]
-        added = [profile for profile in wanted if profile not in users]
-        if set(users + added) != set(context.hooks.settings.listen):
-            context.modem.configure(listen=users + added)
-        self._added = added
-
-    def follow_modem(self) -> None:
-        """A new home may have another refuge, and a new `listen` has dropped ours."""
-        with contextlib.suppress(ModemError):  # the user's own list leaves no room
-            self.listen()
-
-    def _sleep_when_silent(self) -> Steps[None]:
-        while self._context.now_s < (due_s := self._heard_s + self._context.settings.home_after_s):
-            yield due_s
-        self.awake = False
-        self.listen()
+def _named_apart(wanted: Iterable[Profile], modem: ModemSettings) -> tuple[Profile, ...]:
+    """Those that differ from home. A packet gives its profile by name, so no two that the modem hears have the same."""
+    found: list[Profile] = []
+    for profile in wanted:
+        waveform = waveform_of(profile)
+        if not any(waveform.sounds_like(waveform_of(other)) for other in (modem.profile, *found)):
+            heard = modem.profile, *modem.listen, *found
+            taken = any(profile.name == other.name and profile != other for other in heard)
+            found.append(Profile(f"{profile.name} #{len(found) + 1}", waveform) if taken else profile)
+    return tuple(found)

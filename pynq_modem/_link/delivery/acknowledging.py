@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 from ..access.request import Departure, Manner, Request
-from ..wire.frames import MAX_BURST, Ack, Data, Gaps, Status
+from ..wire.frames import MAX_BURST, Ack, Data, Gaps, Heard, Status
 from . import spans
 
 _MOST_EARLIER = 127
@@ -20,6 +20,7 @@ class Acknowledgements(Request):
     manner: Manner = Manner.REPLY
     origin: int  # of the messages
     standing: Callable[[Data], tuple[Status, spans.Spans]]
+    report: Callable[[int], Heard | None]
     also: Request  # it takes the room that is left, which saves it a packet
     owed: dict[int, Data] = field(default_factory=dict)  # the latest piece of each, by id
     turn: int = 0
@@ -33,6 +34,8 @@ class Acknowledgements(Request):
         for data in sorted(self.owed.values(), key=lambda data: (not self._is_kept(data), -data.id)):
             if data.id in self.owed and not self._add(data, departure):
                 return
+        if heard := self.report(self.to):
+            departure.add(heard)
         self.also.fill(departure)
 
     def _add(self, data: Data, departure: Departure) -> bool:

@@ -64,11 +64,6 @@ class Lane(Request):
                 break
         self._probe_left_no_room = departure.frames[-1:] == [probe]
 
-    def unreachable(self) -> None:
-        if self.transfers:
-            # The search for a neighbour that has answered before is brisk, so it gets twice the tries.
-            self.transfers[0].stalls += 0.5 if self.transfers[0].answered else 1
-
     def _due(self) -> Iterator[Due]:
         earlier = None
         answering = not self.context.neighbours[self.to].misses

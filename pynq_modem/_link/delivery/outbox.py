@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from ..._errors import ModemError
 from ..._modem import QueueFull
 from ..access.medium import Medium
+from ..access.request import Departure
 from ..context import Context
 from ..routing.course import Course
 from ..routing.receipts import Receipts
@@ -106,18 +107,15 @@ class Outbox:
         if not named:  # they are late, or for another modem of this address
             return
         turn = max(self._medium.turn_of(reply.turn) for reply in named.values())
-        settled: list[Flight] = []
-        lost_bytes = 0
+        fates: dict[Departure, bool] = {}
         for transfer, lane in begun.items():
             if transfer in named:
-                flights = self._take(transfer, lane, named[transfer], turn)
-                settled += flights
-                lost_bytes += sum(spans.overlap(transfer.progress.missing, *flight.piece) for flight in flights)
+                for flight in self._take(transfer, lane, named[transfer], turn):
+                    lost = spans.overlap(transfer.progress.missing, *flight.piece)
+                    fates[flight.departure] = not lost
             else:
                 transfer.progress.passed_over(turn)
-        with_data = [flight for flight in settled if flight.piece[1] > flight.piece[0]]
-        share = 1 - lost_bytes / max(spans.size([flight.piece for flight in with_data]), 1)
-        self._medium.answered(arrival, turn, [flight.departure for flight in with_data], share)
+        self._medium.answered(arrival, turn, fates)
         self._review()
 
     def hear_from(self, neighbour: int) -> None:

@@ -77,7 +77,10 @@ class Receiving:
             return
         if (sender, course.origin) not in self._acknowledgements:
             standing = partial(self._standing, course.origin)
-            request = Acknowledgements(to=sender, origin=course.origin, standing=standing, also=self._receipts)
+            report = self._medium.planner.report
+            request = Acknowledgements(
+                to=sender, origin=course.origin, standing=standing, report=report, also=self._receipts
+            )
             self._acknowledgements[sender, course.origin] = self._medium.request(request)
         owing = self._acknowledgements[sender, course.origin]
         # A poll that crossed an acknowledgement needs no other, and one would land on the next burst.

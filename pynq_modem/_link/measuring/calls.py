@@ -20,7 +20,7 @@ from . import sounding
 from .ranging import CLOCK_WRAP_US, Exchange
 from .sweep import QUIET_S, Echoes, Sweep, measure, swept_hz
 
-_BANDS: dict[int, int] = {Wants.SOUNDING: 32, Wants.SURVEY: 12}
+_SOUNDING_BANDS = 32
 _ANSWER_BYTES = 18
 _SETTLE_S = 0.25  # between a call's end and the answering sweep, for the caller to measure its noise
 OnAnswer = Callable[[Packet, Range | None], None]
@@ -39,33 +39,30 @@ class Placed:
 
 
 class Calls:
-    """`on_survey` is told of each survey that this modem answers, and gives a number to go before the report."""
+    """Places this modem's calls, and answers those of others."""
 
-    def __init__(self, context: Context, medium: Medium, on_survey: Callable[[], int]) -> None:
+    def __init__(self, context: Context, medium: Medium) -> None:
         self._context = context
         self._medium = medium
-        self._on_survey = on_survey
         self._placed: deque[Placed] = deque(maxlen=256)
         self._exchanges: dict[int, Exchange] = {}
         self._skews: dict[int, float | None] = {}  # as of the last exchange
         self._id = context.random.getrandbits(14)
         self.sniffers: set[object] = set()  # while there is one, no call is acknowledged or ranged
 
-    def ping(self, to: int, profile_at: Callable[[int], Profile], retries: int) -> Steps[Range | None]:
+    def ping(self, to: int, retries: int) -> Steps[Range | None]:
         """Sound cards' clocks differ enough to spoil a first exchange, so there a second one measures by how much."""
-        first = yield from self._ask(to, Wants.RANGE, profile_at, None, retries)
+        first = yield from self._ask(to, Wants.RANGE, None, retries)
         found = first.range if first else None
         if found and found.timed_by == "sweep" and self._skews[to] is None and self._context.backend == "audio":
-            second = yield from self._ask(to, Wants.RANGE, profile_at, None, min(retries, 2))
+            second = yield from self._ask(to, Wants.RANGE, None, min(retries, 2))
             return second.range if second else found
         return found
 
-    def sound(
-        self, to: int, profile_at: Callable[[int], Profile], band_hz: tuple[float, float]
-    ) -> Steps[sounding.Sounding | None]:
+    def sound(self, to: int, band_hz: tuple[float, float]) -> Steps[sounding.Sounding | None]:
         if not self._medium.access.any_time:
             raise ModemError("A sounding's sweep does not fit a time slot. Sound before you switch slots on.")
-        placed = yield from self._ask(to, Wants.SOUNDING, profile_at, band_hz, self._context.settings.retries)
+        placed = yield from self._ask(to, Wants.SOUNDING, band_hz, self._context.settings.retries)
         return sounding.from_report(placed.numbers, swept_hz(band_hz)) if placed else None
 
     def place(
@@ -91,7 +88,7 @@ class Calls:
             frames=frames,
             prelude=_sweep(call, profile),
             wants_reply=True,
-            reply_bytes=_ANSWER_BYTES + _BANDS.get(wants, 0),
+            reply_bytes=_ANSWER_BYTES + _SOUNDING_BANDS * (wants == Wants.SOUNDING),
             reply_delay_s=2 * _SETTLE_S * (wants == Wants.RANGE),
         )
         self._placed.append(Placed(call, self._medium.request(errand), on_answer))
@@ -128,10 +125,9 @@ class Calls:
         elif call.to == BROADCAST and call.wants != Wants.RANGE:
             return
         elif sweep:
-            echoes = self._listen_back(packet, sweep, _BANDS[call.wants])
+            echoes = self._listen_back(packet, sweep, _SOUNDING_BANDS)
             numbers = sounding.report(echoes, packet, self._context.hooks.gain_db) if echoes else []
-            first = [self._on_survey()] if call.wants == Wants.SURVEY else []
-            report = replace(answer, data=pack_numbers(first + numbers))
+            report = replace(answer, data=pack_numbers(numbers))
             self._medium.reply(lambda _: [report], answer.to, profile)
         else:  # where a ping has no sweep, its answer's own arrival gives the range
             self._medium.reply(lambda _: [answer], answer.to, profile)
@@ -151,7 +147,7 @@ class Calls:
         else:
             ranges = self._context.neighbours[packet.source].ranges
             placed.range = next((found for found in ranges if found.time_s == packet.time_s), None)
-        self._medium.answered(arrival, departure.turn)
+        self._medium.answered(arrival, departure.turn, {})
         if placed.on_answer:
             placed.on_answer(packet, placed.range)
 
@@ -159,14 +155,13 @@ class Calls:
         self,
         to: int,
         wants: Wants,
-        profile_at: Callable[[int], Profile],
         band_hz: tuple[float, float] | None,
         retries: int,
     ) -> Steps[Placed | None]:
         """Call until there is a measurement."""
         tries: list[Placed] = []
         for attempt in range(retries + 1):
-            tries.append(self.place(to, wants, profile_at(attempt), band_hz))
+            tries.append(self.place(to, wants, self._medium.planner.for_one(to, attempt), band_hz))
             if answered := (yield from self.await_answer(tries)):
                 return answered
             if attempt >= min(3, retries) and all(placed.errand.error for placed in tries):
@@ -220,6 +215,6 @@ def _sweep(call: Call, profile: Profile) -> Sweep | None:
     band_hz = call.low_hz, call.high_hz
     return (
         Sweep(*band_hz, hyperbolic=False, rising=True)
-        if call.wants in _BANDS and band_hz == swept_hz(band_hz)
+        if call.wants == Wants.SOUNDING and band_hz == swept_hz(band_hz)
         else None
     )

@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 
 from ..._errors import ModemError
-from ..._profiles import Profile
 from ..access.medium import Medium
 from ..context import Context
 from ..neighbours import Range
@@ -34,13 +32,13 @@ class Locator:
                 f"{len(self._anchors)}. Give each one's address, x, y and depth in the key anchors."
             )
 
-    def gather(self, calls: Calls, profile_at: Callable[[int], Profile]) -> Steps[None]:
+    def gather(self, calls: Calls) -> Steps[None]:
         """A silent anchor is not asked again."""
         if self._every_s:
             yield from self._context.tasks.until(self._overheard, poll_s=0.1)
             return
         for address in _ROUNDS * self._anchors:
-            if address in self._anchors and (found := (yield from calls.ping(address, profile_at, retries=1))):
+            if address in self._anchors and (found := (yield from calls.ping(address, retries=1))):
                 self._pinged.append(found)
             elif address in self._anchors:
                 self._anchors.remove(address)

@@ -38,8 +38,10 @@ class Routes:
         return (*self.via(final), final)[0]
 
     def learn(self, arrived: Course) -> None:
-        """A message has come this way to its destination."""
-        if onwards := arrived.beyond(self._context.address):
+        """A message has come this way to its destination. If that answers by itself, a relay only took a copy."""
+        neighbour = self._context.neighbours[arrived.final]
+        answers = not neighbour.misses and self._context.now_s - neighbour.answered_s < _LATELY_S
+        if (onwards := arrived.beyond(self._context.address)) and not answers:
             self._routes[arrived.final] = _Route(onwards[:-1], self._context.now_s, proven=True)
 
     def guess_way_back(self, heard: Course) -> None:

@@ -1,8 +1,8 @@
 """What the link puts in a packet. This is version 2 of its format.
 
     packet type 128
-    1 byte    The version, times 32, plus the number of packets that follow in this burst
-    1 byte    The sender's turn, modulo 128, plus 128 if it wants a reply
+    1 byte    The version, times 32, plus n. The burst ends within 0.05 s times 1.25 ** n, or here if n is 0
+    1 byte    The sender's turn, modulo 64, plus 64 if its link adapts, plus 128 if it wants a reply
     the rest  Frames
 
 Whole numbers are LEB128. A frame opens with its kind's place in `_KINDS`, plus 16 times a bit for each number that it
@@ -13,11 +13,13 @@ first of its kind it is 0, and `to` is the packet's destination. So a field cost
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields
 from enum import IntEnum
 
 from ..._packet import BROADCAST
+from ..._profiles import Profile, waveform_of
 
 VERSION = 2
 LINK_TYPES = range(128, 132)  # whatever the version, these packet types are the link's
@@ -25,11 +27,18 @@ FRAMES_TYPE = 128
 ENCRYPTED_TYPE = 129
 HEAD_BYTES = 2
 MAX_BURST = 32
-TURNS = 128
+TURNS = 64
+REPLY_BYTES = 3
+HEARD_BYTES = 9
 AGE_UNIT_S = 0.01
 HELD_UNIT_S = 1e-5
 _KIND_COUNT = 16
 _LONGEST_NUMBER = 7  # bytes
+_LEFT_UNIT_S = 0.05
+_LEFT_STEP = 1.25
+_ADAPTS = 64
+_WANTS_REPLY = 128
+_WAVEFORM_CODES = (1 << 14) - 1  # so that one takes two bytes
 
 
 class Content(IntEnum):
@@ -65,7 +74,6 @@ class Wants(IntEnum):
     ACK = 1
     RANGE = 2
     SOUNDING = 3
-    SURVEY = 4  # a sounding that also asks the far end to listen for all its profiles
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -202,13 +210,33 @@ class Telemetry(Frame):
     data: bytes = b""
 
 
+@dataclass(frozen=True, kw_only=True)
+class Reply(Frame):
+    """Asks for the reply in another waveform than this packet's."""
+
+    waveform: int = 0  # by `code_of`
+
+
+@dataclass(frozen=True, kw_only=True)
+class Heard(Frame):
+    """Goes with an acknowledgement: what the decoder made of the packets. A margin or a spread of 0 is not known."""
+
+    waveform: int = 0  # the fastest that came, good or failed
+    margin: int = 0  # of that one, in half decibels from -20
+    level: int = 0  # over the noise in 1 Hz, in decibels
+    delay: int = 0  # its spread, in sixths of an octave. 1 is 10 microseconds
+    doppler: int = 0  # likewise. 1 is 0.01 Hz
+    speed: int = 0  # in fifths of 1 m/s
+
+
 @dataclass(frozen=True)
 class Head:
     """What a packet says of its place in the sender's turn."""
 
     turn: int
-    followers: int = 0
+    left_s: float = 0.0  # of the burst, after this packet
     wants_reply: bool = False
+    adapts: bool = False
 
 
 _KINDS: tuple[type[Frame], ...] = (
@@ -224,8 +252,15 @@ _KINDS: tuple[type[Frame], ...] = (
     Proof,
     Telemetry,
     Receipt,
+    Reply,
+    Heard,
 )
 _NUMBERS = {kind: [field.name for field in fields(kind) if field.name != "data"] for kind in _KINDS}
+
+
+def code_of(profile: Profile) -> int:
+    """Stands for its waveform in a frame. It is never 0."""
+    return waveform_of(profile).signature_crc % _WAVEFORM_CODES + 1
 
 
 def version_of(payload: bytes) -> int | None:
@@ -233,7 +268,9 @@ def version_of(payload: bytes) -> int | None:
 
 
 def pack(head: Head, frames: Sequence[Frame], destination: int) -> bytes:
-    opening = bytes([VERSION * MAX_BURST + head.followers, head.turn % TURNS + TURNS * head.wants_reply])
+    left = min(max(math.ceil(math.log(head.left_s / _LEFT_UNIT_S, _LEFT_STEP)), 1), MAX_BURST - 1) if head.left_s else 0
+    flags = _ADAPTS * head.adapts + _WANTS_REPLY * head.wants_reply
+    opening = bytes([VERSION * MAX_BURST + left, head.turn % TURNS + flags])
     return opening + b"".join(pack_frame(frame, frames[:at], destination) for at, frame in enumerate(frames))
 
 
@@ -268,7 +305,8 @@ def unpack(payload: bytes, destination: int) -> tuple[Head, list[Frame]]:
         if at > len(payload) or values["to"] > BROADCAST:
             raise ValueError("a broken frame")
         frames.append(kind(**values))
-    return Head(second % TURNS, first % MAX_BURST, second >= TURNS), frames
+    left_s = _LEFT_UNIT_S * _LEFT_STEP**left if (left := first % MAX_BURST) else 0.0
+    return Head(second % TURNS, left_s, bool(second & _WANTS_REPLY), bool(second & _ADAPTS)), frames
 
 
 def _expected(kind: type[Frame], before: Sequence[Frame], destination: int) -> dict[str, int]:
