@@ -4,13 +4,16 @@ import json
 import lzma
 import shutil
 import zipfile
+from functools import partial
 from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
 
-from pynq_modem import Probe, Profile, decode
+from pynq_modem import Modem, PacketWater, Probe, Profile, decode
+from pynq_modem._bearing.array import load_array
 from pynq_modem._interfaces.cli import main
+from pynq_modem._interfaces.server.settings import load_setup
 from pynq_modem._recordings import open_recording
 from pynq_modem._study.sweep.checkpoint import Checkpoint
 from pynq_modem._study.sweep.tally import Outcome
@@ -92,3 +95,27 @@ def test_a_recording_of_a_plan_is_scored(tmp_path):
     rows = lines("trial", STORED / "1.2/trial.toml", "--heard", recording)
     counts = [(row["profile"], row["level_db"], row["sent"], row["delivered"]) for row in rows]
     assert counts == [("qpsk-20k", 0, 2, 2), ("qpsk-20k", -6, 2, 2), ("probe", -12, 1, 1)]
+
+
+def test_a_trace_takes_one_way_down_in_the_second_of_every_three_seconds():
+    water = PacketWater("open", trace=STORED / "1.2/trace.npy")
+    one, two = (Modem.open(water, address=n, position_m=5 * n, profile="qpsk-20k") for n in (1, 2))
+    with one, two:
+        for second in range(4):
+            one.send(bytes([second]), start_s=second + 0.2)
+            two.send(bytes([second]), start_s=second + 0.6)
+        one.sleep(5)
+        heard = [[packet.payload[0] for packet in iter(partial(each.receive, 0), None)] for each in (one, two)]
+    assert heard == [[0, 1, 2, 3], [0, 2, 3]]
+
+
+def test_an_array_gives_each_hydrophones_place():
+    assert load_array(STORED / "1.2/array.csv").places_m == ((0.05, 0, 0), (-0.05, 0.04, 0), (0, -0.06, 0.01))
+
+
+def test_a_scene_gives_its_water_and_each_modems_own_keys():
+    setup = load_setup(STORED / "1.2/scene.toml", True, {}, {})
+    first, second = setup.modems
+    assert (setup.water["speedup"], Path(setup.water["trace"])) == (60, STORED / "1.2/trace.npy")
+    assert (first.micromodem_tcp, first.log_mb, second.udp) == (4001, 50, 14550)
+    assert second.link == {"slots": [1, 2], "max_range_m": 100, "relay": False}
