@@ -8,8 +8,9 @@ import os
 import threading
 import time
 import warnings
-from collections import deque
+import weakref
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import fields
 from typing import Any, NoReturn
 
@@ -26,9 +27,11 @@ from .clip import Clip
 from .connection import Busy, Http
 from .settings import KEYS, ProfileLike
 from .transmission import UNDER_WAY, Transmission
+from .unread import Unread
 from .wire import profile_from_wire, profile_to_wire
 
 POLL_S = 2.0
+COLLECT_S = 10.0  # a server remembers 1,000 packets, which take a minute or more to come
 _RETRY_S = 0.1
 _BUSY_PATIENCE_S = 60.0  # longer than another client's capture can keep its place
 
@@ -82,13 +85,19 @@ class RemoteModem:
 
     def __init__(self, url: str, token: str | None = None) -> None:
         self.http = Http(url, token or os.environ.get("PYNQ_MODEM_TOKEN"))
-        self._inbox: deque[Packet] = deque()
+        self._unread = Unread()
+        self._missed = 0  # that the server had forgotten
+        self._missed_told = 0
         self._lock = threading.Lock()
         status = self.status()
         self._last_id, self._run = status["last_packet_id"], self.http.run
         self.rate_hz: int = status["rate_hz"]
+        self._closed = threading.Event()
+        how = weakref.ref(self), self._closed
+        threading.Thread(target=_collect, args=how, name="pynq-modem packets", daemon=True).start()
 
     def close(self) -> None:
+        self._closed.set()
         self.http.closed = True
 
     @property
@@ -116,7 +125,7 @@ class RemoteModem:
 
     def sleep(self, seconds: float) -> None:
         require_range("seconds", seconds, 0, math.inf)
-        self._sleep_until(self.time_s + seconds)
+        self._sleep_until(self.time_s + seconds, self.http.run)
 
     def send(
         self, payload: bytes, profile: ProfileLike | None, destination: int, type: int, start_s: float | None
@@ -127,11 +136,13 @@ class RemoteModem:
 
     def receive(self, timeout_s: float | None) -> Packet | None:
         for wait_s in polls(timeout_s):
-            if not self._inbox:
-                self._fetch(wait_s)
-            with self._lock:
-                if self._inbox:
-                    return self._inbox.popleft()
+            if not len(self._unread):
+                self.fetch(wait_s)
+            if (missed := self._missed + self._unread.dropped) > self._missed_told:
+                self._missed_told = missed
+                warnings.warn(f"{missed} packets were missed so far: there was no room to keep them.", stacklevel=3)
+            if packet := self._unread.take():
+                return packet
         return None
 
     def clips(self, duration_s: float) -> Iterator[Clip]:
@@ -141,7 +152,7 @@ class RemoteModem:
         end = first + round(duration_s * rate_hz)
         for at in range(first, end, rate_hz):
             stop = min(at + rate_hz, end)
-            self._sleep_until(stop / rate_hz)  # to wait in the request would keep one of the server's few places
+            self._sleep_until(stop / rate_hz, run)  # to wait in the request would keep one of the server's few places
             clip = self._clip(at, stop) if self.http.run == run else None
             if not clip or self.http.run != run:
                 raise ModemError(f"{self.http.url} restarted during the capture.")
@@ -174,9 +185,8 @@ class RemoteModem:
         when = "" if start_s is None else f"?start_s={number('start_s', start_s):.6f}"
         return RemoteTransmission(self.http, json.loads(self.http.request("POST", f"/waveform{when}", wav)[0]))
 
-    def _sleep_until(self, end_s: float) -> None:
+    def _sleep_until(self, end_s: float, run: str) -> None:
         """Or until the server restarts, when its clock begins again."""
-        run = self.http.run
         while (left_s := end_s - self.time_s) > 1e-6 and self.http.run == run:
             time.sleep(min(max(left_s, 0.01), POLL_S))
 
@@ -193,19 +203,27 @@ class RemoteModem:
                     raise
                 time.sleep(_RETRY_S)
 
-    def _fetch(self, wait_s: float) -> None:
+    def fetch(self, wait_s: float) -> None:
+        """Bring what has arrived from the server."""
         run = self._run
         body, headers = self.http.request("GET", f"/packets?after={self._last_id}&wait_s={wait_s:.3f}", None, wait_s)
         with self._lock:
             if headers["Modem-Run"] != self._run:  # it has restarted, and counts from 1 again
                 self._last_id, self._run = 0, headers["Modem-Run"]
             for record in json.loads(body) if run == self._run else ():
-                if (missed := record["id"] - self._last_id - 1) > 0:
-                    warnings.warn(f"{missed} packets were missed. Call receive more often.", stacklevel=3)
-                if missed >= 0:  # or another thread has it already
+                if record["id"] > self._last_id:  # or another thread has it already
+                    self._missed += record["id"] - self._last_id - 1
                     self._last_id = record["id"]
                     own = {key: value for key, value in record.items() if key not in ("id", "text", "missed")}
-                    self._inbox.append(packet_from_dict(own))
+                    self._unread.put(packet_from_dict(own))
+
+
+def _collect(reference: weakref.ref[RemoteModem], closed: threading.Event) -> None:
+    """So that a program which is busy elsewhere loses no packet. It ends when its modem is closed or let go."""
+    while not closed.wait(COLLECT_S) and (modem := reference()):
+        with suppress(ModemError):  # the program's own next call says that the server is away
+            modem.fetch(0)
+        del modem
 
 
 def polls(timeout_s: float | None) -> Iterator[float]:

@@ -86,7 +86,8 @@ def test_captures_join_without_a_gap(remote, tmp_path):
     assert [packet.text for packet in decode(tmp_path / "heard.wav", profile="ffh-2000")] == ["on tape"]
 
 
-def test_each_client_gets_each_packet_once_and_is_told_of_a_gap(serve):
+def test_each_client_gets_each_packet_once_and_is_told_of_a_gap(serve, monkeypatch):
+    monkeypatch.setattr("pynq_modem._modem.remote.COLLECT_S", 3600)
     served = serve()
 
     def arrive(count):
@@ -104,6 +105,17 @@ def test_each_client_gets_each_packet_once_and_is_told_of_a_gap(serve):
     arrive(1000)
     with pytest.warns(UserWarning, match="20 packets were missed"):
         assert slow.receive(0).payload == b"0"
+
+
+def test_a_client_that_is_busy_elsewhere_loses_no_packet(serve, until, monkeypatch):
+    monkeypatch.setattr("pynq_modem._modem.remote.COLLECT_S", 0.01)
+    served = serve()
+    with Modem.open(served.url) as busy:
+        for first in (0, 600):
+            for number in range(first, first + 600):
+                served.modem.hooks.emit(Packet(payload=b"%d" % number))
+            until(lambda first=first: len(busy._device._unread) == first + 600)
+        assert [int(busy.receive(0).payload) for _ in range(1200)] == list(range(1200))
 
 
 def test_a_client_carries_on_after_the_server_restarts():
