@@ -15,6 +15,7 @@ BROADCAST = 255
 MAX_PAYLOAD_BYTES = 4096
 MAX_AIRTIME_S = 30.0
 SOUND_MPS = 1482.0
+COMBINING = "combining"  # `decoded_by`, if no one copy of a packet was enough
 
 
 @dataclass(frozen=True)
@@ -40,10 +41,9 @@ class Packet:
     `trace` may hold these, depending on the waveform:
 
     - `channel_bits`: the hard decisions before the code, from the receiver's first pass.
-    - `soft_bits`: the same bits' log-likelihood ratios, positive for 1, before the code. Those of two copies of a
-      packet may be added.
+    - `soft_bits`: the same bits' log-likelihood ratios, positive for 1, before the code.
     - `soft_symbols`, `speeds_mps`: for the sea profiles, the log-likelihoods [symbol of the code, value], and the speed
-      in each symbol. Add these for two copies of a packet, since their code loses over 1 dB on `soft_bits`.
+      in each symbol.
     - `symbols`: the equaliser's output, for the coherent waveforms, OFDM and trident.
     - `constellations`, `payloads`: that output and the payload after each pass, for the coherent waveforms and trident.
     - `iterations`: the turbo passes that a coherent receiver ran, or 0 if its linear equaliser was enough.
@@ -187,7 +187,8 @@ def signed_margin_db(event: Packet | Failure, gain_db: float = 0.0) -> float | N
     if event.margin_db is None:
         return None
     margin_db = event.margin_db + gain_db
-    return min(margin_db, -0.1) if failed(event) else max(margin_db, 0.0)
+    short = failed(event) or (isinstance(event, Packet) and event.decoded_by == COMBINING)
+    return min(margin_db, -0.1) if short else max(margin_db, 0.0)
 
 
 def packet_with(packet: Packet, fields: dict[str, Any]) -> Packet:

@@ -12,6 +12,7 @@ from scipy import signal
 
 from pynq_modem import waveform as modem
 from pynq_modem.waveform import K7, Band, Failure, Header, Message, Packet
+from pynq_modem.waveform.tools import as_log_likelihoods
 
 PREAMBLE_SYMBOLS = 16
 LENGTH_BITS, CHECK_BITS = 13, 16
@@ -105,9 +106,12 @@ class ChirpListener(modem.Listener):
     def read_body(self, baseband: np.ndarray, header: Header) -> Packet | Failure:
         count = K7.coded_length(modem.sealed_bits(header.payload_bytes))
         ones, zeros = self._energies(baseband, PREAMBLE_SYMBOLS + HEADER_SYMBOLS, count)
-        bits, trace = K7.decode(modem.deinterleave(ones - zeros)), {"channel_bits": ones > zeros}
+        soft = as_log_likelihoods(modem.deinterleave(np.sqrt(ones) - np.sqrt(zeros)))
+        bits = K7.decode(soft)
+        trace: dict[str, object] = {"channel_bits": ones > zeros}
         if (message := modem.unseal(bits)) is None:
-            return Failure("the payload's CRC failed", self.lead_s, trace=trace | {"payload": modem.payload_of(bits)})
+            trace |= {"payload": modem.payload_of(bits), "soft_word": modem.SoftWord(K7, soft)}
+            return Failure("the payload's CRC failed", self.lead_s, trace=trace)
         snr_db = 20 * np.log10(np.maximum(ones, zeros).mean() / np.minimum(ones, zeros).mean())
         return Packet(**vars(message), time_s=self.lead_s, snr_db=snr_db, decoded_by="sweeps", trace=trace)
 

@@ -16,6 +16,7 @@ from .._packet import SOUND_MPS, Packet
 from .._profiles import Profile, waveform_of
 from ..waveform import Listener
 from .baseband import Baseband
+from .combiner import Combiner
 from .history import History
 from .inputs import Block, Feed, Hint, Start, Stream
 from .merger import Event, Merger
@@ -59,6 +60,7 @@ class Receiver:
         self._basebands = {self.history.stream: Baseband(self.history)}
         self._workers, self._merger, self._sound_speed_mps = workers or Workers(), Merger(ordered), sound_speed_mps
         self._finder = DirectionFinder(array, sound_speed_mps) if array else None
+        self._combiner = Combiner()
         self._trackers: dict[tuple[Listener, Stream], Tracker] = {}
         self._feeds: Mapping[Listener, Feed] = {}
         self._wanted_until_s: dict[Tracker, float] = {}  # of those that only finish what is already in the air
@@ -155,13 +157,16 @@ class Receiver:
     def close(self) -> None:
         """Free the samples."""
         self._trackers, self._feeds, self._basebands, self._wanted_until_s = {}, {}, {}, {}
+        self._combiner = Combiner()
         self.history.forget_before(math.inf)
 
     def _tracker(self, listener: Listener, profiles: Sequence[Profile], stream: Stream) -> Tracker:
         """It goes last, since the last one for a listener gets that listener's hints."""
         baseband = self._basebands[stream] = self._basebands.get(stream) or Baseband(History(stream))
         key = listener, stream
-        tracker = self._trackers.pop(key, None) or Tracker(listener, baseband, self._workers, self._finder)
+        tracker = self._trackers.pop(key, None) or Tracker(
+            listener, baseband, self._workers, self._combiner, self._finder
+        )
         self._trackers[key], tracker.profiles = tracker, profiles
         return tracker
 

@@ -22,6 +22,7 @@ from .._packet import Failure, Packet, signed_margin_db
 from .._profiles import Profile, name_of
 from ..waveform import Header, Listener, Reading, finish
 from .baseband import Baseband
+from .combiner import Combiner
 from .echo import Loudness
 from .inputs import Hint, SoftBits, SymbolTimes
 from .merger import ECHO_S, OVER_BUDGET, Event, partial
@@ -74,8 +75,14 @@ class Tracker:
     """It counts in samples of the listener's band, and its callers in seconds."""
 
     def __init__(
-        self, listener: Listener, baseband: Baseband, workers: Workers, finder: DirectionFinder | None
+        self,
+        listener: Listener,
+        baseband: Baseband,
+        workers: Workers,
+        combiner: Combiner,
+        finder: DirectionFinder | None,
     ) -> None:
+        self._combiner = combiner
         self._finder = finder
         self.listener, self.band, self.baseband = listener, listener.band, baseband
         self.profiles: Sequence[Profile] = ()  # that share the listener, and so may give a packet its name
@@ -224,6 +231,7 @@ class Tracker:
             reading = self.listener.read_timed_body(baseband, candidate.header, symbols_s)
         else:
             reading = self.listener.read_body(baseband, candidate.header)
+        reading = self._combiner.after(reading, candidate.header, self._time_s(candidate.start), candidate.loudness)
         if self._finder:
             reading = self._finder.after(reading, baseband, self.band, candidate.header.waveform)
         return _first_stage(reading)

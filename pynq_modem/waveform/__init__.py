@@ -18,6 +18,7 @@ from .._settings import choose, require_range
 from ._contract import FabricAid, Header, Listener, Needs, Reading, Stages, Waveform, finish
 from ._registering import register
 from ._sealing import SEAL_BYTES, payload_of, seal, sealed_bits, unseal
+from ._soft_word import Code, SoftWord
 from ._wake_up import WakeUp
 
 __all__ = [
@@ -27,6 +28,7 @@ __all__ = [
     "SEAL_BYTES",
     "SOUND_MPS",
     "Band",
+    "Code",
     "ConvolutionalCode",
     "FabricAid",
     "Failure",
@@ -38,6 +40,7 @@ __all__ = [
     "Needs",
     "Packet",
     "Reading",
+    "SoftWord",
     "Stages",
     "WakeUp",
     "Waveform",

@@ -147,6 +147,17 @@ def test_what_a_modem_missed_before_its_power_was_cut_is_lost(edit, report):
     assert broadcasts(report()[1], "3") == ["lost"] * len(TEXTS)
 
 
+def test_packets_that_needed_earlier_copies_are_counted_apart(edit, report):
+    def combine(records):
+        next(record for record in records if record["event"] == "packet")["decoded_by"] = "combining"
+        return records
+
+    edit(2, combine)
+    links, table, _ = report()
+    assert (links["1", "2"]["combined"], links["2", "1"]["combined"]) == (1, 0)
+    assert [row["event"] for row in table if "copies" in row["note"]] == ["delivered"]
+
+
 def test_strange_lines_are_passed_over_and_text_stays_text(edit, report):
     def spoil(records):
         packet = next(record for record in records if record["event"] == "packet")

@@ -11,7 +11,7 @@ from datetime import datetime, timezone
 from ..._packet import BROADCAST
 from .clocks import align_clocks
 from .modems import assign_modems, without_copies
-from .runs import Entry, Row, Run, by_content
+from .runs import COMBINED, Entry, Row, Run, by_content
 
 COLUMNS = (
     "utc",
@@ -108,6 +108,7 @@ def summarise(rows: Iterable[Row]) -> list[Row]:
         sent = counts["delivered"] + counts["lost"]
         link = {"sender": sender, "receiver": receiver, "sent": sent, "delivered": counts["delivered"]}
         link |= {"delivery": round(counts["delivered"] / sent, 4) if sent else None}
+        link["combined"] = sum(row["event"] == "delivered" and row.get("note") == COMBINED for row in group)
         link |= {"heard": counts["heard"], "failures": counts["failure"]}
         ranges = [row for row in group if row["event"] == "range"]
         link["snr_db"] = _median([row for row in group if row["event"] != "range"], "snr_db")

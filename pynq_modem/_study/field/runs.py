@@ -9,10 +9,11 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from ..._packet import BROADCAST
+from ..._packet import BROADCAST, COMBINING
 from .timeline import Timeline
 
 Row = dict[str, Any]
+COMBINED = "only together with earlier copies"  # a note
 _MEASURES = ("snr_db", "speed_mps", "range_m", "sound_speed_mps")
 _OPENING_KEYS = ("line", "event", "utc", "address", "time_s", "config")
 
@@ -88,6 +89,8 @@ def _take(run: Run, record: Mapping[str, Any]) -> None:
     entry = Entry(at_s, address, {"event": event, "profile": str(record.get("profile") or ""), **measures})
     entry = replace(entry, airtime_s=float(record.get("airtime_s") or 0))
     if event == "packet":
+        if record.get("decoded_by") == COMBINING:
+            entry.facts["note"] = COMBINED
         run.heard.append(_with_payload(entry, record, int(record["source"])))
     elif event == "transmission" and record["state"] in ("sending", "done") and record["profile"]:
         run.sent[int(record["id"])] = _with_payload(entry, record, address)

@@ -16,6 +16,7 @@ from pynq_modem.waveform import (
     Listener,
     Message,
     Packet,
+    SoftWord,
     Stages,
     Waveform,
     describe_echoes,
@@ -149,14 +150,23 @@ class CoherentListener(Listener):
         # 16-QAM's passes take all of a board's budget, so a hard header's count as one of them. It hardly ever happens:
         # the header is readable at a glance far below the level that such a body needs.
         most = self.iterations - (header.hard and layout.constellation is QAM16 and self.iterations > 1)
-        for guess in passes(channels, layout, most, ghosts(still, channels[0].grid, layout.period)):
+        frozen = ghosts(still, channels[0].grid, layout.period)
+        for guess in passes(channels, layout, most, frozen):
             tried.append(guess)
             if message := unseal(guess.bits):
                 symbols = layout.symbols(guess.bits)
                 levels = _learn_in_full(channels, symbols, steps=1)
                 spread = reception.spread(levels.best, symbols, look_grid(still))
                 return self._packet(message, tried, reception, symbols, channels[levels.best], levels, spread)
-        return self._failure(tried, reception, (channels if most else still)[levels.best], levels, spread)
+
+        def reread(earlier: np.ndarray) -> np.ndarray:
+            afresh = tracked(reception.heard, still, len(layout.known), spread)
+            guesses = (guess.bits for guess in passes(afresh, layout, most, frozen, earlier))
+            return next(filter(unseal, guesses), tried[-1].bits)
+
+        failure = self._failure(tried, reception, (channels if most else still)[levels.best], levels, spread)
+        failure.trace["soft_word"] = SoftWord(layout.code, _to_keep(tried, layout), reread)
+        return failure
 
     def _easy_packet(
         self, message: Message, tried: list[Pass], reception: SymbolReception, still: list[StillChannel], levels: Levels
@@ -208,7 +218,7 @@ class CoherentListener(Listener):
         trace = _trace(tried) | {"soft_bits": _trusted(tried, reception.layout).soft}
         return Failure(
             "the payload failed its CRC",
-            self._start_s(reception.timing),
+            self._start_s(reception.timing, arrivals.first),
             snr_db=levels.snr_db(reception, arrivals.first)[0],
             margin_db=_margin_db(tried, reception.layout),
             speed_mps=SOUND_MPS * reception.timing.mean_doppler,
@@ -240,6 +250,11 @@ def _equaliser(still: list[StillChannel], doubt: np.ndarray) -> LinearEqualiser:
 def _trusted(tried: list[Pass], layout: Layout) -> Pass:
     """16-QAM's later passes feed on their own errors, and grow too sure."""
     return tried[:2][-1] if layout.constellation is QAM16 else tried[-1]
+
+
+def _to_keep(tried: list[Pass], layout: Layout) -> np.ndarray:
+    """Even 16-QAM's last pass knows more than its first, but it is twice as sure as it should be."""
+    return tried[-1].coded / 2 if layout.constellation is QAM16 and tried[2:] else tried[-1].coded
 
 
 def _margin_db(tried: list[Pass], layout: Layout) -> float:

@@ -45,11 +45,15 @@ def glance(heard: np.ndarray, equaliser: LinearEqualiser, layout: Layout) -> Pas
 
 
 def passes(
-    channels: Sequence[TrackedChannel], layout: Layout, most: int, frozen: np.ndarray | None = None
+    channels: Sequence[TrackedChannel],
+    layout: Layout,
+    most: int,
+    frozen: np.ndarray | None = None,
+    earlier: np.ndarray | None = None,
 ) -> Iterator[Pass]:
     """Ever better guesses at the bits, until they stop improving. The caller stops when its CRC passes.
 
-    The first pass leaves the `frozen` taps alone.
+    The first pass leaves the `frozen` taps alone. `earlier` is what other copies of the packet said of the code word.
     """
     places = layout.places
     dense = layout.constellation is QAM16
@@ -64,6 +68,8 @@ def passes(
         # 16-QAM has more bits to decode in a second, and gets through only where the channel changes slowly.
         heard, soft = _soft_bits(*equalise(channels, symbols, doubt, paired=dense), layout)
         coded = layout.coded_order(soft)
+        if earlier is not None:
+            coded += earlier
         if number == most - 1:  # nothing would use the soft output, which costs four times as much
             yield Pass(heard, soft, coded, layout.code.decode(coded))
             return

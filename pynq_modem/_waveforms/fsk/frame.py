@@ -14,6 +14,7 @@ from pynq_modem.waveform import (
     MAX_PAYLOAD_BYTES,
     Failure,
     Message,
+    SoftWord,
     bits_to_int,
     crc,
     deinterleave,
@@ -37,6 +38,7 @@ _MIN_LOG_ODDS = 4.0  # over all the headers that were tried: random bits pass at
 _UNCODED_ALLOWANCE = 1.7  # the logarithm of how much rarer errors are than their bound, exp(-Es/N0)
 # The energies leave the channel-aware stage in reserve, and that one is too sure of itself.
 _STAGE_DB = {"energy": 3.0, "channel": -1.5}
+_STAGE_TRUST = {"energy": 1.0, "channel": 0.5}
 _SOFT_SCALES = np.array([[2.0], [3.0], [5.0]])  # the mean log odds of a symbol, from the faintest readable header up
 
 
@@ -133,6 +135,13 @@ def margin_db(soft: np.ndarray, layout: Layout, stage: str) -> float:
     if layout.waveform.fec == "conv":
         return convolutional_margin_db(K7, soft) + _STAGE_DB[stage]
     return bit_margin_db(soft, 10 * math.log10(math.log(len(soft)) - _UNCODED_ALLOWANCE)) + _STAGE_DB[stage]
+
+
+def to_keep(soft: np.ndarray, layout: Layout, stage: str) -> dict[str, SoftWord]:
+    """The part of a failure's trace that lets it be combined with a repeat, if it has a code."""
+    if layout.waveform.fec != "conv":
+        return {}
+    return {"soft_word": SoftWord(K7, deinterleave(soft[: layout.symbols]) * _STAGE_TRUST[stage])}
 
 
 def body_trace(soft: np.ndarray, layout: Layout, failed: bool = False) -> dict[str, Any]:

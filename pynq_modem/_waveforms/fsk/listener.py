@@ -139,15 +139,16 @@ class FskListener(Listener):
             return Packet(**vars(message), **fields, decoded_by=stage)
 
         def failure(reason: str, soft: np.ndarray, stage: str) -> Failure:
+            surveyed = self._survey(baseband, header, steady)
             return Failure(
                 reason,
-                time_s=header.track.start_s,
+                time_s=surveyed["time_s"],
                 snr_db=header.snr_db,
                 margin_db=frame.margin_db(soft, layout, stage),
                 speed_mps=steady.speed_mps,
                 delay_spread_s=measure.delay_spread_s(wakeup.tones, header.rake),
-                doppler_spread_hz=measure.doppler_spread_hz(baseband, self.band, wakeup, steady, header.rake),
-                trace=frame.body_trace(soft, layout, failed=True),
+                doppler_spread_hz=surveyed["doppler_spread_hz"],
+                trace=frame.body_trace(soft, layout, failed=True) | frame.to_keep(soft, layout, stage),
             )
 
         soft = glance.soft_values(baseband, self.band, body, steady, header.rake)

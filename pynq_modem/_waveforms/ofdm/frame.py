@@ -161,6 +161,21 @@ class Body:
         return Shuffle(self._code, self._words, self._bits, self.blocks, self.mode.block_bits)
 
 
+@dataclass(frozen=True)
+class BodyCode:
+    """All of a body's words as one, with the decoder's effort."""
+
+    body: Body
+    words: int
+    iterations: int
+
+    def encode(self, bits: np.ndarray) -> np.ndarray:
+        return self.body.words(bits).ravel()
+
+    def decode(self, soft: np.ndarray) -> np.ndarray:
+        return self.body.sealed(soft.reshape(self.words, -1), self.iterations)
+
+
 body_of = lru_cache(maxsize=4)(Body)
 
 

@@ -18,6 +18,7 @@ from pynq_modem.waveform import (
     Header,
     Listener,
     Packet,
+    SoftWord,
     Stages,
     WakeUp,
     Waveform,
@@ -29,7 +30,7 @@ from pynq_modem.waveform.tools import power, unit_gains
 
 from . import measures, tracking
 from .channel import TAPS, SparseChannel, added
-from .frame import HEADER_SPACING, MODES, Body, Guess, body_of, header_carriers, header_fields
+from .frame import HEADER_SPACING, MODES, Body, BodyCode, Guess, body_of, header_carriers, header_fields
 from .grid import CARRIERS, GUARD, PERIOD, SIZE, TAPER, block_start, packet_samples, pilot_offset, pilots
 from .matching import match
 from .motion import EARLY, Track, middle, spectrum
@@ -163,13 +164,15 @@ class OfdmListener(Listener):
             "doppler_spread_hz": spread * self.band.rate_hz / PERIOD,
         }
         # Later passes lean on the decoder, so only the first gives the errors before the code.
-        trace = {
+        trace: dict[str, Any] = {
             "channel_bits": first.guess.heard.hard,
             "soft_bits": guess.heard.soft,
             "symbols": guess.heard.symbols,
         }
         if not message:
             measured["delay_spread_s"] = echoes.get("delay_spread_s")
+            code = BodyCode(header.body, len(guess.words), self.iterations)
+            trace["soft_word"] = SoftWord(code, guess.words.ravel())
             return Failure("the payload failed its CRC", **measured, trace=trace | {"payload": payload_of(guess.bits)})
         return Packet(
             **vars(message),

@@ -120,6 +120,20 @@ class Body:
         return symbol_margin_db(boldness * soft, self.code.data_symbols / self.code.length)
 
 
+@dataclass(frozen=True)
+class BodyCode:
+    """A body's code, with the decoder's effort."""
+
+    body: Body
+    iterations: int
+
+    def encode(self, bits: np.ndarray) -> np.ndarray:
+        return self.body.word(bits)
+
+    def decode(self, soft: np.ndarray) -> np.ndarray:
+        return self.body.decode(soft, self.iterations)
+
+
 def bits_of(values: np.ndarray) -> np.ndarray:
     return _BITS.take(values, axis=0).ravel()
 

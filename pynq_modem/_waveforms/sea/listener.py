@@ -14,6 +14,7 @@ from pynq_modem.waveform import (
     Header,
     Listener,
     Packet,
+    SoftWord,
     Stages,
     describe_echoes,
     payload_of,
@@ -32,6 +33,7 @@ from .spectra import without_jammers
 
 _LEAD = 3 * SIZE
 _TIMING_STEP = SIZE // 12
+_MOST_TRUST = 0.8  # in the soft values of a packet that failed
 _MOST_STRETCH = 8 / SOUND_MPS
 
 
@@ -118,7 +120,8 @@ class SeaListener(Listener):
             yield
             track = _timed(baseband, track, sections)
             frames = track.frames(baseband, symbols)
-            soft, bits = _with_each_blur(Chords(grid, frames, sections), body, self.iterations)
+            heard = Chords(grid, frames, sections)
+            soft, bits = _with_each_blur(heard, body, self.iterations)
 
         message = unseal(bits)
         sounds = measures.sounding(grid, [*opening, body.holding(bits)] if message else opening)
@@ -141,6 +144,7 @@ class SeaListener(Listener):
         }
         if not message:
             trace["payload"] = payload_of(bits)
+            trace["soft_word"] = SoftWord(frame.BodyCode(body, self.iterations), _to_keep(heard, body, soft))
             spread_s = echoes.get("delay_spread_s")
             return Failure("the payload failed its CRC", **measured, delay_spread_s=spread_s, trace=trace)
         return Packet(
@@ -167,6 +171,13 @@ def _with_each_blur(heard: Chords, body: frame.Body, iterations: int) -> tuple[n
             return soft, bits
         tried.append((soft, bits))
     return tried[0]
+
+
+def _to_keep(heard: Chords, body: frame.Body, usual: np.ndarray) -> np.ndarray:
+    """Soft values to add to a repeat's. One blur must serve, and the weaker a copy is the less it can be trusted."""
+    sharpest = heard.likelihoods(int(np.argmin(body.section.alphabet.blurs)))[body.chords]
+    trust = min(10 ** (body.margin_db(usual) / 20), _MOST_TRUST)
+    return (usual + sharpest) * np.float32(trust / 2)
 
 
 def _timed(baseband: np.ndarray, track: Track, sections: list[Section]) -> Track:
