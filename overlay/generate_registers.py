@@ -27,6 +27,8 @@ module modem_registers (
     input  logic        read,
     input  logic [6:0]  read_index,
     output logic [31:0] read_data,
+    output logic [7:0][63:0] report_beats,
+    input  logic [7:0]  report_taken,
 {ports}
 );
   logic [{last_index}:0] chosen;  // decoded ahead, since one clock is too short to decode the index and gather the word
@@ -34,6 +36,8 @@ module modem_registers (
   always_ff @(posedge clk) chosen <= $bits(chosen)'(1) << read_index;
 
 {strobes}
+
+{reported}
 
   always_ff @(posedge clk) begin
 {stores}
@@ -47,7 +51,7 @@ module modem_registers (
       read_data <= 32'd0
 {reads};
 
-  wire unused = ^chosen;  // the bits of registers that cannot be read
+  wire unused = ^{{chosen, report_taken}};  // for registers that cannot be read, or taken
 endmodule
 """
 
@@ -57,6 +61,8 @@ WIRES_TEMPLATE = """\
 logic write, read;
 logic [6:0] write_index, read_index;
 logic [31:0] write_data, read_data;
+logic [7:0][63:0] report_beats;
+logic [7:0] report_taken;
 {wires}
 """
 
@@ -108,7 +114,7 @@ def ports(register: Register) -> list[tuple[str, str]]:
 
 def hdl() -> str:
     declared: list[str] = []
-    lines: dict[str, list[str]] = {"strobes": [], "stores": [], "resets": [], "reads": []}
+    lines: dict[str, list[str]] = {"strobes": [], "stores": [], "resets": [], "reads": [], "reported": []}
     for register in reg.BY_OFFSET.values():
         name, index, access = register.name.lower(), register.offset // 4, register.access
         which, written = "" if register.index is None else f"[{register.index}]", f"write && write_index == {index}"
@@ -116,7 +122,8 @@ def hdl() -> str:
         if access in (Access.WRITE, Access.TRIGGER):
             lines["strobes"].append(f"  assign {name}_write{which} = {written};")
         if access == Access.TAKE:
-            lines["strobes"].append(f"  assign {name}_read{which} = read && chosen[{index}];")
+            taken = f" || report_taken[{reg.REPORTED.index(register) // 2}]" if register in reg.REPORTED else ""
+            lines["strobes"].append(f"  assign {name}_read{which} = read && chosen[{index}]{taken};")
         for signal, _, bits in fields(register):
             if access == Access.WRITE:
                 lines["strobes"].append(f"  assign {signal}{which} = write_data[{bits}];")
@@ -127,6 +134,9 @@ def hdl() -> str:
             parts = [signal + which for signal, _, _ in reversed(fields(register))]
             word = CONSTANTS.get(register) or (parts[0] if len(parts) == 1 else "{" + ", ".join(parts) + "}")
             lines["reads"].append(f"          | (chosen[{index}] ? 32'({word}) : '0)")
+            if register in reg.REPORTED:
+                beat, half = divmod(reg.REPORTED.index(register), 2)
+                lines["reported"].append(f"  assign report_beats[{beat}][{32 * half}+:32] = 32'({word});")
     sections = {key: "\n".join(value) for key, value in lines.items()}
     return TEMPLATE.format(ports=",\n".join(declared), last_index=max(reg.BY_OFFSET) // 4, **sections)
 

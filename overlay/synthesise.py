@@ -13,9 +13,10 @@ from pathlib import Path
 OVERLAY = Path(__file__).resolve().parent
 BUILD = OVERLAY / "build"
 TOP = "modem_top"  # the core with its decimator and interpolator
-BUDGET = {"lut": 12_320, "ff": 24_640, "dsp": 56, "bram36": 42}  # 70% of a Zynq-7010
+BUDGET = {"lut": 14_080, "ff": 28_160, "dsp": 64, "bram36": 48}  # 80% of a Zynq-7010
 GEN1 = {"lut": 7919, "ff": 13_021, "dsp": 49, "bram36": 30.5}  # with its DMA
 NOT_IN_GEN1 = ("code_sync", "cazac_sync", "down_converter", "up_converter", "band_meter", "symbol_tagger")
+NOT_IN_GEN1 += ("quadrants", "repeat_spotter")
 
 # What each cell takes. Memories and shift registers made of LUTs count as the LUTs that they fill.
 LUTS = {f"LUT{n}": 1 for n in range(1, 7)} | {"INV": 1, "SRL16E": 1, "SRLC32E": 1, "RAM32X1S": 1, "RAM64X1S": 1}

@@ -87,7 +87,7 @@ module cazac_sync (
   assign baseband.re = filter_re[ROUNDED_BITS+:PART_BITS] + PART_BITS'(filter_re[ROUNDED_BITS-1]);
   assign baseband.im = filter_im[ROUNDED_BITS+:PART_BITS] + PART_BITS'(filter_im[ROUNDED_BITS-1]);
 
-  cazac_history #(.WIDTH(SAMPLE_BITS), .DEPTH(2 << STEP_BITS)) samples (
+  delay_line #(.WIDTH(SAMPLE_BITS), .DEPTH(2 << STEP_BITS)) samples (
       .clk, .rst, .push(sample_valid), .pushed(sample), .back(sample_age), .word(past_sample)
   );
 
@@ -114,10 +114,10 @@ module cazac_sync (
   logic [COARSE_BITS-1:0] real_size, imaginary_size, size;
   logic over_half;
 
-  cazac_history #(.WIDTH($bits(complex_t))) newer_history (
+  delay_line #(.WIDTH($bits(complex_t))) newer_history (
       .clk, .rst, .push(tick), .pushed(baseband), .back({1'b0, step[STEP_BITS-1:1]}), .word(newer)
   );
-  cazac_history #(.WIDTH($bits(complex_t))) older_history (
+  delay_line #(.WIDTH($bits(complex_t))) older_history (
       .clk, .rst, .push(tick), .pushed(baseband), .back({1'b1, step[STEP_BITS-1:1]}), .word(older)
   );
 
@@ -159,7 +159,7 @@ module cazac_sync (
   assign latest.two = {1'b0, earlier.one} + {1'b0, fine_size};
   assign latest.three = {1'b0, earlier.two} + {2'b00, fine_size};
 
-  cazac_history #(.WIDTH($bits(sizes_t))) sizes (.clk, .rst, .push(tick), .pushed(latest), .back('1), .word(earlier));
+  delay_line #(.WIDTH($bits(sizes_t))) sizes (.clk, .rst, .push(tick), .pushed(latest), .back('1), .word(earlier));
 
   always_ff @(posedge clk) begin
     fine_term_re <= (re_negative ? -word_re : word_re) + (im_negative ? -word_im : word_im);
@@ -182,14 +182,17 @@ module cazac_sync (
   // While coarse timing holds the search starts afresh, so a tone just before a packet does not use it up.
   logic [$bits(HOLD)-1:0] run;
   logic [$bits(SEARCH)-1:0] search;  // counts up to zero, where it rests
-  logic held, searching, search_ends, new_peak;
+  logic held, holds, searching, search_ends, new_peak, takes_peak, ages;
 
   // What these compare is steady for several clocks before each tick, so they can be made ahead of it.
   always_ff @(posedge clk) begin
     held <= run == HOLD - 1'b1;
+    holds <= over_half && held;
     searching <= search != 0;
     search_ends <= search == '1;
     new_peak <= search == -SEARCH || comb > strength;
+    takes_peak <= !holds && searching && new_peak;
+    ages <= !holds && searching;
   end
 
   always_ff @(posedge clk) begin
@@ -197,17 +200,17 @@ module cazac_sync (
     if (tick) begin
       if (!over_half) run <= '0;
       else if (!held) run <= run + 1'b1;
-      if (over_half && held) begin
+      if (holds) begin
         search <= -SEARCH;
       end else if (searching) begin
         search <= search + 1'b1;
         wake <= search_ends;
-        if (new_peak) begin
-          strength <= comb;
-          age_samples <= AGE_AT_PEAK;
-        end else begin
-          age_samples <= age_samples + $bits(age_samples)'(DECIMATION);
-        end
+      end
+      if (takes_peak) begin
+        strength <= comb;
+        age_samples <= AGE_AT_PEAK;
+      end else if (ages) begin
+        age_samples <= age_samples + $bits(age_samples)'(DECIMATION);
       end
     end
     if (rst) begin

@@ -1,11 +1,12 @@
-// The AXI3 master for a Zynq's HP port: three captures into rings, and reads of what to send and of coefficients.
+// The AXI3 master for a Zynq's HP port: captures into rings, reports, and reads of what to send and of coefficients.
 //
 // It needs no help from the host once started. The host's reset only takes the enables away: each transfer under way
 // ends by the bus's rules, and `busy` then falls. After that it touches no memory. formal/dma_proof.sv proves this.
 module dma #(
     parameter int CAPTURES = 3,
-    parameter int DEPTH = 512,   // of each FIFO, in beats
-    parameter int MOST_OWED = 8  // bursts, for each reader
+    parameter int DEPTH = 512,    // of each FIFO, in beats
+    parameter int MOST_OWED = 8,  // bursts, for each reader
+    parameter int SETTLE_BITS = 12
 ) (
     input  logic        clk,
     input  logic        rst,    // of the bus
@@ -25,6 +26,15 @@ module dma #(
     output logic [CAPTURES-1:0]       capture_begun,
     input  logic [CAPTURES-1:0][31:0] capture_word,
     input  logic [CAPTURES-1:0]       capture_word_valid,
+
+    // See reporter.sv.
+    input  logic             report_enable,
+    input  logic [19:0]      report_page,
+    input  logic             report_start,
+    input  logic [7:0][63:0] report_beats,
+    output logic [7:0]       report_taken,
+    output logic             reporting,
+    output logic             report_done,
 
     input  logic        transmitting,  // the buffer is read from its start each time that this rises
     input  logic [19:0] tx_page,
@@ -110,13 +120,22 @@ module dma #(
   assign m_axi_arqos = '0;
   assign m_axi_rready = 1'b1;
 
-  // Writing.
-  logic [CAPTURES-1:0] request, granted, s_tvalid, s_tready, answered, running;
-  logic [CAPTURES-1:0][31:0] address;
-  logic [CAPTURES-1:0][63:0] s_tdata;
+  // Writing. The report comes last, since it can wait.
+  localparam int REPORT = CAPTURES;
+  logic [REPORT:0] request, granted, s_tvalid, s_tready, answered, running;
+  logic [REPORT:0][31:0] address;
+  logic [REPORT:0][63:0] s_tdata;
   logic refused;
 
-  memory_writer #(.SOURCES(CAPTURES)) writer (.*);
+  memory_writer #(.SOURCES(CAPTURES + 1)) writer (.*);
+
+  reporter #(.SETTLE_BITS(SETTLE_BITS)) reporter (
+      .clk, .rst, .enable(report_enable), .page(report_page), .start(report_start), .beats(report_beats),
+      .taken(report_taken), .running(running[REPORT]), .done(report_done),
+      .request(request[REPORT]), .address(address[REPORT]), .granted(granted[REPORT]), .answered(answered[REPORT]),
+      .m_tdata(s_tdata[REPORT]), .m_tvalid(s_tvalid[REPORT]), .m_tready(s_tready[REPORT])
+  );
+  assign reporting = running[REPORT];
 
   for (genvar i = 0; i < CAPTURES; i++) begin : g_captures
     capture #(.DEPTH(DEPTH)) ring (
@@ -194,7 +213,7 @@ module dma #(
     end
   end
 
-  assign working = |{request, granted, wants, owing, reloading};
+  assign working = |{request, granted, wants, owing, reloading, reporting};
   assign busy = |{running, granted, wants, owing, reloading, transmitting};
 
   wire unused = ^{m_axi_bid, m_axi_rid[5:1], m_axi_rresp[0]};

@@ -1,5 +1,5 @@
-// The write half of the AXI master. It writes one burst of four beats at a time, for the lowest capture that asks.
-// A burst that has begun always ends, whatever becomes of its capture. Every output to the bus comes from a register.
+// The write half of the AXI master. It writes one burst of four beats at a time, for the lowest source that asks.
+// A burst that has begun always ends, whatever becomes of its source. Every output to the bus comes from a register.
 module memory_writer #(
     parameter int SOURCES = 3
 ) (

@@ -75,7 +75,7 @@ module modem_core #(
     output logic        converting,  // a simulator must hold the next sample back
     input  logic        pps
 );
-  localparam int BANDS = 2, CAPTURES = 1 + BANDS;
+  localparam int BANDS = 2, CAPTURES = 1 + BANDS, SPOTTERS = 2;
   localparam int METER_BITS = 14;                        // a meter's window is 2^14 samples
   localparam logic [1:0] FRAME_START = 2, FRAME_END = 3;  // the top bits of a word of the message ring
 
@@ -110,11 +110,12 @@ module modem_core #(
   logic [15:0] tx_tdata;
   logic [63:0] c_tdata;
   logic transmitting, tx_tvalid, tx_tready, tx_tlast, tx_failed, c_tvalid, c_tready, c_tlast, dma_working;
+  logic rings, reporting, report_done;
 
   dma #(.CAPTURES(CAPTURES)) dma (
       .clear(reset), .tick(adc_valid), .count(sample_low), .working(dma_working), .busy(dma_status_busy),
       .capture_faults(dma_status_capture_faults), .transmit_fault(dma_status_transmit_fault),
-      .reloading(dma_status_reloading), .reload_fault(dma_status_reload_fault), .*
+      .reloading(dma_status_reloading), .reload_fault(dma_status_reload_fault), .report_start(rings), .*
   );
 
   // Transmit: raw samples as they are, and baseband through the up-converter.
@@ -167,6 +168,8 @@ module modem_core #(
   // The captures: raw, and then each band.
   logic [BANDS-1:0] band_busy;
   logic [BANDS-1:0][31:0] band_word;
+  logic [BANDS-1:0][5:0] angles;
+  logic [BANDS-1:0] angles_valid;
   logic [3:0] tag;
   logic timing_off, tag_valid;
 
@@ -186,6 +189,10 @@ module modem_core #(
         .clk, .rst(off), .word(band_word[i]), .word_valid(capture_word_valid[1+i]),
         .ends_window(done && ends_window), .energy
     );
+    quadrants quadrants (
+        .clk, .rst(off), .word(band_word[i]), .word_valid(capture_word_valid[1+i]),
+        .angles(angles[i]), .angles_valid(angles_valid[i])
+    );
 
     wire has_tag = tag_valid && timing_band == 1'(i);
     assign capture_word[1+i] = has_tag ? {band_word[i][31:$bits(tag)], tag} : band_word[i];
@@ -204,12 +211,25 @@ module modem_core #(
       .word(band_word[timing_band]), .word_valid(capture_word_valid[1+timing_band]), .tag, .tag_valid
   );
 
+  // The spotters of wake-ups, each on either band.
+  for (genvar i = 0; i < SPOTTERS; i++) begin : g_spotters
+    logic off;
+
+    always_ff @(posedge clk) off <= !spot_enable[i] || !capture_begun[1+spot_band[i]];
+
+    repeat_spotter spotter (
+        .clk, .rst(off), .both(spot_both[i]), .lag(spot_lag[i]), .window(spot_window[i]), .threshold(spot_threshold[i]),
+        .angles(angles[spot_band[i]]), .angles_valid(angles_valid[spot_band[i]]), .spotted(spotted[i])
+    );
+  end
+
   // The FSK receiver, on the first input, and its message ring.
   logic [31:0] word, oldest_word;
   logic word_valid, sample_lost, ring_room, ring_valid, word_taken, receiver_busy;
 
   receiver receiver (
-      .rst(receiver_off), .count(sample_low), .sample(samples[0]), .busy(receiver_busy), .pattern_data(write_data),
+      .rst(receiver_off), .count(sample_low), .sample(samples[0]), .second_sample(samples[1]), .busy(receiver_busy),
+      .pattern_data(write_data),
       .pattern_write({pattern_length_write, pattern_shape_write, pattern_period_write,
                       pattern_lead_write, pattern_spacing_write, pattern_carrier_write}), .*
   );
@@ -240,19 +260,21 @@ module modem_core #(
   assign wake_sample = wake_valid ? oldest_wake : '0;
 
   // The gain, the counts of what was lost, and the interrupt. A gain written during an SPI frame goes out in the next.
-  logic gain_due, spi_ready, alarm_set, rings;
+  logic gain_due, spi_ready, alarm_set, alarm_due;
 
   spi_master spi (.s_tdata(gain), .s_tvalid(gain_due), .s_tready(spi_ready), .*);
 
   wire frame_starts = word_valid && word[31:30] == FRAME_START;
   wire frame_ends = word_valid && word[31:30] == FRAME_END;
-  wire [4:0] events = {rings, wake, transmit_ended, frame_ends, frame_starts};
+  wire [31:0] since_alarm = sample_low - alarm;
+  wire [4:0] events = {report_enable ? report_done : rings, wake, transmit_ended, frame_ends, frame_starts};
 
   always_ff @(posedge clk) begin
     if (gain_write || spi_ready) gain_due <= gain_write;
     if (word_valid && !ring_room) ring_lost <= ring_lost + 1'b1;
     if (sample_lost) rx_lost <= rx_lost + 1'b1;
-    rings <= alarm_set && !alarm_write && sample_low == alarm;
+    alarm_due <= !since_alarm[31] && !alarm_write;
+    rings <= alarm_set && alarm_due && !alarm_write && !rings;
     if (alarm_write || rings) alarm_set <= alarm_write;
     irq_status <= irq_status & ~(irq_clear_write ? irq_clear : '0) | events;
     irq <= |(irq_status & irq_enable);
@@ -267,11 +289,11 @@ module modem_core #(
     end
   end
 
-  assign converting = |band_busy || up_busy || !raw && baseband_ready && tx_tvalid;
+  assign converting = |band_busy || up_busy || !raw && baseband_ready && tx_tvalid || reporting;
   assign busy = receiver_busy || dma_working;
 
   // The pattern and the counter take these fields straight from `write_data`.
   wire unused = ^{scratch, preset_low, preset_high, pattern_carrier, pattern_spacing, pattern_lead, pattern_period,
                   pattern_shape_hops, pattern_shape_taps, pattern_shape_window, pattern_length_symbols,
-                  pattern_length_last, capture_begun[0]};
+                  pattern_length_last, capture_begun[0], since_alarm[30:0]};
 endmodule

@@ -10,6 +10,8 @@ module modem_registers (
     input  logic        read,
     input  logic [6:0]  read_index,
     output logic [31:0] read_data,
+    output logic [7:0][63:0] report_beats,
+    input  logic [7:0]  report_taken,
     output logic [31:0] scratch,
     output logic        command_reset,
     output logic        command_transmit,
@@ -70,6 +72,7 @@ module modem_registers (
     output logic [1:0]  rx_mode,
     output logic [2:0]  rx_shift,
     output logic        rx_host_taps,
+    output logic        rx_both,
     output logic [31:0] rx_at,
     input  logic [15:0] rx_lost,
     output logic [8:0]  average_window,
@@ -118,9 +121,19 @@ module modem_registers (
     input  logic [1:0]  adc_status_absent,
     input  logic        adc_status_phased,
     input  logic [1:0]  adc_status_phase,
-    input  logic [3:0]  adc_status_changes
+    input  logic [3:0]  adc_status_changes,
+    input  logic [15:0] code_spotted,
+    output logic [1:0]  spot_enable,
+    output logic [1:0]  spot_band,
+    output logic [1:0]  spot_both,
+    output logic [1:0][7:0] spot_lag,
+    output logic [1:0][10:0] spot_window,
+    output logic [1:0][7:0] spot_threshold,
+    input  logic [1:0][15:0] spotted,
+    output logic        report_enable,
+    output logic [19:0] report_page
 );
-  logic [85:0] chosen;  // decoded ahead, since one clock is too short to decode the index and gather the word
+  logic [91:0] chosen;  // decoded ahead, since one clock is too short to decode the index and gather the word
 
   always_ff @(posedge clk) chosen <= $bits(chosen)'(1) << read_index;
 
@@ -136,8 +149,8 @@ module modem_registers (
   assign preset_low = write_data[31:0];
   assign preset_high_write = write && write_index == 13;
   assign preset_high = write_data[31:0];
-  assign peak_read[0] = read && chosen[17];
-  assign peak_read[1] = read && chosen[18];
+  assign peak_read[0] = read && chosen[17] || report_taken[2];
+  assign peak_read[1] = read && chosen[18] || report_taken[2];
   assign gain_write = write && write_index == 23;
   assign tx_watchdog_write = write && write_index == 29;
   assign tx_watchdog = write_data[23:0];
@@ -161,6 +174,23 @@ module modem_registers (
   assign frame_end_timestamp = write_data[31:20];
   assign ring_word_read = read && chosen[80];
   assign wake_sample_read = read && chosen[83];
+
+  assign report_beats[7][32+:32] = 32'(sample_low);
+  assign report_beats[2][0+:32] = 32'(peak[0]);
+  assign report_beats[2][32+:32] = 32'(peak[1]);
+  assign report_beats[3][0+:32] = 32'(capture_written[0]);
+  assign report_beats[3][32+:32] = 32'(capture_written[1]);
+  assign report_beats[4][0+:32] = 32'(capture_written[2]);
+  assign report_beats[4][32+:32] = 32'({dma_status_reloading, dma_status_reload_fault, dma_status_transmit_fault, dma_status_capture_faults, dma_status_busy});
+  assign report_beats[0][0+:32] = 32'(power_low[0]);
+  assign report_beats[1][0+:32] = 32'(power_low[2]);
+  assign report_beats[0][32+:32] = 32'(power_high[0]);
+  assign report_beats[1][32+:32] = 32'(power_high[2]);
+  assign report_beats[5][0+:32] = 32'(ring_level);
+  assign report_beats[5][32+:32] = 32'(wake_level);
+  assign report_beats[6][0+:32] = 32'(code_spotted);
+  assign report_beats[6][32+:32] = 32'(spotted[0]);
+  assign report_beats[7][0+:32] = 32'(spotted[1]);
 
   always_ff @(posedge clk) begin
     if (write && write_index == 2) scratch <= write_data[31:0];
@@ -190,6 +220,7 @@ module modem_registers (
     if (write && write_index == 59) rx_mode <= write_data[1:0];
     if (write && write_index == 59) rx_shift <= write_data[4:2];
     if (write && write_index == 59) rx_host_taps <= write_data[5];
+    if (write && write_index == 59) rx_both <= write_data[6];
     if (write && write_index == 60) rx_at <= write_data[31:0];
     if (write && write_index == 62) average_window <= write_data[8:0];
     if (write && write_index == 63) average_threshold <= write_data[26:0];
@@ -208,6 +239,20 @@ module modem_registers (
     if (write && write_index == 84) timing_enable <= write_data[0];
     if (write && write_index == 84) timing_band <= write_data[1];
     if (write && write_index == 84) timing_zero_crossing <= write_data[2];
+    if (write && write_index == 87) spot_enable[0] <= write_data[0];
+    if (write && write_index == 87) spot_band[0] <= write_data[1];
+    if (write && write_index == 87) spot_both[0] <= write_data[2];
+    if (write && write_index == 87) spot_lag[0] <= write_data[10:3];
+    if (write && write_index == 87) spot_window[0] <= write_data[21:11];
+    if (write && write_index == 87) spot_threshold[0] <= write_data[29:22];
+    if (write && write_index == 88) spot_enable[1] <= write_data[0];
+    if (write && write_index == 88) spot_band[1] <= write_data[1];
+    if (write && write_index == 88) spot_both[1] <= write_data[2];
+    if (write && write_index == 88) spot_lag[1] <= write_data[10:3];
+    if (write && write_index == 88) spot_window[1] <= write_data[21:11];
+    if (write && write_index == 88) spot_threshold[1] <= write_data[29:22];
+    if (write && write_index == 91) report_enable <= write_data[0];
+    if (write && write_index == 91) report_page <= write_data[20:1];
     if (rst) begin
       scratch <= '0;
       control_loopback <= '0;
@@ -236,6 +281,7 @@ module modem_registers (
       rx_mode <= '0;
       rx_shift <= '0;
       rx_host_taps <= '0;
+      rx_both <= '0;
       rx_at <= '0;
       average_window <= '0;
       average_threshold <= '0;
@@ -254,6 +300,20 @@ module modem_registers (
       timing_enable <= '0;
       timing_band <= '0;
       timing_zero_crossing <= '0;
+      spot_enable[0] <= '0;
+      spot_band[0] <= '0;
+      spot_both[0] <= '0;
+      spot_lag[0] <= '0;
+      spot_window[0] <= '0;
+      spot_threshold[0] <= '0;
+      spot_enable[1] <= '0;
+      spot_band[1] <= '0;
+      spot_both[1] <= '0;
+      spot_lag[1] <= '0;
+      spot_window[1] <= '0;
+      spot_threshold[1] <= '0;
+      report_enable <= '0;
+      report_page <= '0;
     end
   end
 
@@ -261,7 +321,7 @@ module modem_registers (
     if (read)
       read_data <= 32'd0
           | (chosen[0] ? 32'(32'h504D444D) : '0)
-          | (chosen[1] ? 32'(8'd2) : '0)
+          | (chosen[1] ? 32'(8'd3) : '0)
           | (chosen[2] ? 32'(scratch) : '0)
           | (chosen[4] ? 32'({control_output, control_coherent, control_loopback}) : '0)
           | (chosen[5] ? 32'(inputs) : '0)
@@ -299,7 +359,7 @@ module modem_registers (
           | (chosen[56] ? 32'(power_high[1]) : '0)
           | (chosen[57] ? 32'(power_high[2]) : '0)
           | (chosen[58] ? 32'(power_high[3]) : '0)
-          | (chosen[59] ? 32'({rx_host_taps, rx_shift, rx_mode}) : '0)
+          | (chosen[59] ? 32'({rx_both, rx_host_taps, rx_shift, rx_mode}) : '0)
           | (chosen[61] ? 32'(rx_lost) : '0)
           | (chosen[79] ? 32'(ring_level) : '0)
           | (chosen[80] ? 32'(ring_word) : '0)
@@ -307,7 +367,10 @@ module modem_registers (
           | (chosen[82] ? 32'(wake_level) : '0)
           | (chosen[83] ? 32'(wake_sample) : '0)
           | (chosen[84] ? 32'({timing_zero_crossing, timing_band, timing_enable}) : '0)
-          | (chosen[85] ? 32'({adc_status_changes, adc_status_phase, adc_status_phased, adc_status_absent, adc_status_unlocked}) : '0);
+          | (chosen[85] ? 32'({adc_status_changes, adc_status_phase, adc_status_phased, adc_status_absent, adc_status_unlocked}) : '0)
+          | (chosen[86] ? 32'(code_spotted) : '0)
+          | (chosen[89] ? 32'(spotted[0]) : '0)
+          | (chosen[90] ? 32'(spotted[1]) : '0);
 
-  wire unused = ^chosen;  // the bits of registers that cannot be read
+  wire unused = ^{chosen, report_taken};  // for registers that cannot be read, or taken
 endmodule

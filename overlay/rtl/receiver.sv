@@ -7,6 +7,7 @@ module receiver (
     input  logic [1:0]  rx_mode,
     input  logic [2:0]  rx_shift,
     input  logic        rx_host_taps,
+    input  logic        rx_both,
     input  logic [31:0] rx_at,
     input  logic [8:0]  average_window,
     input  logic [26:0] average_threshold,
@@ -23,6 +24,7 @@ module receiver (
     input  logic [11:0] frame_end_timestamp,
     input  logic [31:0] count,         // the number of the next sample
     input  logic [15:0] sample,
+    input  logic [15:0] second_sample,  // with `rx_both` it is searched for the code, but not demodulated
     input  logic        sample_valid,
     input  logic [63:0] c_tdata,
     input  logic        c_tvalid,
@@ -30,6 +32,7 @@ module receiver (
     input  logic        c_tlast,
     output logic [31:0] word,          // for the message ring
     output logic        word_valid,
+    output logic [15:0] code_spotted,  // steps at which either input seemed to end a preamble. It wraps.
     output logic        sample_lost,
     output logic        busy
 );
@@ -58,17 +61,21 @@ module receiver (
   } code_answer_t;
 
   state_t state;
-  logic [SAMPLE_BITS-1:0] decimated, x;
-  logic decimated_valid, room, x_valid;
+  logic [SAMPLE_BITS-1:0] decimated, x, second_decimated, second_x;
+  logic decimated_valid, room, x_valid, unused_valid;
   logic [$clog2(BACKLOG):0] backlog_level;
 
   cic #(.ORDER(2)) decimator (
       .clk, .rst, .shift(rx_shift), .s_tdata(sample), .s_tvalid(sample_valid),
       .m_tdata(decimated), .m_tvalid(decimated_valid)
   );
-  stream_fifo #(.WIDTH(SAMPLE_BITS), .DEPTH(BACKLOG)) backlog (
-      .clk, .rst, .s_tdata(decimated), .s_tvalid(decimated_valid), .s_tready(room),
-      .m_tdata(x), .m_tvalid(x_valid), .m_tready(state == DECIDE), .level(backlog_level)
+  cic #(.ORDER(2)) second_decimator (
+      .clk, .rst, .shift(rx_shift), .s_tdata(second_sample), .s_tvalid(sample_valid),
+      .m_tdata(second_decimated), .m_tvalid(unused_valid)
+  );
+  stream_fifo #(.WIDTH(2 * SAMPLE_BITS), .DEPTH(BACKLOG)) backlog (
+      .clk, .rst, .s_tdata({second_decimated, decimated}), .s_tvalid(decimated_valid), .s_tready(room),
+      .m_tdata({second_x, x}), .m_tvalid(x_valid), .m_tready(state == DECIDE), .level(backlog_level)
   );
 
   logic restart, trigger, advance, ready, running, in_window, opens, closes, final_symbol, make_taps;
@@ -85,7 +92,7 @@ module receiver (
 
   // What this sample is for, and which stages have yet to take it or to answer.
   logic rung_out, watching, emit, swap, first, last, ends_pattern;
-  logic to_correlator, to_code, y_due, sync_due, symbol_due;
+  logic to_correlator, to_code, second_first, y_due, sync_due, symbol_due, code_answered, of_second, spotted;
   logic correlator_ready, code_ready, code_valid, y_valid, average_ready, average_valid, detector_ready, symbol_valid;
   logic [47:0] y;  // both correlators' outputs
   code_answer_t code_answer;
@@ -96,6 +103,7 @@ module receiver (
   wire watch = rx_mode == AVERAGE && !running && rung_out;
 
   assign c_tready = taps_ready || !rx_host_taps;
+  assign code_valid = code_answered && !of_second;
 
   correlator correlator (
       .clk, .rst, .s_tdata({6'd0, swap, emit, x}), .s_tvalid(to_correlator), .s_tready(correlator_ready),
@@ -109,7 +117,8 @@ module receiver (
       .m_tdata(average_answer), .m_tvalid(average_valid), .m_tready(1'b1)
   );
   code_sync code (
-      .s_tdata(x), .s_tvalid(to_code), .s_tready(code_ready), .m_tdata(code_answer), .m_tvalid(code_valid), .*
+      .s_tdata(second_first ? second_x : x), .s_tuser(second_first), .s_tvalid(to_code), .s_tready(code_ready),
+      .m_tdata(code_answer), .m_tuser(of_second), .m_tvalid(code_answered), .*
   );
   detector detector (
       .clk, .rst, .s_tdata({6'd0, last, first, y}), .s_tvalid(y_valid && !watching), .s_tready(detector_ready),
@@ -138,6 +147,15 @@ module receiver (
   assign sample_lost = decimated_valid && !room;
   assign busy = !rst && (backlog_level != 0 || !ready || !taps_idle || word_valid);
 
+  always_ff @(posedge clk) begin
+    spotted <= code_answered && code_answer.found;
+    if (spotted) code_spotted <= code_spotted + 1'b1;
+    if (rst) begin
+      spotted <= 1'b0;
+      code_spotted <= '0;
+    end
+  end
+
   // The score to beat. Once the frame is open it is a quarter higher, so that the frame's own symbols do not beat it.
   always_ff @(posedge clk) begin
     accepted <= state == DECIDE && accept;
@@ -160,7 +178,10 @@ module receiver (
     due <= !since[31];
     long_enough <= symbols >= limit;
     if (correlator_ready) to_correlator <= 1'b0;
-    if (code_ready) to_code <= 1'b0;
+    if (code_ready) begin
+      to_code <= to_code && second_first;
+      second_first <= 1'b0;
+    end
     if (y_valid && y_ready) y_due <= 1'b0;
     if (code_valid || average_valid) begin
       sync_due <= 1'b0;
@@ -179,6 +200,7 @@ module receiver (
         ends_pattern <= closes && final_symbol;
         to_correlator <= 1'b1;
         to_code <= rx_mode == CODE;
+        second_first <= rx_both;
         found <= 1'b0;
         y_due <= watch || in_window;
         sync_due <= watch || rx_mode == CODE;

@@ -1,5 +1,6 @@
 // Measures every tone of a hopped preamble for code_sync: a bank of up to 64 mixers and integrators that share one
 // datapath, one tone a clock. When a sample ends a step, it gives each tone's magnitude over the last `last_step + 1`.
+// A sample of the second input may go just before each of the first's. It has sums of its own, and moves nothing on.
 module tone_bank (
     input  logic        clk,
     input  logic        rst,
@@ -7,7 +8,7 @@ module tone_bank (
     input  logic [23:0] spacing,
     input  logic [5:0]  last_tone,  // 1 or more
     input  logic [2:0]  last_step,
-    input  logic [16:0] s_tdata,    // {ends a step, sample}
+    input  logic [17:0] s_tdata,    // {of the second input, ends a step, sample}
     input  logic        s_tvalid,
     output logic        s_tready,
     output logic [23:0] m_tdata,
@@ -32,11 +33,12 @@ module tone_bank (
 
   // Sums run on and wrap, so a window's sum is the difference from a snapshot. One not yet written counts as zero.
   logic [PHASE_BITS-1:0] phases[2**TONE_BITS];
-  logic [PARTS*SUM_BITS-1:0] sums[2**TONE_BITS];
-  (* ram_style = "block" *) logic [PARTS*SUM_BITS-1:0] snapshots[2**(SLOT_BITS+TONE_BITS)];
+  (* ram_style = "block" *) logic [PARTS*SUM_BITS-1:0] sums[2**(1+TONE_BITS)];
+  (* ram_style = "block" *) logic [PARTS*SUM_BITS-1:0] snapshots[2**(1+SLOT_BITS+TONE_BITS)];
 
   logic [SUBTRACT:PHASE] valid;
   logic [COMBINE:PHASE] ends, last;
+  logic [FOLD:PHASE] second;
   logic [SUBTRACT:PHASE][TONE_BITS-1:0] tone;
   logic [MULTIPLY:PHASE] begun;  // this is not the first sample
   logic [MULTIPLY:PHASE][SAMPLE_BITS-1:0] sample;
@@ -62,6 +64,7 @@ module tone_bank (
     valid[SUBTRACT:LOOK_UP] <= valid[ADD:PHASE];
     ends[COMBINE:LOOK_UP] <= {ends[SORT:LOOK_UP], ends[PHASE] && valid[PHASE]};
     last[COMBINE:LOOK_UP] <= last[SORT:PHASE];
+    second[FOLD:LOOK_UP] <= second[SUBTRACT:PHASE];
     tone[SUBTRACT:LOOK_UP] <= tone[ADD:PHASE];
     begun[MULTIPLY:LOOK_UP] <= begun[LOOK_UP:PHASE];
     sample[MULTIPLY:LOOK_UP] <= sample[LOOK_UP:PHASE];
@@ -69,13 +72,14 @@ module tone_bank (
       valid[PHASE] <= !last[PHASE];
       last[PHASE] <= tone[PHASE] + 1'b1 == last_tone;
       tone[PHASE] <= tone[PHASE] + 1'b1;
-      phases[tone[PHASE]] <= phase + step[STEP_BITS-1-:PHASE_BITS];
-      if (last[PHASE]) begun[PHASE] <= 1'b1;
+      if (!second[PHASE]) phases[tone[PHASE]] <= phase + step[STEP_BITS-1-:PHASE_BITS];
+      if (last[PHASE] && !second[PHASE]) begun[PHASE] <= 1'b1;
     end else if (s_tvalid) begin
       valid[PHASE] <= 1'b1;
       last[PHASE] <= 1'b0;
       tone[PHASE] <= '0;
       ends[PHASE] <= s_tdata[SAMPLE_BITS];
+      second[PHASE] <= s_tdata[SAMPLE_BITS+1];
       sample[PHASE] <= s_tdata[SAMPLE_BITS-1:0];
     end
     if (valid[PHASE] ? last[PHASE] : !s_tvalid) step <= '0;
@@ -90,10 +94,10 @@ module tone_bank (
 
   always_ff @(posedge clk) begin
     if (valid[LOOK_UP]) wave <= looked_up;
-    if (valid[MULTIPLY]) sum_before <= begun[MULTIPLY] ? sums[tone[MULTIPLY]] : '0;
-    if (valid[SUBTRACT]) sums[tone[SUBTRACT]] <= sum;
-    if (ends[ADD]) snapshot <= snapshots[{slot, tone[ADD]}];
-    if (ends[SUBTRACT]) snapshots[{slot, tone[SUBTRACT]}] <= sum;
+    if (valid[MULTIPLY]) sum_before <= begun[MULTIPLY] ? sums[{second[MULTIPLY], tone[MULTIPLY]}] : '0;
+    if (valid[SUBTRACT]) sums[{second[SUBTRACT], tone[SUBTRACT]}] <= sum;
+    if (ends[ADD]) snapshot <= snapshots[{second[ADD], slot, tone[ADD]}];
+    if (ends[SUBTRACT]) snapshots[{second[SUBTRACT], slot, tone[SUBTRACT]}] <= sum;
   end
 
   for (genvar i = 0; i < PARTS; i++) begin : part
@@ -115,7 +119,7 @@ module tone_bank (
 
   // A magnitude is close to the larger part plus three eighths of the smaller.
   always_ff @(posedge clk) begin
-    if (ends[FOLD] && last[FOLD]) begin
+    if (ends[FOLD] && last[FOLD] && !second[FOLD]) begin
       slot <= slot == last_step ? '0 : slot + 1'b1;
       if (slot == last_step) filled <= 1'b1;
     end

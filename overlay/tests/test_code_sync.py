@@ -34,10 +34,10 @@ def ports(s):
 
 
 async def candidates(dut, settings, samples):
-    await reset(dut, clocks=1, **ports(settings))
+    await reset(dut, clocks=1, s_tuser=0, **ports(settings))
     answers = []
     watcher = cocotb.start_soon(collect(dut, dut.m_tvalid, answers, dut.m_tdata))
-    await rest(dut, 1000)
+    await rest(dut, 2000)
     await send(dut, "s", samples, idle=0.2)
     await rest(dut, 130)
     watcher.cancel()
@@ -67,6 +67,27 @@ async def the_jammer_guard_serves_one_hop_and_leaves_more_alone(dut):
         signal += 6000 * np.cos(2 * np.pi * settings.carrier / (1 << 24) * np.arange(len(signal)))
         found = await candidates(dut, settings, np.round(signal).astype(np.int16))
         assert any(abs(number - (1394 + 32 * 17 - 1)) <= 8 for number, _ in found) == (hops == 1)
+
+
+@cocotb.test()
+@cocotb.parametrize(hops=[1, 3])
+async def two_inputs_in_turn_are_each_searched_as_if_alone(dut, hops):
+    settings, answers = small_code(9, hops, 4, 14), []
+    await start(dut, s_tvalid=0, **ports(settings))
+    cocotb.start_soon(collect(dut, dut.m_tvalid, answers, dut.m_tuser, dut.m_tdata))
+    await rest(dut, 2000)
+    jammer = 9000 * np.cos(2 * np.pi * settings.carrier / (1 << 24) * np.arange(1500))
+    inputs = np.round(generator().normal(0, [[30], [3000]], (2, 1500)) + [0 * jammer, jammer]).astype(np.int16)
+    for pair in inputs.T:
+        for second in (1, 0):
+            dut.s_tuser.value = second
+            await send(dut, "s", [pair[second]], idle=0.1)
+    await rest(dut, 130)
+    for second, samples in enumerate(inputs):
+        words = [word for user, word in answers if user == second]
+        found = [(number, word % (1 << 29)) for number, word in enumerate(words) if word >> 29]
+        assert found == CodeSync(settings).run(samples)
+        assert found or second
 
 
 @cocotb.test()

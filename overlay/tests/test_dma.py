@@ -6,7 +6,7 @@ import bench
 import cocotb
 import host_bus
 import numpy as np
-from cocotb.triggers import RisingEdge
+from cocotb.triggers import RisingEdge, with_timeout
 from streams import get, put, receive, start
 from strobes import assign, generator, pulse, rest
 
@@ -16,7 +16,7 @@ DEPTH, RING_WORDS = 64, 2048
 
 
 def test_dma():
-    bench.run(__file__, "dma", DEPTH=DEPTH, MOST_OWED=2)
+    bench.run(__file__, "dma", DEPTH=DEPTH, MOST_OWED=2, SETTLE_BITS=4)
 
 
 class Rig:
@@ -27,7 +27,7 @@ class Rig:
         self.rings = [self.memory.allocate(4 * RING_WORDS) for _ in range(3)]
         self.given = [[], [], []]
         quiet = ["clear", "tick", "capture", "capture_word_valid", "transmitting", "reload", "tx_tready", "c_tready"]
-        await start(dut, count=77, **dict.fromkeys(quiet, 0))
+        await start(dut, count=77, report_enable=0, report_start=0, **dict.fromkeys(quiet, 0))
         return self
 
     async def capture(self):
@@ -109,14 +109,35 @@ async def a_fault_stops_its_own_capture_with_nothing_misplaced(dut, cause):
 
 
 @cocotb.test()
+async def a_report_among_the_captures_is_whole_when_it_is_done_and_goes_where_it_began(dut):
+    rig = await Rig().start(dut)
+    await rig.capture()
+    feeding = cocotb.start_soon(rig.feed(900, [0.1, 0.03, 0.03]))
+    for _ in range(4):
+        page, report = rig.memory.allocate(4096), random.randbytes(64)
+        assign(dut, report_enable=1, report_page=page.page, report_beats=int.from_bytes(report, "little"))
+        await pulse(dut, "report_start")
+        await pulse(dut, "report_start", report_page=0)
+        await with_timeout(RisingEdge(dut.report_done), 10, "us")
+        assert page.array.tobytes() == report + bytes(4096 - 64)
+        await rest(dut, 2)
+    await feeding
+    await rest(dut, 300)
+    assert not rig.ddr.strays
+    for index in range(3):
+        rig.check_ring(index)
+
+
+@cocotb.test()
 async def once_it_is_no_longer_busy_it_touches_no_memory(dut):
     rig = await Rig().start(dut)
     for _ in range(12):
         rig.rings = [rig.memory.allocate(4 * RING_WORDS) for _ in range(3)]
         await rig.capture()
         await rig.send(rig.filled(4096), 2048)
+        await pulse(dut, "report_start", report_enable=1, report_page=rig.memory.allocate(4096).page)
         await rig.feed(random.randint(10, 80), [0.5, 0.3, 0.3])
-        assign(dut, capture=0, transmitting=0)
+        assign(dut, capture=0, transmitting=0, report_enable=0)
         await rig.feed(1, [1, 1, 1])
         while get(dut.busy):
             await rig.feed(1, [1, 1, 1])

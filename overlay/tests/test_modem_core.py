@@ -6,7 +6,7 @@ import bench
 import cocotb
 import host_bus
 import numpy as np
-from cocotb.triggers import FallingEdge, RisingEdge
+from cocotb.triggers import FallingEdge, RisingEdge, with_timeout
 from cocotb.utils import get_sim_time
 from streams import get, start
 from strobes import collect, harsh, pulse, rest
@@ -46,7 +46,7 @@ class Twins:
         return value
 
     async def compare_all(self):
-        for reading in [cocotb.start_soon(self.read(offset)) for offset in range(0, 320, 4)]:
+        for reading in [cocotb.start_soon(self.read(offset)) for offset in range(0, max(reg.BY_OFFSET) + 12, 4)]:
             await reading
         assert (get(self.dut.irq), get(self.dut.amplifier)) == (self.model.irq, self.model.amplifier)
 
@@ -78,7 +78,7 @@ async def every_register_holds_its_bits_until_the_reset_command(dut):
     host_bus.stall(twins.bus)
     await twins.compare_all()
     for register in reg.BY_OFFSET.values():
-        if register not in (reg.COMMAND, reg.CAPTURE):
+        if register not in (reg.COMMAND, reg.CAPTURE, reg.REPORT):
             await twins.write(register, random.getrandbits(32) & ~(3 if register is reg.RX else 0))
     await twins.compare_all()
     await twins.write(reg.COMMAND, reset=1)
@@ -107,6 +107,21 @@ async def a_burst_in_loopback_is_received_captured_and_interrupts(dut):
     assert [await twins.read(reg.RING_WORD.offset) >> 30 for _ in range(5)] == [2, 1, 0, 1, 3]
     assert rings[0].array.any() and np.array_equal(rings[0].array, rings[1].array)
     await twins.write(reg.IRQ_CLEAR, reg.Interrupt.FRAME_END)
+    await twins.compare_all()
+
+
+@cocotb.test()
+async def an_alarm_that_has_passed_reports_at_once_takes_the_peak_and_then_rings(dut):
+    twins = await Twins().start(dut)
+    pages = twins.allocate(4096)
+    await twins.write(reg.REPORT, enable=1, page=pages[0].page)
+    await twins.write(reg.IRQ_ENABLE, reg.Interrupt.ALARM)
+    await twins.run(harsh(30))
+    await twins.write(reg.ALARM, 20)
+    await with_timeout(RisingEdge(dut.irq), 50, "us")
+    report = dict(zip(reg.REPORTED, pages[1].array.view("<u4").tolist()))
+    assert (report[reg.SAMPLE_LOW], report[reg.PEAK[0]]) == (30, 32768)
+    assert np.array_equal(pages[0].array, pages[1].array)
     await twins.compare_all()
 
 

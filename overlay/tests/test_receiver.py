@@ -58,14 +58,16 @@ class Twins:
         await reset(self.dut, clocks=1)
         self.words.clear()
 
-    async def run(self, samples):
-        self.model.run(samples)
-        for sample in samples:
-            await pulse(self.dut, "sample_valid", sample=sample, then=99)
+    async def run(self, samples, second=None):
+        inputs = np.array([samples, ~samples if second is None else second])
+        self.model.run(inputs)
+        for sample, second_sample in inputs.T:
+            await pulse(self.dut, "sample_valid", sample=sample, second_sample=second_sample, then=99)
         await rest(self.dut, 1200)
 
     def agreed(self):
         assert not self.lost
+        assert self.dut.code_spotted.value == self.model.read(reg.CODE_SPOTTED.offset)
         assert self.words == [
             self.model.read(reg.RING_WORD.offset) for _ in range(self.model.read(reg.RING_LEVEL.offset))
         ]
@@ -130,3 +132,14 @@ async def a_stronger_preamble_takes_over_and_only_its_own_timestamp_ends_it(dut)
         await twins.run(np.zeros(20 + 40 * symbols, np.int16))
     kinds = twins.agreed()
     assert (kinds[:3], kinds[-7:-3], twins.words[-1]) == ([2, 1, 0], [3, 2, 0, 1], 3 << 30 | 4)
+
+
+@cocotb.test()
+async def a_preamble_on_the_second_input_is_counted_and_opens_no_frame(dut):
+    twins = await Twins(dut).start()
+    wakeup = Wakeup(Tones(50e3, 12.5e3, 160e-6, 0, 16))
+    await twins.tune(tuning.for_packets(wakeup, PLAIN, inputs=2).writes)
+    heard = burst((wakeup.tones, wakeup.chips))
+    await twins.run(np.zeros_like(heard), heard)
+    assert twins.agreed() == []
+    assert dut.code_spotted.value != 0

@@ -5,8 +5,8 @@ Offsets go up by 4 in the order here, so a change of order or meaning needs a ne
 
 - Write whole words. Byte strobes are ignored, and write-only and unused addresses read as 0.
 - Stored registers reset to 0. The pattern is memory, and keeps its contents.
-- Change the receiver's settings only while RX.mode is 0, a band's only while its bit of CAPTURE is 0, and the
-  transmitter's only while it is idle.
+- Change the receiver's settings only while RX.mode is 0, a band's only while its bit of CAPTURE is 0, a
+  spotter's only while it is off, and the transmitter's only while it is idle.
 - The receiver's phase steps are in 2^-24 turns a sample. Its steps and lengths refer to samples after decimation.
 
 Each buffer in memory starts on a page, and every number in it is signed and little-endian.
@@ -17,6 +17,7 @@ Each buffer in memory starts on a page, and every number in it is signed and lit
 - Raw samples to send have 16 bits each. Baseband to send is I and Q in 16 bits each, with 15 samples before the one
   that leaves first and 16 after the last.
 - Coefficients are 256 words of 64 bits. From bit 0, word i is h0[i], h1[i], h0[i+256], h1[i+256].
+- A report has a word for each register of REPORTED, in that order.
 """
 
 from __future__ import annotations
@@ -26,7 +27,7 @@ from enum import IntEnum, IntFlag
 from functools import cached_property
 
 IDENTITY_WORD = 0x504D444D  # "PMDM"
-VERSION_NUMBER = 2
+VERSION_NUMBER = 3
 
 RATE_HZ = 1_000_000
 TAPS = 512
@@ -38,6 +39,7 @@ PHASE_BITS = 24
 MIXER_BITS = 32  # of the phase of a band's mixer, and of the transmitter's
 INPUT_COUNT = 2
 BAND_COUNT = 2
+SPOTTER_COUNT = 2
 CAPTURE_COUNT = 1 + BAND_COUNT  # the raw samples, then each band
 METER_SAMPLES = 1 << 14  # in a window of the level and power meters
 PAGE_BYTES = 4096
@@ -173,7 +175,7 @@ IRQ_ENABLE = _add("IRQ_ENABLE", _STORE, "Which bits of IRQ_STATUS raise `irq`", 
 IRQ_STATUS = _add("IRQ_STATUS", _READ, "Sticky. From bit 0: frame start, frame end, transmit end, CAZAC wake, alarm",
                   value=5)
 IRQ_CLEAR = _add("IRQ_CLEAR", _WRITE, "Clears these bits of IRQ_STATUS", value=5)
-ALARM = _add("ALARM", _TRIGGER, "Rings once, when the sample counter's lower half equals this")
+ALARM = _add("ALARM", _TRIGGER, "Rings once, when the sample counter's lower half has reached this")
 
 SAMPLE_LOW = _add("SAMPLE_LOW", _READ, "Sample counter: the number of the next sample. Read high, low, high")
 SAMPLE_HIGH = _add("SAMPLE_HIGH", _READ, "Its upper half")
@@ -220,8 +222,8 @@ POWER_LOW = _add_several(BAND_COUNT * INPUT_COUNT, "POWER_LOW", _READ,
                          "for band 0's inputs and then band 1's. Read high, low, high")
 POWER_HIGH = _add_several(BAND_COUNT * INPUT_COUNT, "POWER_HIGH", _READ, "Its upper part", value=24)
 
-RX = _add("RX", _STORE, "Mode: off, moving average, code, timed. Decimation by 2^shift. Taps from memory",
-          mode=2, shift=3, host_taps=1)
+RX = _add("RX", _STORE, "Mode: off, moving average, code, timed. Decimation by 2^shift. Taps from memory. "
+          "Search the second input for the code too", mode=2, shift=3, host_taps=1, both=1)
 RX_AT = _add("RX_AT", _SETTING, "Timed mode: the sample that starts the frame")
 RX_LOST = _add("RX_LOST", _READ, "Samples that the receiver had no clocks for", value=16)
 AVERAGE_WINDOW = _add("AVERAGE_WINDOW", _SETTING, "Moving average: W - 1", value=9)
@@ -260,4 +262,18 @@ ADC_STATUS = _add("ADC_STATUS", _READ,
                   "What the board's converters.v knows: its PLL has no lock; inputs whose converter does not answer; "
                   "it samples at four phases; the phase in use; the phases after which the ADC's data change",
                   unlocked=1, absent=INPUT_COUNT, phased=1, phase=2, changes=4)
+
+CODE_SPOTTED = _add("CODE_SPOTTED", _READ, "Steps of the code's search that found a preamble, on either input",
+                    value=16)
+SPOT = _add_several(SPOTTER_COUNT, "SPOT", _SETTING,
+                    "Each spotter of repeats: its band, whether it hears both inputs, its lag and window in band "
+                    "samples less one (a window is at most 2,044), and its threshold in fours",
+                    enable=1, band=1, both=1, lag=8, window=11, threshold=8)
+SPOTTED = _add_several(SPOTTER_COUNT, "SPOTTED", _READ, "Band samples at which it passed the threshold", value=16)
+REPORT = _add("REPORT", _SETTING, "The alarm first writes a report to this page, 41 µs after it is due, and then rings",
+              enable=1, page=20)
+
+# A report reads these in pairs, so the two parts of a band's power agree. It takes the peaks, as a read does.
+REPORTED = (POWER_LOW[0], POWER_HIGH[0], POWER_LOW[INPUT_COUNT], POWER_HIGH[INPUT_COUNT], *PEAK, *CAPTURE_WRITTEN,
+            DMA_STATUS, RING_LEVEL, WAKE_LEVEL, CODE_SPOTTED, *SPOTTED, SAMPLE_LOW)
 # fmt: on

@@ -20,6 +20,8 @@ MAX_SYMBOLS = 1 << 20
 _USABLE_BAND = 0.35  # of the rate after decimation: above this, aliased noise costs over half a decibel
 _MIN_SYMBOL, _MAX_SYMBOL = 32, 4 * TAPS  # samples after decimation
 _LEAST_VOTES_CHANCE, _SURE_VOTES_CHANCE = 1e-3, 2e-8  # of noise reaching them at one step
+_CLOCKS_A_SAMPLE = 90  # of the 100, that the search may take
+_STEP_CLOCKS = 24  # that a step of the search takes besides one for each chip
 
 Writes = list[tuple[Register, int]]
 
@@ -69,8 +71,11 @@ class _Symbol:
         return (self.length + self.taps - self.window) / 2
 
 
-def for_packets(wakeup: Wakeup, body: Tones) -> Tuning:
-    """Code mode: the header on the wake-up's tones, then a body on its own until told to stop."""
+def for_packets(wakeup: Wakeup, body: Tones, inputs: int = 1) -> Tuning:
+    """Code mode: the header on the wake-up's tones, then a body on its own until told to stop.
+
+    A second input is searched for the wake-up, and not demodulated.
+    """
     shift = _choose_shift([wakeup.tones, body])
     chip, chips = _Symbol(wakeup.tones, RATE_HZ >> shift), len(wakeup.chips)
     period_steps = min(32, round(8 * chip.period / chip.length))
@@ -84,6 +89,8 @@ def for_packets(wakeup: Wakeup, body: Tones) -> Tuning:
     least, sure = vote_thresholds(chips)
     code = sum(bit << place for place, bit in enumerate(wakeup.chips))
     hops = min(wakeup.tones.hops, chips)
+    if inputs > 1 and inputs * (2 * hops + 1 + (chips + _STEP_CLOCKS) / step) > _CLOCKS_A_SAMPLE << shift:
+        raise DoesNotFit("In this band the fabric has no time to search two inputs for so many tones.")
     writes = [
         *_pattern(parts, chip.rate_hz, chip.period - trigger),
         (reg.CODE_CARRIER, phase_step(wakeup.tones.carrier_hz, chip.rate_hz) + (1 << 11)),  # the bank keeps 12 bits
@@ -96,7 +103,7 @@ def for_packets(wakeup: Wakeup, body: Tones) -> Tuning:
         (reg.CODE_CHIPS, code),
         (reg.CODE_ORTHOGONAL, code ^ 0x55555555),
         (reg.CODE_VOTES, reg.CODE_VOTES.pack(least=least, sure=sure)),
-        (reg.RX, reg.RX.pack(mode=Mode.CODE, shift=shift)),
+        (reg.RX, reg.RX.pack(mode=Mode.CODE, shift=shift, both=inputs > 1)),
     ]
     delay = round(((chips - 1) * chip.period + trigger + 0.5) * (1 << shift))
     return Tuning(writes, ((HEADER_SYMBOLS, wakeup.tones.hops), (MAX_SYMBOLS, body.hops)), delay)

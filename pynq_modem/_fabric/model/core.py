@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections import defaultdict, deque
 from typing import TYPE_CHECKING
 
@@ -15,6 +16,7 @@ from pynq_modem._fabric.model.down_converter import DownConverter
 from pynq_modem._fabric.model.meters import Meters
 from pynq_modem._fabric.model.receiver import Receiver, ReceiverSettings
 from pynq_modem._fabric.model.receiver_registers import unpack_settings
+from pynq_modem._fabric.model.repeat_spotter import Quadrants, RepeatSpotter
 from pynq_modem._fabric.model.symbol_tagger import SymbolTagger
 from pynq_modem._fabric.model.transmitter import Transmitter
 from pynq_modem._fabric.model.up_converter import UpConverter
@@ -61,6 +63,7 @@ class ModelCore:
         if register.access != Access.WRITE:
             self._stored[register] = value
         self._act(register, value, register.unpack(value))
+        self._check_alarm()
 
     def pulse(self) -> None:
         self._pps_count, self._pps_sample = self._pps_count + 1, self._count
@@ -72,11 +75,12 @@ class ModelCore:
             return adc[0]
         sent = self._transmitter.run(self._count, length, self._stored[reg.TX_START])
         self._note_transmit_end()
-        self._check_alarm(length)
         if self._fields(reg.CONTROL)["loopback"]:
             adc = np.broadcast_to(sent, (reg.INPUT_COUNT, length))
-        for first in range(0, length, _SAMPLES_A_RUN):
-            self._hear(adc[:, first : first + _SAMPLES_A_RUN])
+        cuts = {*range(0, length, _SAMPLES_A_RUN), min(self._samples_to_alarm(), length), length}
+        for first, end in itertools.pairwise(sorted(cuts)):
+            self._hear(adc[:, first:end])
+            self._check_alarm()
         return sent if self._output else np.zeros_like(sent)
 
     def close(self) -> None:
@@ -88,7 +92,8 @@ class ModelCore:
         self._alarm_set = self._transmit_fault = self._reload_fault = False
         self._transmitter, self._meters = Transmitter(), [Meters() for _ in range(reg.INPUT_COUNT)]
         self._captures: dict[int, Capture] = {}
-        self._bands: dict[int, tuple[DownConverter, BandMeter]] = {}
+        self._bands: dict[int, tuple[DownConverter, BandMeter, Quadrants]] = {}
+        self._spotters: dict[int, tuple[int, RepeatSpotter]] = {}  # each with its band
         self._tagger: SymbolTagger | None = None
         self._receiver: Receiver | None = None
         self._ring: deque[int] = deque()
@@ -114,6 +119,8 @@ class ModelCore:
                 self._ring.append(word)
             else:
                 self._ring_lost += 1
+        if self._receiver:
+            self._receiver.search_second(inputs[1] if len(inputs) > 1 else np.zeros_like(adc))
         for wake in self._cazac.run(adc) if self._cazac else []:
             self._interrupts |= Interrupt.WAKE
             if len(self._wakes) < reg.WAKE_WORDS:
@@ -127,18 +134,40 @@ class ModelCore:
             meters.run(inputs[index : index + 1].reshape(-1), window_ends)
         if 0 in self._captures:
             self._captures[0].write(_raw_words(inputs))
-        for band, (converter, meter) in self._bands.items():
+        for band, (converter, meter, quadrants) in self._bands.items():
             band_ends = [converter.outputs_after(end) for end in window_ends]
             baseband = converter.run(inputs)
             meter.run(baseband, band_ends)
+            self._spot(band, quadrants, baseband)
             if self._tagger and band == self._fields(reg.TIMING)["band"]:
                 baseband = self._tagger.run(baseband)
             self._captures[1 + band].write(baseband)
 
-    def _check_alarm(self, samples_ahead: int) -> None:
-        if self._alarm_set and (self._stored[reg.ALARM] - self._count) % _WORD <= samples_ahead:
-            self._interrupts |= Interrupt.ALARM
-            self._alarm_set = False
+    def _spot(self, band: int, quadrants: Quadrants, baseband: np.ndarray) -> None:
+        spotters = [spotter for its_band, spotter in self._spotters.values() if its_band == band]
+        if not spotters:
+            quadrants.skip(baseband)
+            return
+        signs = quadrants.run(baseband, max(spotter.inputs for spotter in spotters))
+        for spotter in spotters:
+            spotter.run(signs)
+
+    def _samples_to_alarm(self) -> int:
+        if not self._alarm_set:
+            return _WORD
+        ahead = (self._stored[reg.ALARM] - self._count) % _WORD
+        return ahead if ahead <= _WORD // 2 else 0
+
+    def _check_alarm(self) -> None:
+        if self._samples_to_alarm():
+            return
+        self._interrupts |= Interrupt.ALARM
+        self._alarm_set = False
+        if (report := self._fields(reg.REPORT))["enable"]:
+            words = [self.read(register.offset) for register in reg.REPORTED]
+            words[reg.REPORTED.index(reg.DMA_STATUS)] |= reg.DMA_STATUS.pack(busy=1)  # with the report itself
+            if (place := self._memory.reach(report["page"] * reg.PAGE_BYTES, 4 * len(words))) is not None:
+                place.view("<u4")[:] = words
 
     def _note_transmit_end(self) -> None:
         if self._transmitter.ended:
@@ -178,6 +207,7 @@ class ModelCore:
             reg.RING_LEVEL: len(self._ring),
             reg.RING_LOST: self._ring_lost,
             reg.WAKE_LEVEL: len(self._wakes),
+            reg.CODE_SPOTTED: self._receiver.code_spotted if self._receiver else 0,
         }[register]
 
     def _status_of_one(self, register: Register, index: int) -> int:
@@ -190,6 +220,8 @@ class ModelCore:
             band, side = divmod(index, reg.INPUT_COUNT)
             energy = int(self._bands[band][1].energy[side]) if band in self._bands else 0
             return energy if register in reg.POWER_LOW else energy >> 32
+        if register in reg.SPOTTED:
+            return self._spotters[index][1].spotted if index in self._spotters else 0
         capture = self._captures.get(index)
         if register in reg.CAPTURE_ORIGIN:
             return capture.origin if capture else self._count
@@ -211,11 +243,13 @@ class ModelCore:
         elif register is reg.CAPTURE:
             self._switch_captures(value)
             self._switch_timing(**self._fields(reg.TIMING))
+            self._switch_spotters()
+        elif register in reg.SPOT:
+            self._switch_spotters()
         elif register is reg.TIMING:
             self._switch_timing(**fields)
         elif register is reg.ALARM:
             self._alarm_set = True
-            self._check_alarm(0)
         elif register is reg.RX and fields["mode"] == Mode.OFF:
             self._receiver, self._ring = None, deque()
         elif register is reg.RX and not self._receiver:
@@ -261,11 +295,19 @@ class ModelCore:
                 self._captures[index] = Capture(self._memory, *pages, self._count)
                 if band >= 0:
                     converter = DownConverter(stored[reg.BAND_STEP[band]], stored[reg.BAND_RATE[band]])
-                    self._bands[band] = converter, BandMeter()
+                    self._bands[band] = converter, BandMeter(), Quadrants()
 
     def _switch_timing(self, enable: int, band: int, zero_crossing: int) -> None:
         running = enable and band in self._bands
         self._tagger = (self._tagger or SymbolTagger(bool(zero_crossing))) if running else None
+
+    def _switch_spotters(self) -> None:
+        for index, register in enumerate(reg.SPOT):
+            enable, band, both, lag, window, threshold = self._fields(register).values()
+            if not enable or band not in self._bands:
+                self._spotters.pop(index, None)
+            elif index not in self._spotters:
+                self._spotters[index] = band, RepeatSpotter(both, lag + 1, window + 1, threshold)
 
     def _switch_cazac(self, on: int) -> None:
         if not on:

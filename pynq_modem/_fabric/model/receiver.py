@@ -27,6 +27,7 @@ class ReceiverSettings:
     mode: Mode
     shift: int
     host_taps: bool
+    both: bool
     at: int
     average_window: int
     average_threshold: int
@@ -55,6 +56,8 @@ class Receiver:
         self._decimator = Cic(2, settings.shift)
         self._correlator = Correlator()
         self._code = CodeSync(settings.code) if settings.mode == Mode.CODE else None
+        self._second = (Cic(2, settings.shift), CodeSync(settings.code)) if self._code and settings.both else None
+        self.code_spotted = 0
         self._block_start = self._next = self._rung_out = 0
         self._fired = False
         self._frame: _Frame | None = None
@@ -79,6 +82,7 @@ class Receiver:
         if self._settings.host_taps:
             self._correlator.swap()
         for number, score in self._code.run(samples) if self._code else []:
+            self.code_spotted += 1
             self._advance(number)
             frame = self._frame
             self._advance(number + 1)
@@ -87,6 +91,13 @@ class Receiver:
         self._advance(end)
         words, self._words = self._words, []
         return words
+
+    def search_second(self, adc: np.ndarray) -> None:
+        """Take the second input's int16 samples, which are not demodulated."""
+        if self._second:
+            decimator, code = self._second
+            samples = decimator.run(adc)
+            self.code_spotted += len(code.run(samples)) if len(samples) else 0
 
     def _advance(self, end: int) -> None:
         while self._next < end:

@@ -18,6 +18,7 @@ def unpack_settings(stored: dict[Register, int], pattern: list[dict[Register, in
         mode=Mode(rx["mode"]),
         shift=rx["shift"],
         host_taps=bool(rx["host_taps"]),
+        both=bool(rx["both"]),
         at=stored[reg.RX_AT],
         average_window=stored[reg.AVERAGE_WINDOW] + 1,
         average_threshold=stored[reg.AVERAGE_THRESHOLD],

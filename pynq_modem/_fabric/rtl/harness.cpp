@@ -14,6 +14,7 @@ constexpr int LEAST_CLOCKS_A_SAMPLE = 15;
 constexpr int SAMPLES_BETWEEN_RESTS = 16;  // half of the receiver's FIFO
 constexpr int QUIET_CLOCKS = 8;            // a core that is not busy for so long is at rest
 constexpr int PATIENCE_CLOCKS = 100000;
+constexpr int STALLED_CLOCKS = 100;        // a report to a stalled memory would hold a sample back for ever
 constexpr uint32_t BEAT_BYTES = 8, OKAY = 0, DECODE_ERROR = 3;
 
 // An AXI slave that never stalls, unless told to. Anything outside its regions gets an error.
@@ -129,7 +130,10 @@ struct Harness {
     core.adc_valid = 0;
     const uint16_t dac = core.dac_data;
     idle((clocks_a_sample ? clocks_a_sample : LEAST_CLOCKS_A_SAMPLE) - 1);
-    while (!clocks_a_sample && core.converting) idle(1);
+    for (int waited = 0; !clocks_a_sample && core.converting; ++waited) {
+      if (memory.stalled && waited > STALLED_CLOCKS) break;
+      idle(1);
+    }
     return dac;
   }
 };

@@ -10,8 +10,8 @@ from strobes import assign
 DEPTH = 8
 
 
-def test_cazac_history():
-    bench.run(__file__, "cazac_history", DEPTH=DEPTH)
+def test_delay_line():
+    bench.run(__file__, "delay_line", DEPTH=DEPTH)
 
 
 @cocotb.test()

@@ -1,6 +1,6 @@
-// A delay line for cazac_sync, in block RAM: the last DEPTH words pushed, of which any one can be read a clock after
+// A delay line in block RAM: the last DEPTH words pushed, of which any one can be read a clock after
 // asking. What came before reset reads as zero.
-module cazac_history #(
+module delay_line #(
     parameter int WIDTH = 16,
     parameter int DEPTH = 128  // a power of two
 ) (
