@@ -77,7 +77,7 @@ async def two_inputs_in_turn_are_each_searched_as_if_alone(dut, hops):
     cocotb.start_soon(collect(dut, dut.m_tvalid, answers, dut.m_tuser, dut.m_tdata))
     await rest(dut, 2000)
     jammer = 9000 * np.cos(2 * np.pi * settings.carrier / (1 << 24) * np.arange(1500))
-    inputs = np.round(generator().normal(0, [[30], [3000]], (2, 1500)) + [0 * jammer, jammer]).astype(np.int16)
+    inputs = np.round(generator().normal(0, [[30], [3000]], (2, 1500)) + np.outer([0, 1], jammer)).astype(np.int16)
     for pair in inputs.T:
         for second in (1, 0):
             dut.s_tuser.value = second

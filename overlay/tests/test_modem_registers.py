@@ -32,7 +32,9 @@ async def every_field_sits_where_the_driver_packs_it(dut):
         assign(dut, write=1, write_index=index, write_data=word if written else ~word, read_index=index)
         await FallingEdge(dut.clk)
         await FallingEdge(dut.clk)
-        assert [(get(port) >> place * width) % (1 << width) for port, width in widths.items()] == list(ports.values()), name
+        assert [(get(port) >> place * width) % (1 << width) for port, width in widths.items()] == list(
+            ports.values()
+        ), name
         assert get(dut.read_data) == (0 if register.access in (Access.WRITE, Access.SETTING) else word), name
         if register in reg.REPORTED:
             assert get(dut.report_beats) >> 32 * reg.REPORTED.index(register) & 0xFFFF_FFFF == word, name

@@ -2,7 +2,7 @@ import bench
 import cocotb
 import numpy as np
 from streams import get, reset, start
-from strobes import generator, pulse, rest
+from strobes import generator, pulse
 
 from pynq_modem._fabric.model.repeat_spotter import RepeatSpotter
 

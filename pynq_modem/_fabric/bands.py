@@ -14,6 +14,7 @@ from pynq_modem._fabric.model import band_meter, down_converter
 from pynq_modem._fabric.model.resampler_taps import BEFORE
 from pynq_modem._fabric.model.symbol_tagger import symbol_times
 from pynq_modem._fabric.rings import Ring
+from pynq_modem._fabric.state import State
 
 MIN_RATE_HZ, MAX_RATE_HZ = 4000, 250_000
 RATE_STEP_HZ = 50  # the HDL takes any whole rate, but the model's matrices would grow too large
@@ -62,16 +63,17 @@ class BandRing:
     """One of the fabric's down-converters, and the ring that holds its last 4 s or more."""
 
     def __init__(self, bus: Bus, index: int) -> None:
-        self._bus, self._index = bus, index
+        self._bus, self.index = bus, index
         self.ring = Ring(bus, 1 + index, f"band {index}", _SAMPLE_BYTES, _RING_BYTES)
-        self._step, self._rate_hz, self._next = 0, MIN_RATE_HZ, 0
+        self._step, self._rate_hz = 0, MIN_RATE_HZ
+        self.next = 0  # the first band sample of the next `read`. Raise it to skip some
 
     def tune(self, centre_hz: float, rate_hz: int) -> None:
         """Start afresh from the next sample. What was unread is dropped, and the other band is left alone."""
-        self._step, self._rate_hz, self._next = mixer_step(centre_hz, rate_hz), int(rate_hz), 0
+        self._step, self._rate_hz, self.next = mixer_step(centre_hz, rate_hz), int(rate_hz), 0
         self.stop()
-        self._bus.write(reg.BAND_STEP[self._index], self._step)
-        self._bus.write(reg.BAND_RATE[self._index], self._rate_hz)
+        self._bus.write(reg.BAND_STEP[self.index], self._step)
+        self._bus.write(reg.BAND_RATE[self.index], self._rate_hz)
         self.ring.start(self._rate_hz, min(whole_pages(_RING_S * self._rate_hz * _SAMPLE_BYTES), _RING_BYTES))
 
     def time_symbols(self, detector: str | None) -> None:
@@ -79,35 +81,42 @@ class BandRing:
         if detector or self._timed:
             self._bus.write(reg.TIMING, 0)
         if detector:
-            self._bus.write(
-                reg.TIMING, reg.TIMING.pack(enable=1, band=self._index, zero_crossing=detector != "gardner")
-            )
+            self._bus.write(reg.TIMING, reg.TIMING.pack(enable=1, band=self.index, zero_crossing=detector != "gardner"))
 
     def stop(self) -> None:
         self.ring.stop()
 
+    def end(self, state: State) -> int:
+        """The first band sample that had yet to reach the ring."""
+        return self.ring.span(state)[1] - BEFORE
+
     def read(self, inputs: int = 1) -> Baseband:
         """All that is new since the last call, of the first so many inputs. It may be nothing."""
-        held, data = self.ring.read(self._next + BEFORE)
+        held, data = self.ring.read(self.next + BEFORE)
         first = held - BEFORE
-        samples = data.view("<i4").astype(np.float32).view(np.complex64).reshape(-1, reg.INPUT_COUNT).T
-        samples = np.multiply(samples[:inputs], np.float32(1 / self._full_scale), order="C")
-        lost, self._next = first - self._next, first + samples.shape[1]
+        pairs = np.ascontiguousarray(data.view("<i8").reshape(-1, reg.INPUT_COUNT).T[:inputs])  # each I with its Q
+        parts = pairs.view("<i4").astype(np.float32)
+        parts *= np.float32(1 / self._full_scale)
+        samples = parts.view(np.complex64)
+        lost, self.next = first - self.next, first + samples.shape[1]
         centre_hz = self._step * reg.RATE_HZ / (1 << reg.MIXER_BITS)
         symbols = first + symbol_times(data.view("<i4").reshape(-1, 2 * reg.INPUT_COUNT)[:, 0]) if self._timed else None
         return Baseband(samples, first, lost, self.ring.origin, centre_hz, self._rate_hz, symbols)
 
     def power(self) -> tuple[float, ...]:
         """Each input's mean squared magnitude over the last whole 16,384 µs. A cosine at full scale gives 1."""
-        registers = slice(self._index * reg.INPUT_COUNT, (self._index + 1) * reg.INPUT_COUNT)
-        energies = map(self._bus.read_wide, reg.POWER_HIGH[registers], reg.POWER_LOW[registers])
+        registers = slice(self.index * reg.INPUT_COUNT, (self.index + 1) * reg.INPUT_COUNT)
+        return tuple(map(self.power_of, map(self._bus.read_wide, reg.POWER_HIGH[registers], reg.POWER_LOW[registers])))
+
+    def power_of(self, energy: int) -> float:
+        """The same, from a reading of the meter."""
         count = reg.METER_SAMPLES * self._rate_hz / reg.RATE_HZ
-        return tuple(energy / count * ((1 << band_meter.SHIFT) / self._full_scale) ** 2 for energy in energies)
+        return energy / count * ((1 << band_meter.SHIFT) / self._full_scale) ** 2
 
     @property
     def _timed(self) -> bool:
         timing = reg.TIMING.unpack(self._bus.read(reg.TIMING))
-        return bool(timing["enable"]) and timing["band"] == self._index
+        return bool(timing["enable"]) and timing["band"] == self.index
 
     @property
     def _full_scale(self) -> float:

@@ -1,4 +1,4 @@
-"""The one driver, for every backend. Only `wait` waits: poll `frames`, `bands`, `raw` and `transmit_status`."""
+"""The one driver, for every backend. Only `wait` waits: poll `state`, `frames` and `transmit_status`."""
 
 from __future__ import annotations
 
@@ -17,14 +17,12 @@ from pynq_modem._fabric.bus import nearest_sample
 from pynq_modem._fabric.frames import Frame
 from pynq_modem._fabric.loopback_check import check_loopback
 from pynq_modem._fabric.model.correlator import pack_taps
-from pynq_modem._fabric.registers import Interrupt, RingWord
+from pynq_modem._fabric.registers import RingWord
 from pynq_modem._fabric.rings import RawRing
 from pynq_modem._fabric.sending import LEAD_SAMPLES as LEAD_SAMPLES
 from pynq_modem._fabric.sending import Sending
 from pynq_modem._waveforms.fsk.waveform import FskWaveform, Tones, Wakeup
 
-_EVERY_INTERRUPT = (1 << reg.IRQ_ENABLE.width) - 1
-_LATE_INTERRUPT_S = 0.002  # after which `wait` does without it
 _RELOAD_POLLS = 1000  # a reload takes less than one
 
 
@@ -64,7 +62,7 @@ class Driver(Sending):
         """Amplifier, receiver and every capture off. The sample counter runs on."""
         self.write(reg.COMMAND, reset=1)
         self.write(reg.CONTROL, output=not self.loopback_fault)
-        self.write(reg.IRQ_ENABLE, _EVERY_INTERRUPT)
+        self._start_reports()
         self._tuning: tuning.Tuning | None = None
         self._frame: Frame | None = None
         self._changed: list[Frame] = []
@@ -94,10 +92,6 @@ class Driver(Sending):
         counts = tuple(each / 256 for each in level)
         return Meters(peak, counts, clips, self.read(reg.RING_LOST), self.read(reg.RX_LOST))
 
-    def peak(self, inputs: int) -> int:
-        """The largest of the first so many peaks of `meters`, at a fraction of its cost."""
-        return max(map(self.read, reg.PEAK[:inputs]))
-
     def set_gain(self, word: int) -> None:
         """Send 16 bits to the variable-gain amplifier."""
         if not 0 <= word <= 0xFFFF:
@@ -108,34 +102,21 @@ class Driver(Sending):
         """Sample n of both inputs is then sample n of the transmitter, exactly, and nothing leaves the chip."""
         self._control(loopback=on)
 
-    def take_interrupts(self) -> Interrupt:
-        """What has happened since the last call."""
-        raised = self.read(reg.IRQ_STATUS)
-        self.write(reg.IRQ_CLEAR, raised)
-        return Interrupt(raised)
-
-    def wait(self, until_sample: int) -> Interrupt:
-        """Sleep until the counter reaches this sample, or any other interrupt comes, and `take_interrupts`."""
-        self.write(reg.ALARM, until_sample % (1 << 32))
-        ahead = until_sample - self.sample_count()  # after the write, so that the alarm cannot have been missed
-        if ahead > 0 and not self.read(reg.IRQ_STATUS):
-            self.backend.sleep(ahead / reg.RATE_HZ + _LATE_INTERRUPT_S)
-        return self.take_interrupts()
-
     # Receiving
 
-    def listen(self, waveform: FskWaveform | None) -> None:
+    def listen(self, waveform: FskWaveform | None, inputs: int = 1) -> None:
         """Search for this waveform's wake-up, or for nothing. A frame under way is ended.
 
-        Raises DoesNotFit, with the receiver off, if the fabric cannot hold the waveform.
+        Raises DoesNotFit, with the receiver off, if the fabric cannot hold the waveform. Frames come from the first
+        input alone. What the search finds on either is counted in the state's `code_spotted`.
         """
         self._tune(None)
         if waveform is not None:
-            self.listen_for(waveform.wakeup, waveform.tones)
+            self.listen_for(waveform.wakeup, waveform.tones, inputs)
 
-    def listen_for(self, wakeup: Wakeup, body: Tones) -> None:
+    def listen_for(self, wakeup: Wakeup, body: Tones, inputs: int = 1) -> None:
         """As `listen`, for a preamble of one's own of up to 32 chips."""
-        self._tune(tuning.for_packets(wakeup, body))
+        self._tune(tuning.for_packets(wakeup, body, inputs))
 
     def listen_raw(
         self,

@@ -7,6 +7,7 @@ import numpy as np
 from pynq_modem._errors import ModemError
 from pynq_modem._fabric import registers as reg
 from pynq_modem._fabric.bus import STALL_S, Bus, nearest_sample
+from pynq_modem._fabric.state import State
 
 RAW_RING_BYTES = 24 << 20  # 6.3 s
 
@@ -38,13 +39,15 @@ class Ring:
         self._bus.write(reg.CAPTURE, self._bus.read(reg.CAPTURE) & ~(1 << self._index))
         self.running = False
 
-    def span(self) -> tuple[int, int]:
-        """The first item that the ring still holds, and the first that it does not hold yet."""
+    def span(self, state: State | None = None) -> tuple[int, int]:
+        """The first item that the ring still holds, and the first that it does not hold yet: now, or in that state."""
         bus = self._bus
         if not self.running:
             raise ModemError(f"The capture of {self._name} is not running. Start it first.")
-        clock_s, written = bus.backend.clock_s(), self._write_pointer()
-        if bus.read_fields(reg.DMA_STATUS)["capture_faults"] >> self._index & 1:
+        clock_s = bus.backend.clock_s()
+        written = self._write_pointer(clock_s, state)
+        faults = state.capture_faults if state else bus.read_fields(reg.DMA_STATUS)["capture_faults"]
+        if faults >> self._index & 1:
             raise bus.fault(f"The capture of {self._name} stopped: memory refused a write, or took too long over it.")
         if written != self._written:
             self._written, self._moved_s = written, bus.backend.clock_s()
@@ -60,14 +63,16 @@ class Ring:
         count, place = max(end - first, 0), first % self._length
         pieces = [(place, min(place + count, self._length)), (0, place + count - self._length)]
         parts = [self._buffer.get(a * self._item_bytes, b * self._item_bytes) for a, b in pieces if b > a]
+        # The buffer is not cached, so each load goes to memory. This is one memcpy, whose loads are the widest.
         data = np.concatenate(parts) if parts else np.zeros(0, np.uint8)
-        overwritten = min(max(self._oldest(self._write_pointer()) - first, 0), count)  # while it was being copied
+        oldest = self._oldest(self._write_pointer(self._bus.backend.clock_s()))
+        overwritten = min(max(oldest - first, 0), count)  # while it was being copied
         return first + overwritten, data[overwritten * self._item_bytes :]
 
-    def _write_pointer(self) -> int:
+    def _write_pointer(self, clock_s: float, state: State | None = None) -> int:
         """The register has 32 bits, and the time since it was last seen to move supplies the rest."""
-        bursts = self._bus.read(reg.CAPTURE_WRITTEN[self._index])
-        due = self._written + round((self._bus.backend.clock_s() - self._moved_s) * self._rate_hz)
+        bursts = state.bursts_written[self._index] if state else self._bus.read(reg.CAPTURE_WRITTEN[self._index])
+        due = self._written + round((clock_s - self._moved_s) * self._rate_hz)
         return nearest_sample(bursts, due // self._items_a_burst) * self._items_a_burst
 
     def _oldest(self, written: int) -> int:
@@ -87,9 +92,9 @@ class RawRing:
     def stop(self) -> None:
         self.ring.stop()
 
-    def span(self) -> tuple[int, int]:
+    def span(self, state: State | None = None) -> tuple[int, int]:
         """The first sample that can be read now, and the first that cannot yet."""
-        oldest, written = self.ring.span()
+        oldest, written = self.ring.span(state)
         return self.ring.origin + oldest, self.ring.origin + written
 
     def read(self, first: int, end: int) -> tuple[int, np.ndarray]:

@@ -10,10 +10,11 @@ from pynq_modem._errors import ModemError
 from pynq_modem._fabric import registers as reg
 from pynq_modem._fabric.backend import Backend
 from pynq_modem._fabric.bands import mixer_step
-from pynq_modem._fabric.bus import STALL_S, Bus, nearest_sample
+from pynq_modem._fabric.bus import STALL_S, nearest_sample
 from pynq_modem._fabric.memory import Buffer
 from pynq_modem._fabric.model.resampler_taps import BEFORE, SPAN
 from pynq_modem._fabric.registers import Outcome, TransmitState
+from pynq_modem._fabric.reporting import Reporting
 
 WATCHDOG_SAMPLES = 3 * reg.RATE_HZ
 LEAD_SAMPLES = 256  # for the amplifier to settle
@@ -39,7 +40,7 @@ def baseband_words(samples: np.ndarray) -> np.ndarray:
     return words
 
 
-class Sending(Bus):
+class Sending(Reporting):
     """Call `transmit_status` at least every 3 s until a transmission is over, or the fabric takes the host for dead."""
 
     def __init__(self, backend: Backend) -> None:

@@ -31,14 +31,6 @@ class Block:
 
 
 @dataclass(frozen=True)
-class Feed:
-    """How a front end serves one listener. If it is `hinted`, the receiver searches only where hints say."""
-
-    stream: Stream
-    hinted: bool = False
-
-
-@dataclass(frozen=True)
 class Start:
     """A hint that packets may start between two times."""
 

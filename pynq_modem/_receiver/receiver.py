@@ -17,8 +17,9 @@ from .._profiles import Profile, waveform_of
 from ..waveform import Listener
 from .baseband import Baseband
 from .combiner import Combiner
+from .feed import Feed
 from .history import History
-from .inputs import Block, Feed, Hint, Start, Stream
+from .inputs import Block, Hint, Start, Stream
 from .merger import Event, Merger
 from .tracker import Tracker
 from .workers import Workers
@@ -132,6 +133,8 @@ class Receiver:
         for stream in self._basebands.keys() - flowing:
             self._finish_on_main_history(self._basebands.pop(stream), now_s)
         for listener, feed in feeds.items():
+            if feed.stream not in self._basebands:
+                self._basebands[feed.stream] = Baseband(feed.history or History(feed.stream))
             tracker = self._tracker(listener, groups[listener], feed.stream)
             self._wanted_until_s.pop(tracker, None)
             if not feed.hinted and not tracker.searching_always:
@@ -162,7 +165,7 @@ class Receiver:
 
     def _tracker(self, listener: Listener, profiles: Sequence[Profile], stream: Stream) -> Tracker:
         """It goes last, since the last one for a listener gets that listener's hints."""
-        baseband = self._basebands[stream] = self._basebands.get(stream) or Baseband(History(stream))
+        baseband = self._basebands[stream]
         key = listener, stream
         tracker = self._trackers.pop(key, None) or Tracker(
             listener, baseband, self._workers, self._combiner, self._finder

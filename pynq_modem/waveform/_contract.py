@@ -42,7 +42,7 @@ class FabricAid(Enum):
     """The most that the fabric can do for a waveform. It only saves work: the listener must manage without."""
 
     BASEBAND = "baseband"  # it mixes the band down, and the host searches all of it
-    WAKE_UP = "wake-up"  # it also spots the CAZAC preamble, so the host searches only there
+    WAKE_UP = "wake-up"  # it also spots a WakeUp with the listener's band, so the host searches only there
     DEMODULATION = "demodulation"  # it also finds and demodulates the FSK symbols
 
 

@@ -23,7 +23,7 @@ from ._contract import FabricAid
 
 @dataclass(frozen=True)
 class WakeUp:
-    """The 512 CAZAC symbols that start a `qpsk-20k` packet. The fabric spots them at the default carrier and rate.
+    """The 512 CAZAC symbols that start a `qpsk-20k` packet. The fabric spots them at any carrier and rate.
 
     Other waveforms start with them too, so a listener must return None unless its own signal follows.
     Baseband is [channel, sample] in `band`, which has two samples to a symbol.
@@ -47,8 +47,8 @@ class WakeUp:
 
     @property
     def fabric_aid(self) -> FabricAid:
-        """For the waveform's own `fabric_aid`."""
-        return FabricAid.WAKE_UP if self == WakeUp() else FabricAid.BASEBAND
+        """For the waveform's own `fabric_aid`, if its listener's band is this one's."""
+        return FabricAid.WAKE_UP
 
     @staticmethod
     def envelope(oversampling: int = 1) -> np.ndarray:

@@ -110,7 +110,27 @@ def test_a_wait_sleeps_until_its_sample_unless_something_has_happened(driver, mo
     assert not driver.backend.core.irq
     wait(driver, 1)
     assert driver.backend.core.irq
-    assert (driver.wait(40_000), driver.wait(5), len(slept)) == (Interrupt.ALARM, 0, 1)
+    assert (driver.wait(40_000), driver.wait(40_000), driver.wait(5)) == (Interrupt.ALARM, 0, Interrupt.ALARM)
+    assert slept[-1] == pytest.approx(0.002)  # for an alarm that has passed, which rings at once
+
+
+def test_the_state_after_an_alarm_comes_from_memory_unless_it_is_stale(driver, monkeypatch):
+    def state_after_alarm(then):
+        driver.wait(driver.sample_count() + 900)
+        driver.backend.exchange(np.full(900, -77, np.int16))
+        driver.wait(driver.sample_count() + 900)
+        then()
+        driver.backend.exchange(np.full(100, 5, np.int16))
+        return driver.state()
+
+    driver.set_sample_count((1 << 32) - 500)
+    driver.raw.start()
+    began = driver.state().sample
+    state = state_after_alarm(lambda: monkeypatch.setattr(driver.backend, "read", None))
+    assert (state.sample - began, state.peaks, driver.raw.span(state)[1] - began) == (900, [77, 0], 896)
+    monkeypatch.undo()
+    state = state_after_alarm(driver.raw.start)
+    assert (state.sample - began, driver.raw.span(state)[1] - began) == (2000, 1900 + 96)
 
 
 @pytest.mark.parametrize(

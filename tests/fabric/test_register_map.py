@@ -21,7 +21,7 @@ def test_every_register_fits_the_bus():
 
 def test_fields_pack_from_bit_0_and_never_spill():
     assert reg.RX.pack(mode=2, host_taps=1) == 0b100010
-    assert reg.RX.unpack(0b001101) == {"mode": 1, "shift": 3, "host_taps": 0}
+    assert reg.RX.unpack(0b001101) == {"mode": 1, "shift": 3, "host_taps": 0, "both": 0}
     with pytest.raises(ValueError, match="cannot hold"):
         reg.RX.pack(mode=4)
     with pytest.raises(ValueError, match="no field"):

@@ -5,6 +5,7 @@ import random
 import numpy as np
 import pytest
 
+from pynq_modem._dsp.pulses import shape
 from pynq_modem._errors import ModemError
 from pynq_modem._fabric import registers as reg
 from pynq_modem._fabric.backend import SimulatedBackend
@@ -13,9 +14,11 @@ from pynq_modem._fabric.memory import Memory
 from pynq_modem._fabric.model.core import ModelCore
 from pynq_modem._fabric.rtl import build
 from pynq_modem._fabric.rtl.core import RtlCore
+from pynq_modem._fabric.spotting import spotter_setting
 from pynq_modem._packet import Message
 from pynq_modem._profiles import Profile, waveform_of
 from pynq_modem._waveforms.fsk import PRESETS, Tones, Wakeup
+from pynq_modem.waveform import WakeUp
 
 from .air import digitised, packets, receive
 
@@ -121,6 +124,25 @@ def test_a_coherent_packet_wakes_the_host():
     assert driver.take_interrupts() == reg.Interrupt.WAKE
 
 
+def test_both_inputs_are_searched_in_a_fitted_band_and_reported():
+    driver, tones = twins(), Tones(100e3, 10e3, 1e-4, 0.0, 8)
+    wake_up = WakeUp(250e3, 100e3)
+    driver.listen_for(Wakeup(tones), tones, inputs=2)
+    driver.bands[1].tune(251e3, 250_000)
+    for register, inputs in zip(reg.SPOT, (1, 2)):
+        driver.write(register, spotter_setting(wake_up.band, 1, 250_000, inputs))
+    signal = np.zeros(11_000)
+    tones.write(signal, np.array(Wakeup(tones).chips), 0.004, 1e6)
+    signal = np.r_[shape(WakeUp.SYMBOLS, 100e3, WakeUp.ROLLOFF, 250e3, 1e6), signal[:8000]]
+    driver.wait(len(signal) - 77)
+    driver.state()
+    driver.backend.exchange(np.array([digitised(0 * signal, noise=3000), digitised(signal, 5000, 2000)]))
+    driver.wait(len(signal) + 1000)
+    state = driver.state()
+    assert (state.sample, state.ring_level, state.spotted[0]) == (len(signal) - 77, 0, 0)
+    assert state.spotted[1] and state.code_spotted
+
+
 def test_overflow_of_the_message_ring():
     driver = twins()
     driver.listen_raw([(Tones(100e3, 50e3, 32e-6, 0, 2), 1100)], start_sample=0)
@@ -166,10 +188,15 @@ def test_random_use(seed):
     def baseband():
         return (noise(2 * choose.randint(1, 100)) / np.float32(32768)).view(np.complex64)
 
+    def spot():
+        register, (channel, both) = choose.choice(reg.SPOT), rng.integers(0, 2, 2)
+        driver.write(register, 0)
+        driver.write(register, enable=1, band=channel, both=both, lag=rng.integers(9), window=30, threshold=1)
+
     calls = [
         lambda: driver.listen_raw(pattern(), start_sample=soon(), host_taps=choose.random() < 0.5),
         lambda: driver.listen_raw(pattern(), level=1500, host_taps=choose.random() < 0.3),
-        lambda: driver.listen_for(EASILY_FOOLED, FAST),
+        lambda: driver.listen_for(EASILY_FOOLED, FAST, choose.randint(1, 2)),
         lambda: driver.listen(None),
         lambda: frames and driver.end_frame(frames[-1], choose.randint(0, 5)),
         lambda: driver.read_fields(reg.RX)["host_taps"] and driver.reload(noise(1024).reshape(2, -1)),
@@ -179,6 +206,7 @@ def test_random_use(seed):
         lambda: choose.choice(driver.bands).tune(*band()),
         lambda: choose.choice([driver.raw, *driver.bands]).stop(),
         lambda: driver.wait(soon()),
+        spot,
         lambda: driver.set_loopback(choose.random() < 0.3),
         lambda: driver.write(reg.IRQ_ENABLE, choose.randrange(32)),
         lambda: choose.random() < 0.3 and driver.reset(),
@@ -188,7 +216,7 @@ def test_random_use(seed):
         choose.choice(calls)()
         driver.backend.exchange(noise(2 * choose.choice([0, 1, 7, 300, 900, 2000])).reshape(2, -1))
         frames += driver.frames()
-        _ = driver.meters(), driver.pps(), driver.read(reg.TX_STATUS), driver.read(reg.DMA_STATUS)
+        _ = driver.state(), driver.meters(), driver.pps(), driver.read(reg.TX_STATUS), driver.read(reg.DMA_STATUS)
         _ = core.amplifier, core.irq, [(each.read(), each.power()) for each in driver.bands if each.ring.running]
         _ = driver.raw.ring.running and driver.raw.read(driver.sample_count() - 2010, 1 << 40)
     assert not core.cores[1].stray_writes

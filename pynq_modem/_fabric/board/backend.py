@@ -29,13 +29,16 @@ class _CachedBuffer(Buffer):
     """`array` is pynq's buffer, whose slices know their own physical addresses."""
 
     array: Any
+    last_part: tuple[tuple[int, int], Any] | None = None  # pynq is slow to slice, and each report is in one place
 
     def put(self, data: np.ndarray) -> None:
         super().put(data)
         self.array[: data.nbytes].flush()
 
     def get(self, first: int, end: int) -> np.ndarray:
-        part = self.array[first:end]
+        if not self.last_part or self.last_part[0] != (first, end):
+            self.last_part = (first, end), self.array[first:end]
+        part = self.last_part[1]
         part.invalidate()
         return np.asarray(part)
 
@@ -78,6 +81,7 @@ class BoardBackend:
 
     def free(self, buffer: Any) -> None:
         self._buffers.remove(buffer)
+        buffer.last_part = None
         buffer.array.freebuffer()
         buffer.array = np.zeros(0, np.uint8)  # touching the unmapped one would crash Python
 

@@ -107,7 +107,7 @@ class DozingInWater(InWater):
     def _wake(self) -> None:
         """The noise was steady, so one reading of the meters stands for each of the blocks."""
         if self._dozed_blocks:
-            self._dozed_levels += tuple(self._levels(self.sample_count())) * self._dozed_blocks
+            self._dozed_levels += tuple(self._levels(self.driver.state())) * self._dozed_blocks
             self._dozed_blocks = 0
 
     def _start_afresh(self) -> None:

@@ -7,17 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from ..._dsp.channeliser import Band
 from ..._fabric.bands import fits
 from ..._fabric.driver import LEAD_SAMPLES, Driver
 from ..._fabric.registers import METER_SAMPLES, RATE_HZ, Outcome
+from ..._fabric.state import State
 from ..._packet import Message
 from ..._profiles import Profile
 from ..._receiver import Feed, Groups, History, Stream
 from ...waveform import Listener, Waveform
 from ..base import POLL_S, FrontEnd, Heard, Level, Progress, Sound
 from ..levels import measure_level
-from .bands import FabricBands
+from .bands import FabricBands, white_power
+from .channels import Channel
 from .hints import FabricHints
 from .history import RingHistory
 
@@ -41,14 +42,14 @@ class Fabric(FrontEnd):
         except BaseException:
             backend.close()
             raise
-        self.name, self.hints, self._digital_loopback = backend.name, FabricHints(self.driver), digital_loopback
-        self._bands, self._history = (
-            FabricBands(self.driver, hydrophones),
-            RingHistory(self.stream, self.driver.raw, self.lock),
-        )
+        self.name, self._digital_loopback = backend.name, digital_loopback
+        self.hints = FabricHints(self.driver, hydrophones)
+        self._bands = FabricBands(self.driver, hydrophones, self.lock)
+        self._history = RingHistory(self.stream, self.driver.raw, self.lock)
         self._metered: Profile | None = None
-        self._metered_band = Band(0, 0)
-        self._next_level = self._lost_in_resets = 0
+        self._metered_channel: Channel | None = None
+        self._next_level = self._peak = self._lost_in_resets = 0
+        self.next_poll = 0  # the next multiple of BLOCK
 
     @property
     def lost_samples(self) -> int:  # type: ignore[override]
@@ -66,25 +67,25 @@ class Fabric(FrontEnd):
 
     def listen(self, groups: Groups) -> Mapping[Listener, Feed]:
         """A listener whose band finds no down-converter is served from the raw ring, at a much greater cost."""
-        self._bands.tune(listener.band for listener in groups)
-        self._bands.time_symbols(groups)
+        channels = self._bands.tune(groups)
         listener, profiles = next(iter(groups.items()))
-        if listener.band != self._metered_band:
+        if channels.get(listener) is not self._metered_channel:
             self._next_level = self.sample_count() + METER_SAMPLES  # until then the meter holds another band's power
-        self._metered, self._metered_band = profiles[0], listener.band
-        # The fabric's synchronisers hear one hydrophone. With more, a packet that only the others hear must be found.
-        hinted = self.hints.listen(groups if self.stream.channels == 1 else {})
-        return {each: Feed(self._bands.stream(each.band) or self.stream, each in hinted) for each in groups}
+        self._metered, self._metered_channel = profiles[0], channels.get(listener)
+        hinted = self.hints.listen(groups, channels)
+        histories = {each: channels.get(each, self._history) for each in groups}
+        return {each: Feed(history.stream, each in hinted, history) for each, history in histories.items()}
 
     def poll(self) -> Heard:
-        now = self.sample_count()
-        blocks = self._bands.read(now / RATE_HZ)
-        self._history.ring_end = self.driver.raw.span()[1]
-        return Heard(blocks, [*self.hints.poll(now), *self._bands.hints()], self.hints.until_s, self._levels(now))
+        state = self.driver.state()
+        self.next_poll = (state.sample // BLOCK + 1) * BLOCK
+        timed = self._bands.poll(state)
+        self._history.ring_end = self.driver.raw.span(state)[1]
+        return Heard([], [*self.hints.poll(state), *timed], self.hints.until_s, self._levels(state))
 
     def reset(self) -> None:
         self.driver.reset()
-        self.hints.abandon()
+        self.hints.forget()
         self._bands.forget()
         self._lost_in_resets += self.sample_count() - self._history.end
         self._begin()
@@ -132,16 +133,17 @@ class Fabric(FrontEnd):
         self.driver.raw.start()
         self._history.ring_end = self.sample_count()
 
-    def _levels(self, now: int) -> list[Level]:
+    def _levels(self, state: State) -> list[Level]:
         """One for each POLL_S, however often an interrupt has it polled."""
-        if now < self._next_level or not self._metered:
+        self._peak = max(self._peak, *state.peaks[: self.stream.channels])
+        if state.sample < self._next_level or not self._metered:
             return []
-        self._next_level = now + BLOCK * 3 // 4
-        peak = self.driver.peak(self.stream.channels) / 32768
-        if (power := self._bands.power(self._metered_band)) is None:
-            latest = self._history.cut(self._history.end - BLOCK, self._history.end)
-            power = measure_level(latest, RATE_HZ, self._metered.band_hz).power
-        return [Level(power, peak)]
+        self._next_level = state.sample + BLOCK * 3 // 4
+        peak, self._peak = self._peak / 32768, 0
+        if self._metered_channel:
+            return [Level(white_power(self._metered_channel, state), peak)]
+        latest = self._history.cut(self._history.end - BLOCK, self._history.end)
+        return [Level(measure_level(latest, RATE_HZ, self._metered.band_hz).power, peak)]
 
     def _progress(self) -> Progress:
         status = self.driver.transmit_status()

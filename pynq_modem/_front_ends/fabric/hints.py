@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 
@@ -15,6 +15,7 @@ from ..._fabric import tuning
 from ..._fabric.driver import Driver
 from ..._fabric.frames import Frame
 from ..._fabric.registers import RATE_HZ
+from ..._fabric.state import State
 from ..._packet import Packet
 from ..._profiles import waveform_of
 from ..._receiver import Groups, SoftBits, Start
@@ -24,6 +25,8 @@ from ..._waveforms.fsk.listener import FskListener
 from ..._waveforms.fsk.tones import Tones
 from ..._waveforms.fsk.waveform import HEADER_SYMBOLS
 from ...waveform import FabricAid, Header, Listener, Waveform
+from .channels import Channel
+from .wake_ups import WakeUpHints
 
 # In noise alone, 40% of symbols have one tone this many times the other's energy. A body has over half so.
 _CHECK_SYMBOLS, _CLEAR_RATIO = 96, 4.0
@@ -32,13 +35,17 @@ _HAND_OVER_S = 0.25  # until the receiver has read a header for itself, the chan
 
 
 class FabricHints:
-    """The fabric demodulates one FSK wake-up, a frame at a time, and spots the CAZAC preamble."""
+    """The fabric demodulates one FSK wake-up, a frame at a time, and spots the CAZAC preamble.
 
-    def __init__(self, driver: Driver) -> None:
-        self._driver = driver
+    With two hydrophones it only spots the FSK wake-up, on either, since software reads the packet from both.
+    """
+
+    def __init__(self, driver: Driver, hydrophones: int = 1) -> None:
+        self._driver, self._hydrophones = driver, hydrophones
+        self._wake_ups = WakeUpHints(driver, hydrophones)
+        self._code_spotted = 0  # the fabric's count, when it was last seen
         self._wanted: FskWaveform | None = None
         self._tuned: FskWaveform | None = None
-        self._woken: list[Listener] = []
         self._hinted: set[Listener] = set()
         self._unseen_s = 0.0
         self._hints: list[Start | SoftBits] = []
@@ -60,32 +67,40 @@ class FabricHints:
         """Hints may yet come for packets that start after this."""
         return min(self._now_s - self._unseen_s, self._frame.start_sample / RATE_HZ if self._frame else self._now_s)
 
-    def listen(self, groups: Groups) -> set[Listener]:
+    def listen(self, groups: Groups, channels: Mapping[Listener, Channel]) -> set[Listener]:
         """The listeners that it will give hints for. A reload waits for the end of the frame under way."""
-        self._hints += self._wakes()
         self._now_s = self._now_s if self._hinted else self._driver.sample_count() / RATE_HZ
         waveforms = {listener: waveform_of(profiles[0]) for listener, profiles in groups.items()}
-        self._woken = [each for each, waveform in waveforms.items() if waveform.fabric_aid is FabricAid.WAKE_UP]
-        self._wanted = next(filter(None, map(_demodulated, waveforms.values())), None)
-        self._hinted = {*self._woken, *([self._wanted.listener()] if self._wanted else [])}
+        woken = [each for each, waveform in waveforms.items() if waveform.fabric_aid is FabricAid.WAKE_UP]
+        self._wanted = next(filter(None, (_demodulated(each, self._hydrophones) for each in waveforms.values())), None)
+        self._hinted = {*self._wake_ups.listen(woken, channels), *([self._wanted.listener()] if self._wanted else [])}
         # Until a header has ended, nothing may show that a packet began.
         self._unseen_s = max((listener.header_s for listener in self._hinted), default=0.0)
-        self._driver.listen_coherent(bool(self._woken))
         self._reload()
         return self._hinted
 
-    def poll(self, now: int) -> list[Start | SoftBits]:
-        stalled_s, self._now_s = self.until_s if now / RATE_HZ > self._now_s + _STALL_S else None, now / RATE_HZ
-        if stalled_s is not None:
-            self._hints += [Start(listener, stalled_s, self._now_s) for listener in self._hinted]
+    def poll(self, state: State) -> list[Start | SoftBits]:
+        before_s, until_s = self._now_s, self.until_s
+        self._now_s = state.sample / RATE_HZ
+        if self._now_s > before_s + _STALL_S:
+            self._hints += [Start(listener, until_s, self._now_s) for listener in self._hinted]
         if self.borrower:
             self.borrower(self._driver.frames())
         else:
-            for frame in self._driver.frames():
-                self._follow(frame)
+            frames = self._driver.frames() if state.ring_level else []
+            if self._hydrophones > 1:
+                self._spot(frames, state.code_spotted, before_s)
+            else:
+                for frame in frames:
+                    self._follow(frame)
             self._reload()
-        hints, self._hints = [*self._hints, *self._wakes()], []
+        hints, self._hints = [*self._hints, *self._wake_ups.poll(state)], []
         return hints
+
+    def forget(self) -> None:
+        """The fabric has been reset."""
+        self.abandon()
+        self._wake_ups.forget()
 
     def abandon(self) -> None:
         """The fabric is about to lose its tuning, so the receiver must take over. The next poll restores it."""
@@ -114,20 +129,24 @@ class FabricHints:
         self._driver.frames()
         self._reload()
 
-    def _wakes(self) -> Iterator[Start | SoftBits]:
-        for first in self._driver.wakes() if self._woken else ():
-            yield from (Start(listener, first / RATE_HZ, first / RATE_HZ) for listener in self._woken)
-
     def _reload(self) -> None:
         if self._tuned == self._wanted or self._frame or self.borrower:
             return
         if not (self._tuned and self._wanted and replace(self._tuned, fec=self._wanted.fec) == self._wanted):
             self.abandon()
             began = time.perf_counter()
-            self._driver.listen(self._wanted)
+            self._driver.listen(self._wanted, self._hydrophones)
+            self._code_spotted = 0
             self._driver.frames()  # drop what the old tuning left
             self.reload_s = time.perf_counter() - began
         self._tuned = self._wanted
+
+    def _spot(self, frames: list[Frame], code_spotted: int, before_s: float) -> None:
+        for frame in frames:
+            self._driver.end_frame(frame)
+        if self._tuned and code_spotted != self._code_spotted:
+            self._code_spotted, wake_up_s = code_spotted, self._tuned.wakeup.duration_s
+            self._hints.append(Start(self._tuned.listener(), before_s - wake_up_s, self._now_s - wake_up_s))
 
     def _follow(self, frame: Frame) -> None:
         """Tell the fabric where its frame ends. Whatever it cannot finish is handed to the receiver."""
@@ -172,12 +191,12 @@ class FabricHints:
         self._finished, self._frame, self._layout = self._frame, None, None
 
 
-def _demodulated(waveform: Waveform) -> FskWaveform | None:
+def _demodulated(waveform: Waveform, hydrophones: int) -> FskWaveform | None:
     """The waveform, if the fabric's filters can hold it."""
     if waveform.fabric_aid is not FabricAid.DEMODULATION or not isinstance(waveform, FskWaveform):
         return None
     try:
-        tuning.for_packets(waveform.wakeup, waveform.tones)
+        tuning.for_packets(waveform.wakeup, waveform.tones, hydrophones)
     except tuning.DoesNotFit:
         return None
     return waveform

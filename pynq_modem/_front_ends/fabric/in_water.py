@@ -142,7 +142,7 @@ class ArrayInWater(InWater):
     def poll(self) -> Heard:
         block = Block(self.stream, self.sample_count() - self._adc.shape[1], self._adc)
         level = measure_level(self._adc / np.float32(32768), RATE_HZ, self._band_hz)
-        return Heard([block], self.hints.poll(self.sample_count()), levels=[level])
+        return Heard([block], self.hints.poll(self.driver.state()), levels=[level])
 
     def exchange(self, adc: np.ndarray) -> np.ndarray:
         self._adc = adc

@@ -10,7 +10,7 @@ from ..._fabric.registers import INPUT_COUNT
 from ..._settings import number, require_range, whole_number
 from ..._water.clock import Clock
 from ..base import POLL_S
-from .front_end import BLOCK, Fabric
+from .front_end import Fabric
 
 
 class OnBoard(Fabric):
@@ -43,4 +43,4 @@ class OnBoard(Fabric):
 
     def _sleep_on_interrupt(self) -> None:
         """The fabric raises it at the next multiple of POLL_S, or sooner for a packet or a transmission's end."""
-        self.driver.wait((self.sample_count() // BLOCK + 1) * BLOCK)
+        self.driver.wait(self.next_poll)

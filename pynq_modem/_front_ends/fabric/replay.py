@@ -34,11 +34,12 @@ class Replay(RecordingSource):
             for _ in range(recording.channels):
                 simulated = simulated_backend(backend)
                 stack.callback(simulated.close)
-                self._fabrics.append((simulated, FabricHints(Driver(simulated))))
+                driver = Driver(simulated)
+                self._fabrics.append((simulated, driver, FabricHints(driver)))
             self._closing = stack.pop_all()
 
     def listen(self, groups: Groups) -> Mapping[Listener, Feed]:
-        hinted = set().union(*(hints.listen(groups) for _, hints in self._fabrics))
+        hinted = set().union(*(hints.listen(groups, {}) for *_, hints in self._fabrics))
         return {listener: Feed(self.stream, listener in hinted) for listener in groups}
 
     def close(self) -> None:
@@ -61,7 +62,7 @@ class Replay(RecordingSource):
 
     @property
     def _until_s(self) -> float:
-        return self._true_s(min(hints.until_s for _, hints in self._fabrics))
+        return self._true_s(min(hints.until_s for *_, hints in self._fabrics))
 
     def _play(self, rows: np.ndarray) -> Heard:
         counts = np.rint(rows.real * 32768).clip(-32768, 32767).astype(np.int16)
@@ -69,9 +70,9 @@ class Replay(RecordingSource):
         for at in range(0, counts.shape[1], BLOCK):
             part = counts[:, at : at + BLOCK]
             self._played += part.shape[1]
-            for (simulated, hints), row in zip(self._fabrics, part):
+            for (simulated, driver, hints), row in zip(self._fabrics, part):
                 simulated.exchange(row)
-                found += hints.poll(self._played)
+                found += hints.poll(driver.state())
         return Heard([], [self._on_the_recordings_clock(hint) for hint in found], self._until_s)
 
     def _on_the_recordings_clock(self, hint: Start | SoftBits) -> Hint:

@@ -76,8 +76,7 @@ class CoherentWaveform(Waveform):
 
     @property
     def fabric_aid(self) -> FabricAid:
-        built_for = (self.carrier_hz, self.symbol_rate_hz) == (CARRIER_HZ, SYMBOL_RATE_HZ)
-        return FabricAid.WAKE_UP if built_for else FabricAid.BASEBAND
+        return FabricAid.WAKE_UP
 
     @property
     def encode_rate_hz(self) -> int:
