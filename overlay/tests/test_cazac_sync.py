@@ -3,6 +3,7 @@ import random
 import bench
 import cocotb
 import numpy as np
+import pytest
 from cocotb.triggers import FallingEdge, ReadOnly, RisingEdge, Timer
 from streams import get, put, reset, start
 
@@ -11,8 +12,9 @@ from pynq_modem._dsp.pulses import shape
 from pynq_modem._fabric.model.cazac_sync import TAPS, CazacSync, Wake
 
 
-def test_cazac_sync():
-    bench.run(__file__, "cazac_sync", optimise=True)
+@pytest.mark.parametrize("tests", ["times_a_weak", pytest.param("reset_|agrees_|holds_", marks=pytest.mark.full)])
+def test_cazac_sync(tests):
+    bench.run(__file__, "cazac_sync", tests=tests, optimise=True)
 
 
 def preamble(symbols=None):

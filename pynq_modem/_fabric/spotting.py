@@ -11,7 +11,7 @@ from pynq_modem._fabric.model.repeat_spotter import DROPPED_BITS
 
 _WIDEST = 1.5  # of the channel, over the wake-up's band: it has too much noise beyond that
 _MOST_OFF_CENTRE = 1 / 16  # of the channel's rate, as the spotter's filter is at its centre
-_THRESHOLD = 4.0  # times the root of the window. Noise passes it about once a minute at 100,000 samples a second
+_THRESHOLD = 3.75  # times the root of the window. `benchmarks/fabric.py spot` gives its misses and false alarms
 
 
 def can_spot(band: Band, centre_hz: float, rate_hz: float) -> bool:

@@ -39,7 +39,7 @@ def test_a_host_that_stalls_for_4_s_loses_nothing_and_a_longer_stall_is_counted(
     )
     stall(water, receiver, 7)
     receiver.sleep(0.1)
-    assert receiver.status()["lost_samples"] == pytest.approx(1.02e6, abs=0.03e6)  # the bands' rings hold 6 s
+    assert receiver.status()["lost_samples"] == pytest.approx(1.9e6, abs=0.15e6)  # 6 s held, and 0.9 s unread
 
 
 def test_the_host_reads_no_raw_sample_unless_it_is_asked_to(pair, monkeypatch):
@@ -160,10 +160,10 @@ def test_it_resets_after_a_fault_and_gives_up_if_that_does_not_help(pair, monkey
     driver = receiver._device.front_end.driver
     span, faults = driver.raw.span, [ModemError("The DMA stalled.")]
 
-    def faulty():
+    def faulty(*state):
         if faults:
             raise faults.pop()
-        return span()
+        return span(*state)
 
     monkeypatch.setattr(driver.raw, "span", faulty)
     sender.send("again", start_s=0.5)
