@@ -6,12 +6,15 @@ import argparse
 
 import numpy as np
 
+from pynq_modem._dsp.pulses import shape
 from pynq_modem._fabric.backend import SimulatedBackend
 from pynq_modem._fabric.driver import Driver
 from pynq_modem._fabric.frames import Frame
-from pynq_modem._fabric.registers import RATE_HZ
+from pynq_modem._fabric.registers import RATE_HZ, SPOT, SPOTTED
+from pynq_modem._fabric.spotting import spotter_setting
 from pynq_modem._waveforms.fsk import PRESETS, FskWaveform, Tones, Wakeup
 from pynq_modem._waveforms.fsk.waveform import GOLD_CODE, HEADER_SYMBOLS
+from pynq_modem.waveform import WakeUp
 
 NOISE_COUNTS = 200
 
@@ -93,9 +96,26 @@ def false_alarms(wakeup: Wakeup, duration_s: int, clicks_per_s: float = 0, jamme
     return len(alarms)
 
 
+def spotted(esn0_db: float, inputs: int, trials: int, length: int) -> int:
+    """In how many of so many stretches a spotter fires, for the CAZAC wake-up at this Es/N0 on each input."""
+    driver, rng, wake_up = Driver(SimulatedBackend()), np.random.default_rng(0), WakeUp()
+    band = wake_up.band
+    driver.bands[0].tune(band.centre_hz, band.rate_hz)
+    driver.write(SPOT[0], spotter_setting(band, 0, band.rate_hz, inputs))
+    signal = shape(wake_up.SYMBOLS, wake_up.symbol_rate_hz, wake_up.ROLLOFF, band.centre_hz + 100, RATE_HZ)
+    signal *= NOISE_COUNTS * np.sqrt(2 * 10 ** (esn0_db / 10) * len(wake_up.SYMBOLS) / (signal**2).sum())
+    counts = [0]
+    for _ in range(trials):
+        heard = NOISE_COUNTS * rng.standard_normal((inputs, length), np.float32)
+        heard[:, : len(signal)] += signal
+        driver.backend.exchange(np.rint(heard).astype(np.int16))
+        counts.append(driver.read(SPOTTED[0]))
+    return np.count_nonzero(np.diff(counts))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("figure", choices=["loss", "gold", "wake", "alarms", "clicks"])
+    parser.add_argument("figure", choices=["loss", "gold", "wake", "alarms", "clicks", "spot"])
     parser.add_argument("--scale", type=float, default=1, help="of the number of trials")
     figure, scale = vars(parser.parse_args()).values()
     gold = PRESETS["gold-200"].wakeup
@@ -129,6 +149,13 @@ def main() -> None:
     if figure == "alarms":
         for name, wakeup in (codes | {"ffh-500": wakeups["ffh-500"]}).items():
             print(f"{name}: {false_alarms(wakeup, round(3600 * scale))} in {scale:g} h of noise", flush=True)
+    if figure == "spot":
+        for inputs in (1, 2):
+            for esn0_db in (-6, -5, -4, -3):
+                trials = round(200 * scale)
+                print(f"{inputs} inputs, Es/N0 {esn0_db} dB: {spotted(esn0_db, inputs, trials, 25_000)} of {trials}")
+            seconds = round(200 * scale)
+            print(f"{inputs} inputs: {spotted(-np.inf, inputs, seconds, RATE_HZ)} false alarms in {seconds} s")
     if figure == "clicks":
         for clicks_per_s, jammer_db in [(2, -np.inf), (0, 30), (2, 30)]:
             alarms = false_alarms(gold, round(360 * scale), clicks_per_s, jammer_db)

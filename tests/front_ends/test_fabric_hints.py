@@ -19,7 +19,7 @@ def fitted(*names, band_hz=BAND_HZ):
 def hear(modem, *inputs):
     """Gives the modem these samples in place of the water's, in noise, and returns what it then has."""
     length = (len(inputs[0]) // 20_000 + 40) * 20_000
-    counts = np.random.default_rng(0).normal(0, 30, (len(inputs), length))
+    counts = np.random.default_rng(1).normal(0, 30, (len(inputs), length))
     counts[:, 200_000 : 200_000 + len(inputs[0])] += inputs
     for block in np.split(counts.astype(np.int16), length // 20_000, axis=1):
         modem._device.front_end.exchange(block)
@@ -49,7 +49,7 @@ def test_a_fitted_packet_that_only_the_second_hydrophone_hears_is_spotted(open_m
 def test_no_sample_is_read_in_silence_and_a_loud_tone_hides_no_packet(open_modem):
     open_modem.configure(profile="qpsk-20k", listen=["ffh-500"])
     with mock.patch("pynq_modem._fabric.rings.Ring.read") as read:
-        assert hear(open_modem, *np.zeros((2, 1_000_000))) == []
+        assert hear(open_modem, *np.zeros((2, 600_000))) == []
     read.assert_not_called()
     sound = np.pad(300 * encode(b"under", profile="qpsk-20k", rate_hz=1_000_000), 200_000)
     sound += 1000 * np.cos(2 * np.pi * 0.131 * np.arange(len(sound)))

@@ -14,7 +14,7 @@ def overwrite_ring(modem, monkeypatch, first_s, last_s):
     """From `first_s` on, the raw ring holds nothing before `last_s`, as after a stall of the host."""
     ring = modem._device.front_end.driver.raw.ring
     span, oldest = ring.span, round(last_s * 1e6) - ring.origin
-    monkeypatch.setattr(ring, "span", lambda: (oldest, span()[1]) if modem.time_s > first_s else span())
+    monkeypatch.setattr(ring, "span", lambda *at: (oldest, span(*at)[1]) if modem.time_s > first_s else span(*at))
 
 
 def stall(water, modem, seconds):
@@ -39,7 +39,7 @@ def test_a_host_that_stalls_for_4_s_loses_nothing_and_a_longer_stall_is_counted(
     )
     stall(water, receiver, 7)
     receiver.sleep(0.1)
-    assert receiver.status()["lost_samples"] == pytest.approx(1.9e6, abs=0.15e6)  # 6 s held, and 0.9 s unread
+    assert 1e6 < receiver.status()["lost_samples"] < 2.2e6  # the bands' rings hold 6 s, and up to 1.2 s was unread
 
 
 def test_the_host_reads_no_raw_sample_unless_it_is_asked_to(pair, monkeypatch):

@@ -58,7 +58,7 @@ class RepeatSpotter:
         over = _outside(sums, self._threshold, root_two_times).any(axis=0)
         if self.inputs > 1:
             over |= _outside(sums[0] + sums[1], root_two_times, 2 * self._threshold)
-        self.spotted += np.count_nonzero(over)
+        self.spotted += int(np.count_nonzero(over))
 
 
 def _outside(sums: np.ndarray, side: int, diagonal: int) -> np.ndarray:

@@ -44,7 +44,7 @@ class FabricBands:
                 ring = next(ring for ring in self._rings if all(ring is not c.ring for c in self._channels.values()))
                 self._channels[tuning] = Channel(ring, *tuning, self._hydrophones, self._lock)
         self._time_symbols(groups)
-        return {each: self._channels[tuning] for each in groups if (tuning := _narrowest(wanted, each.band))}
+        return {each: self._channels[holder] for each in groups if (holder := _narrowest(wanted, each.band))}
 
     def forget(self) -> None:
         """The fabric has been reset."""
