@@ -27,7 +27,8 @@ class Plan:
     profile: Profile
     packet_bytes: int
     longest_s: float = math.inf
-    trials: tuple[Plan, ...] = ()  # one packet of each goes with the burst
+    trials: tuple[Plan, ...] = ()  # one packet of each goes before the burst
+    closing: Plan | None = None  # a sturdy packet after it, so that a reply comes whatever else is lost
     reply: Profile | None = None  # to ask for, if not the burst's own
 
 

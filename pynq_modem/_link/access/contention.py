@@ -100,7 +100,8 @@ class Contention(Access):
             burst.answered |= burst.to == reply.packet.source and bool(burst.sent)
             if burst.turn == turn and burst.sent and not burst.promised_s:
                 late_s = self._context.now_s - burst.sent[-1].end_s - reply.packet.airtime_s
-                self._patience.measure(reply.packet.source, burst.profile, burst.airtime_s, late_s)
+                for profile in {departure.profile for departure in burst.sent}:
+                    self._patience.measure(reply.packet.source, profile, burst.airtime_s, late_s)
 
     def status(self) -> None:
         return None
@@ -173,7 +174,7 @@ class Contention(Access):
         def spoilt() -> bool:
             return any(departure.fate in (Fate.PUT_OFF, Fate.FAILED) for departure in burst.departures)
 
-        packets = deque([*plan.trials, *[plan] * most])  # were a trial last and lost, the reply would wait for it
+        packets = deque([*plan.trials, *[plan] * most, *filter(None, [plan.closing])])
         while packets:
             packet = packets.popleft()
             asks = packet.profile != burst.reply_profile

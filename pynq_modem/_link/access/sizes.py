@@ -56,7 +56,6 @@ def token_bytes(profile: Profile, key_bytes: int = 0) -> int:
 
 
 @lru_cache(256)
-def rate_bps(profile: Profile) -> float:
-    """In packets of the usual length."""
-    size = max(packet_bytes(profile) - HEADER_BYTES, 1)
+def rate_bps(profile: Profile, length: Length = Length.USUAL) -> float:
+    size = max(packet_bytes(profile, 0, length) - HEADER_BYTES, 1)
     return 8 * size / (profile.airtime_s(size + HEADER_BYTES) + PACKET_GAP_S)

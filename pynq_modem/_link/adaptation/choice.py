@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ..._advice import limit
 from ..._profiles import Profile
@@ -14,6 +14,7 @@ from .path import Path
 from .record import forecast_chance
 
 _WORTH_A_CHANGE = 1.15
+_FAR_BETTER = 2.0
 _TIMEOUT_S = 3.0  # about what a turn with no reply costs
 _SURE = 0.9
 _LIKELY = 0.5
@@ -21,6 +22,7 @@ _HOPE_DB = 4.0  # by which a forecast may be too gloomy
 _NEXT_STEP = 3.0  # a waveform that is no more than this many times as fast is tried, unless it is hopeless
 _HOPELESS_DB = -10.0
 _GAMBLE_SHARE = 0.04  # of the time, at most
+_FEW_PACKETS = 4.5
 _MOST_TRIALS = 2  # to a burst
 _LEAST_MESSAGE_BYTES = 120  # that is worth cutting up for trials
 _TRIALS_TO_A_MESSAGE = 3  # a trial is not worth it unless what is left would last this many times as long
@@ -40,29 +42,29 @@ class Choice:
         return min(filter(self._is_safe, self.rungs), key=self._expected_s, default=fallback)
 
     def plan(self, fallback: Profile) -> Plan:
-        """A trial goes with packets that are sure to bring a reply: only a token one, if it is likely to work."""
-        path = self.path
+        """Trials go before a burst in the best proven waveform, or alone if one of them is likely to be far better."""
         base = self.base(fallback)
-        base_s = self._expected_s(base)
         faster = [each for each in self.rungs if each != base and self._is_worth_trying(each, base)]
-        better = [each for each in faster if _WORTH_A_CHANGE * self._expected_s(each) < base_s]
-        better = sorted((each for each in better if not self._has_failed(each)), key=self._expected_s)
-        if better and self._is_sure(better[0]):
-            gambles = self._gambles(faster, better[0])
-            return Plan(better[0], packet_bytes(better[0], self.key_bytes), 0.0, tuple(map(self._trial, gambles)))
-        tried = better[:1]
-        if not path.trusts_forecast(self.now_s):  # so also climb from below
-            tried += [each for each in better[1:] if same_family(each, base)][-1:]
-        tried += self._gambles(faster, (*better, base)[0])
-        trials = tuple(map(self._trial, list(dict.fromkeys(tried))[:_MOST_TRIALS]))
-        if better and path.chance(better[0], self.now_s) > _LIKELY:
-            return Plan(base, token_bytes(base, self.key_bytes), 0.0, trials)
-        return Plan(base, self._packet_bytes(base), math.inf if self._is_safe(base) else 0.0, trials)
+        better = self._better(faster, base)
+        best = (*better, base)[0]
+        gambles = self._gambles(faster, best)
+        if best != base and self._is_sure(best):
+            return Plan(best, packet_bytes(best, self.key_bytes), 0.0, self._trials(gambles))
+        # While the forecast is in doubt, it also climbs from below.
+        step = [each for each in better if same_family(each, base) and not self.path.trusts_forecast(self.now_s)]
+        trials = self._trials([*better[:1], *step[-1:], *gambles])
+        token = self._token(fallback)
+        if self.path.chance(best, self.now_s) > _LIKELY and _FAR_BETTER * self._expected_s(best) < self._expected_s(
+            base
+        ):
+            return replace(token, trials=trials)
+        closing = token if self.path.chance(base, self.now_s) < _SURE and token.profile != base else None
+        return Plan(base, self._packet_bytes(base), self._burst_s(base), trials, closing)
 
     def opening(self, first: Profile) -> Plan:
         """With no word yet from the far end. The fastest waveforms' packets are brief, so two go on the chance."""
         due = [each for each in self.rungs[-_MOST_TRIALS:] if self.now_s >= self.path.records[each].due_s]
-        trials = tuple(self._trial(each) for each in due if self._is_worth_trying(each, first))
+        trials = self._trials([each for each in due if self._is_worth_trying(each, first)])
         return Plan(first, (token_bytes if trials else packet_bytes)(first, self.key_bytes), 0.0, trials)
 
     def why(self, used: Profile) -> str:
@@ -99,6 +101,12 @@ class Choice:
         least_s = max(_TRIALS_TO_A_MESSAGE * trial_s, _WORTH_A_CHANGE * self._airtime_s(profile, self.size_bytes))
         return self._expected_s(base) > least_s
 
+    def _better(self, faster: list[Profile], base: Profile) -> list[Profile]:
+        """Those that are expected to beat it, the best first."""
+        most_s = self._expected_s(base) / _WORTH_A_CHANGE
+        better = [each for each in faster if self._expected_s(each) < most_s and not self._has_failed(each)]
+        return sorted(better, key=self._expected_s)
+
     def _gambles(self, faster: list[Profile], beside: Profile) -> list[Profile]:
         """At most one that is unlikely to work, and would beat `beside` if it did. The forecast may be wrong."""
         path = self.path
@@ -116,10 +124,8 @@ class Choice:
             return self.now_s >= max(path.records[profile].due_s, path.gambled_s + rest_s)
 
         hopeful = [each for each in faster if each != beside and _WORTH_A_CHANGE * hoped_s(each) < beside_s]
-        # The likeliest first, of those that have waited longest.
-        return sorted(filter(is_due, hopeful), key=lambda each: (path.records[each].tried_s, self._expected_s(each)))[
-            :1
-        ]
+        hopeful.sort(key=lambda each: (path.records[each].tried_s, self._expected_s(each)))
+        return [each for each in hopeful if is_due(each)][:1]
 
     def _expected_s(self, profile: Profile) -> float:
         chance = max(self.path.chance(profile, self.now_s), 1e-6)
@@ -132,10 +138,30 @@ class Choice:
         return packet_s * max(size_bytes / room, 1)
 
     def _packet_bytes(self, profile: Profile) -> int:
-        return packet_bytes(profile, self.key_bytes, self.path.length)
+        return packet_bytes(profile, self.key_bytes, self.path.length(profile, self.now_s))
 
     def _room_bytes(self, profile: Profile) -> int:
         return max(self._packet_bytes(profile) - HEADER_BYTES - self.key_bytes, 1)
+
+    def _burst_s(self, base: Profile) -> float:
+        """One packet that scraped through does not earn a whole burst."""
+        if not self._is_safe(base):
+            return 0.0
+        record = self.path.records[base]
+        well_tried = record.is_well_tried(self.path.forecast_db(base), self.now_s)
+        if well_tried or self.path.chance(base, self.now_s) >= _SURE:
+            return math.inf
+        return _FEW_PACKETS * base.airtime_s(self._packet_bytes(base))
+
+    def _token(self, fallback: Profile) -> Plan:
+        """The briefest packet that is sure to bring a reply."""
+        proven = [each for each in self.rungs if self.path.is_proven(each, self.now_s)]
+        sure = [each for each in proven if self.path.chance(each, self.now_s) >= _SURE]
+        tokens = [Plan(each, token_bytes(each, self.key_bytes), 0.0) for each in sure or [fallback]]
+        return min(tokens, key=lambda token: token.profile.airtime_s(token.packet_bytes))
+
+    def _trials(self, profiles: list[Profile]) -> tuple[Plan, ...]:
+        return tuple(map(self._trial, list(dict.fromkeys(profiles))[:_MOST_TRIALS]))
 
     def _trial(self, profile: Profile) -> Plan:
         """It leaves some of the message for the packet that brings the reply."""

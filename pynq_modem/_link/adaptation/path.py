@@ -5,12 +5,12 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from ..._advice import Conditions, margin_db
 from ..._profiles import Profile
 from ..access.request import Departure
-from ..access.sizes import Length, rate_bps
+from ..access.sizes import Length, packet_bytes, rate_bps
 from ..wire.frames import Heard, code_of
 from .ladder import overlap
 from .record import Record, is_clear
@@ -20,7 +20,8 @@ _FEWEST_WARY_TURNS = 3
 _MOST_WARY_TURNS = 48
 _SURPRISE_S = 60.0
 _STAYS_SHORTER_S = 30.0
-_LOSSES_TO_AN_ARRIVAL = 0.4  # more call for shorter packets
+_EVENED_S = 30.0
+_LEAST_WEIGHT = 0.35  # of a short packet, as evidence for long ones
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,22 @@ class Reading:
     def forecast_db(self, profile: Profile) -> float | None:
         return margin_db(profile, self.conditions) if overlap(profile, self.profile) else None
 
+    def after(self, earlier: Reading | None) -> Reading:
+        """Evened out with the one before, since one turn's spreads are rough."""
+        if not earlier or not overlap(earlier.profile, self.profile) or self.time_s > earlier.time_s + _EVENED_S:
+            return self
+        now, before = self.conditions, earlier.conditions
+        delay_s = _evened(now.delay_spread_s, before.delay_spread_s)
+        doppler_hz = _evened(now.doppler_spread_hz, before.doppler_spread_hz)
+        return replace(self, conditions=replace(now, delay_spread_s=delay_s, doppler_spread_hz=doppler_hz))
+
+
+def _evened(now: float | None, before: float | None) -> float | None:
+    """A change of over three times is the water's own."""
+    if now is None or before is None:
+        return before if now is None else now
+    return (now + before) / 2 if before / 3 < now < 3 * before else now
+
 
 @dataclass
 class Path:
@@ -44,12 +61,12 @@ class Path:
     adapts: bool = True  # whether the neighbour does
     used: Profile | None = None  # for the last turn, but for a search
     answered_in: Profile | None = None  # the sturdiest in the last turn that was answered
-    length: Length = Length.LONG  # of the packets, in any waveform
     gambled_s: float = -math.inf  # when a faster waveform was last tried in vain
     wary_turns: int = 0  # that are still to be answered in a sturdy waveform, after one that was not answered
     records: defaultdict[Profile, Record] = field(default_factory=lambda: defaultdict(Record))
     _wariness: float = _FEWEST_WARY_TURNS
     _surprised_s: float = -math.inf
+    _longest: Length = Length.LONG  # in any waveform, for a while after longer packets were lost
     _shortened_s: float = -math.inf
     _doubted: bool = False
 
@@ -64,6 +81,11 @@ class Path:
 
     def has_failed(self, profile: Profile, now_s: float) -> bool:
         return self.records[profile].has_failed(self.forecast_db(profile), now_s)
+
+    def length(self, profile: Profile, now_s: float) -> Length:
+        comfortable = self.records[profile].is_comfortable(self.forecast_db(profile), now_s)
+        longest = self._longest if now_s < self._shortened_s + _STAYS_SHORTER_S else Length.LONG
+        return min(Length.LONG if comfortable else Length.USUAL, longest)
 
     def trusts_forecast(self, now_s: float) -> bool:
         """It knows nothing of jammers or collisions, so it is doubted for a while after it has been wrong."""
@@ -84,39 +106,56 @@ class Path:
                 record.doubt()
 
     def learn(self, fates: Mapping[Departure, bool], heard: Heard | None, now_s: float) -> None:
-        late = self._doubted
-        self._doubted = False
         self._wariness = max(self._wariness * (1 if self.wary_turns else 0.8), _FEWEST_WARY_TURNS)
         self.wary_turns = max(self.wary_turns - 1, 0)
         if good := [departure.profile for departure, arrived in fates.items() if arrived]:
             self.answered_in = min(good, key=rate_bps)
-            self.outward = Reading(conditions_in(heard), self.answered_in, now_s) if heard else self.outward
+            if heard:
+                self.outward = Reading(conditions_in(heard), self.answered_in, now_s).after(self.outward)
+        tried = {departure.profile for departure in fates}
         recovered = False
-        for profile in {departure.profile for departure in fates}:
-            own = [arrived for departure, arrived in fates.items() if departure.profile == profile]
+        for profile in {*tried, *self.records}:
             measured_db = margin_in(heard) if heard and heard.waveform == code_of(profile) else None
-            record = self.records[profile]
-            if record.has_recovered(own.count(True), measured_db):
-                record.forgive()
-                recovered |= profile != self.answered_in
-            if not any(own):
-                self.gambled_s = now_s
-                self._surprised_s = now_s if self.chance(profile, now_s) > 0.8 else self._surprised_s
-            record.add(own.count(True), own.count(False), measured_db, self.forecast_db(profile), now_s)
-            if not any(own[-1:] if late else own[-2:]):  # it did not last to the burst's end
-                record.doubt()
-            if profile == self.used and any(own):
-                self._choose_length(record, own.count(False) / own.count(True), now_s)
+            if profile in tried:
+                own = {departure: arrived for departure, arrived in fates.items() if departure.profile == profile}
+                recovered |= self._learn_of(profile, own, measured_db, now_s) and profile != self.answered_in
+            elif measured_db is not None:  # a failure may be known only after the reply has gone
+                self.records[profile].margin_db = measured_db
         for record in self.records.values() if recovered else ():
             record.forgive()
+        self._doubted = False
 
-    def _choose_length(self, record: Record, losses_to_an_arrival: float, now_s: float) -> None:
-        """Short packets help against what comes and goes, such as clicks and fades. They do not against noise."""
-        clear = is_clear(record.margin_db)
-        if losses_to_an_arrival > _LOSSES_TO_AN_ARRIVAL and self.length > (Length.SHORT if clear else Length.USUAL):
-            self.length = Length(self.length - 1)
+    def _learn_of(
+        self, profile: Profile, fates: Mapping[Departure, bool], margin_db: float | None, now_s: float
+    ) -> bool:
+        """Gives whether a waveform that had failed now works well."""
+        record = self.records[profile]
+        length = self.length(profile, now_s)
+        short_bytes = packet_bytes(profile, 0, Length.SHORT)
+        weights = [min(max(2 * each.used_bytes / short_bytes, _LEAST_WEIGHT), 1) for each in fates if fates[each]]
+        outcomes = list(fates.values())
+        if weights and max(weights) < 1:
+            margin_db = None  # a short packet's flatters the waveform
+        if recovered := record.has_recovered(sum(weights), margin_db):
+            record.forgive()
+        if not weights:
+            self.gambled_s = now_s
+            self._surprised_s = now_s if self.chance(profile, now_s) > 0.8 else self._surprised_s
+        record.add(sum(weights), outcomes.count(False), margin_db, self.forecast_db(profile), now_s)
+        if not any(outcomes[-1:] if self._doubted else outcomes[-3:]):  # it did not last to the burst's end
+            record.doubt()
+        elif not all(outcomes) and self._pays_to_shorten(profile, length, now_s):
+            self._longest = Length(length - 1)
             self._shortened_s = now_s
-            if clear:
-                record.shorten()
-        elif losses_to_an_arrival < _LOSSES_TO_AN_ARRIVAL / 4 and now_s > self._shortened_s + _STAYS_SHORTER_S:
-            self.length = Length(min(self.length + 1, Length.LONG))
+            record.shorten()
+        return recovered and sum(weights) >= 1
+
+    def _pays_to_shorten(self, profile: Profile, length: Length, now_s: float) -> bool:
+        """Short packets help against what comes and goes, such as clicks and fades. They do not against noise."""
+        record = self.records[profile]
+        if length is Length.SHORT or not (
+            is_clear(record.margin_db) and record.loses_often(self.forecast_db(profile), now_s)
+        ):
+            return False
+        shorter_bps = rate_bps(profile, Length(length - 1))
+        return self.chance(profile, now_s) * rate_bps(profile, length) < 0.9 * shorter_bps

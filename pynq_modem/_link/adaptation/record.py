@@ -10,6 +10,7 @@ _KEPT_EACH_TURN = 0.7
 _SAME_DB = 1.5  # a forecast that has moved by less than this says nothing new. Each as much again halves the evidence
 _UNSEEN_MARGIN_DB = -2.0  # for a packet that the far end did not even notice
 _CLEAR_DB = 2.0
+_MANY = 3  # packets
 _UNKNOWN_CHANCE = 0.3
 _BEST_CHANCE = 0.98
 _FIRST_REST_S = 4.0
@@ -60,12 +61,25 @@ class Record:
     def is_proven(self, forecast_db: float | None, now_s: float) -> bool:
         return not (self._blank_turns or self._doubted) and self._evidence(forecast_db, now_s)[0] > 0.3
 
+    def is_comfortable(self, forecast_db: float | None, now_s: float) -> bool:
+        """Whether it should bear longer packets than it has been tried with."""
+        arrived, lost = self._evidence(forecast_db, now_s)
+        if arrived >= _MANY:
+            return arrived >= _MANY * lost
+        return is_clear(self.margin_db if self.margin_db is not None and arrived else forecast_db)
+
+    def is_well_tried(self, forecast_db: float | None, now_s: float) -> bool:
+        return self._evidence(forecast_db, now_s)[0] >= _MANY
+
+    def loses_often(self, forecast_db: float | None, now_s: float) -> bool:
+        return self._evidence(forecast_db, now_s)[1] > 1.5
+
     def has_failed(self, forecast_db: float | None, now_s: float) -> bool:
         """Whether nothing arrived when it was last tried, lately or more than once, and nothing has changed since."""
         stands = self._blank_turns > 1 or (self._blank_turns == 1 and now_s < self.due_s)
         return stands and self._change_db(forecast_db) < 2 * _SAME_DB
 
-    def has_recovered(self, arrived: int, margin_db: float | None) -> bool:
+    def has_recovered(self, arrived: float, margin_db: float | None) -> bool:
         """Whether such a turn shows that whatever spoilt the last has gone."""
         return bool(arrived and self._blank_turns) and is_clear(margin_db)
 
@@ -83,11 +97,15 @@ class Record:
         """It must prove itself again, as the water may have changed."""
         self._doubted = True
 
-    def add(self, arrived: int, lost: int, margin_db: float | None, forecast_db: float | None, now_s: float) -> None:
+    def add(
+        self, arrived: float, lost: float, margin_db: float | None, forecast_db: float | None, now_s: float
+    ) -> None:
         """What became of one turn's packets."""
         arrived_before, lost_before = self._evidence(forecast_db, now_s)
-        if not arrived and margin_db is None and arrived_before < 1:
+        if margin_db is None and not arrived and arrived_before < 1:
             margin_db = _UNSEEN_MARGIN_DB
+        elif margin_db is None and arrived and self.margin_db is not None and self.margin_db >= 0:
+            margin_db = self.margin_db + self._change_db(forecast_db)
         self._arrived = _KEPT_EACH_TURN * arrived_before + arrived
         self._lost = _KEPT_EACH_TURN * lost_before + (lost if arrived else min(lost, 2))  # one cause took them all
         self._doubted = False

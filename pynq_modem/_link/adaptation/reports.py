@@ -13,6 +13,7 @@ from ..._packet import Failure, Packet
 from ..._profiles import Profile
 from ..access.sizes import rate_bps
 from ..wire.frames import Heard, code_of
+from .ladder import overlap
 
 _KEPT = 96
 _NEAR_S = 6.0  # a failure names no sender, so it is put down to whoever was heard nearest to it, within this
@@ -51,24 +52,23 @@ class Reports:
         self._seen.append(_Seen(profile, conditions_of(heard, profile), heard.margin_db, heard.time_s, end_s, source))
 
     def take(self, source: int) -> Heard | None:
-        """The margin is the fastest waveform's, which is the one in doubt. The slowest measures the water best."""
+        """The margin is the fastest waveform's, which is the one in doubt. The rest is of the slowest one's band."""
         seen = [each for each in self._seen if not each.told and self._sender(each) == source]
         good = [each for each in seen if each.source is not None]
         if not good:
             return None
         for each in seen:
             each.told = True
-        latest_s = good[-1].start_s - 2 * _NEAR_S
-        seen = [each for each in seen if each.end_s > latest_s]
+        seen = [each for each in seen if each.end_s > good[-1].start_s - 2 * _NEAR_S]
         slowest = min((each.profile for each in good if each in seen), key=rate_bps)
         fastest = max((each.profile for each in seen), key=rate_bps)
-        water = [each.conditions for each in seen if each.profile == slowest and each.conditions.cn0_db > -math.inf]
+        water = [each.conditions for each in seen if overlap(each.profile, slowest)]
         margin_db = _median(each.margin_db for each in seen if each.profile == fastest)
         return Heard(
             to=source,
             waveform=code_of(fastest),
             margin=0 if margin_db is None else _byte(2 * (margin_db - _LEAST_MARGIN_DB), 1),
-            level=_byte(median(each.cn0_db for each in water)),
+            level=_byte(max(each.cn0_db for each in water)),  # one close behind another may take that for noise
             delay=_spread_code(_median(each.delay_spread_s for each in water), _LEAST_DELAY_S),
             doppler=_spread_code(_median(each.doppler_spread_hz for each in water), _LEAST_DOPPLER_HZ),
             speed=_byte(5 * median(abs(each.speed_mps) for each in water)),
