@@ -144,7 +144,7 @@ def test_packets_grow_in_good_water_and_shrink_where_long_ones_are_hit(fleet):
     water.sleep(20)
     assert len(sent_by(water, 1)[-1].payload) > 4000
     water.lost = lambda sent, _: (
-        sent.begins_s < water.now_s and sent.begins_s % 4 + sent.airtime_s > 4 and sent.profile not in SEA
+        sent.begins_s < water.now_s and sent.begins_s % 2.3 + sent.airtime_s > 2.3 and sent.profile not in SEA
     )
     water.sleep(40)
     assert busiest(water, 45) not in SEA

@@ -52,7 +52,8 @@ def packet_bytes(profile: Profile, key_bytes: int = 0, length: Length = Length.U
 
 def token_bytes(profile: Profile, key_bytes: int = 0) -> int:
     """Of a packet that is there mainly to bring a reply. It holds the longest header, and a few bytes more."""
-    return min(_TOKEN_BYTES + key_bytes, profile.max_payload_bytes)
+    usual = packet_bytes(profile, key_bytes)
+    return usual if usual < 1.5 * (_TOKEN_BYTES + key_bytes) else _TOKEN_BYTES + key_bytes  # a repeat combines if alike
 
 
 @lru_cache(256)
