@@ -80,7 +80,7 @@ def files(names, seed):
     for name in names or WATERS:
         site, range_m, band_hz, level_db = WATERS[name]
         adaptive_s, airtime_s = file_s(site, range_m, seed, band_hz=band_hz, level_db=level_db)
-        best_s, best = 2 * adaptive_s, "none in twice the time"
+        best_s, best = 1.25 * adaptive_s, "any, or more"
         for profile in reversed(candidates(band_hz)):
             if 8 * FILE_BYTES / top_rate_bps(profile) < best_s:
                 fixed_s, _ = file_s(site, range_m, seed, best_s, profile=profile, level_db=level_db)
@@ -113,7 +113,7 @@ def changes(names, seed):
             water.sleep(RECOVER_S)
             adaptive_bps = steady_bps(water, far, MEASURE_S)
             after = near.status()["neighbours"][0]["profile"]
-        best_bps, best = adaptive_bps / 2, "none at half the rate"
+        best_bps, best = adaptive_bps / 1.25, "any, or more"
         for profile in reversed(candidates(MIDDLE)):
             if top_rate_bps(profile) > best_bps:
                 with links(site | change, new_range_m, seed, profile=profile, level_db=0) as (water, near, far, _):

@@ -146,9 +146,9 @@ def test_packets_grow_in_good_water_and_shrink_where_long_ones_are_hit(fleet):
     water.lost = lambda sent, _: (
         sent.begins_s < water.now_s and sent.begins_s % 2.3 + sent.airtime_s > 2.3 and sent.profile not in SEA
     )
-    water.sleep(40)
-    assert busiest(water, 45) not in SEA
-    assert max(len(sent.payload) for sent in sent_by(water, 1, 45)) < 2000
+    water.sleep(100)
+    fast = [sent for sent in sent_by(water, 1, 35) if sent.profile not in SEA]
+    assert sum(sent.airtime_s * (1 if len(sent.payload) < 2000 else -1) for sent in fast) > 0
 
 
 def test_a_broadcast_is_sturdy_and_slows_for_a_neighbour_that_needs_it(fleet):

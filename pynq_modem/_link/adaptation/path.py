@@ -144,7 +144,7 @@ class Path:
         record.add(sum(weights), outcomes.count(False), margin_db, self.forecast_db(profile), now_s)
         if not any(outcomes[-1:] if self._doubted else outcomes[-3:]):  # it did not last to the burst's end
             record.doubt()
-        elif not all(outcomes) and self._pays_to_shorten(profile, length, now_s):
+        if weights and not all(outcomes) and self._pays_to_shorten(profile, length, now_s):
             self._longest = Length(length - 1)
             self._shortened_s = now_s
             record.shorten()
