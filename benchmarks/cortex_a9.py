@@ -40,6 +40,7 @@ def main() -> int:
     keys = {"band_hz": options.band} if options.band else {}
     profiles = [Profile.load(each, **keys) for each in options.profile or Profile.built_in()]
     jobs = [(profile.name, task, TASKS[task](profile)) for profile in profiles for task in options.task or TASKS]
+    machine.pynq_folder()  # only the host can fetch it
     with tempfile.NamedTemporaryFile() as file:
         _Pickler(file).dump((options, [entry for entry in jobs if entry[2]]))
         file.flush()

@@ -23,6 +23,7 @@ HERE = Path(__file__).resolve().parent
 CHECKOUT = HERE.parents[1]
 CACHE = Path(os.environ.get("PYNQ_MODEM_CACHE") or CHECKOUT / ".ci/cache").resolve()
 MODULES = ("numpy", "scipy", "pytest", "click", "tomli", "threadpoolctl")
+PYNQ = "pynq==3.0.1"
 PACKAGES = ",".join(["python3", "libopenblas0-pthread", *(f"python3-{name}" for name in MODULES)])
 
 
@@ -62,6 +63,19 @@ def root(processor: Processor = CORTEX_A9) -> Path:
         libraries = [folder / "usr/lib/python3.11", folder / "usr/lib/python3"]
         subprocess.run([sys.executable, "-m", "compileall", "-qq", "-x", "/tests?/", *libraries], check=False)
         stamp.write_text(PACKAGES)
+    return folder
+
+
+def pynq_folder() -> Path:
+    """Where pynq's modules can be imported from, each by itself. The first call fetches them."""
+    folder = CACHE / PYNQ.replace("==", "-")
+    if not folder.exists():
+        CACHE.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=CACHE) as work:
+            pip = [sys.executable, "-m", "pip", "install", "--quiet", "--no-deps", "--no-compile"]
+            subprocess.run([*pip, "--target", f"{work}/all", PYNQ], check=True)
+            Path(work, "all/pynq/__init__.py").unlink()  # it would import all the rest, and their dependencies
+            Path(work, "all").replace(folder)
     return folder
 
 

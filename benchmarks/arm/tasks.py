@@ -16,10 +16,11 @@ import numpy as np
 from tape import Player, Recorder, Stepped, Tape
 from worst import every_round
 
-from pynq_modem import Profile, Water
+from pynq_modem import Modem, Profile, Water
 from pynq_modem._fabric.registers import RATE_HZ
 from pynq_modem._front_ends.base import POLL_S
 from pynq_modem._front_ends.fabric.front_end import BLOCK
+from pynq_modem._modem.settings import ModemSettings
 from pynq_modem._packet import SOUND_MPS, Message
 from pynq_modem._profiles import waveform_of
 
@@ -65,7 +66,7 @@ def receive(profile: Profile, hydrophones: int = 1) -> Job:
     """Usual packets back to back, across 50 m of harbour at an Eb/N0 of 25 dB, until the last is delivered."""
     size = usual_bytes(profile)
     count = math.ceil(LEAST_RUN_S / profile.airtime_s(size))
-    prepare = hearing(profile, *heard(profile, size, count, CROSSINGS["harbour"], hydrophones))
+    prepare = hearing(ModemSettings(profile), *heard(profile, size, count, CROSSINGS["harbour"], hydrophones))
     return Job(prepare, count * profile.airtime_s(size), hydrophones * CORE / 2)
 
 
@@ -77,22 +78,42 @@ def receive_two(profile: Profile) -> Job:
 def transmit(profile: Profile) -> Job:
     """Making a usual packet, and giving it to the fabric."""
     payload, recorder = np.random.default_rng(0).bytes(usual_bytes(profile)), Recorder()
-    Stepped(recorder, profile).modem.send(payload)
+    Stepped(recorder, ModemSettings(profile)).modem.send(payload)
     return Job(partial(replay_sending, recorder.tape, profile, payload), profile.airtime_s(len(payload)), CORE / 5)
 
 
 def listen(profile: Profile) -> Job:
     """Noise alone."""
-    seconds = SEARCHED_S if waveform_of(profile).fabric_aid.name == "BASEBAND" else LISTEN_S
-    noise = np.random.default_rng(0).standard_normal(round((LEAD_S + seconds) * RATE_HZ), np.float32)
-    return Job(hearing(profile, noise / 1000, [], events=math.inf), seconds, 33e6)
+    return listening(ModemSettings(profile), 1, CORE / 10)
+
+
+def listen_two(profile: Profile) -> Job:
+    """The same on two hydrophones."""
+    return listening(ModemSettings(profile), 2, 50e6)
+
+
+def listen_link(profile: Profile, **keys: object) -> Job | None:
+    """Noise alone, for all that a link with no profile named adapts among. The default profile stands for the link."""
+    return listening(link_settings(**keys), 1, CORE / 2) if profile.name == "ffh-500" else None
+
+
+def receive_link(profile: Profile) -> Job | None:
+    """As `receive`, by such a link in the default band, for the fastest profile of each family."""
+    if profile.name not in ("sea-3500", "scfde", "ofdm-150k"):
+        return None
+    settings, size = link_settings(), usual_bytes(profile)
+    fitted = next(each for each in settings.for_link if each.name == profile.name)
+    count = math.ceil(LEAST_RUN_S / fitted.airtime_s(size))
+    return Job(
+        hearing(settings, *heard(fitted, size, count, CROSSINGS["harbour"])), count * fitted.airtime_s(size), CORE
+    )
 
 
 def hardest(profile: Profile, crossing: Crossing) -> Job:
     """A usual packet with a wrong CRC, which gets every round of every stage."""
     size = usual_bytes(profile)
     samples, _ = spoilt(profile, size, 1, crossing)
-    prepare = every_round()(hearing)(profile, samples, None, events=1)
+    prepare = every_round()(hearing)(ModemSettings(profile), samples, None, events=1)
     return Job(partial(at_its_worst, prepare), profile.airtime_s(size), 4 * CORE)
 
 
@@ -101,13 +122,29 @@ def latency(profile: Profile) -> Job | None:
     if profile.name != "qpsk-20k":
         return None
     samples, payloads = heard(profile, 12, 1, CROSSINGS["harbour"])
-    return Job(hearing(profile, samples, payloads, from_s=LEAD_S + profile.airtime_s(12)), None, 60e6)
+    return Job(hearing(ModemSettings(profile), samples, payloads, from_s=LEAD_S + profile.airtime_s(12)), None, 60e6)
 
 
 TASKS: dict[str, Callable[[Profile], Job | None]] = {
-    task.__name__: task for task in (receive, receive_two, transmit, listen, latency)
+    task.__name__: task
+    for task in (receive, receive_two, transmit, listen, listen_two, latency, listen_link, receive_link)
 }
+TASKS["listen_link_low"] = partial(listen_link, band_hz=(20e3, 30e3))
 TASKS |= {f"hardest_{name}": partial(hardest, crossing=crossing) for name, crossing in CROSSINGS.items()}
+
+
+def listening(settings: ModemSettings, hydrophones: int, budget: float) -> Job:
+    searched = any(waveform_of(each).fabric_aid.name == "BASEBAND" for each in settings.heard)
+    seconds = SEARCHED_S if searched else LISTEN_S
+    noise = np.random.default_rng(0).standard_normal((hydrophones, round((LEAD_S + seconds) * RATE_HZ)), np.float32)
+    return Job(hearing(settings, noise / 1000, [], events=math.inf), seconds, budget)
+
+
+def link_settings(**keys: object) -> ModemSettings:
+    from pynq_modem import Link  # only the host has what it imports
+
+    with Modem.open(Water("cable"), **keys) as modem, Link(modem):
+        return ModemSettings(modem.profile, for_link=modem._device.settings.for_link)
 
 
 def usual_bytes(profile: Profile) -> int:
@@ -140,7 +177,7 @@ def blocks(samples: np.ndarray) -> np.ndarray:
 
 
 def hearing(
-    profile: Profile,
+    settings: ModemSettings,
     samples: np.ndarray,
     payloads: list[bytes] | None,
     events: float | None = None,
@@ -152,7 +189,7 @@ def hearing(
     """
     recorder, polls = Recorder(), 0
     hydrophones = len(np.atleast_2d(samples))
-    board = Stepped(recorder, profile, hydrophones)
+    board = Stepped(recorder, settings, hydrophones)
     for block in blocks(samples):
         board.step(block)
         polls, status = polls + 1, board.modem.status()
@@ -160,13 +197,13 @@ def hearing(
             break
     uncounted = int(from_s / POLL_S + 1e-6)
     expected = board.delivered() if payloads is None else payloads
-    return partial(replay_hearing, recorder.tape, profile, hydrophones, uncounted, polls - uncounted, expected)
+    return partial(replay_hearing, recorder.tape, settings, hydrophones, uncounted, polls - uncounted, expected)
 
 
 def replay_hearing(
-    tape: Tape, profile: Profile, hydrophones: int, uncounted: int, counted: int, payloads: list[bytes]
+    tape: Tape, settings: ModemSettings, hydrophones: int, uncounted: int, counted: int, payloads: list[bytes]
 ) -> Work:
-    board = Stepped(Player(tape), profile, hydrophones)
+    board = Stepped(Player(tape), settings, hydrophones)
     for _ in range(uncounted):
         board.step()
 
@@ -184,4 +221,4 @@ def at_its_worst(prepare: Callable[[], Work]) -> Work:
 
 
 def replay_sending(tape: Tape, profile: Profile, payload: bytes) -> Work:
-    return partial(Stepped(Player(tape), profile).modem.send, payload)
+    return partial(Stepped(Player(tape), ModemSettings(profile)).modem.send, payload)

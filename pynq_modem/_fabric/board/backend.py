@@ -25,7 +25,7 @@ _never_freed: list[object] = []
 
 
 @dataclass(eq=False)
-class _CachedBuffer(Buffer):
+class CachedBuffer(Buffer):
     """`array` is pynq's buffer, whose slices know their own physical addresses."""
 
     array: Any
@@ -76,7 +76,7 @@ class BoardBackend:
     def allocate(self, size: int) -> Buffer:
         self._require_open()
         array = runtime.allocate(self._device, whole_pages(size))
-        self._buffers.append(_CachedBuffer(int(array.device_address), array))
+        self._buffers.append(CachedBuffer(int(array.device_address), array))
         return self._buffers[-1]
 
     def free(self, buffer: Any) -> None:
