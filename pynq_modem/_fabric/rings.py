@@ -19,7 +19,8 @@ class Ring:
         self._bus, self._index, self._name, self._item_bytes = bus, index, name, item_bytes
         self._buffer = bus.backend.allocate(size)
         self._items_a_burst = reg.CAPTURE_BURST_BYTES // item_bytes
-        self._rate_hz = self._length = self._written = 0
+        self._rate_hz = self._written = 0
+        self.length = 0  # in items
         self._moved_s = 0.0
         self.running = False
         self.origin = 0  # the sample at which it began
@@ -32,7 +33,7 @@ class Ring:
         bus.write(reg.CAPTURE_LAST[index], self._buffer.page + size // reg.PAGE_BYTES - 1)
         bus.write(reg.CAPTURE, bus.read(reg.CAPTURE) | 1 << index)
         self.origin = nearest_sample(bus.read(reg.CAPTURE_ORIGIN[index]), bus.sample_count())
-        self._rate_hz, self._length, self._written = rate_hz, size // self._item_bytes, 0
+        self._rate_hz, self.length, self._written = rate_hz, size // self._item_bytes, 0
         self.running, self._moved_s = True, bus.backend.clock_s()
 
     def stop(self) -> None:
@@ -60,8 +61,8 @@ class Ring:
         oldest, written = self.span()
         end = written if end is None else min(end, written)
         first = max(first, oldest)
-        count, place = max(end - first, 0), first % self._length
-        pieces = [(place, min(place + count, self._length)), (0, place + count - self._length)]
+        count, place = max(end - first, 0), first % self.length
+        pieces = [(place, min(place + count, self.length)), (0, place + count - self.length)]
         parts = [self._buffer.get(a * self._item_bytes, b * self._item_bytes) for a, b in pieces if b > a]
         # The buffer is not cached, so each load goes to memory. This is one memcpy, whose loads are the widest.
         data = np.concatenate(parts) if parts else np.zeros(0, np.uint8)
@@ -76,7 +77,7 @@ class Ring:
         return nearest_sample(bursts, due // self._items_a_burst) * self._items_a_burst
 
     def _oldest(self, written: int) -> int:
-        return max(written + self._items_a_burst - self._length, 0)  # the next burst may be landing
+        return max(written + self._items_a_burst - self.length, 0)  # the next burst may be landing
 
 
 class RawRing:

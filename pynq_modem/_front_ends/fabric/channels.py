@@ -15,8 +15,8 @@ from ..._fabric.state import State
 from ..._receiver import History, Stream
 from ..._receiver.history import Piece
 
-# Samples that are still needed at this age are copied out, so that a host may stall for most of the ring's length.
-_RESCUE_AFTER_S = 1.2
+# Samples that are still needed at this age are copied out, or sooner if they could not outlast the stall otherwise.
+_RESCUE_AFTER_S, _STALL_S = 1.2, 4.1
 
 
 class Channel(History):
@@ -29,6 +29,7 @@ class Channel(History):
         self.centre_hz, self.rate_hz = centre_hz, rate_hz
         self._driver_lock = lock
         self._ring_end = 0
+        self._most_unread = min(_RESCUE_AFTER_S * rate_hz, ring.ring.length - _STALL_S * rate_hz)
         self._open = True
         self.lost_s = 0.0
 
@@ -38,7 +39,7 @@ class Channel(History):
 
     def follow(self, state: State) -> None:
         self._ring_end = max(self._ring_end, self.ring.end(state))
-        if self._ring_end - self.ring.next > _RESCUE_AFTER_S * self.rate_hz:
+        if self._ring_end - self.ring.next > self._most_unread:
             self.fetch()
 
     def fetch(self) -> np.ndarray | None:
