@@ -11,8 +11,9 @@ from pynq_modem import Profile
 from pynq_modem._interfaces.cli import main
 from pynq_modem._packet import Message
 from pynq_modem._profiles import modulate
+from pynq_modem._study.reach.checks import Check
 from pynq_modem._study.reach.plot import draw_reach
-from pynq_modem._study.reach.ranges import Check, Question, Reach, answer
+from pynq_modem._study.reach.ranges import Question, Reach, answer
 from pynq_modem._water.sites import make_site
 
 SEA = {"source_level_db": 140, "temperature_c": 27, "modem_depth_m": 10, "noise_db": -200, "wind_mps": 4}
@@ -39,7 +40,7 @@ def test_in_open_water_noise_sets_the_range_and_packets_confirm_it(tmp_path):
     how = ["--packet-bytes", "64", "--workers", "1", "--json"]
     _, (row,), _ = run("reach", "--site", "open", *NARROW_WORDS, *SEA_WORDS, *how, *files)
     assert ebn0_by_hand_db(row["range_m"], 64) == pytest.approx(row["needs_ebn0_db"], abs=0.3)
-    assert row["inside_m"] < row["range_m"] < row["outside_m"]
+    assert row["spans_m"] == [[1, row["range_m"]]] and row["inside_m"] == row["range_m"] < row["outside_m"]
     assert (row["limit"], row["inside_delivered"], row["outside_delivered"]) == ("noise", 4, 0)
     assert "qpsk-20k" in (tmp_path / "r.csv").read_text() and "qpsk-20k" in (tmp_path / "r.svg").read_text()
 
@@ -55,6 +56,52 @@ def test_in_open_water_noise_sets_the_range_and_packets_confirm_it(tmp_path):
 def test_it_names_other_limits(profile, site, keys, limit):
     fitted = Profile.load(profile, band_hz=(10e3, 20e3))
     assert answer(Question(fitted, make_site(site, keys | {"source_level_db": 150}), 0, 512, 2)).limit == limit
+
+
+def test_packets_overrule_the_model_which_knows_nothing_of_jammers():
+    jammed = make_site("open", SEA | {"jammers_hz": list(np.linspace(48e3, 52e3, 32)), "jammer_db": -60})
+    (row,) = answer(Question(NARROW, jammed, packet_bytes=16, packets=1)).rows
+    assert 0 < row["range_m"] < row["sonar_range_m"] / 2 and row["limit"] == "noise"
+
+
+def test_in_a_breeze_a_waveform_that_works_far_off_may_fail_nearer(advice):
+    """Steep echoes meet the waves, and farther off the bed has taken them."""
+    coast = advice.WATERS["coast"]
+    forecast = Question(Profile.load("scfde", band_hz=coast.band_hz), coast.site).forecast
+    assert [forecast.margin_db(forecast.conditions(range_m)) > 0 for range_m in (2, 300, 3000)] == [True, False, True]
+
+
+def test_it_answers_for_a_working_range(advice):
+    keys = advice.COAST | {"source_level_db": 180}
+    coast = [word for key, value in keys.items() for word in ("--set", f"{key}={value}")]
+    asked = ["--profile", "qpsk-20k,ofdm-150k", "--set", "band_hz=20e3,30e3", "--range-m", "300", "--packets", "2"]
+    _, rows, _ = run("reach", "--site", "open", *coast, *asked, "--workers", "1", "--json")
+    assert [(row["range_m"], row["works"], row["delivered"]) for row in rows] == [(300, True, 2), (300, False, 0)]
+    assert rows[1]["limit"] == "motion"
+
+
+@pytest.mark.full
+@pytest.mark.parametrize("name", ["ofdm-40k", "scfde"])
+def test_in_a_breeze_it_gives_the_gaps_and_packets_arrive_at_the_rest(advice, name):
+    coast = advice.WATERS["coast"]
+    profile = Profile.load(name, band_hz=coast.band_hz)
+    reach = answer(Question(profile, coast.site))
+    assert len(reach.spans_m) == 2 and reach.spans_m[-1][1] > 3000
+    ranges_m = advice.ranges_inside(reach.spans_m)
+    point = reach.question.point()
+    assert sum(advice.arrives(point, range_m) for range_m in ranges_m) >= 0.9 * len(ranges_m)
+    if any(near_m <= 300 <= far_m for near_m, far_m in reach.spans_m):
+        assert sum(advice.arrives(point, 300, seed) for seed in range(1, 11)) >= 9
+
+
+def test_the_surface_cancels_the_direct_path_as_in_lloyds_mirror():
+    """Far off, the two leave 4 sin^2(k d^2 / r) of one path's power."""
+    shallow = SEA | {"modem_depth_m": 1}
+    mirror = {"depth_m": 1000, "bottom": 0, "surface": -1, "wave_height_m": 0}
+    mirrored, alone = (Question(NARROW, make_site("open", keys)).forecast for keys in (shallow | mirror, shallow))
+    phase = 2 * np.pi * 50e3 / alone.site.sound_speed_mps / 2000
+    gain_db = mirrored.conditions(2000).cn0_db - alone.conditions(2000).cn0_db
+    assert gain_db == pytest.approx(10 * np.log10(4 * np.sin(phase) ** 2), abs=0.5)
 
 
 def test_ber_loses_signal_with_range_and_level():
@@ -75,6 +122,7 @@ def test_link_takes_the_same_keys():
         (["reach"], "source_level_db"),
         (["reach", "--site", "cable", "--set", "source_level_db=170"], "same at every range"),
         (["reach", "--set", "source_level_db=170", "--set", "wind=3"], "wind_mps"),
+        (["reach", "--site", "pool", "--set", "source_level_db=170", "--range-m", "50"], "range_m"),
         (["ber", "--set", "level_db=-6", "--ebn0-db", "10"], "only one"),
         (["link", "hi", "--set", "level_db=6"], "from -60 to 0"),
     ],
@@ -86,9 +134,11 @@ def test_bad_input_names_its_cause(words, cause):
 
 @pytest.mark.parametrize("ranges_m", [(500,), (430, 1400), (20, 2500), (2, 20_000)])
 def test_the_plots_ranges_are_labelled_and_no_labels_touch(ranges_m):
-    point, line_m = Question(NARROW, make_site("open", SEA)).point(), np.array([1, 2e4])
-    checks = tuple(Check(range_m, 4, 4) for range_m in ranges_m)
-    figure = draw_reach([Reach(point, 3.0, line_m, np.array([40, -10]), checks, ranges_m[-1])], "")
+    question = Question(NARROW, make_site("open", SEA))
+    checks = [Check(range_m, 4, 4) for range_m in ranges_m]
+    rows = [{"range_m": ranges_m[-1], "limit": "noise"}]
+    reach = Reach(question, np.array([1, 2e4]), np.array([40, -10]), checks, [(1, ranges_m[-1])], rows)
+    figure = draw_reach([reach], "")
     figure.savefig(io.BytesIO())
     for axes in figure.axes:
         low_m, high_m = axes.get_xlim()

@@ -7,7 +7,6 @@ import hashlib
 import itertools
 import json
 import math
-import os
 from collections.abc import Callable, Sequence
 from contextlib import closing
 from pathlib import Path
@@ -27,6 +26,7 @@ from ..._study.sweep.trials import BURST_BYTES, PACKET_BYTES, Point
 from ..._water.data_sheet import is_number
 from ..._water.sites import KEYS, make_site
 from .figures import save_figure
+from .lists import listed_numbers, listed_words
 from .options import Number, json_option, parse_settings
 from .outputs import require_outputs
 from .progress import Progress
@@ -124,15 +124,15 @@ def command(
 
 def _axes(settings: Sequence[str], lists: dict[str, Sequence[str]]) -> dict[str, list[Any]]:
     """The values of each key. The last key changes fastest."""
-    axes: dict[str, list[Any]] = {"profile": [Profile.load(word) for word in _words(lists.pop("profile"))]}
+    axes: dict[str, list[Any]] = {"profile": [Profile.load(word) for word in listed_words(lists.pop("profile"))]}
     for word, text in (pair for setting in settings for pair in parse_settings([setting]).items()):
         key = choose(word, [*settable_keys(axes["profile"][0]), "level_db", *_TRIAL_KEYS, *_WATER_KEYS], "key")
         # A band's two numbers are one value, so it is swept by repeating --set.
-        values = [text] if key == BAND_KEY else _numbers(key, [text]) if ":" in text else _words([text])
+        values = [text] if key == BAND_KEY else listed_numbers(key, [text]) if ":" in text else listed_words([text])
         axes[key] = list(dict.fromkeys([*axes.get(key, []), *values]))  # as a repeated --site adds to its list
-    axes["site"] = _words(lists.pop("site"))
+    axes["site"] = listed_words(lists.pop("site"))
     for key, texts in lists.items():
-        axes[key] = _numbers(key, texts)
+        axes[key] = listed_numbers(key, texts)
         for value in axes[key]:
             require_range(key, value, *_LIMITS[key])
     _choose_level_or_ebn0(axes)
@@ -154,24 +154,6 @@ def _choose_level_or_ebn0(axes: dict[str, list[Any]]) -> None:
 
 def _is_water_key(key: str, axes: dict[str, list[Any]]) -> bool:
     return key in _WATER_KEYS and key not in axes["profile"][0].keys
-
-
-def _words(texts: Sequence[str]) -> list[str]:
-    lists = ([text] if os.path.isfile(text) else text.strip(", ").split(",") for text in texts)
-    return list(dict.fromkeys(word.strip() for words in lists for word in words))
-
-
-def _numbers(key: str, texts: Sequence[str]) -> list[float]:
-    values = []
-    for word in _words(texts):
-        first, *rest = (number(key, part) for part in word.split(":"))
-        if not rest:
-            values.append(first + 0.0)
-        elif len(rest) == 2 and rest[1] and 0 <= (steps := (rest[0] - first) / rest[1]) < MAX_POINTS:
-            values += [round(first + rest[1] * step, 12) + 0.0 for step in range(int(steps + 1e-9) + 1)]
-        else:
-            raise ModemError(f"{key} is {word!r}. Write FIRST:LAST:STEP, such as 6:12:2, of under {MAX_POINTS} steps.")
-    return list(dict.fromkeys(values))
 
 
 def _points(axes: dict[str, list[Any]], **common: Any) -> list[Point]:

@@ -1,28 +1,29 @@
-"""How far a waveform reaches at a site: the sonar equation's answer, and then what real packets say."""
+"""Where a waveform works at a site: the model's answer, less the ranges at which simulated packets prove it wrong."""
 
 from __future__ import annotations
 
 import bisect
 import math
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
+from ..._advice import least_cn0_db
 from ..._packet import Message
 from ..._profiles import Profile, modulate
-from ..._water import sonar
 from ..._water.site import Site
-from ..._water.sites import make_site
-from ..sweep.trials import Batch, Point, run_batch
+from ..sweep.trials import Point
+from .checks import Check, check
+from .forecast import Forecast
 
 PACKETS = 4
-LEAST_SHARE = 0.75  # of the packets, for a range to count as reached
-MARGIN_DB = 3.0  # over and under what the waveform needs, for the two sides of its range
-_LOUDER_DB = 20.0
-_SEARCHED_DB, _SEARCH_STEPS = (0.0, 32.0), 6
-_USUAL_AIRTIME_S, _LEAST_BYTES, _MOST_BYTES = 1.0, 16, 1024
-_SCATTER = 0.02  # of the range: each packet goes from its own place, so that one null does not decide
+_OUTSIDE_DB = -5.0  # the margin at which packets are tried beyond the range. Few should arrive there
+_USUAL_AIRTIME_S = 1.0
+_LEAST_BYTES = 16
+_MOST_BYTES = 1024
+_NARROWEST = 1.25  # a span's far end over its near end. A vehicle could not stay in a narrower one
+_FIRST_CUT = 1.2  # of range, to each side of a check that fails. Each further failure cuts twice as far
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,7 @@ class Question:
     packet_bytes: int | None = None
     packets: int = PACKETS
     seed: int = 0
+    at_m: tuple[float, ...] = ()  # if given, only these ranges are asked about
 
     def point(self) -> Point:
         """Unless told, a packet of about a second: long enough to show its rate, and short enough to be quick."""
@@ -43,120 +45,129 @@ class Question:
         count = self.packet_bytes or min(max(in_a_second, _LEAST_BYTES), most)
         return Point(self.profile, self.site, 0.0, packet_bytes=count, seed=self.seed, level_db=self.level_db)
 
-
-class Check(NamedTuple):
-    """Packets sent from about one range. It stops once too many are lost."""
-
-    range_m: float
-    delivered: int
-    sent: int
+    @property
+    def forecast(self) -> Forecast:
+        return Forecast(self.profile, self.site, self.level_db, self.point().bits // 8)
 
     @property
-    def passed(self) -> bool:
-        return self.delivered >= LEAST_SHARE * self.sent
+    def rate_bps(self) -> int:
+        point = self.point()
+        return round(point.bits / point.airtime_s)
 
 
 @dataclass(frozen=True)
 class Reach:
-    """The range that was found, and what limits it."""
+    """The spans of range in which 9 packets in 10 arrive, nearest first, and the rows that report them."""
 
-    point: Point
-    needs_db: float
+    question: Question
     ranges_m: np.ndarray
     margins_db: np.ndarray
-    checks: tuple[Check, ...] = ()
-    range_m: float = 0.0
-    limit: str = "noise"
+    checks: list[Check]
+    spans_m: list[tuple[float, float]]
+    rows: list[dict[str, Any]]
 
-    def range_at(self, margin_db: float) -> float:
-        """Where the sonar equation's margin first falls to this: 0 if it starts lower, or else the site's end."""
-        under = np.flatnonzero(self.margins_db < margin_db)
-        if not len(under) or under[0] == 0:
-            return 0.0 if len(under) else float(self.ranges_m[-1])
-        pair = [under[0], under[0] - 1]
-        return float(np.interp(margin_db, self.margins_db[pair], self.ranges_m[pair]))
+    @property
+    def limit(self) -> str:
+        """At the farthest range that works."""
+        return str(max(self.rows, key=lambda row: (row.get("works", True), row["range_m"]))["limit"])
 
     def margin_at(self, range_m: float) -> float:
         return float(np.interp(range_m, self.ranges_m, self.margins_db))
 
-    @property
-    def sides(self) -> tuple[Check | None, Check | None]:
-        """The farthest check that passed, and the nearest beyond it that failed."""
-        inside = max((check for check in self.checks if check.passed), default=None)
-        beyond = (check for check in self.checks if not inside or check.range_m > inside.range_m)
-        return inside, min(beyond, default=None)
-
-    def to_dict(self) -> dict[str, Any]:
-        point = self.point
-        row = {"profile": point.profile.name, "range_m": round(self.range_m, 1), "limit": self.limit}
-        row |= {"rate_bps": round(point.bits / point.airtime_s), "packet_bytes": point.bits // 8}
-        row |= {"needs_ebn0_db": self.needs_db, "sonar_range_m": round(self.range_at(0), 1)}
-        for side, check in zip(("inside", "outside"), self.sides):
-            values = (round(check.range_m, 1), check.delivered, check.sent) if check else (None,) * 3
-            row |= dict(zip((f"{side}_m", f"{side}_delivered", f"{side}_sent"), values))
-        return row
-
 
 def answer(question: Question) -> Reach:
-    point = question.point()
-    sent = modulate(point.profile, Message(np.random.default_rng(0).bytes(point.bits // 8)), point.rate_hz)
-    arriving_db = sonar.ebn0_db(point.site, sent, point.rate_hz, point.profile.band_hz, point.bits) + question.level_db
-    needs_db = _needed_ebn0_db(point)
-    reach = Reach(point, needs_db, sonar.ranges_m(point.site), arriving_db - needs_db)
-    if not reach.range_at(0):
-        return reach
-    reach = replace(reach, checks=_checks(reach, question.packets))
-    inside, outside = reach.sides
-    if inside is reach.checks[0] and outside:
-        return replace(reach, range_m=reach.range_at(0))  # confirmed from both sides
-    if outside:
-        limit = _cause(point, outside.range_m, question.packets)
-    else:
-        limit = "site's end" if inside and inside.range_m == reach.ranges_m[-1] else "noise"
-    return replace(reach, range_m=inside.range_m if inside else 0.0, limit=limit)
+    return _at_ranges(question) if question.at_m else _everywhere(question)
+
+
+def _at_ranges(question: Question) -> Reach:
+    forecast = question.forecast
+    checks = [check(question.point(), range_m, question.packets, to_the_end=True) for range_m in question.at_m]
+    rows = []
+    for tried in checks:
+        margin_db = forecast.margin_db(forecast.conditions(tried.range_m))
+        works = margin_db > 0 and tried.passed
+        row = {"profile": question.profile.name, "range_m": tried.range_m, "works": works}
+        limit = forecast.limit(tried.range_m) if works else _cause(question, tried.range_m)
+        row |= {"margin_db": round(margin_db, 1), "limit": limit}
+        row |= {"rate_bps": question.rate_bps, "packet_bytes": forecast.packet_bytes}
+        rows.append(row | {"delivered": tried.delivered, "sent": tried.sent})
+    spans_m = sorted((tried.range_m, tried.range_m) for tried, row in zip(checks, rows) if row["works"])
+    ranges_m, margins_db, _ = forecast.curves()
+    return Reach(question, ranges_m, margins_db, checks, spans_m, rows)
+
+
+def _everywhere(question: Question) -> Reach:
+    forecast = question.forecast
+    ranges_m, margins_db, over_noise_db = forecast.curves()
+    spans, checks = _confirmed(question, ranges_m, margins_db)
+    spans_m = [(round(float(ranges_m[near]), 1), round(float(ranges_m[far]), 1)) for near, far in spans]
+
+    # With no span, the range that comes nearest to working is the one to explain.
+    far = spans[-1][1] if spans else int(margins_db.argmax())
+    at_end = bool(spans) and far == len(ranges_m) - 1
+    outside = min((index for index in checks if index > far or not spans), default=None)
+    if outside is None and not at_end:
+        weak = np.flatnonzero(margins_db[far:] < _OUTSIDE_DB) if spans else [0]
+        outside = far + int(weak[0]) if len(weak) else len(ranges_m) - 1
+        checks[outside] = check(question.point(), float(ranges_m[outside]), question.packets)
+    limit = "site's end" if at_end else _cause(question, float(ranges_m[far + bool(spans)]))
+
+    row: dict[str, Any] = {"profile": question.profile.name, "range_m": spans_m[-1][1] if spans else 0.0}
+    row |= {"spans_m": [list(span_m) for span_m in spans_m], "limit": limit}
+    row |= {"rate_bps": question.rate_bps, "packet_bytes": forecast.packet_bytes}
+    row |= {"needs_ebn0_db": round(_needed_ebn0_db(question.point()), 1)}
+    row |= {"sonar_range_m": round(float(ranges_m[over_noise_db > 0].max(initial=0)), 1)}
+    for side, index in (("inside", far if spans else None), ("outside", outside)):
+        tried = None if index is None else checks[index]
+        values = (round(tried.range_m, 1), tried.delivered, tried.sent) if tried else (None,) * 3
+        row |= dict(zip((f"{side}_m", f"{side}_delivered", f"{side}_sent"), values))
+    return Reach(question, ranges_m, margins_db, list(checks.values()), spans_m, [row])
+
+
+def _confirmed(
+    question: Question, ranges_m: np.ndarray, margins_db: np.ndarray
+) -> tuple[list[tuple[int, int]], dict[int, Check]]:
+    """The spans, as indices of `ranges_m`, once packets have passed at the ends and the weakest point of each."""
+    works = margins_db > 0
+    checks: dict[int, Check] = {}
+    cut = _FIRST_CUT
+    while True:
+        spans = _spans(works, ranges_m)
+        untried = [index for span in spans for index in _suspects(*span, margins_db) if index not in checks]
+        if not untried:
+            return spans, checks
+        index = untried[0]
+        checks[index] = check(question.point(), float(ranges_m[index]), question.packets)
+        if not checks[index].passed:
+            works &= np.abs(np.log(ranges_m / ranges_m[index])) > math.log(cut)
+            cut **= 2
+
+
+def _spans(works: np.ndarray, ranges_m: np.ndarray) -> list[tuple[int, int]]:
+    steps = np.diff(np.r_[0, works, 0])
+    runs = zip(np.flatnonzero(steps > 0).tolist(), (np.flatnonzero(steps < 0) - 1).tolist())
+    least = min(_NARROWEST, ranges_m[-1] / ranges_m[0])
+    return [(near, far) for near, far in runs if ranges_m[far] / ranges_m[near] >= least]
+
+
+def _suspects(near: int, far: int, margins_db: np.ndarray) -> list[int]:
+    """Its ends, unless it begins at the sender, and the deepest dip of the margin between them."""
+    dips = [at for at in range(near + 1, far) if margins_db[at - 1] > margins_db[at] < margins_db[at + 1]]
+    return [far, *([near] if near else []), *sorted(dips, key=lambda index: margins_db[index])[:1]]
+
+
+def _cause(question: Question, range_m: float) -> str:
+    """Of failure there. If the model foresaw none, as under a jammer, louder packets tell."""
+    forecast = question.forecast
+    if forecast.margin_db(forecast.conditions(range_m)) <= 0:
+        return forecast.limit(range_m)
+    louder = forecast.louder()
+    arrive = check(replace(question.point(), level_db=louder.level_db), range_m, question.packets).passed
+    return "noise" if arrive else louder.limit(range_m)
 
 
 def _needed_ebn0_db(point: Point) -> float:
-    """Where these packets start to arrive in white noise with no echoes, by bisection."""
-    plain, (low_db, high_db) = replace(point, site=make_site("cable", {}), level_db=None), _SEARCHED_DB
-    for _ in range(_SEARCH_STEPS):
-        middle_db = (low_db + high_db) / 2
-        low_db, high_db = (low_db, middle_db) if _arrives(replace(plain, ebn0_db=middle_db)) else (middle_db, high_db)
-    return high_db
-
-
-def _checks(reach: Reach, packets: int) -> tuple[Check, ...]:
-    """Start just inside the range. Go out until packets fail or, if they fail there, go in until they pass."""
-    nearest_m = float(reach.ranges_m[0])
-    checks = [_check(reach.point, max(reach.range_at(MARGIN_DB), nearest_m), packets)]
-    outwards = checks[0].passed
-    if outwards:
-        ladder_m = [reach.range_at(-steps * MARGIN_DB) for steps in (1, 2, 4)]
-    else:
-        ladder_m = [reach.range_at(steps * MARGIN_DB) for steps in (2, 4)]
-        ladder_m += [ladder_m[-1] * share for share in (0.7, 0.4, 0.15)]
-    for range_m in ladder_m:
-        if checks[-1].passed == outwards and nearest_m <= range_m != checks[-1].range_m:
-            checks.append(_check(reach.point, range_m, packets))
-    return tuple(checks)
-
-
-def _check(point: Point, range_m: float, packets: int) -> Check:
-    delivered = sent = 0
-    while sent < packets and sent - delivered <= packets - math.ceil(LEAST_SHARE * packets):
-        delivered += _arrives(replace(point, range_m=range_m * (1 - _SCATTER * sent / packets)))
-        sent += 1
-    return Check(range_m, delivered, sent)
-
-
-def _cause(point: Point, range_m: float, packets: int) -> str:
-    """Noise, if a louder sender would get through. Otherwise motion, if calm water would also be enough."""
-    louder = replace(point.site, gain_db=point.site.gain_db + _LOUDER_DB)
-    if _check(replace(point, site=louder), range_m, packets).passed:
-        return "noise"
-    calm = replace(louder, wave_height_m=0.0, heave_m=0.0)
-    return "motion" if louder.varies and _check(replace(point, site=calm), range_m, packets).passed else "echoes"
-
-
-def _arrives(point: Point) -> bool:
-    return run_batch(Batch(point, range(1)))[0].errors == 0
+    """Against noise alone, counting all of this packet's energy."""
+    sent = modulate(point.profile, Message(np.random.default_rng(0).bytes(point.bits // 8)), point.rate_hz)
+    seconds_at_peak = 2 * float(np.square(sent).sum(dtype=float)) / point.rate_hz
+    return least_cn0_db(point.profile) + 10 * math.log10(seconds_at_peak / point.bits)
