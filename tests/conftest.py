@@ -1,8 +1,11 @@
 import gc
+import runpy
 import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -62,3 +65,9 @@ def photo():
     scales = [Image.fromarray(chance.integers(0, 256, (3 * n, 4 * n, 3), np.uint8)) for n in (1, 3, 9, 27)]
     layers = [np.asarray(each.resize((320, 240), Image.Resampling.BICUBIC)) for each in scales]
     return Image.fromarray(np.average(layers, axis=0, weights=(8, 4, 2, 1)).astype(np.uint8))
+
+
+@pytest.fixture(scope="session")
+def advice():
+    """benchmarks/advice.py, which has waters from a tank to a strong breeze, and sounds them on samples."""
+    return SimpleNamespace(**runpy.run_path(str(Path(__file__).parents[1] / "benchmarks" / "advice.py")))

@@ -14,7 +14,7 @@ from .delivery.store import Delivery
 from .delivery.transfer import Expired, Transfer
 from .end import LONGEST_WAIT_S, SHOWN_BYTES, Handling, LinkEnd, Outcome, patience_s
 from .link import Link, open_end
-from .measuring.fitting import fastest
+from .measuring.fitting import fastest, limit_of_faster
 from .measuring.sounding import Sounding
 from .measuring.sweep import HIGHEST_HZ, LOWEST_HZ
 from .neighbours import Range
@@ -47,6 +47,7 @@ __all__ = [
     "Transfer",
     "Wants",
     "fastest",
+    "limit_of_faster",
     "open_end",
     "patience_s",
     "write_key_file",

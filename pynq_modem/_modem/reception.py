@@ -17,7 +17,7 @@ from .utc import Utc
 
 KEPT_S = 5.0  # of samples, always
 _MOST_KEPT_S = 55.0  # while something still needs them: the longest packet, and the decoding budget
-_LEAD_IN_S = 0.7  # kept before a packet, for what a protocol may have sent there
+_LEAD_IN_S = 2.8  # kept before a packet, for what a protocol may have sent there
 _MISSED_S, _MISSED_MARGIN_S = 32.0, 0.1
 _OWN_START_S = 2e-3  # a packet that starts this near to one of the modem's own is that one
 _OWN_ECHO_S = 0.25  # and so is one with the same payload and source that starts up to this long after it ends

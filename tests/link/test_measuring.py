@@ -111,6 +111,12 @@ def test_the_recommended_profile_is_fast_and_its_packets_get_through(packet_wate
     assert [packet.payload for packet in heard] == [payload]
 
 
+def test_a_sounding_reports_how_fast_waves_change_the_echoes(packet_water):
+    water = packet_water(site="shelf")
+    near, _ = Link(water.modem(1, profile="sea-600", rate_hz=48_000)), Link(water.modem(2, 50, profile="sea-600"))
+    assert near.sound(2, (10e3, 18e3)).doppler_spread_hz == pytest.approx(3.6, rel=0.25)  # from the site's table
+
+
 @pytest.mark.parametrize(("transducer_hz", "beyond"), [(25e3, "below"), (110e3, None), (0, None), (300e3, "above")])
 def test_a_sounding_says_when_it_has_missed_the_transducers_peak(packet_water, transducer_hz, beyond):
     water = packet_water(transducer_hz=transducer_hz)

@@ -1,4 +1,4 @@
-"""`pynq-modem sound`: the usable band, level and delay spread, and a profile that fits them."""
+"""`pynq-modem sound`: the usable band, level and spreads, and a profile that fits them."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from typing import Any
 import click
 
 from ..._errors import ModemError
-from ..._link import HIGHEST_HZ, LOWEST_HZ, Sounding, fastest
+from ..._link import HIGHEST_HZ, LOWEST_HZ, Sounding, fastest, limit_of_faster
 from ..._profiles import describe
 from .ends import end_options, no_answer, open_ends
 from .figures import figure_options
@@ -30,7 +30,7 @@ from .probing import Probing, probe_options
 def command(
     output: Path | None, band_hz: tuple[float, float] | None, timeout_s: float, to: int, as_json: bool, **where: Any
 ) -> None:
-    """Send a sweep, and print how the far modem heard it. Exits 1 if it did not.
+    """Send a sweep and tones, and print how the far modem heard them. Exits 1 if it did not.
 
     The options marked Probe measure the whole response as it changes in time instead, by default in the band of
     --profile, so that simulated water can replay it.
@@ -74,10 +74,12 @@ def _chart(sounding: Sounding) -> str:
         f"{hz / 1e3:7.1f} kHz {level_db:4.0f} dB-Hz  {'#' * round(40 + level_db - max(sounding.cn0_db))}"
         for hz, level_db in zip(sounding.frequencies_hz, sounding.cn0_db)
     ]
+    doppler = "unknown" if sounding.doppler_spread_hz is None else f"{sounding.doppler_spread_hz:.2f} Hz"
     lines.append(
         f"{'Best part of the sweep' if sounding.best_beyond else 'Usable band'} "
         f"{low_hz / 1e3:.1f}-{high_hz / 1e3:.1f} kHz, level {sounding.level_db:.0f} dBFS, "
-        f"delay spread {1e3 * sounding.delay_spread_s:.2f} ms, closing at {sounding.speed_mps:+.1f} m/s."
+        f"delay spread {1e3 * sounding.delay_spread_s:.2f} ms, Doppler spread {doppler}, "
+        f"closing at {sounding.speed_mps:+.1f} m/s."
     )
     return "\n".join([*lines, _advice(sounding)])
 
@@ -88,4 +90,6 @@ def _advice(sounding: Sounding) -> str:
     except ModemError as error:
         return str(error)
     low_khz, high_khz = (edge_hz / 1e3 for edge_hz in fitted["band_hz"])
-    return f"Fastest that suits: {fitted['name']} in {low_khz:.1f}-{high_khz:.1f} kHz, {fitted['payload_bps']} bps."
+    advice = f"Fastest that suits: {fitted['name']} in {low_khz:.1f}-{high_khz:.1f} kHz, {fitted['payload_bps']} bps."
+    cause = limit_of_faster(sounding)
+    return f"{advice} Faster ones would lose packets to {cause}." if cause else advice

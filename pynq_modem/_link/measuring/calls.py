@@ -7,6 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 from ..._errors import ModemError
+from ..._modem import Capture
 from ..._packet import BROADCAST, Packet
 from ..._profiles import Profile
 from ..access.medium import Medium
@@ -18,9 +19,8 @@ from ..wire.frames import Answer, Call, Frame, Note, Wants, pack_numbers, unpack
 from ..wire.wire import Arrival
 from . import sounding
 from .ranging import CLOCK_WRAP_US, Exchange
-from .sweep import QUIET_S, Echoes, Sweep, measure, swept_hz
+from .sweep import QUIET_S, Sweep, measure, swept_hz
 
-_SOUNDING_BANDS = 32
 _ANSWER_BYTES = 18
 _SETTLE_S = 0.25  # between a call's end and the answering sweep, for the caller to measure its noise
 OnAnswer = Callable[[Packet, Range | None], None]
@@ -86,9 +86,9 @@ class Calls:
             to=to,
             profile=profile,
             frames=frames,
-            prelude=_sweep(call, profile),
+            prelude=_prelude(call, profile),
             wants_reply=True,
-            reply_bytes=_ANSWER_BYTES + _SOUNDING_BANDS * (wants == Wants.SOUNDING),
+            reply_bytes=_ANSWER_BYTES + sounding.BANDS * (wants == Wants.SOUNDING),
             reply_delay_s=2 * _SETTLE_S * (wants == Wants.RANGE),
         )
         self._placed.append(Placed(call, self._medium.request(errand), on_answer))
@@ -116,17 +116,18 @@ class Calls:
     def hear_call(self, arrival: Arrival, call: Call) -> None:
         packet = arrival.packet
         profile = self._medium.planner.profile_of(arrival)
-        sweep = _sweep(call, profile) if call.swept else None
+        prelude = _prelude(call, profile) if call.swept else None
         answer = Answer(to=packet.source, id=call.id)
         if call.wants in (Wants.ACK, Wants.RANGE) and self.sniffers:
             return
-        if call.wants == Wants.RANGE and sweep:
-            self._answer_range(arrival, answer, sweep, profile)
+        if isinstance(prelude, Sweep):
+            self._answer_range(arrival, answer, prelude, profile)
         elif call.to == BROADCAST and call.wants != Wants.RANGE:
             return
-        elif sweep:
-            echoes = self._listen_back(packet, sweep, _SOUNDING_BANDS)
-            numbers = sounding.report(echoes, packet, self._context.hooks.gain_db) if echoes else []
+        elif prelude:
+            heard = self._listen_back(packet, prelude.lead_s)
+            gain_db = self._context.hooks.gain_db
+            numbers = [] if heard.lost else prelude.report(heard.samples, heard.rate_hz, packet, gain_db)
             report = replace(answer, data=pack_numbers(numbers))
             self._medium.reply(lambda _: [report], answer.to, profile)
         else:  # where a ping has no sweep, its answer's own arrival gives the range
@@ -143,7 +144,7 @@ class Calls:
         if placed.call.wants != Wants.RANGE:
             placed.numbers = numbers
         elif len(numbers) == 3:
-            placed.range = self._range(packet, placed.call, departure, *numbers)
+            placed.range = self._range(packet, departure, *numbers)
         else:
             ranges = self._context.neighbours[packet.source].ranges
             placed.range = next((found for found in ranges if found.time_s == packet.time_s), None)
@@ -180,12 +181,8 @@ class Calls:
         start_s = arrival.end_s + _SETTLE_S + self._context.settings.reply_delay_s
         self._medium.reply(frames, answer.to, profile, prelude=replace(sweep, rising=False), start_s=start_s)
 
-    def _range(
-        self, packet: Packet, call: Call, sent: Departure, arrived_us: int, held_us: int, far_swept: int
-    ) -> Range:
-        sweep = _sweep(call, sent.profile)
-        assert sweep
-        returned_s, swept = self._arrival(packet, replace(sweep, rising=False))
+    def _range(self, packet: Packet, sent: Departure, arrived_us: int, held_us: int, far_swept: int) -> Range:
+        returned_s, swept = self._arrival(packet, replace(_ranging_sweep(sent.profile), rising=False))
         exchange = Exchange(sent.start_s, returned_s, arrived_us / 1e6, held_us / 1e6)
         earlier = None
         if precise := bool(swept and far_swept):
@@ -197,24 +194,24 @@ class Calls:
 
     def _arrival(self, packet: Packet, sweep: Sweep) -> tuple[float, bool]:
         """When the sweep began to arrive, and whether it was heard. If not, its packet's own time must do."""
-        echoes = self._listen_back(packet, sweep, 1)
-        return self._window_start_s(packet, sweep) + (echoes.first_s if echoes else QUIET_S), echoes is not None
+        heard = self._listen_back(packet, sweep.lead_s)
+        echoes = None if heard.lost else measure(heard.samples, heard.rate_hz, sweep)
+        return self._window_start_s(packet, sweep.lead_s) + (echoes.first_s if echoes else QUIET_S), echoes is not None
 
-    def _listen_back(self, packet: Packet, sweep: Sweep, bands: int) -> Echoes | None:
-        heard = self._context.hooks.samples(self._window_start_s(packet, sweep), QUIET_S + sweep.lead_s)
-        return None if heard.lost else measure(heard.samples, heard.rate_hz, sweep, bands)
+    def _listen_back(self, packet: Packet, lead_s: float) -> Capture:
+        return self._context.hooks.samples(self._window_start_s(packet, lead_s), QUIET_S + lead_s)
 
-    def _window_start_s(self, packet: Packet, sweep: Sweep) -> float:
-        return self._context.on_a_sample_s(packet.time_s - sweep.lead_s - QUIET_S)
+    def _window_start_s(self, packet: Packet, lead_s: float) -> float:
+        return self._context.on_a_sample_s(packet.time_s - lead_s - QUIET_S)
 
 
-def _sweep(call: Call, profile: Profile) -> Sweep | None:
-    """A ping is answered with a sweep, so that one stays in the profile's band whatever the call says."""
+def _prelude(call: Call, profile: Profile) -> Sweep | sounding.SoundingSignal | None:
     if call.wants == Wants.RANGE:
-        return Sweep(*swept_hz(profile.band_hz), hyperbolic=True, rising=True)
+        return _ranging_sweep(profile)
     band_hz = call.low_hz, call.high_hz
-    return (
-        Sweep(*band_hz, hyperbolic=False, rising=True)
-        if call.wants == Wants.SOUNDING and band_hz == swept_hz(band_hz)
-        else None
-    )
+    return sounding.SoundingSignal(*band_hz) if call.wants == Wants.SOUNDING and band_hz == swept_hz(band_hz) else None
+
+
+def _ranging_sweep(profile: Profile) -> Sweep:
+    """A ping is answered with a sweep, so that one stays in the profile's band whatever the call says."""
+    return Sweep(*swept_hz(profile.band_hz), hyperbolic=True, rising=True)

@@ -1,24 +1,19 @@
-"""Which waveforms a measured channel allows, by what each says that it needs."""
+"""Which waveform a sounded channel allows, and in which part of its band."""
 
 from __future__ import annotations
 
-import contextlib
-import math
 from collections.abc import Iterator
 from typing import Protocol
 
 import numpy as np
 
+from ..._advice import Conditions, candidates, limit, margin_db
 from ..._errors import ModemError
-from ..._profiles import DEFAULT_PROFILE, Profile, waveform_of
-from ..access.sizes import rate_bps
-from ..settings import require_addresses
+from ..._profiles import Profile
+from ..access.sizes import packet_bytes, rate_bps
 
-_SPARE_DB = 6.0  # for fading and for range: a recommended profile has no slower one to fall back on
+_SPARE_DOPPLER = 1.15  # the tones read about a tenth low, and one wave is not like the next
 _WIDTHS = (1, 1 / 2, 1 / 4)  # of the usable band
-_LEAST_CN0_DB = 25.0  # what the slowest symbol needs
-_SYMBOL_DB = 16.0  # Es/N0 to aim for: 10 dB more than the code needs
-_SYMBOLS_S = (0.0005, 0.001, 0.002, 0.005, 0.01, 0.02)
 
 
 class Measured(Protocol):
@@ -26,6 +21,8 @@ class Measured(Protocol):
 
     @property
     def delay_spread_s(self) -> float: ...
+    @property
+    def doppler_spread_hz(self) -> float | None: ...
     @property
     def speed_mps(self) -> float: ...
     @property
@@ -36,22 +33,24 @@ class Measured(Protocol):
     def cn0_db(self) -> tuple[float, ...]: ...
 
 
-def margin_db(profile: Profile, channel: Measured) -> float:
-    """The mean is taken in decibels, so that a jammed or faded part of the band counts heavily against it."""
-    inside_db = _levels_db(channel, profile.band_hz)
-    return float(inside_db.mean()) - 10 * math.log10(rate_bps(profile)) - waveform_of(profile).needs.ebn0_db
-
-
-def suits(profile: Profile, channel: Measured, spare_db: float = 0.0) -> bool:
-    limit = waveform_of(profile).needs
-    steady = channel.delay_spread_s <= limit.delay_spread_s and abs(channel.speed_mps) <= limit.speed_mps
-    return steady and margin_db(profile, channel) >= spare_db
-
-
 def fastest(channel: Measured) -> Profile:
-    """Of every family, fitted to the usable band or its best part. It keeps its built-in name."""
-    allowed = [profile for profile in _fitted(channel) if suits(profile, channel, _SPARE_DB)]
-    return max([*allowed, _hopped(channel)], key=rate_bps)
+    """That delivers 9 in 10 of a link's packets, fitted to the usable band or its best part. It keeps its name."""
+    margins_db = {profile: _margin_db(profile, channel) for profile in _fitted(channel)}
+    if not margins_db:
+        raise ModemError("No profile fits so narrow a band. Sound a wider one.")
+    best = max(margins_db, key=lambda profile: rate_bps(profile) if margins_db[profile] > 0 else margins_db[profile])
+    if margins_db[best] <= 0:
+        cause = _limit(best, channel)
+        fix = "Raise level_db, or move the modems closer" if cause == "noise" else "Try a lower band, or another place"
+        raise ModemError(f"No profile would deliver 9 packets in 10 here, because of {cause}. {fix}.")
+    return best
+
+
+def limit_of_faster(channel: Measured) -> str | None:
+    """What stops the one that comes nearest to working, of those faster than `fastest`. None if there are none."""
+    least_bps = rate_bps(fastest(channel))
+    faster = [profile for profile in _fitted(channel) if rate_bps(profile) > least_bps]
+    return _limit(max(faster, key=lambda profile: _margin_db(profile, channel)), channel) if faster else None
 
 
 def _fitted(channel: Measured) -> Iterator[Profile]:
@@ -61,29 +60,25 @@ def _fitted(channel: Measured) -> Iterator[Profile]:
         parts_hz = [
             (round(edge_hz), round(edge_hz + width_hz)) for edge_hz in np.linspace(low_hz, high_hz - width_hz, 9)
         ]
-        band_hz = max(parts_hz, key=lambda part_hz: _levels_db(channel, part_hz).mean())
-        for profile in Profile.built_in():
-            with contextlib.suppress(ModemError):  # it cannot carry a link, or cannot fit there
-                require_addresses(profile)
-                yield Profile.load(profile, band_hz=band_hz)
+        yield from candidates(max(parts_hz, key=lambda part_hz: _level_db(channel, part_hz)))
 
 
-def _hopped(channel: Measured) -> Profile:
-    """The last resort: hopped FSK across the usable band, slow enough for its noise and its echoes."""
-    low_hz, high_hz = channel.band_hz
-    cn0_db = float(np.median(_levels_db(channel, channel.band_hz)))
-    if cn0_db < _LEAST_CN0_DB:
-        raise ModemError("The signal is too weak for any profile. Raise level_db, or move the modems closer.")
-    # Eight hops or more of two tones, 2 / symbol_s apart.
-    least_s = max(10 ** ((_SYMBOL_DB - cn0_db) / 10), 32 / (high_hz - low_hz), 4 / low_hz)
-    symbol_s = next((length_s for length_s in _SYMBOLS_S if length_s >= least_s), _SYMBOLS_S[-1])
-    hops = min(max(int((high_hz - low_hz) * symbol_s / 4), 1), 16)
-    spacing_hz = max(int((high_hz - low_hz) / (2 * hops)), math.ceil(1 / symbol_s))
-    # A tone rests until its echoes have died.
-    guard_s = max(math.ceil(1e4 * (4 * channel.delay_spread_s / hops - symbol_s)) / 1e4, 0.0)
-    keys = {"spacing_hz": spacing_hz, "symbol_s": symbol_s, "guard_s": min(guard_s, 0.05), "hops": hops}
-    return Profile.load(DEFAULT_PROFILE, carrier_hz=max(round(low_hz + spacing_hz / 2), 500), **keys)
+def _margin_db(profile: Profile, channel: Measured) -> float:
+    return margin_db(profile, _conditions(channel, profile.band_hz), packet_bytes(profile))
 
 
-def _levels_db(channel: Measured, band_hz: tuple[float, float]) -> np.ndarray:
-    return np.interp(np.linspace(*band_hz, 32), channel.frequencies_hz, channel.cn0_db)
+def _limit(profile: Profile, channel: Measured) -> str:
+    return limit(profile, _conditions(channel, profile.band_hz), packet_bytes(profile))
+
+
+def _conditions(channel: Measured, band_hz: tuple[float, float]) -> Conditions:
+    """Waves shift a higher frequency more, and the spread was measured where the signal is strongest."""
+    measured_at_hz = np.average(channel.frequencies_hz, weights=10 ** (np.array(channel.cn0_db) / 10))
+    higher = max(sum(band_hz) / 2 / float(measured_at_hz), 1)
+    doppler_hz = channel.doppler_spread_hz and channel.doppler_spread_hz * higher * _SPARE_DOPPLER
+    return Conditions(_level_db(channel, band_hz), channel.delay_spread_s, doppler_hz, channel.speed_mps)
+
+
+def _level_db(channel: Measured, band_hz: tuple[float, float]) -> float:
+    """The mean is taken in decibels, so that a jammed or faded part of the band counts heavily against it."""
+    return float(np.interp(np.linspace(*band_hz, 32), channel.frequencies_hz, channel.cn0_db).mean())

@@ -16,9 +16,12 @@ from ..._profiles import FILE_VERSION, Profile, waveform_of
 from ..._recordings import atomic
 from ..._settings import number, require_range
 from .fitting import fastest
-from .sweep import HIGHEST_HZ, LOWEST_HZ, Echoes, band_edges_hz
+from .sweep import ECHOES_S, HIGHEST_HZ, LOWEST_HZ, QUIET_S, Sweep, band_edges_hz, measure
+from .tones import TONES_S, Tones
 
+BANDS = 32
 _USABLE_BELOW_BEST_DB = 10.0
+_WIDEST_NOTCH = 6  # in bands
 _USABLE_SHARE = 0.45  # of the sample rate: a converter's filter takes the rest
 _SLOPE_DB = 6.0  # across the sweep: more than absorption gives at 100 m
 
@@ -31,7 +34,7 @@ class Sounding:
       in 1 Hz.
     - `swept_hz` are the sweep's own limits, and `level_db` is its received power in dBFS, before the receiver's gain.
     - `delay_spread_s` is the rms spread of echoes up to 150 ms late, and `speed_mps` is the closing speed.
-    - `doppler_spread_hz` is how fast the echoes changed during the packet that followed the sweep, if it could tell.
+    - `doppler_spread_hz` is how fast the echoes changed, where the signal is strongest. It is None if noise hid that.
     """
 
     level_db: float
@@ -49,11 +52,12 @@ class Sounding:
 
     @property
     def band_hz(self) -> tuple[float, float]:
-        """The widest run of bands within 10 dB of the best. A notch of one band does not end a run."""
+        """The widest run of bands within 10 dB of the best. A narrow notch, as echoes make, does not end a run."""
         smooth = self._smooth_db
-        steps = np.diff(np.r_[0, smooth >= smooth.max() - _USABLE_BELOW_BEST_DB, 0])
+        good = np.flatnonzero(smooth >= smooth.max() - _USABLE_BELOW_BEST_DB)
         edges_hz = band_edges_hz(*self.swept_hz, len(self.cn0_db)).round().tolist()
-        runs = [(edges_hz[a], edges_hz[b]) for a, b in zip(np.flatnonzero(steps > 0), np.flatnonzero(steps < 0))]
+        groups = np.split(good, np.flatnonzero(np.diff(good) > _WIDEST_NOTCH + 1) + 1)
+        runs = [(edges_hz[group[0]], edges_hz[group[-1] + 1]) for group in groups]
         return max(runs, key=lambda run: run[1] - run[0])
 
     @property
@@ -72,7 +76,7 @@ class Sounding:
 
     @property
     def profile(self) -> Profile:
-        """The fastest waveform of any family that this water allows, fitted to the usable band."""
+        """The fastest waveform of any family that delivers 9 packets in 10 in this water, fitted to the usable band."""
         return Profile("sounded", waveform_of(fastest(self)))
 
     def save_profile(self, path: str | os.PathLike[str]) -> None:
@@ -113,12 +117,46 @@ def sounding_band_hz(given: object, home: Profile, rate_hz: float) -> tuple[floa
     return low_hz, high_hz
 
 
-def report(echoes: Echoes, call: Packet, gain_db: float) -> list[int]:
-    """As whole numbers that are not negative, most of them of one byte."""
-    speed = round(10 * call.speed_mps)
-    doppler = 0 if call.doppler_spread_hz is None else 1 + round(20 * call.doppler_spread_hz)
-    head = [round(gain_db - echoes.level_db), round(1e5 * echoes.delay_spread_s), 2 * abs(speed) + (speed < 0), doppler]
-    return [max(value, 0) for value in [*head, *(min(round(level_db), 127) for level_db in echoes.cn0_db)]]
+@dataclass(frozen=True)
+class SoundingSignal:
+    """What goes before a sounding's call: a sweep for the levels and the delays, then tones for the Doppler spread."""
+
+    low_hz: float
+    high_hz: float
+
+    @property
+    def lead_s(self) -> float:
+        """From its start to its packet's."""
+        return self._sweep.lead_s + TONES_S + ECHOES_S
+
+    def samples(self, rate_hz: float) -> np.ndarray:
+        sweep = self._sweep.samples(rate_hz)
+        silence = np.zeros(round(self._sweep.lead_s * rate_hz) - len(sweep), np.float32)
+        return np.concatenate([sweep, silence, self._tones.samples(rate_hz)])
+
+    def report(self, heard: np.ndarray, rate_hz: float, call: Packet, gain_db: float) -> list[int]:
+        """As whole numbers that are not negative, most of them of one byte. There are none if it was not heard.
+
+        `heard` runs from QUIET_S before its start until the call's packet.
+        """
+        first_tone = round((QUIET_S + self._sweep.lead_s) * rate_hz)
+        if not (echoes := measure(heard[:first_tone], rate_hz, self._sweep, BANDS)):
+            return []
+        spread_hz = self._tones.doppler_spread_hz(heard[first_tone:], rate_hz, call.speed_mps)
+        if spread_hz is None:  # the call may have been in a better band
+            spread_hz = call.doppler_spread_hz
+        doppler = 0 if spread_hz is None else 1 + round(20 * spread_hz)
+        speed = round(10 * call.speed_mps)
+        head = round(gain_db - echoes.level_db), round(1e5 * echoes.delay_spread_s), 2 * abs(speed) + (speed < 0)
+        return [max(value, 0) for value in [*head, doppler, *(min(round(level), 127) for level in echoes.cn0_db)]]
+
+    @property
+    def _sweep(self) -> Sweep:
+        return Sweep(self.low_hz, self.high_hz, hyperbolic=False, rising=True)
+
+    @property
+    def _tones(self) -> Tones:
+        return Tones(self.low_hz, self.high_hz)
 
 
 def from_report(numbers: list[int], swept_hz: tuple[float, float]) -> Sounding | None:
