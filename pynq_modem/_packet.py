@@ -5,7 +5,7 @@ from __future__ import annotations
 import html
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -191,9 +191,12 @@ def signed_margin_db(event: Packet | Failure, gain_db: float = 0.0) -> float | N
     return min(margin_db, -0.1) if short else max(margin_db, 0.0)
 
 
-def packet_with(packet: Packet, fields: dict[str, Any]) -> Packet:
+_Event = TypeVar("_Event", bound=Packet | Failure)
+
+
+def packet_with(packet: _Event, fields: dict[str, Any]) -> _Event:
     """As `dataclasses.replace`, but ten times as fast, for the code that every packet passes."""
-    changed = object.__new__(Packet)
+    changed = object.__new__(type(packet))
     vars(changed).update(vars(packet), **fields)
     return changed
 

@@ -26,11 +26,12 @@ def bcjr(code: ConvolutionalCode, soft: np.ndarray) -> tuple[np.ndarray, np.ndar
     An extrinsic value is what all the other coded bits say of this one.
     """
     outputs, overlap = len(code.polynomials), _OVERLAP_CONSTRAINTS * code.constraint
-    steps = np.clip(soft, -_SURE, _SURE).astype(np.float32, copy=False).reshape(-1, outputs)
+    steps = np.asarray(soft, np.float32).reshape(-1, outputs)
     if _BCJR and code in _COMPILED_CODES:
         inputs, extrinsic = np.empty(len(steps), np.float32), np.empty(steps.size, np.float32)
         _BCJR(steps, len(steps), outputs, inputs, extrinsic)
         return inputs[: len(steps) - code.constraint + 1], extrinsic
+    steps = steps.clip(-_SURE, _SURE)
     piece = min(_PIECE_BITS, len(steps))
     padded = np.pad(steps, ((overlap, overlap + -len(steps) % piece), (0, 0)), constant_values=-_SURE)
     pieces = sliding_window_view(padded, piece + 2 * overlap, axis=0)[::piece].transpose(2, 1, 0)

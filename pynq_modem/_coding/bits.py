@@ -59,7 +59,12 @@ _WHITENING = shift_register_sequence((9, 11), [1, 0, 1, 1, 0, 0, 1, 1, 1, 0, 1])
 
 def whiten(bits: np.ndarray) -> np.ndarray:
     """XOR with a fixed sequence. It is its own inverse."""
-    return bits ^ np.resize(_WHITENING, len(bits))
+    return bits ^ _whitening(len(bits))
+
+
+@lru_cache(maxsize=16)
+def _whitening(count: int) -> np.ndarray:
+    return np.resize(_WHITENING, count)
 
 
 @lru_cache(maxsize=16)

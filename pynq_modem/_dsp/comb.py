@@ -33,11 +33,8 @@ class CombFilter:
         out = np.empty((self._tones, len(starts)), np.float32)
         if _ENERGIES and self.length <= _MOST_COMPILED_WINDOW:
             window, waves = self._folded
-            if len(window) > self.length:
-                samples = np.concatenate([samples, np.zeros(len(window) - self.length, np.complex64)])
-            _ENERGIES(
-                samples, starts, len(starts), window * np.float32(gain), len(window), waves, self._tones // 2, out
-            )
+            window = window * np.float32(gain)
+            _ENERGIES(samples, len(samples), starts, len(starts), window, len(window), waves, self._tones // 2, out)
             return out
         windows, filters = sliding_window_view(samples, self.length), self.filters * np.float32(gain)
         chunk = 1 + _CHUNK_SAMPLES // self.length
@@ -85,11 +82,11 @@ def sliding_energies(
     return (windows.real**2 + windows.imag**2).sum(axis=0)
 
 
-def scale_rows(values: np.ndarray, gains: np.ndarray) -> np.ndarray:
-    """Each row of float32 `values` times its gain. `gains` has every axis but the last."""
+def scale_rows(values: np.ndarray, gains: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
+    """Each row of float32 `values` times its gain. `gains` has every axis but the last, and `out` may be `values`."""
     if not _SCALE_ROWS or gains.shape != values.shape[:-1]:
-        return values * gains[..., None].astype(np.float32)
-    out = np.empty(values.shape, np.float32)
+        return np.multiply(values, gains[..., None].astype(np.float32), out=out)
+    out = np.empty(values.shape, np.float32) if out is None else out
     _SCALE_ROWS(values, gains, gains.size, values.shape[-1], out)
     return out
 

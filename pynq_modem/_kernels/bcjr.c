@@ -5,7 +5,7 @@
 #include "sums.h"
 
 enum { STATES = 64, HALF = STATES / 8, WINDOW = 512, RUN_UP = 48 };
-static const float FLOOR = 1e-12f;
+static const float FLOOR = 1e-12f, SURE = 8;
 
 // Everything is inlined for each code, so the labels are constants and the chances stay in registers.
 typedef struct { int outputs, polynomials[3]; } Code;
@@ -89,12 +89,14 @@ INLINE float4 ratios(const Code code, const float4 *totals) {
            - log4(sums4(zeros[0], zeros[1], zeros[2], zeros[3]) + 1e-36f);
 }
 
-static void to_odds(const float *soft, int count, complex64 *odds) {
-    float padded[3 * (WINDOW + RUN_UP) + 3] = {0};
-    memcpy(padded, soft, count * sizeof *soft);
+// `held` gets the soft values, within SURE. It has room for a multiple of 4.
+static void to_odds(const float *soft, int count, float *held, complex64 *odds) {
+    if (count) store4(held + (count - 1) / 4 * 4, splat(0));
+    memcpy(held, soft, count * sizeof *soft);
     for (int i = 0; i < count; i += 4) {
-        float4 ratio = load4(padded + i);
-        store_complex(odds + i, (complex4){exp4(min4(-ratio, splat(0))), exp4(min4(ratio, splat(0)))});
+        const float4 ratio = min4(max4(load4(held + i), splat(-SURE)), splat(SURE)), lesser = exp4(-abs4(ratio));
+        store4(held + i, ratio);
+        store_complex(odds + i, (complex4){choose(ratio > 0, lesser, splat(1)), choose(ratio > 0, splat(1), lesser)});
     }
 }
 
@@ -103,11 +105,12 @@ INLINE void decode(const Code code, const float *soft, int steps, float *inputs,
     const int outputs = code.outputs;
     float befores[WINDOW + 1][STATES], afters[2][STATES], forward_scale = 1;
     complex64 odds[3 * (WINDOW + RUN_UP) + 3];
+    float held[3 * (WINDOW + RUN_UP) + 3];
     float4 chances[8];
     for (int state = 0; state < STATES; state++) befores[WINDOW][state] = state ? FLOOR : STATES;
     for (; steps > 0; steps -= WINDOW, soft += WINDOW * outputs, extrinsic += WINDOW * outputs, inputs += WINDOW) {
         int stop = least(WINDOW, steps), step = least(WINDOW + RUN_UP, steps);
-        to_odds(soft, step * outputs, odds);
+        to_odds(soft, step * outputs, held, odds);
         memcpy(befores[0], befores[WINDOW], sizeof befores[0]);
         for (int at = 0; at < stop; at++) {
             branch_chances(code, odds + at * outputs, forward_scale, chances);
@@ -125,7 +128,7 @@ INLINE void decode(const Code code, const float *soft, int steps, float *inputs,
             scale = backward(code, chances, afters[~step & 1], afters[step & 1], befores[step], totals);
             float4 posterior = ratios(code, totals);
             inputs[step] = posterior[0];
-            for (int o = 0, at = step * outputs; o < outputs; o++, at++) extrinsic[at] = posterior[o + 1] - soft[at];
+            for (int o = 0, at = step * outputs; o < outputs; o++, at++) extrinsic[at] = posterior[o + 1] - held[at];
         }
     }
 }

@@ -36,12 +36,17 @@ INLINE void fold(const complex64 *samples, const complex64 *window, int length, 
 
 // `window` also mixes the comb's middle down to 0 Hz. Two tones that lie equally far above and below it then share
 // their products, as do the window's two halves, which leaves a quarter of the multiplications.
-// `length` is a multiple of 8, and `out` is [2 * pairs, count].
-KERNEL void comb_energies(const complex64 *samples, const int32_t *starts, int count, const complex64 *window,
-                          int length, const complex64 *all_waves, int pairs, float *out) {
-    complex64 folded[MOST_WINDOW];
+// `length` is a multiple of 8, so it may reach past the last of the `heard` samples. `out` is [2 * pairs, count].
+KERNEL void comb_energies(const complex64 *samples, int heard, const int32_t *starts, int count,
+                          const complex64 *window, int length, const complex64 *all_waves, int pairs, float *out) {
+    complex64 folded[MOST_WINDOW], padded[MOST_WINDOW];
     for (int start = 0; start < count; start++) {
-        fold(samples + starts[start], window, length, folded);
+        const complex64 *from = samples + starts[start];
+        if (starts[start] + length > heard) {
+            memset(padded, 0, length * sizeof *padded);
+            from = memcpy(padded, from, (heard - starts[start]) * sizeof *padded);
+        }
+        fold(from, window, length, folded);
         const complex64 *waves = all_waves;
         for (int pair = 0; pair < pairs; pair += 4) {
             complex4 by_cosine = {splat(0), splat(0)}, by_sine = by_cosine;
@@ -64,9 +69,13 @@ KERNEL void comb_energies(const complex64 *samples, const int32_t *starts, int c
     }
 }
 
-KERNEL void scale_rows(const float *restrict values, const float *gains, int rows, int width, float *restrict out) {
-    for (int row = 0; row < rows; row++)
-        for (int at = 0; at < width; at++) out[row * width + at] = values[row * width + at] * gains[row];
+KERNEL void scale_rows(const float *values, const float *gains, int rows, int width, float *out) {
+    for (int row = 0; row < rows; row++) {
+        const float gain = gains[row];
+        int at = 0;
+        for (; at + 4 <= width; at += 4, out += 4) store4(out, next4(&values) * gain);
+        for (; at < width; at++) *out++ = *values++ * gain;
+    }
 }
 
 KERNEL void compress(const float *snr, int count, float gain, float *out) {

@@ -5,6 +5,7 @@
 #pragma once
 
 #include "butterfly.h"
+#include "neon_butterflies.h"
 #include "scratch.h"
 
 enum { MOST_POINTS = 8192 };
@@ -45,8 +46,10 @@ INLINE void first_stage(const complex64 *const quarters[4], int size, const int 
 }
 
 // `run` butterflies that share their twiddles. The inputs of each lie `quarter` apart, and its outputs `run` apart.
-#ifndef __arm__
 INLINE void butterflies(const complex4 *in, int quarter, const complex64 turns[3], int run, complex4 *out) {
+#ifdef __arm__
+    neon_butterflies((const complex64 *)in, 4 * quarter, turns, 4 * run, (complex64 *)out);
+#else
     complex4 turn[3], y[4];
     for (int k = 0; k < 3; k++) turn[k] = (complex4){splat(turns[k].re), splat(turns[k].im)};
     for (const complex4 *end = in + run; in != end; in++, out++) {
@@ -54,40 +57,8 @@ INLINE void butterflies(const complex4 *in, int quarter, const complex64 turns[3
         out[0] = y[0];
         for (int k = 1; k < 4; k++) out[k * run] = times(y[k], turn[k - 1]);
     }
-}
-#else
-// The same for 32-bit NEON. GCC runs out of registers, and makes 68 instructions of these 38.
-INLINE void butterflies(const complex4 *a, int quarter, const complex64 turns[3], int run, complex4 *y0) {
-    const complex4 *b = a + quarter, *c = b + quarter, *d = c + quarter;
-    complex4 *y1 = y0 + run, *y2 = y1 + run, *y3 = y2 + run;
-    __asm__ volatile(
-        "vldmia %[turns], {d0-d2}\n"
-        "1: vld2.32 {q8-q9}, [%[a]]!;  vld2.32 {q12-q13}, [%[c]]!\n"
-        "vld2.32 {q10-q11}, [%[b]]!;   vld2.32 {q14-q15}, [%[d]]!\n"
-        "vadd.f32 q2, q8, q12;         vadd.f32 q3, q9, q13\n"        // a + c
-        "vadd.f32 q4, q10, q14;        vadd.f32 q5, q11, q15\n"       // b + d
-        "vsub.f32 q8, q8, q12;         vsub.f32 q9, q9, q13\n"        // a - c
-        "vsub.f32 q10, q10, q14;       vsub.f32 q11, q11, q15\n"      // b - d
-        "vadd.f32 q12, q2, q4;         vadd.f32 q13, q3, q5\n"        // output 0
-        "vsub.f32 q2, q2, q4;          vsub.f32 q3, q3, q5\n"         // output 2
-        "vadd.f32 q4, q8, q11;         vsub.f32 q5, q9, q10\n"        // output 1
-        "vsub.f32 q8, q8, q11;         vadd.f32 q9, q9, q10\n"        // output 3
-        "vst2.32 {q12-q13}, [%[y0]]!\n"
-        "vmul.f32 q14, q2, d1[0];      vmul.f32 q15, q2, d1[1]\n"     // the twiddles
-        "vmul.f32 q10, q4, d0[0];      vmul.f32 q11, q4, d0[1]\n"
-        "vmul.f32 q12, q8, d2[0];      vmul.f32 q13, q8, d2[1]\n"
-        "vmls.f32 q14, q3, d1[1];      vmla.f32 q15, q3, d1[0]\n"
-        "vmls.f32 q10, q5, d0[1];      vmla.f32 q11, q5, d0[0]\n"
-        "vmls.f32 q12, q9, d2[1];      vmla.f32 q13, q9, d2[0]\n"
-        "subs %[run], #1\n"
-        "vst2.32 {q14-q15}, [%[y2]]!;  vst2.32 {q10-q11}, [%[y1]]!;  vst2.32 {q12-q13}, [%[y3]]!\n"
-        "bne 1b"
-        : [a] "+&r"(a), [b] "+&r"(b), [c] "+&r"(c), [d] "+&r"(d), [run] "+&r"(run),
-          [y0] "+&r"(y0), [y1] "+&r"(y1), [y2] "+&r"(y2), [y3] "+&r"(y3)
-        : [turns] "r"(turns)
-        : "q0", "q1", "q2", "q3", "q4", "q5", "q8", "q9", "q10", "q11", "q12", "q13", "q14", "q15", "cc", "memory");
-}
 #endif
+}
 
 // One stage of 4 x `run` interleaved transforms, of `n` points each.
 __attribute__((noinline)) static void middle_stage(const complex4 *in, int n, int run, complex4 *out) {

@@ -3,6 +3,7 @@
 // The form is that of fft.h, but the arrays are the caller's, and twiddles are made as they are needed.
 // For the inverse, the first stage swaps real and imaginary parts, and the last swaps them back and scales them.
 #include "butterfly.h"
+#include "neon_butterflies.h"
 
 // A point on the unit circle that moves in equal steps. Doubles keep it exact over millions of them.
 typedef struct { double re, im, step_re, step_im; } Rotor;
@@ -75,13 +76,30 @@ INLINE void stage_of(const int radix, const complex64 *restrict in, int n, int r
     }
 }
 
+INLINE void stage_of_four(const complex64 *restrict in, int n, int run, complex64 *restrict out) {
+#ifdef __arm__
+    Rotor twiddle = rotor(-2 * M_PI / n);
+    for (int p = 0; p < n / 4; p++, in += run, out += 4 * run) {
+        complex64 turns[3] = {{(float)twiddle.re, (float)twiddle.im}};
+        next(&twiddle);
+        for (int k = 1; k < 3; k++) {
+            const complex64 a = turns[k - 1], b = turns[0];
+            turns[k] = (complex64){a.re * b.re - a.im * b.im, a.re * b.im + a.im * b.re};
+        }
+        neon_butterflies(in, n / 4 * run, turns, run, out);
+    }
+#else
+    stage_of(4, in, n, run, out);
+#endif
+}
+
 // Returns the radix that it took from `n`. Fives cost least in the last stage, so they wait.
 static int middle_stage(const complex64 *restrict in, int n, int run, complex64 *restrict out) {
     const int radix = n % 4 == 0 ? 4 : n % 2 == 0 ? 2 : n % 3 == 0 ? 3 : 5;
     switch (radix) {
     case 2: stage_of(2, in, n, run, out); break;
     case 3: stage_of(3, in, n, run, out); break;
-    case 4: stage_of(4, in, n, run, out); break;
+    case 4: stage_of_four(in, n, run, out); break;
     default: stage_of(5, in, n, run, out);
     }
     return radix;

@@ -1,10 +1,19 @@
 // The smoother of _dsp/fading/smoothing.py, one cell of 32 taps at a time, so that all stays in the cache.
+#include "decay.h"
 #include "scratch.h"
 
 // A cell is 8 complex4 of taps, or 4 of plain numbers, which use both halves.
 enum { CELL = 32, WIDE = CELL / 4, NARROW = CELL / 8, RATES = 7, POWERS = 13, MODELS = RATES * POWERS };
 
 INLINE complex4 by_halves(complex4 a, complex4 b) { return (complex4){a.re * b.re, a.im * b.im}; }
+
+INLINE complex4 fetch_next(const complex4 **from) {
+#ifdef __arm__
+    return next_complex((const complex64 **)from);
+#else
+    return *(*from)++;
+#endif
+}
 
 // out[rows][width] = matrix[rows][inner] x values[inner][width], two rows by two complex4 at a time.
 static void product(const float *matrix, int row_step, int inner_step, int rows, int inner, const complex4 *values,
@@ -14,9 +23,9 @@ static void product(const float *matrix, int row_step, int inner_step, int rows,
             complex4 upper[2] = {0}, lower[2] = {0};
             const float *a = matrix + row * row_step, *b = matrix + next * row_step;
             const complex4 *from = values + v;
-            for (int i = inner; i > 0; i--, from += width) {
+            for (int i = inner; i > 0; i--, from += width - 2) {
                 for (int k = 0; k < 2; k++) {
-                    complex4 value = fetch(from + k);
+                    complex4 value = fetch_next(&from);
                     upper[k] = plus(upper[k], scaled(value, splat(*a)));
                     lower[k] = plus(lower[k], scaled(value, splat(*b)));
                 }
@@ -50,9 +59,9 @@ static void vote(complex4 table[MODELS][NARROW], const float *costs, const float
             best = (complex4){max4(best.re, value.re - costs[model]), max4(best.im, value.im - costs[model])};
         }
         for (int model = 0; model < MODELS; model++) {
-            complex4 value = minus(fetch(table[model] + v), best);
-            float4 re = max4(value.re - costs[model], splat(-30)), im = max4(value.im - costs[model], splat(-30));
-            stash(table[model] + v, (complex4){exp4(re), exp4(im)});
+            const complex4 value = minus(fetch(table[model] + v), best);
+            const float4 re = max4(value.re - costs[model], splat(-30)), im = max4(value.im - costs[model], splat(-30));
+            stash(table[model] + v, (complex4){decayed(re), decayed(im)});
         }
     }
     for (int round = 0; round < votes; round++) {

@@ -14,6 +14,7 @@ from .frames import SharedFrames
 from .history import History
 
 _SLACK_S = 0.2  # a search that a hint asks for later begins a little before the hint's own time
+_MOST_KEPT = 25  # blocks that are kept for the next cut, if they were mixed for one alone
 _BATCH_SAMPLES = 1 << 16  # short blocks are mixed several at a time, up to what the cache holds
 
 
@@ -66,12 +67,17 @@ class Baseband:
         step = self._mixer.output_step(band)
         samples = np.zeros((self.history.stream.channels, stop - first), np.complex64)
         stop_number = -(-min(stop, self.end(band, ended=True)) // step)
-        mixed, numbers = self._blocks.get(band, {}), range(first // step, stop_number)
-        blocks = [block if (block := mixed.get(n)) is not None else self._block(band, n, stop_number) for n in numbers]
-        if blocks:
-            blocks[-1] = blocks[-1][:, : stop - numbers[-1] * step]
-            blocks[0] = blocks[0][:, first % step :]
-            np.concatenate(blocks, axis=1, out=samples[:, : min(stop, stop_number * step) - first])
+        numbers = range(first // step, stop_number)
+        mixed = self._blocks.setdefault(band, {})
+        # A long packet would be held three times over: as history, as blocks and as the cut.
+        unwanted = set(numbers) - mixed.copy().keys() if len(numbers) > _MOST_KEPT and band not in self.searched else ()
+        for number in numbers:
+            if (block := mixed.get(number)) is None:
+                block = self._block(band, number, stop_number)
+            at = number * step - first
+            samples[:, max(at, 0) : at + step] = block[:, max(-at, 0) : stop - first - at]
+            if number in unwanted:
+                mixed.pop(number, None)
         return samples
 
     def frames(self, band: Band, framer: Framer) -> SharedFrames:
@@ -84,7 +90,7 @@ class Baseband:
             kept = (mixed_from_s.get(band, math.inf) - _SLACK_S - self.time_s(band, 0)) / self.time_scale * band.rate_hz
             first_kept = kept / self._mixer.output_step(band) - 1
             for number in [number for number in blocks.copy() if number < first_kept]:
-                del blocks[number]
+                blocks.pop(number, None)
         block_s = (self._mixer.step + self._mixer.margin) / self.history.stream.rate_hz
         self.history.forget_before(min(unmixed_from_s - _SLACK_S - block_s, keep_from_s))
 

@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import math
 from collections import deque
-from dataclasses import replace
 
-from .._packet import Failure, Packet
+from .._packet import Failure, Packet, packet_with
 
 Event = Packet | Failure
 OVER_BUDGET = "decoding fell too far behind, and this stretch was skipped"
@@ -63,7 +62,7 @@ class Merger:
             own, earlier = event.trace["noise_power"], last.trace["noise_power"]
             if _SAME_POWER * earlier < own < _SAME_RINGING * last.trace["ringing_power"]:
                 snr_db = event.snr_db + 10 * math.log10(own / earlier)
-                event = replace(event, snr_db=snr_db, trace=event.trace | {"noise_power": earlier})
+                event = packet_with(event, {"snr_db": snr_db, "trace": event.trace | {"noise_power": earlier}})
         self._last_heard[event.profile] = event
         return event
 
@@ -80,7 +79,7 @@ def _skipped(event: Event) -> bool:
 def kept(event: Event) -> Event:
     """With only as much of its trace as `repeats` needs."""
     trace = {"loudness": event.trace.get("loudness")}
-    return replace(event, trace=trace | {"payload": b""} if partial(event) else trace)
+    return packet_with(event, {"trace": trace | {"payload": b""} if partial(event) else trace})
 
 
 def repeats(event: Event, other: Event) -> bool:

@@ -5,14 +5,13 @@ from __future__ import annotations
 import math
 from collections import deque
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from .._bearing.array import Array
 from .._bearing.finder import DirectionFinder
 from .._dsp.channeliser import Band
-from .._packet import SOUND_MPS, Packet
+from .._packet import SOUND_MPS, Packet, packet_with
 from .._profiles import Profile, waveform_of
 from ..waveform import Listener
 from .baseband import Baseband
@@ -213,10 +212,10 @@ class Receiver:
         if not (loudness := event.trace.get("loudness")):
             return event
         gain_db = next((gain_db for from_s, gain_db in reversed(self._gains_db) if from_s <= event.time_s), 0.0)
-        return replace(event, trace=event.trace | {"loudness": loudness.amplified(-gain_db)})
+        return packet_with(event, {"trace": event.trace | {"loudness": loudness.amplified(-gain_db)}})
 
     def _in_true_units(self, event: Event) -> Event:
         if not isinstance(event, Packet):
             return event
         speed_mps = event.speed_mps * self._sound_speed_mps / SOUND_MPS
-        return replace(event, speed_mps=float(speed_mps), snr_db=float(event.snr_db))
+        return packet_with(event, {"speed_mps": float(speed_mps), "snr_db": float(event.snr_db)})

@@ -12,13 +12,13 @@ import math
 from collections import deque
 from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import Future
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from enum import Enum, auto
 
 import numpy as np
 
 from .._bearing.finder import DirectionFinder
-from .._packet import Failure, Packet, signed_margin_db
+from .._packet import Failure, Packet, packet_with, signed_margin_db
 from .._profiles import Profile, name_of
 from ..waveform import Header, Listener, Reading, finish
 from .baseband import Baseband
@@ -260,21 +260,23 @@ class Tracker:
             ended and candidate.header and self._time_s(candidate.end) > self.baseband.history.end_s + _SAME_START_S
         )
         if isinstance(found, Failure) and cut_short:
-            found = replace(found, reason="the recording ends inside the packet")
+            found = packet_with(found, {"reason": "the recording ends inside the packet"})
         if found is not None:
             yield self._placed(found, candidate)
 
     def _placed(self, event: Event, candidate: Candidate) -> Event:
         header = candidate.header
         if header and isinstance(event, Failure):
-            event = replace(event, payload_bytes=header.payload_bytes)
-        return replace(
+            event = packet_with(event, {"payload_bytes": header.payload_bytes})
+        return packet_with(
             event,
-            margin_db=signed_margin_db(event),
-            time_s=float(self._time_s(candidate.start - self._lead) + event.time_s * self.baseband.time_scale),
-            airtime_s=event.airtime_s or (header.waveform.airtime_s(header.payload_bytes) if header else 0.0),
-            profile=name_of(header.waveform, self.profiles) if header else self.profiles[0].name,
-            trace=event.trace | {"loudness": candidate.loudness, "waveform": header and header.waveform},
+            {
+                "margin_db": signed_margin_db(event),
+                "time_s": float(self._time_s(candidate.start - self._lead) + event.time_s * self.baseband.time_scale),
+                "airtime_s": event.airtime_s or (header.waveform.airtime_s(header.payload_bytes) if header else 0.0),
+                "profile": name_of(header.waveform, self.profiles) if header else self.profiles[0].name,
+                "trace": event.trace | {"loudness": candidate.loudness, "waveform": header and header.waveform},
+            },
         )
 
     def _echo_end(self, candidate: Candidate) -> int:

@@ -7,10 +7,12 @@ from pynq_modem._coding.bcjr import bcjr
 from pynq_modem._coding.convolutional import K7
 from pynq_modem._dsp import sums
 from pynq_modem._dsp.fading import convolutions
+from pynq_modem._dsp.fading.channel import TapGrid, TrackedChannel
 from pynq_modem._dsp.fading.smoothing import CELL, Smoother
 from pynq_modem._dsp.fourier import fft
 from pynq_modem._dsp.preamble import likenesses, repeats
-from pynq_modem._waveforms.coherent.bodies import STRONG_CODE
+from pynq_modem._waveforms.coherent.bodies import STRONG_CODE, QpskBody, ScfdeBody
+from pynq_modem._waveforms.coherent.channel import StillChannel
 from pynq_modem._waveforms.coherent.constellation import QAM16, QPSK
 from pynq_modem._waveforms.coherent.mmse import mmse
 from pynq_modem._waveforms.coherent.timing import Bends, Timing
@@ -80,13 +82,41 @@ def test_the_smoother(blocks, both, noise, rng, spoil):
     smoother.change(spoil(taps), spoil(slope), spoil(reach), scale)
 
 
+@pytest.mark.parametrize("still", [False, True])
+def test_learning_a_channel(still, both, noise, rng, spoil):
+    def learnt(heard):
+        channel = StillChannel(heard) if still else TrackedChannel(heard, TapGrid(256, 256, 64), 512)
+        channel.learn(symbols * (doubt == 0), 2)
+        return channel.taps, channel.residual, np.array([channel.noise_power(doubt), channel.noise_power(0 * doubt)])
+
+    symbols = noise(1792)
+    doubt = (np.arange(1792) // 256 == 4).astype(np.float32)
+    heard = np.pad(symbols, (128, 128)) + 0.5 * np.pad(symbols, (200, 56)) + 0.2 * noise(2048)
+    heard[900:950] = 0
+    agree(both(learnt, heard), 2e-3)
+    if still:
+        learnt(spoil(heard))
+
+
+@pytest.mark.parametrize("body", [QpskBody(), ScfdeBody(256, 32)])
+def test_a_layouts_orders(body, both, rng):
+    layout = body.layout(100)
+    bits = rng.integers(0, 2, 100).astype(np.uint8)
+    soft = rng.random(len(layout.sent_bits(bits)), np.float32)
+    agree(both(layout.symbols, bits), 0)
+    agree(both(layout.coded_order, soft))
+    agree(both(layout.sent_order, layout.coded_order(soft)), 0)
+
+
 @pytest.mark.parametrize("constellation", [QPSK, QAM16])
 def test_soft_decisions(constellation, both, noise, rng, spoil):
     for count in (2, 7, *rng.integers(1, 200, 3) * 2):
         variance, soft = 10 ** rng.uniform(-3, 1, count), rng.normal(0, 9, count * constellation.bits_per_symbol)
-        agree(both(constellation.weigh, noise(count), variance))
-        agree(both(constellation.soft_symbols, soft))
-        constellation.weigh(spoil(noise(count)), spoil(variance)), constellation.soft_symbols(spoil(soft))
+        for weigh in (constellation.soft_bits, constellation.scatter):
+            agree(both(weigh, noise(count), variance))
+            weigh(spoil(noise(count)), spoil(variance))
+        agree(both(constellation.soft_symbols, soft), 3e-4)
+        constellation.soft_symbols(spoil(soft))
 
 
 @pytest.mark.parametrize("code", [K7, STRONG_CODE])

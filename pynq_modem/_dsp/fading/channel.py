@@ -8,6 +8,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
+from ..._kernels import Kernel
 from ..fourier import fft
 from ..spectra import add_scaled
 from ..sums import blanks, energies
@@ -22,6 +23,10 @@ _MOST_BLOCKS = 80  # that are smoothed together. The cost of each grows with the
 _NOISE_ROUNDS = 3
 _MOST_NOISE_DROP = 5  # in each of those rounds
 _SPARE_SHARE = 0.01  # of the echoes' energy: two spans that differ by less hold them equally well
+
+_WEIGH_CELLS = Kernel("tracked_channel.c", "weigh_cells")
+_TAKE_STEP = Kernel("tracked_channel.c", "take_step")
+_NOISE_POWER = Kernel("tracked_channel.c", "noise_power")
 
 
 @dataclass(frozen=True)
@@ -73,7 +78,9 @@ class TrackedChannel:
         if first_guess is not None:
             self.taps[:] = first_guess
         # The share of each cell of samples that was not erased.
-        self._live = 1 - np.bincount(self.erased // CELL, minlength=len(heard) // CELL).astype(np.float32) / CELL
+        self._live = np.ones(len(heard) // CELL, np.float32)
+        if len(self.erased):
+            self._live -= np.bincount(self.erased // CELL, minlength=len(self._live)) / CELL
         self._smoothers: dict[int, Smoother] = {}  # by their first block
         self._floor = _NOISE_FLOOR * float(energies(self.heard, len(heard))[0]) / len(heard) + 1e-9
 
@@ -94,28 +101,26 @@ class TrackedChannel:
         probes[leading] = fft(blocks[leading], size)
         probe_energy = energies(blocks, CELL)
         for _ in range(steps):
-            weights = self._weights()
-            precision = self._precision(weights, probe_energy)
+            weights, precision = self._weigh(probe_energy)
             change = self.change(correlate(self.residual, weights, probes, self.grid.taps), precision)
             if frozen is not None:
                 change[:, frozen] = 0
-            effect = self._echoes(spectra, change)
-            # Each tap was fitted as if alone. Where they overlap, a whole step would overshoot.
-            expected = np.sum(precision * energies(change, CELL))
-            actual = np.sum(weights * energies(effect, CELL))
-            step = min(1, expected / actual) if actual else 0
-            self.taps = add_scaled(self.taps, step, change)
-            self.residual = add_scaled(self.residual, -step, effect)
+            self._step(change, precision, self._echoes(spectra, change), weights)
 
     def change(self, slope: np.ndarray, precision: np.ndarray) -> np.ndarray:
         """The step towards the best taps, from the residual's pull on each and how well each cell's are measured."""
-        edges = np.linspace(0, len(slope), -(-len(slope) // _MOST_BLOCKS) + 1).astype(int).tolist()
+        count = -(-len(slope) // _MOST_BLOCKS)
+        edges = [len(slope) * part // count for part in range(count + 1)]
         parts = [self._smoothed(slice(first, stop), slope, precision) for first, stop in pairwise(edges)]
         return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
     def noise_power(self, doubt: np.ndarray) -> float:
         """What is left in a sample besides the echoes of symbols in `doubt` (each one's variance)."""
         inside = slice((self.grid.early + self._preamble) // CELL, (self.grid.early + len(doubt)) // CELL)
+        if _NOISE_POWER and inside.start < inside.stop <= len(self._live):
+            heard = self.residual, self._live, inside.start, inside.stop
+            taps = self.taps, len(self.taps), self.grid.taps // CELL
+            return _NOISE_POWER(*heard, *taps, doubt, len(doubt) // CELL, self._floor)
         live = self._live[inside] + 1e-6
         energy = energies(self.residual, CELL)[inside] / CELL
         noise = float(energy.sum() / live.sum()) + self._floor
@@ -132,8 +137,34 @@ class TrackedChannel:
 
     def _echoes(self, spectra: np.ndarray, taps: np.ndarray) -> np.ndarray:
         samples = echoes(spectra, taps)
-        samples[self.erased] = 0
+        if len(self.erased):
+            samples[self.erased] = 0
         return samples
+
+    def _step(self, change: np.ndarray, precision: np.ndarray, effect: np.ndarray, weights: np.ndarray) -> None:
+        """Each tap was fitted as if alone. Where they overlap, a whole step would overshoot."""
+        if _TAKE_STEP:
+            _TAKE_STEP(self.taps, change, precision, precision.size, self.residual, effect, weights, len(weights))
+            self.taps = change
+            self.residual = effect
+            return
+        expected = np.sum(precision * energies(change, CELL))
+        actual = np.sum(weights * energies(effect, CELL))
+        step = min(1, expected / actual) if actual else 0
+        self.taps = add_scaled(self.taps, step, change)
+        self.residual = add_scaled(self.residual, -step, effect)
+
+    def _weigh(self, probe_energy: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The `_weights` and the `_precision`."""
+        if not _WEIGH_CELLS or len(probe_energy) != len(self.taps):
+            weights = self._weights()
+            return weights, self._precision(weights, probe_energy)
+        tap_cells = self.grid.taps // CELL
+        weights = np.empty(probe_energy.size + tap_cells, np.float32)
+        precision = np.empty((len(self.taps), tap_cells), np.float32)
+        probes = probe_energy, *probe_energy.shape
+        _WEIGH_CELLS(self.residual, self._live, *probes, tap_cells, self._floor, weights, precision)
+        return weights, precision
 
     def _weights(self) -> np.ndarray:
         """For each cell. Samples count for less where unknown symbols or a burst of noise leave more unexplained."""
@@ -156,12 +187,13 @@ class TrackedChannel:
         precision = precision[blocks]
         by_block = np.sort(precision)[:, precision.shape[1] // 4].astype(float)  # the lower quartile
         smoother = self._smoothers.get(blocks.start)
-        if not smoother or np.ptp(np.log(by_block / smoother.precision)) > np.log(_STALE_SMOOTHER):
+        shifts = (by_block / smoother.precision).tolist() if smoother else []
+        if not smoother or max(shifts) > _STALE_SMOOTHER * min(shifts):
             smoother = Smoother(by_block)
             self._smoothers[blocks.start] = smoother
         by_block = smoother.precision
-        by_tap = by_block.sum() / np.sum(by_block[:, None] ** 2 / precision, axis=0)
-        reach = 1 / np.maximum(precision, np.outer(by_block, by_tap))
+        by_tap = by_block.sum() / (by_block * by_block).dot(np.reciprocal(precision, dtype=float))
+        reach = 1 / np.maximum(precision, by_block[:, None] * by_tap)
         return smoother.change(self.taps[blocks], slope[blocks], reach, np.sqrt(by_tap))
 
 

@@ -8,6 +8,7 @@ and moving ones are followed.
 from __future__ import annotations
 
 from functools import lru_cache
+from itertools import accumulate, pairwise
 
 import numpy as np
 
@@ -30,23 +31,24 @@ class Smoother:
 
     def __init__(self, precision: np.ndarray) -> None:
         self.precision = precision
-        root = np.sqrt(precision / precision.sum())
-        scale = np.sqrt(precision.sum())
-        into_modes = []
-        from_modes = []
-        strengths = []
-        for shapes in _shapes(len(root)):
-            # In the modes of a model's covariance, taps' changes are independent and smoothing is one gain for each.
-            seen = root[:, None] * shapes
-            strength, modes = np.linalg.eigh(seen.T @ seen)
-            strengths.append(strength[strength > _WEAKEST_MODE])
-            modes = shapes @ modes[:, strength > _WEAKEST_MODE] / np.sqrt(strengths[-1])
-            into_modes.append(modes.T * (root**2 * scale))
-            from_modes.append(modes / scale)
-        self._into_modes = np.concatenate(into_modes, dtype=np.float32)
-        self._from_modes = np.concatenate(from_modes, axis=1, dtype=np.float32)
-        self._firsts = np.cumsum([0, *map(len, strengths)], dtype=np.int32)  # where each rate's modes begin
-        snr = np.outer(POWERS, np.concatenate(strengths)).astype(np.float32)
+        total = float(precision.sum())
+        shapes, edges = _shapes(len(precision))
+        weighed = shapes.T * (precision / total)
+        # In the modes of a model's covariance, taps' changes are independent and smoothing is one gain for each.
+        modes = np.zeros((edges[-1], edges[-1]))
+        strengths = np.empty(edges[-1])
+        for first, stop in pairwise(edges):
+            own = slice(first, stop)
+            strengths[own], modes[own, own] = np.linalg.eigh(weighed[own] @ shapes[:, own])
+        (used,) = (strengths > _WEAKEST_MODE).nonzero()
+        strengths = strengths[used]
+        modes = modes.take(used, axis=1) * (strengths * total) ** -0.5
+        self._firsts = used.searchsorted(edges).astype(np.int32)  # where each rate's modes begin
+        spans = zip(pairwise(edges), pairwise(self._firsts.tolist()))
+        from_modes = np.hstack([shapes[:, a:b] @ modes[a:b, c:d] for (a, b), (c, d) in spans])
+        self._into_modes = np.ascontiguousarray(from_modes.T * precision, np.float32)
+        self._from_modes = from_modes.astype(np.float32)
+        snr = (POWERS[:, None] * strengths).astype(np.float32)
         self._gains = snr / (1 + snr)
         self._costs = np.add.reduceat(np.log1p(snr), self._firsts[:-1], axis=1).T.ravel()
 
@@ -75,15 +77,15 @@ class Smoother:
 
 
 @lru_cache(maxsize=16)
-def _shapes(blocks: int) -> list[np.ndarray]:
-    """For each rate, [block, shape]: the few shapes whose outer products add up to its covariance."""
+def _shapes(blocks: int) -> tuple[np.ndarray, list[int]]:
+    """[block, shape]: for each rate the few whose outer products add up to its covariance, and where those begin."""
     apart = np.subtract.outer(np.arange(blocks), np.arange(blocks))
     found = []
     for rate in RATES:
         strengths, shapes = np.linalg.eigh(np.exp(-0.5 * (rate * apart) ** 2))
         used = strengths > _WEAKEST_MODE * blocks
         found.append(shapes[:, used] * np.sqrt(strengths[used]))
-    return found
+    return np.hstack(found), list(accumulate((each.shape[1] for each in found), initial=0))
 
 
 def _vote(evidence: np.ndarray) -> np.ndarray:

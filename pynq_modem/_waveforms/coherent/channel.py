@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import reduce
 
 import numpy as np
 
 from pynq_modem.waveform.tools import (
     TAP_CELL,
+    Kernel,
     TapGrid,
     TrackedChannel,
     add_scaled,
@@ -27,6 +29,8 @@ _FALSE_SHARE = 0.01  # of the lead-in's taps' energy, which noise alone puts far
 _STALE_RADIANS = 0.7  # rms
 _WORTH_HALVING = 0.001  # of the signal
 
+_STILL_CHANGE = Kernel("tracked_channel.c", "still_change")
+
 
 class StillChannel(TrackedChannel):
     """The response during the lead-in alone, taken as constant. It costs a fraction of what a TrackedChannel does."""
@@ -43,6 +47,11 @@ class StillChannel(TrackedChannel):
         self.fitted_taps = 0.0  # how many it has spent its samples on
 
     def change(self, slope: np.ndarray, precision: np.ndarray) -> np.ndarray:
+        if _STILL_CHANGE:
+            change = np.empty(self.taps.shape, np.complex64)
+            limits = self._TIMES_NOISE, self._CELL_TIMES_NOISE
+            self.fitted_taps = _STILL_CHANGE(self.taps, slope, precision, precision.size, *limits, change)
+            return change
         looks = add_scaled(self.taps, 1, weighted(slope, (1 / precision).repeat(TAP_CELL, axis=1)))
         snr = power(looks).reshape(-1, TAP_CELL) * precision.T
         strong = snr > self._TIMES_NOISE
@@ -65,7 +74,7 @@ def ghosts(still: Sequence[StillChannel], grid: TapGrid, period: int | None) -> 
 
 
 def _profile(still: Sequence[StillChannel]) -> np.ndarray:
-    return np.sum([energies(channel.taps[0], TAP_CELL) for channel in still], axis=0)
+    return reduce(np.add, (energies(channel.taps[0], TAP_CELL) for channel in still))
 
 
 def _best_grid(still: Sequence[StillChannel], spread: float) -> TapGrid:

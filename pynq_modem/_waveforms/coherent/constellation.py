@@ -9,7 +9,8 @@ import numpy as np
 
 from pynq_modem.waveform.tools import Kernel
 
-_WEIGH = Kernel("constellation.c", "weigh")
+_SOFT_BITS = Kernel("constellation.c", "soft_bits")
+_SCATTER = Kernel("constellation.c", "scatter")
 _EXPECT = Kernel("constellation.c", "expect")
 
 
@@ -26,29 +27,32 @@ class Constellation:
     @property
     def peak(self) -> float:
         """The largest symbol's magnitude."""
-        return float(np.sqrt(2) * self._levels.max())
+        return float(np.sqrt(2) * self.scaled_levels.max())
 
     def symbols(self, bits: np.ndarray) -> np.ndarray:
         numbers, *later = bits.reshape(-1, len(self._bits)).T
         for bit in later:
             numbers = numbers + numbers + bit
-        return self._levels.take(numbers).view(np.complex64)
+        return self.scaled_levels.take(numbers).view(np.complex64)
 
-    def weigh(self, heard: np.ndarray, variance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """For symbols in complex Gaussian noise: each bit's log-likelihood ratio, and each symbol's scatter.
-
-        That is its expected squared error, as a multiple of `variance`.
-        """
-        if _WEIGH and len(heard) % 2 == 0:
+    def soft_bits(self, heard: np.ndarray, variance: np.ndarray) -> np.ndarray:
+        """Each bit's log-likelihood ratio, for symbols in complex Gaussian noise."""
+        if _SOFT_BITS and len(heard) % 2 == 0:
             soft = np.empty(len(heard) * self.bits_per_symbol, np.float32)
+            _SOFT_BITS(heard, variance, len(heard), self.scaled_levels, len(self._bits), soft)
+            return soft
+        chance = _normalised(-self._distances(heard, variance))
+        return np.log((self._bits @ chance) / ((1 - self._bits) @ chance)).T.ravel()
+
+    def scatter(self, heard: np.ndarray, variance: np.ndarray) -> np.ndarray:
+        """Each symbol's expected squared error, as a multiple of `variance`."""
+        if _SCATTER and len(heard) % 2 == 0:
             scatter = np.empty(len(heard), np.float32)
-            _WEIGH(heard, variance, len(heard), self._levels, len(self._bits), soft, scatter)
-            return soft, scatter
-        distances = (heard.astype(np.complex64).view(np.float32) - self._levels) ** 2
-        distances /= np.repeat(variance, 2).astype(np.float32)
-        chance = _normalised(-distances)
-        parts = np.sum(chance * distances, axis=0)
-        return np.log((self._bits @ chance) / ((1 - self._bits) @ chance)).T.ravel(), parts[::2] + parts[1::2]
+            _SCATTER(heard, variance, len(heard), self.scaled_levels, len(self._bits), scatter)
+            return scatter
+        distances = self._distances(heard, variance)
+        parts = np.sum(_normalised(-distances) * distances, axis=0)
+        return parts[::2] + parts[1::2]
 
     def soft_symbols(self, soft_bits: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each symbol's mean and variance, given its bits' log-likelihood ratios."""
@@ -56,15 +60,21 @@ class Constellation:
         if _EXPECT and count % 2 == 0:
             means = np.empty(count, np.complex64)
             variances = np.empty(count, np.float32)
-            _EXPECT(soft_bits, count, self._levels, len(self._bits), means, variances)
+            _EXPECT(soft_bits, count, self.scaled_levels, len(self._bits), means, variances)
             return means, variances
         chance = _normalised(self._bits.T @ soft_bits.astype(np.float32).reshape(-1, len(self._bits)).T)
-        mean = self._levels[:, 0] @ chance
-        variance = np.sum(chance * (self._levels - mean) ** 2, axis=0)
+        mean = self.scaled_levels[:, 0] @ chance
+        variance = np.sum(chance * (self.scaled_levels - mean) ** 2, axis=0)
         return mean.view(np.complex64), variance[::2] + variance[1::2]
 
+    def _distances(self, heard: np.ndarray, variance: np.ndarray) -> np.ndarray:
+        """[level, part of a symbol]: squared, over the variance."""
+        distances = (heard.astype(np.complex64).view(np.float32) - self.scaled_levels) ** 2
+        return distances / np.repeat(variance, 2).astype(np.float32)
+
     @cached_property
-    def _levels(self) -> np.ndarray:
+    def scaled_levels(self) -> np.ndarray:
+        """As a column."""
         levels = np.array(self.levels, float)[:, None]
         return (levels / np.sqrt(2 * np.mean(levels**2))).astype(np.float32)
 

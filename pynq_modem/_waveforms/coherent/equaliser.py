@@ -6,11 +6,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pynq_modem.waveform.tools import TrackedChannel, blanks, energies
+from pynq_modem.waveform.tools import TrackedChannel, add_scaled, blanks, energies
 
 from .channel import WIDEST
 from .mmse import design, filtered, mmse
 from .preamble import PREAMBLE
+from .runs import run_means, spread_runs
 
 WINDOW = 4096  # samples that the linear equaliser transforms at a time
 _LINEAR_BEFORE = 512  # the inverse of an echoing channel reaches both ways in time
@@ -29,8 +30,8 @@ class LinearEqualiser:
         self._trust = 1 / noise
         self._filters, self._variance = design(taps, self._trust, 1.0, WINDOW)
         # How many samples past a symbol's strongest path matter: to its last echo, and the inverse's ringing.
-        energy = np.cumsum(np.sum(energies(taps, _CELL) / noise[:, None], axis=0))
-        last_echo = (int(np.searchsorted(energy, _ECHO_SHARE * energy[-1])) + 1) * _CELL - WIDEST.early
+        energy = self._trust.dot(energies(taps, _CELL)).cumsum()
+        last_echo = (int(energy.searchsorted(_ECHO_SHARE * energy[-1])) + 1) * _CELL - WIDEST.early
         self.reach = min(max(last_echo, 0) + _RINGING, WIDEST.taps - WIDEST.early)
 
     def symbols(self, heard: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
@@ -61,19 +62,17 @@ def equalise(
     block = (1 + paired) * grid.block
     for halfway, channel in zip(taps, channels) if paired else ():
         pairs = halfway[: len(channel.taps) // 2]
-        pairs += channel.taps[1::2]
-        pairs *= np.float32(0.5)
-    trust = 1 / np.array([channel.noise_power(doubt) for channel in channels])
-    firsts = np.arange(0, count, block)
-    typical = np.add.reduceat(doubt, firsts) / np.diff(firsts, append=count)
+        pairs[:] = add_scaled(pairs, 0.5, add_scaled(channel.taps[1::2], -1, pairs))
+    trust = np.array([1 / channel.noise_power(doubt) for channel in channels])
+    typical = run_means(doubt, block, -(-count // block))
     residuals = np.array([channel.residual for channel in channels])
     window = 2 * (grid.block + grid.taps)
     correction, variance = mmse(residuals, taps, trust, typical, block, window // 4, window)
     correction = correction[:count]
-    variance = np.repeat(variance, block)[:count]
+    variance = spread_runs(variance, block, count)
     erased = [each.erased for each in channels]
     _allow_for_erasures(correction, variance, float(typical.max()), erased, taps, trust, grid.early)
-    return symbols + correction, variance
+    return add_scaled(symbols, 1, correction), variance
 
 
 def _allow_for_erasures(

@@ -10,9 +10,13 @@ from functools import cached_property
 import numpy as np
 
 from pynq_modem.waveform import ConvolutionalCode
-from pynq_modem.waveform.tools import interleaving, to_bits
+from pynq_modem.waveform.tools import Kernel, interleaving, to_bits
 
 from .constellation import QPSK, Constellation
+
+_MAP_SYMBOLS = Kernel("constellation.c", "map_symbols")
+_TO_CODED_ORDER = Kernel("constellation.c", "to_coded_order")
+_TO_SENT_ORDER = Kernel("constellation.c", "to_sent_order")
 
 
 def known_symbols(name: bytes, count: int) -> np.ndarray:
@@ -65,20 +69,29 @@ class Layout:
 
     def symbols(self, bits: np.ndarray) -> np.ndarray:
         symbols = self.known.copy()
-        symbols[self.places] = self.constellation.symbols(self.sent_bits(bits))
+        if _MAP_SYMBOLS and len(bits) == self.bit_count:
+            levels = self.constellation.scaled_levels, self.constellation.bits_per_symbol // 2
+            word = self.code.encode(bits), self._carried, self._scrambler
+            _MAP_SYMBOLS(*word, *levels, self.places, len(self.places), symbols)
+        else:
+            symbols[self.places] = self.constellation.symbols(self.sent_bits(bits))
         return symbols
 
     def coded_order(self, sent_soft: np.ndarray) -> np.ndarray:
         """Soft values of the code word, from those of the bits as sent. Repeats add up."""
-        repeated = (sent_soft * self._signs).take(interleaving(len(sent_soft)))
         length = self.code.coded_length(self.bit_count)
-        for first in range(length, len(repeated), length):
-            repeat = repeated[first : first + length]
-            repeated[: len(repeat)] += repeat
-        return repeated[:length]
+        if not _TO_CODED_ORDER or len(sent_soft) != len(self._carried):
+            return np.bincount(self._carried, sent_soft * self._signs, length).astype(np.float32)
+        coded = np.zeros(length, np.float32)
+        _TO_CODED_ORDER(sent_soft, self._carried, self._signs, len(sent_soft), coded)
+        return coded
 
     def sent_order(self, coded_soft: np.ndarray) -> np.ndarray:
-        return coded_soft.take(self._carried) * self._signs
+        if not _TO_SENT_ORDER or len(coded_soft) != self.code.coded_length(self.bit_count):
+            return coded_soft.take(self._carried) * self._signs
+        sent = np.empty(len(self._carried), np.float32)
+        _TO_SENT_ORDER(coded_soft, self._carried, self._signs, len(sent), sent)
+        return sent
 
     @cached_property
     def _signs(self) -> np.ndarray:
@@ -88,7 +101,7 @@ class Layout:
     def _carried(self) -> np.ndarray:
         """Which coded bit each sent bit is."""
         count = len(self._scrambler)
-        carried = np.empty(count, np.intp)
+        carried = np.empty(count, np.int32)
         carried[interleaving(count)] = np.resize(np.arange(self.code.coded_length(self.bit_count)), count)
         return carried
 

@@ -58,6 +58,7 @@ _EASY_LOOK_BLOCK = 512
 _EASY_LOOKS = 8
 _TURBO_GAIN_DB = 2.5  # about what later passes add to the first
 _LOUDEST = np.float32(1e5)  # times the lead-in's peak. A louder body is turned down, to keep within float32's range.
+_HEADER_DOUBT = (LEAD_IN.known == 0).astype(np.float32)
 _NO_DOUBT = np.zeros(LEAD_IN_SYMBOLS, np.float32)
 
 
@@ -110,7 +111,7 @@ class CoherentListener(Listener):
         still = [StillChannel(row) for row in reception.heard]
         for channel in still:
             channel.learn(LEAD_IN.known, _STEPS_BEFORE_HEADER)
-        fields = header_fields(glance(reception.heard, _equaliser(still, _doubt(LEAD_IN)), LEAD_IN).bits)
+        fields = header_fields(glance(reception.heard, _equaliser(still, _HEADER_DOUBT), LEAD_IN).bits)
         if hard := fields is None:
             yield
             guesses = passes(tracked(reception.heard, still, LEAD_IN_SYMBOLS), LEAD_IN, _HEADER_PASSES)
@@ -118,7 +119,7 @@ class CoherentListener(Listener):
         named = named_body(fields) if fields else None
         if fields is None or named is None:
             reason = "the header names an unknown waveform" if fields else "the header failed its check"
-            snr_db, _ = Levels.of(still, _doubt(LEAD_IN)).snr_db(reception, 0)
+            snr_db, _ = Levels.of(still, _HEADER_DOUBT).snr_db(reception, 0)
             return Failure(reason, self._start_s(timing), snr_db=snr_db)
         body, payload_bytes = named
         known = packet_layout(body, payload_bytes).known
@@ -229,10 +230,6 @@ class CoherentListener(Listener):
 
     def _start_s(self, timing: Timing, delay_symbols: float = 0.0) -> float:
         return float(timing.sample_of(delay_symbols - HALF_SPAN)) / self.band.rate_hz
-
-
-def _doubt(layout: Layout) -> np.ndarray:
-    return (layout.known == 0).astype(np.float32)
 
 
 def _learn_in_full(channels: list[TrackedChannel], symbols: np.ndarray, steps: int) -> Levels:

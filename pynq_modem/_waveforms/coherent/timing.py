@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import cmath
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
@@ -16,6 +18,8 @@ from pynq_modem.waveform.tools import (
     peak_position,
     power,
     preamble_offset,
+    product,
+    scale_rows,
 )
 
 from .header import LEAD_IN
@@ -32,7 +36,7 @@ _LEAST_PEAK = 20.0  # times the noise, which reaches that about once in 100,000 
 _SIZE = 2048  # in half symbols
 _DELAYS = 4 * SEARCH_SYMBOLS  # in half symbols too
 _ENERGY_CELL = 32  # delays that share one measure of the energy heard
-_TRAINING = fft(np.kron([LEAD_IN.known[at : at + _PIECE] for at in _PIECES], [1, 0]), _SIZE).conj()[:, None]
+_TRAINING = fft(np.kron([LEAD_IN.known[at : at + _PIECE] for at in _PIECES], [1, 0]), _SIZE)[:, None]
 
 
 @dataclass(frozen=True)
@@ -65,8 +69,10 @@ class Timing:
         cycles = [(sample / 2 - at) * self.cycles_per_symbol for sample, at in zip(samples, symbols)]
         course = np.array([[(at - first) / spacing for at in symbols], samples, cycles])
         heard = matched_along(baseband, course, count, gains, ROLLOFF)
-        low, high = np.interp([0, count], course[0], course[1]).tolist()
-        if len(blanks(baseband[:, max(int(low), 0) : max(int(high) + 2, 0)])):
+        low = self.first + pace * first - 2 * max(sooner)
+        high = self.first + pace * (first + count * spacing) - 2 * min(sooner)
+        low, high = (int(max(0, min(baseband.shape[1], edge))) for edge in (low, high))
+        if len(blanks(baseband[:, low : high + 2])):
             nearest = (np.interp(np.arange(count), course[0], course[1]) + 0.5).astype(np.intp)
             heard[baseband.take(nearest, axis=1, mode="clip") == 0] = 0
         return heard
@@ -79,13 +85,15 @@ def find_timing(baseband: np.ndarray, gains: np.ndarray, start: int, cycles_per_
     stop = LEAD_IN_SYMBOLS + SEARCH_SYMBOLS
     pieces = _correlate_training(rough.read(baseband, gains, first, 2 * (stop - first), spacing=0.5))
     paths = pieces.reshape(len(_PIECES), -1)
-    strongest = paths[:, np.argpartition(energies(paths.T, len(_PIECES))[:, 0], -_STRONGEST_PATHS)[-_STRONGEST_PATHS:]]
-    offset = _OFFSETS[0] + peak_position(np.sum(power(_TURNS @ strongest) ** 2, axis=1)) * (_OFFSETS[1] - _OFFSETS[0])
-    turns = np.exp(-2j * np.pi * offset * np.array(_PIECES)).astype(np.complex64)
-    profiles = power(np.einsum("p,phd->hd", turns, pieces)) / len(_PIECES)
+    strengths = reduce(np.add, power(paths))
+    strongest = paths.take(strengths.argpartition(-_STRONGEST_PATHS)[-_STRONGEST_PATHS:], axis=1)
+    sharpness = power(_TURNS @ strongest)
+    offset = _OFFSETS[0] + peak_position(np.einsum("op,op->o", sharpness, sharpness)) * (_OFFSETS[1] - _OFFSETS[0])
+    turns = np.array([cmath.rect(len(_PIECES) ** -0.5, -2 * np.pi * offset * at) for at in _PIECES], np.complex64)
+    profiles = power(turns @ paths).reshape(len(baseband), -1)
     if profiles.max() < _LEAST_PEAK:
         return None
-    middle = float(rough.sample_of(_MIDDLE + peak_position(np.sqrt(profiles.sum(axis=0))) / 2 - SEARCH_SYMBOLS))
+    middle = float(rough.sample_of(_MIDDLE + peak_position(np.sqrt(reduce(np.add, profiles))) / 2 - SEARCH_SYMBOLS))
     doppler = rough.doppler + offset / cycles_per_symbol
     return Timing(middle - 2 * _MIDDLE / (1 + doppler), doppler, cycles_per_symbol)
 
@@ -95,10 +103,12 @@ def _correlate_training(heard: np.ndarray) -> np.ndarray:
     length = 2 * _PIECE + _DELAYS
     cells = 2 * _PIECE // _ENERGY_CELL
     windows = np.array([heard[:, 2 * (at - _PIECES[0]) :][:, :length] for at in _PIECES])
-    pieces = ifft(fft(windows, _SIZE) * _TRAINING)[:, :, :_DELAYS]
+    spectra = fft(windows, _SIZE)
+    pieces = ifft(product(spectra, _TRAINING.repeat(len(heard), axis=1), conjugate=True))[:, :, :_DELAYS]
     totals = np.cumsum(energies(windows, _ENERGY_CELL), axis=2, dtype=float)
     # Each span is a cell longer than a piece, so that it covers the piece at every delay in the cell.
     energy = totals[:, :, cells:] - np.concatenate([0 * totals[:, :, :1], totals[:, :, : -cells - 1]], axis=2)
     energy *= cells / (cells + 1) / 2
     scale = (energy + 1e-6 * energy.max(axis=(0, 2), keepdims=True) + 1e-12) ** -0.5
-    return pieces * np.repeat(scale.astype(np.complex64), _ENERGY_CELL, axis=2)
+    cells_of_parts = np.ascontiguousarray(pieces).view(np.float32).reshape(*scale.shape, -1)
+    return scale_rows(cells_of_parts, scale).view(np.complex64).reshape(pieces.shape)

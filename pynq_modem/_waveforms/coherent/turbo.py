@@ -7,11 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pynq_modem.waveform.tools import TrackedChannel, bcjr, power
+from pynq_modem.waveform.tools import TrackedChannel, add_scaled, bcjr, power
 
 from .constellation import QAM16
 from .equaliser import LinearEqualiser, equalise
 from .layout import Layout
+from .runs import run_means, spread_runs
 
 _SCATTER_SYMBOLS = 256
 # The passes stop when the mean doubt is over _HOPELESS and a pass removed less than this share of it. The first may
@@ -39,7 +40,7 @@ class Pass:
 def glance(heard: np.ndarray, equaliser: LinearEqualiser, layout: Layout) -> Pass:
     """One linear filter for the whole packet, then Viterbi. It is enough unless the channel changes or is harsh."""
     symbols, variance = (values.take(layout.places) for values in equaliser.symbols(heard, len(layout.known)))
-    soft = layout.constellation.weigh(symbols, variance)[0]
+    soft = layout.constellation.soft_bits(symbols, variance)
     coded = layout.coded_order(soft)
     return Pass(symbols, soft, coded, layout.code.decode(coded))
 
@@ -82,9 +83,9 @@ def passes(
         means, variances = layout.constellation.soft_symbols(beliefs if dense else beliefs - soft)
         before = doubt.sum()
         if before < _SURE * len(places):
-            swing = means - symbols[places]
-            variances = _MIX * variances + (1 - _MIX) * (doubt[places] + _MIX * power(swing))
-            means -= (1 - _MIX) * swing
+            swing = add_scaled(means, -1, symbols.take(places))
+            variances = _MIX * variances + (1 - _MIX) * (doubt.take(places) + _MIX * power(swing))
+            means = add_scaled(means, _MIX - 1, swing)
         elif number and variances.sum() > max(_HOPELESS * len(places), (1 - _LEAST_PROGRESS) * before):
             return
         symbols[places] = means
@@ -96,8 +97,7 @@ def _soft_bits(symbols: np.ndarray, variance: np.ndarray, layout: Layout) -> tup
     symbols = symbols.take(layout.places)
     variance = variance.take(layout.places)
     # An equaliser takes its channel as exact and its noise as steady, so it can be too sure of itself.
-    firsts = np.arange(0, max(len(symbols) - _SCATTER_SYMBOLS // 2, 1), _SCATTER_SYMBOLS)
-    lengths = np.diff(firsts, append=len(symbols))
-    scatter = np.add.reduceat(layout.constellation.weigh(symbols, variance)[1], firsts) / lengths
-    variance *= np.repeat(np.maximum(scatter, 1).astype(np.float32), lengths)
-    return symbols, layout.constellation.weigh(symbols, variance)[0]
+    runs = max((len(symbols) + _SCATTER_SYMBOLS // 2 - 1) // _SCATTER_SYMBOLS, 1)
+    scatter = run_means(layout.constellation.scatter(symbols, variance), _SCATTER_SYMBOLS, runs)
+    variance *= spread_runs(np.maximum(scatter, np.float32(1)), _SCATTER_SYMBOLS, len(symbols))
+    return symbols, layout.constellation.soft_bits(symbols, variance)

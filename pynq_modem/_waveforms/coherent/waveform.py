@@ -30,8 +30,8 @@ from .preamble import CARRIER_HZ, LEAD_IN_SYMBOLS, ROLLOFF, SYMBOL_RATE_HZ
 _PULSE_OVERSHOOT = 1.9  # the most that overlapping pulses can add up to
 _FASTEST_HZ = 200e3
 _RATE_STEP_HZ = 50.0
-# Four passes fit a Cortex-A9's budget for the hardest packet. More rescue a few packets at the very edge.
-ITERATIONS = 4
+# Six passes fit a Cortex-A9's budget for the hardest packet. More rescue a few packets at the very edge.
+ITERATIONS = 6
 _MOST_ITERATIONS = 16
 _NARROW_ITERATIONS = 8  # at half the default rate or less, where they cost no more. Fading echoes need them
 AUDIO_HZ = 7000.0  # audio-2k's carrier and its symbol rate

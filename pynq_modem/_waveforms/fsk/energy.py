@@ -15,6 +15,7 @@ _MOST_VALUES, _FEWEST_DELAYS, _MOST_DELAYS = 4_000_000, 8, 100  # these bound th
 SIGNIFICANCE = 3.0  # standard deviations: noise passes for an echo at one delay in 700
 _SOUNDING = 2.1  # in noise alone a pair of tones has a median sum of 1.7, and at the weakest readable level over 3
 _GOES_ON = 0.8  # of the preamble's level: a faint packet's header has 1 +- 0.15, and noise's has less
+_OVER_NOISE = 0.4  # on the mean sum of a pair in noise: a median that noise reaches once in 1,000 headers
 # The thresholds below were found by trial in the simulated sites.
 _SURE_ODDS, _FEW_UNSURE = 8.0, 0.01  # with under this share of symbols below these log odds, another pass gains nothing
 _LOUDEST = 2.0  # times a usual symbol's peak
@@ -101,9 +102,13 @@ def sounding(heard: ToneMap, tones: Tones, heard_s: np.ndarray) -> bool:
 
 
 def goes_on(heard: ToneMap, tones: Tones, heard_s: np.ndarray, chips: int) -> bool:
-    """Whether the symbols after the first `chips` are about as loud. Noise that passed for a preamble falls back."""
+    """Whether the symbols after the first `chips` are about as loud, or clearly more than noise.
+
+    Noise that passed for a preamble falls back.
+    """
     snr = heard.at(tones.pairs(len(heard_s)), heard_s, np.zeros(1, np.intp)).sum(axis=(0, 2, 3))
-    return bool(median(snr[chips:]) > _GOES_ON * median(snr[:chips]))
+    over_noise = 2 * len(heard.snr) + _OVER_NOISE * len(heard.snr) ** 0.5
+    return bool(median(snr[chips:]) > min(_GOES_ON * median(snr[:chips]), over_noise))
 
 
 def on_and_off(snr: np.ndarray, ones: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -10,8 +10,8 @@ from functools import lru_cache
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from pynq_modem.waveform import Band, fft, ifft, turn, unwarp
-from pynq_modem.waveform.tools import ChannelFit, fast_size, power
+from pynq_modem.waveform import Band, fft, ifft, turn
+from pynq_modem.waveform.tools import ChannelFit, fast_size, power, read_along, unit_gains
 
 from .phase import Run
 from .timing import Track
@@ -39,10 +39,13 @@ class Grid:
 
     def heard(self, baseband: np.ndarray, band: Band, track: Track) -> np.ndarray:
         """[channel, sample], with the motion undone."""
-        sent_s = self.origin_s + (np.arange(self.length) - self.early) / self.rate_hz
-        heard = unwarp(baseband, band.rate_hz, band.centre_hz, sent_s, track.heard_s(sent_s))
+        first_s = self.origin_s - self.early / self.rate_hz
+        last_s = first_s + self.length / self.rate_hz
+        sent_s = np.array([first_s, *(at_s for at_s in track.knots_s if first_s < at_s < last_s), last_s])
+        heard_s = track.heard_s(sent_s)
+        course = (sent_s - first_s) * self.rate_hz, heard_s * band.rate_hz, (heard_s - sent_s) * band.centre_hz
         # Scaled to about 1, so that powers neither overflow nor vanish in float32.
-        return heard / np.abs(baseband[:, ::61]).max(axis=1, keepdims=True, initial=1e-30)
+        return read_along(baseband, np.array(course), self.length, unit_gains(baseband[:, ::61]))
 
     def fits(self, heard: np.ndarray, tones: Tones) -> list[ChannelFit]:
         return [ChannelFit(channel, self.taps, round(tones.symbol_s * self.rate_hz / 2)) for channel in heard]

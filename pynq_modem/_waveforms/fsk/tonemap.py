@@ -62,7 +62,7 @@ def tone_map(baseband: np.ndarray, tones: Tones, band: Band, stretch: float = 0.
     found = [comb.energies(channel, starts, 1 / max(size, 1e-35)) for channel, size in zip(baseband, sizes)]
     noise, energy = np.array([_noise(each) for each in found]), np.stack(found) if len(found) > 1 else found[0][None]
     del found  # a long packet's map is most of the receiver's memory
-    return ToneMap(scale_rows(energy, 1 / noise), noise, step / band.rate_hz, np.square(sizes))
+    return ToneMap(scale_rows(energy, 1 / noise, out=energy), noise, step / band.rate_hz, np.square(sizes))
 
 
 def median(values: np.ndarray) -> np.ndarray:

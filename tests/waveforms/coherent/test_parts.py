@@ -60,7 +60,7 @@ def test_constellation_is_gray_coded_with_power_one(constellation):
     heard = np.array([0.2 - 0.5j])
     fit = -(abs(heard - points) ** 2) / 0.3
     expected = [logsumexp(fit[bit == 1]) - logsumexp(fit[bit == 0]) for bit in labels.T]
-    assert constellation.weigh(heard, np.array([0.3]))[0] == pytest.approx(expected, abs=1e-4)
+    assert constellation.soft_bits(heard, np.array([0.3])) == pytest.approx(expected, abs=1e-4)
     means, variances = constellation.soft_symbols(60.0 * (labels.ravel() - 0.5))
     assert means == pytest.approx(points, abs=1e-5) and variances.max() < 1e-5
 
