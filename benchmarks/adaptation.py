@@ -92,9 +92,9 @@ def files(names, seed):
     print(f"least {min(shares):.0%}, median {statistics.median(shares):.0%}")
 
 
-def steady_bps(water, far, duration_s):
+def steady_bps(far, duration_s):
     before = arrived_bytes(far)
-    water.sleep(duration_s)
+    far._end.modem.sleep(duration_s)
     return 8 * (arrived_bytes(far) - before) / duration_s
 
 
@@ -106,20 +106,20 @@ def changes(names, seed):
         new_range_m = change.pop("range_m", range_m)
         with links(site, range_m, seed, band_hz=MIDDLE, level_db=0) as (water, near, far, _):
             near.send(bytes(1_000_000), 1)
-            water.sleep(SETTLE_S + random.Random(seed).uniform(0, 10))
+            far._end.modem.sleep(SETTLE_S + random.Random(seed).uniform(0, 10))
             before = near.status()["neighbours"][0]["profile"]
             water.configure(**change)
             far._end.modem.move(new_range_m)
-            water.sleep(RECOVER_S)
-            adaptive_bps = steady_bps(water, far, MEASURE_S)
+            far._end.modem.sleep(RECOVER_S)
+            adaptive_bps = steady_bps(far, MEASURE_S)
             after = near.status()["neighbours"][0]["profile"]
         best_bps, best = adaptive_bps / 1.25, "any, or more"
         for profile in reversed(candidates(MIDDLE)):
             if top_rate_bps(profile) > best_bps:
-                with links(site | change, new_range_m, seed, profile=profile, level_db=0) as (water, near, far, _):
+                with links(site | change, new_range_m, seed, profile=profile, level_db=0) as (_, near, far, _):
                     near.send(bytes(1_000_000), 1)
-                    if steady_bps(water, far, FIRST_LOOK_S) > best_bps / 4:
-                        best_bps, best = max((best_bps, best), (steady_bps(water, far, MEASURE_S), profile.name))
+                    if steady_bps(far, FIRST_LOOK_S) > best_bps / 4:
+                        best_bps, best = max((best_bps, best), (steady_bps(far, MEASURE_S), profile.name))
         print(
             f"{name}: {before} to {after}, {adaptive_bps:.0f} bps, {adaptive_bps / best_bps:.0%} of {best}", flush=True
         )
