@@ -26,7 +26,7 @@ WATERS = {
     "breeze": (COAST | {"wind_mps": 5}, 300, MIDDLE, 0),
     "calm": (COAST | {"wind_mps": 1}, 1500, MIDDLE, 0),
 }
-JAMMER = {"jammers_hz": [21.3e3, 23.1e3, 24.7e3, 26.9e3, 28.2e3], "jammer_db": -45}
+JAMMER = {"jammers_hz": [21.3e3, 23.1e3, 24.7e3, 26.9e3, 28.2e3], "jammer_db": -28}
 # Each has a site and a range before, and what changes.
 CHANGES = {
     "wind rises": (COAST | {"wind_mps": 1}, 300, {"wind_mps": 8}),

@@ -98,7 +98,7 @@ class Choice:
         if self.size_bytes <= max(self._room_bytes(base), _LEAST_MESSAGE_BYTES):
             return False
         trial_s = profile.airtime_s(self._trial(profile).packet_bytes)
-        least_s = max(_TRIALS_TO_A_MESSAGE * trial_s, _WORTH_A_CHANGE * self._airtime_s(profile, self.size_bytes))
+        least_s = max(_TRIALS_TO_A_MESSAGE * trial_s, _WORTH_A_CHANGE * self._best_s(profile))
         return self._expected_s(base) > least_s
 
     def _better(self, faster: list[Profile], base: Profile) -> list[Profile]:
@@ -114,7 +114,7 @@ class Choice:
 
         def hoped_s(profile: Profile) -> float:
             forecast_db = path.forecast_db(profile)
-            sure_s = self._airtime_s(profile, self.size_bytes)
+            sure_s = self._best_s(profile)
             if forecast_db is None or (forecast_db > _HOPELESS_DB and _NEXT_STEP * sure_s > beside_s):
                 return sure_s
             return sure_s / max(forecast_chance(forecast_db + _HOPE_DB), 1e-6)
@@ -130,12 +130,16 @@ class Choice:
     def _expected_s(self, profile: Profile) -> float:
         chance = max(self.path.chance(profile, self.now_s), 1e-6)
         packets = math.ceil(self.size_bytes / self._room_bytes(profile))
-        return (self._airtime_s(profile, self.size_bytes) + _TIMEOUT_S * (1 - chance) ** packets) / chance
+        return (self._airtime_s(profile, self._packet_bytes(profile)) + _TIMEOUT_S * (1 - chance) ** packets) / chance
 
-    def _airtime_s(self, profile: Profile, size_bytes: int) -> float:
-        room = self._room_bytes(profile)
-        packet_s = profile.airtime_s(self._packet_bytes(profile) - max(room - size_bytes, 0)) + PACKET_GAP_S
-        return packet_s * max(size_bytes / room, 1)
+    def _best_s(self, profile: Profile) -> float:
+        """If it proved to lose nothing, even in the longest packets."""
+        return self._airtime_s(profile, packet_bytes(profile, self.key_bytes, self.path.longest(self.now_s)))
+
+    def _airtime_s(self, profile: Profile, each_bytes: int) -> float:
+        room = max(each_bytes - HEADER_BYTES - self.key_bytes, 1)
+        packet_s = profile.airtime_s(each_bytes - max(room - self.size_bytes, 0)) + PACKET_GAP_S
+        return packet_s * max(self.size_bytes / room, 1)
 
     def _packet_bytes(self, profile: Profile) -> int:
         return packet_bytes(profile, self.key_bytes, self.path.length(profile, self.now_s))
@@ -164,6 +168,7 @@ class Choice:
         return tuple(map(self._trial, list(dict.fromkeys(profiles))[:_MOST_TRIALS]))
 
     def _trial(self, profile: Profile) -> Plan:
-        """It leaves some of the message for the packet that brings the reply."""
+        """A long one follows a short one that arrived. It leaves some bytes for the packet that brings the reply."""
+        length = self.path.longest(self.now_s) if self.path.is_proven(profile, self.now_s) else Length.SHORT
         most_bytes = HEADER_BYTES + self.key_bytes + self.size_bytes // (_MOST_TRIALS + 1)
-        return Plan(profile, min(packet_bytes(profile, self.key_bytes, Length.SHORT), most_bytes))
+        return Plan(profile, min(packet_bytes(profile, self.key_bytes, length), most_bytes))

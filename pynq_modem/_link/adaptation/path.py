@@ -21,7 +21,7 @@ _MOST_WARY_TURNS = 48
 _SURPRISE_S = 60.0
 _STAYS_SHORTER_S = 30.0
 _EVENED_S = 30.0
-_LEAST_WEIGHT = 0.35  # of a short packet, as evidence for long ones
+_LEAST_WEIGHT = 0.35
 
 
 @dataclass(frozen=True)
@@ -50,6 +50,12 @@ def _evened(now: float | None, before: float | None) -> float | None:
     if now is None or before is None:
         return before if now is None else now
     return (now + before) / 2 if before / 3 < now < 3 * before else now
+
+
+def _weight(departure: Departure) -> float:
+    """As evidence. A trial or a usual packet counts as one, a token as less, and a long one as more."""
+    short_bytes, usual_bytes = (packet_bytes(departure.profile, 0, each) for each in (Length.SHORT, Length.USUAL))
+    return max(min(2 * departure.used_bytes / short_bytes, 1), departure.used_bytes / usual_bytes, _LEAST_WEIGHT)
 
 
 @dataclass
@@ -84,8 +90,10 @@ class Path:
 
     def length(self, profile: Profile, now_s: float) -> Length:
         comfortable = self.records[profile].is_comfortable(self.forecast_db(profile), now_s)
-        longest = self._longest if now_s < self._shortened_s + _STAYS_SHORTER_S else Length.LONG
-        return min(Length.LONG if comfortable else Length.USUAL, longest)
+        return min(Length.LONG if comfortable else Length.USUAL, self.longest(now_s))
+
+    def longest(self, now_s: float) -> Length:
+        return self._longest if now_s < self._shortened_s + _STAYS_SHORTER_S else Length.LONG
 
     def trusts_forecast(self, now_s: float) -> bool:
         """It knows nothing of jammers or collisions, so it is doubted for a while after it has been wrong."""
@@ -131,8 +139,7 @@ class Path:
         """Gives whether a waveform that had failed now works well."""
         record = self.records[profile]
         length = self.length(profile, now_s)
-        short_bytes = packet_bytes(profile, 0, Length.SHORT)
-        weights = [min(max(2 * each.used_bytes / short_bytes, _LEAST_WEIGHT), 1) for each in fates if fates[each]]
+        weights = [_weight(departure) for departure, arrived in fates.items() if arrived]
         outcomes = list(fates.values())
         if weights and max(weights) < 1:
             margin_db = None  # a short packet's flatters the waveform
@@ -141,7 +148,13 @@ class Path:
         if not weights:
             self.gambled_s = now_s
             self._surprised_s = now_s if self.chance(profile, now_s) > 0.8 else self._surprised_s
-        record.add(sum(weights), outcomes.count(False), margin_db, self.forecast_db(profile), now_s)
+        record.add(
+            sum(weights),
+            sum(max(_weight(each), 1) for each in fates if not fates[each]),
+            margin_db,
+            self.forecast_db(profile),
+            now_s,
+        )
         if not any(outcomes[-1:] if self._doubted else outcomes[-3:]):  # it did not last to the burst's end
             record.doubt()
         if weights and not all(outcomes) and self._pays_to_shorten(profile, length, now_s):
@@ -153,9 +166,9 @@ class Path:
     def _pays_to_shorten(self, profile: Profile, length: Length, now_s: float) -> bool:
         """Short packets help against what comes and goes, such as clicks and fades. They do not against noise."""
         record = self.records[profile]
-        if length is Length.SHORT or not (
-            is_clear(record.margin_db) and record.loses_often(self.forecast_db(profile), now_s)
-        ):
+        weight = max(packet_bytes(profile, 0, length) / packet_bytes(profile), 1)
+        often = record.loses_often(weight, self.forecast_db(profile), now_s)
+        if length is Length.SHORT or not (often and is_clear(record.margin_db)):
             return False
         shorter_bps = rate_bps(profile, Length(length - 1))
         return self.chance(profile, now_s) * rate_bps(profile, length) < 0.9 * shorter_bps

@@ -66,13 +66,14 @@ class Record:
         arrived, lost = self._evidence(forecast_db, now_s)
         if arrived >= _MANY:
             return arrived >= _MANY * lost
-        return is_clear(self.margin_db if self.margin_db is not None and arrived else forecast_db)
+        measured = bool(arrived) and self.margin_db is not None
+        return not self._blank_turns and (is_clear(forecast_db) or (measured and is_clear(self.margin_db)))
 
     def is_well_tried(self, forecast_db: float | None, now_s: float) -> bool:
         return self._evidence(forecast_db, now_s)[0] >= _MANY
 
-    def loses_often(self, forecast_db: float | None, now_s: float) -> bool:
-        return self._evidence(forecast_db, now_s)[1] > 1.5
+    def loses_often(self, packet_weight: float, forecast_db: float | None, now_s: float) -> bool:
+        return self._evidence(forecast_db, now_s)[1] > 1.5 * packet_weight
 
     def has_failed(self, forecast_db: float | None, now_s: float) -> bool:
         """Whether nothing arrived when it was last tried, lately or more than once, and nothing has changed since."""
