@@ -51,6 +51,17 @@ class MotionFilter:
         twin._steps = self._steps.copy()
         return twin
 
+    @property
+    def numbers(self) -> np.ndarray:
+        """For a kernel to go on with: the state, its covariance's upper triangle, and the jerk's variance."""
+        return np.array([*self.state, *self._covariance, self._wander])
+
+    @numbers.setter
+    def numbers(self, numbers: np.ndarray) -> None:
+        values = numbers.tolist()
+        self.state = values[:3]
+        self._covariance = tuple(values[3:9])
+
     def position(self, steps: Any) -> Any:
         """The forecast for then: a number, or an array of them."""
         position, rate, acceleration = self.state

@@ -20,12 +20,12 @@ def _windowed_sinc() -> np.ndarray:
     return (np.sinc(distance) * window).astype(np.float32)
 
 
-_SINC = _windowed_sinc()
+SINC = _windowed_sinc()
 
 
 def sample_at(signal: np.ndarray, positions: np.ndarray) -> np.ndarray:
     """`signal[..., positions]` for fractional positions, and zero outside. Good to 40 dB over 0.8 of the rate."""
-    return interpolate(signal, positions, _SINC)
+    return interpolate(signal, positions, SINC)
 
 
 def interpolate(signal: np.ndarray, positions: np.ndarray, bank: np.ndarray) -> np.ndarray:
@@ -81,7 +81,7 @@ def turned(values: np.ndarray, cycles: np.ndarray, gains: np.ndarray | None = No
 
 
 def read_along(
-    signal: np.ndarray, course: np.ndarray, count: int, gains: np.ndarray | None = None, bank: np.ndarray = _SINC
+    signal: np.ndarray, course: np.ndarray, count: int, gains: np.ndarray | None = None, bank: np.ndarray = SINC
 ) -> np.ndarray:
     """`count` samples of complex64 [channel, sample], interpolated and `turned` along straight lines between knots.
 

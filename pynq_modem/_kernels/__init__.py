@@ -38,7 +38,8 @@ class Kernel:
     """A C function, called with arrays for its pointers. It is false when it was not compiled.
 
     The types are read from its source. An array for a const pointer is converted if need be. One that is written to
-    must already be contiguous and of that type. Lengths are the caller's to get right.
+    must already be contiguous and of that type. Lengths are the caller's to get right. A type with a capital letter is
+    that of a function, and takes another Kernel.
 
         _SCALE = Kernel("scale.c", "scale")  # KERNEL void scale(const float *in, int count, float gain, float *out)
         if _SCALE:
@@ -75,6 +76,8 @@ def _converter(parameter: str, kernel: str) -> Any:
     """What makes a C parameter, such as `const float *samples`, from its Python value."""
     words = re.findall(r"\w+", parameter)
     kind = words[words[0] == "const"]
+    if kind[0].isupper():
+        return lambda other: other._bound[0]
     if "*" not in parameter:
         return int if kind == "int" else _SCALARS[kind]
     dtype = np.dtype(_ELEMENTS.get(kind, kind.removesuffix("_t")))

@@ -31,7 +31,7 @@ from .._dsp.pulses import (
     shape_baseband,
     shaped_duration_s,
 )
-from .._dsp.resample import interpolate, read_along, sample_at, turned
+from .._dsp.resample import SINC, interpolate, read_along, sample_at, turned
 from .._dsp.spectra import add_scaled, power, product, weighted
 from .._dsp.steady_tones import cancel_steady_tones
 from .._dsp.sums import blanks, dots, energies, unit_gains
@@ -43,6 +43,7 @@ __all__ = [
     "FLAT_SHARE",
     "HALF_SPAN",
     "PING_S",
+    "SINC",
     "STEADY",
     "SYMBOL_BITS",
     "SYMBOL_VALUES",

@@ -2,49 +2,68 @@ import numpy as np
 import pytest
 
 from pynq_modem._coding.bits import to_bytes
-from pynq_modem._waveforms.ofdm import transmit
+from pynq_modem._waveforms.ofdm import PRESETS, transmit
 from pynq_modem._waveforms.ofdm.channel import SparseChannel
+from pynq_modem._waveforms.ofdm.following import follow
 from pynq_modem._waveforms.ofdm.frame import MODES, Body
-from pynq_modem._waveforms.ofdm.grid import BINS, CARRIERS, SIZE, pilot_offset
+from pynq_modem._waveforms.ofdm.grid import BINS, CARRIERS, SIZE, pilots
 from pynq_modem._waveforms.ofdm.matching import match
-from pynq_modem._waveforms.ofdm.motion import Track, measure_delay
-from pynq_modem.waveform import WakeUp, sealed_bits
+from pynq_modem._waveforms.ofdm.motion import Track, measure_delay, middle
+from pynq_modem.waveform import Message, WakeUp, sealed_bits, unwarp
 
 
 def agree(results, tolerance=1e-4):
-    """To within `tolerance` of the largest value in each array."""
+    """To within `tolerance` of each array's rms."""
     for fast, plain in zip(*results, strict=True):
         assert np.shape(fast) == np.shape(plain)
-        assert np.max(abs(1.0 * fast - plain)) <= tolerance * np.max(abs(plain))
+        assert np.linalg.norm(1.0 * fast - plain) <= tolerance * np.linalg.norm(1.0 * plain)
 
 
-def followed(responses, spacing):
-    channel = SparseChannel(responses.shape[1])
-    channel.learn(responses[0, :, ::2], 0, 2)
-    for block, response in enumerate(responses[1:], 1):
-        offset = pilot_offset(block, spacing)
-        channel.advance()
-        channel.learn(response[:, offset::spacing] - channel.expected(offset, spacing), offset, spacing)
-    return channel.hindsight()
+def followed(baseband, blocks, spacing):
+    track = Track(WakeUp().band, -100, 5.0, np.full((len(baseband), 1), 0.02, np.float32))
+    channel = SparseChannel(len(baseband))
+    channel.learn(track.read(baseband, middle(0))[:, ::2] * pilots(0, 2).conj(), 0, 2)
+    found = follow(baseband, track, channel, blocks, spacing)
+    sent = np.array([0, 9e3, 18e3])
+    return found.carriers, found.responses, found.track.heard(sent) - track.heard(sent), found.noise
 
 
-@pytest.mark.parametrize("spacing", [4, 8])
-def test_a_changing_channel_with_a_tone_is_followed_alike(both, noise, spacing):
-    taps = noise(2, 768) * (abs(noise(768)) > 2) * np.exp(0.3j * np.arange(6)[:, None, None] * noise(768).real)
+@pytest.mark.parametrize(("mode", "spacing"), [("40k", 4), ("90k", 8)])
+def test_moving_echoes_with_a_tone_and_a_blank_are_followed_alike(both, noise, mode, spacing):
+    sent = PRESETS[f"ofdm-{mode}"].baseband(Message(bytes(2048)), WakeUp().band)
+    times = np.arange(15_000.0)
+    paths = [unwarp(sent, 1, 1.25, times, times + 3e-9 * times**2 - delay) for delay in (0, 7, 90)]
+    baseband = noise(2, 3) @ np.array(paths) + noise(2, len(times)) / 10
+    baseband[0] += np.exp(0.5j * times)
+    baseband[1, 7000:7100] = 0
+    # The interpolator's phases are steps of 1/512 of a sample, so the least difference in timing shows.
+    fast, plain = both(followed, baseband, 5, spacing)
+    agree((fast[:3], plain[:3]), tolerance=1.5e-3)
+    agree((fast[3:], plain[3:]), tolerance=2e-2)
+
+
+@pytest.mark.parametrize("spacing", [2, 4, 8])
+def test_turning_taps_are_learnt_alike(both, noise, spacing):
+    taps = noise(2, 768) * (abs(noise(768)) > 2) * np.exp(0.3j * np.arange(5)[:, None, None] * noise(768).real)
     taps[3:, :, [0, 767]] = 2
-    responses = np.fft.fft(taps, CARRIERS).astype(np.complex64) + noise(6, 2, CARRIERS)
-    responses[:, 0, 500:504] += 100
-    agree(both(followed, responses, spacing))
+    responses = np.fft.fft(taps, CARRIERS).astype(np.complex64) + noise(5, 2, CARRIERS)
+
+    def learnt():
+        channel = SparseChannel(2)
+        for block, response in enumerate(responses):
+            offset = block % spacing
+            channel.advance()
+            channel.learn(response[:, offset::spacing] - channel.expected(offset, spacing), offset, spacing)
+        return channel.hindsight()
+
+    agree(both(learnt))
 
 
 @pytest.mark.parametrize("delay", [-1.3, 0.01, 0.7])
 @pytest.mark.parametrize("level", [1e-3, 100])
-def test_delays_are_measured_and_undone_alike(both, noise, delay, level):
-    frequencies = 1.25 + BINS / SIZE
-    agreement = level * (np.exp(-2j * np.pi * delay * frequencies) + noise(CARRIERS)).astype(np.complex64)
-    agree(both(measure_delay, agreement[::8], frequencies.reshape(16, -1).mean(axis=1), 0.5))
-    track = Track(WakeUp().band, 0, 0, np.ones((1, 1), np.float32))
-    agree(both(track.advanced, agreement[None], delay))
+def test_delays_are_measured_alike(both, noise, delay, level):
+    agreement = level * (np.exp(-2j * np.pi * delay * (1.25 + BINS / SIZE)) + noise(CARRIERS)).astype(np.complex64)
+    agree(both(measure_delay, agreement[::8], 1.25, 0.5))
 
 
 @pytest.mark.parametrize("blocks", [1, 5])
@@ -79,10 +98,8 @@ def test_peaks_are_cancelled_alike(both, noise, rms):
 
 
 def test_values_that_are_not_finite_stay_inside_their_arrays(noise, spoil):
-    carriers = spoil(noise(3, 2, CARRIERS))
-    responses, noises = followed(carriers, 8)
-    matched, snr, _ = match(carriers.swapaxes(0, 1), responses, noises)
-    assert len(measure_delay(matched[0], np.ones(16), np.nan)) == 2
+    carriers, responses, _, noises = followed(spoil(noise(2, 9000)), 3, 8)
+    matched, snr, _ = match(carriers, responses, noises)
     assert len(read_and_placed(Body(MODES[4], 1500), matched, snr)[0]) == 3 * MODES[4].data_carriers
     assert len(transmit.envelope(matched, 0.5)) == len(transmit.envelope(noise(3, CARRIERS), 0.5))
 

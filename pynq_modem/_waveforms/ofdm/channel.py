@@ -13,15 +13,10 @@ import numpy as np
 from scipy import ndimage
 
 from pynq_modem.waveform import fft, ifft
-from pynq_modem.waveform.tools import Kernel, power
+from pynq_modem.waveform.tools import power
 
+from . import kernels
 from .grid import CARRIERS
-
-_TURN_TAPS = Kernel("ofdm_channel.c", "turn_taps")
-_FOLD_TAPS = Kernel("ofdm_channel.c", "fold_taps")
-_WITHOUT_TONES = Kernel("ofdm_channel.c", "without_tones")
-_LEARN_TAPS = Kernel("ofdm_channel.c", "learn_taps")
-_LOOK_BACK = Kernel("ofdm_channel.c", "look_back")
 
 TAPS = CARRIERS // 2
 # A tap is taken to have changed when the surprise over a few taps, or over many, is this many times the usual.
@@ -41,22 +36,20 @@ _TINY = np.float32(1e-12)
 
 
 class SparseChannel:
-    """Arrays are [hydrophone, tap] or [hydrophone, carrier]. Only the spin and the doubt change in place."""
+    """Arrays are [hydrophone, tap] or [hydrophone, carrier]. They are replaced and never changed in place."""
 
     def __init__(self, hydrophones: int) -> None:
         self.taps = np.zeros((hydrophones, TAPS), np.complex64)
         self.noise = np.ones((hydrophones, 1), np.float32)  # on a carrier, in the last block
-        self._doubt = np.zeros((hydrophones, TAPS), np.float32)  # each tap's variance
+        self.doubt = np.zeros((hydrophones, TAPS), np.float32)  # each tap's variance
         self._before = self.taps  # as they were a block ago
-        self._spin = self.taps.copy()  # each tap times its conjugate a block earlier, added up
+        self._spin = self.taps  # each tap times its conjugate a block earlier, added up
         self._turn = self.taps + 1
         self._steps: list[tuple[np.ndarray, ...]] = []
 
     def copy(self) -> SparseChannel:
         """One that goes on from here, and leaves this one as it is."""
         twin = copy.copy(self)
-        twin._spin = self._spin.copy()
-        twin._doubt = self._doubt.copy()
         twin._steps = []
         return twin
 
@@ -66,65 +59,56 @@ class SparseChannel:
 
     def advance(self) -> None:
         """On to the next block. Steep paths have less Doppler than the rest, so their taps keep turning."""
-        before = self._before
+        self._spin = _SPIN_MEMORY * self._spin + self.taps * self._before.conj()
+        spin = _smooth(self._spin + self.doubt, _SPIN_TAPS) + _TINY
+        self._turn = spin * (1 / np.sqrt(power(spin)))
         self._before = self.taps
-        if _TURN_TAPS:
-            self._turn = np.empty_like(before)
-            self.taps = np.empty_like(before)
-            _TURN_TAPS(self._before, before, self._doubt, len(before), self._spin, self._turn, self.taps)
-        else:
-            self._spin = _SPIN_MEMORY * self._spin + self.taps * before.conj()
-            spin = _smooth(self._spin + self._doubt, _SPIN_TAPS) + _TINY
-            self._turn = spin * (1 / np.sqrt(power(spin)))
-            self.taps = self.taps * self._turn
+        self.taps = self.taps * self._turn
 
     def expected(self, offset: int, spacing: int) -> np.ndarray:
         """The response at every `spacing`th carrier from `offset`."""
-        if not _FOLD_TAPS:
-            return fft(_folded(self.taps * _twist(offset), spacing))
-        folded = np.empty((len(self.taps), CARRIERS // spacing), np.complex64)
-        _FOLD_TAPS(self.taps, _twist(offset), *folded.shape, folded)
-        return fft(folded)
+        return fft(_folded(self.taps * twist(offset), spacing))
 
     def learn(self, errors: np.ndarray, offset: int, spacing: int) -> None:
         """Takes the response that a block's pilots show, less `expected`."""
-        news = ifft(_without_tones(errors))
-        if _LEARN_TAPS:
-            given = news, self.taps, self._turn, _twist(offset), *news.shape
-            self.taps = np.empty_like(self.taps)
+        if kernels.compiled():
+            self.taps = self.taps.copy()
+            self.doubt = self.doubt.copy()
             self.noise = np.empty_like(self.noise)
-            memory = np.empty_like(self._doubt)
-            _LEARN_TAPS(*given, self._doubt, self.taps, memory, self.noise)
+            memory = np.empty_like(self.doubt)
+            given = kernels.LONG_FFT, errors, *errors.shape, twist(offset), self._turn
+            kernels.LEARN_TAPS(*given, self.taps, self.doubt, memory, self.noise)
         else:
-            memory = self._learn(news, offset, spacing)
+            memory = self._learn(ifft(_without_tones(errors)), offset, spacing)
         self._steps.append((self.taps, self._turn, memory, self.noise))
 
     def hindsight(self) -> tuple[np.ndarray, np.ndarray]:
         """Each block's response, improved by later ones, and its noise. They are [hydrophone, block, ...]."""
         taps, turn, memory, noise = (np.array(each) for each in zip(*self._steps))
-        if _LOOK_BACK:
-            _LOOK_BACK(turn, memory, len(taps), taps[0].size, taps)
-        else:
-            for block in range(len(taps) - 2, -1, -1):
-                taps[block] += memory[block + 1] * (taps[block + 1] * turn[block + 1].conj() - taps[block])
+        for block in range(len(taps) - 2, -1, -1):
+            taps[block] += memory[block + 1] * (taps[block + 1] * turn[block + 1].conj() - taps[block])
         return fft(taps.swapaxes(0, 1), CARRIERS), noise.swapaxes(0, 1)
+
+    def agreement(self, carriers: np.ndarray, expected: np.ndarray) -> np.ndarray:
+        """A matched filter over all hydrophones."""
+        return added(carriers * expected.conj() * (1 / self.noise))
 
     def _learn(self, news: np.ndarray, offset: int, spacing: int) -> np.ndarray:
         """Returns each tap's memory: the share of its doubt that is older than this block."""
         count = news.shape[1]
         surprise = power(news)
         noise = weakest_third(surprise)
-        strength = power(self.taps) + self._doubt
+        strength = power(self.taps) + self.doubt
         # Among delays that look alike, a change is put down to those that already hold a path.
         likely = (strength + noise).reshape(len(news), -1, count)
-        share = _change(surprise, _folded(self._doubt, spacing) + noise) / likely.sum(axis=1)
+        share = _change(surprise, _folded(self.doubt, spacing) + noise) / likely.sum(axis=1)
         drift = (_DRIFT + 2 * _TURN_DRIFT * (1 - self._turn.real)) * strength
         drift += _NOISE_DRIFT * np.minimum(strength, noise)
-        doubt = self._doubt + drift + (likely * share[:, None]).reshape(-1, TAPS)
+        doubt = self.doubt + drift + (likely * share[:, None]).reshape(-1, TAPS)
         gain = doubt.reshape(likely.shape) / (_folded(doubt, spacing) + noise)[:, None]
-        memory = self._doubt / (doubt + _TINY)
-        self.taps = self.taps + (gain * news[:, None]).reshape(-1, TAPS) * _twist(-offset)
-        self._doubt = doubt * (1 - gain.reshape(-1, TAPS))
+        memory = self.doubt / (doubt + _TINY)
+        self.taps = self.taps + (gain * news[:, None]).reshape(-1, TAPS) * twist(-offset)
+        self.doubt = doubt * (1 - gain.reshape(-1, TAPS))
         self.noise = noise * count
         return memory
 
@@ -149,10 +133,6 @@ def _smooth(values: np.ndarray, count: int) -> np.ndarray:
 
 
 def _without_tones(errors: np.ndarray) -> np.ndarray:
-    if _WITHOUT_TONES:
-        limited = np.empty(errors.shape, np.complex64)
-        _WITHOUT_TONES(errors, *errors.shape, limited)
-        return limited
     sizes = power(errors)
     limit = _JAMMED_TIMES**2 * np.partition(sizes, sizes.shape[1] // 2, axis=1)[:, sizes.shape[1] // 2, None] + _TINY
     return errors * (limit / np.maximum(sizes, limit))
@@ -168,5 +148,6 @@ def _folded(taps: np.ndarray, spacing: int) -> np.ndarray:
 
 
 @cache
-def _twist(offset: int) -> np.ndarray:
+def twist(offset: int) -> np.ndarray:
+    """What each tap is multiplied by, to give the response from this carrier on."""
     return np.exp(-2j * np.pi * offset * np.arange(TAPS) / CARRIERS).astype(np.complex64)

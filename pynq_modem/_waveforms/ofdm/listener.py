@@ -29,9 +29,10 @@ from pynq_modem.waveform import (
 from pynq_modem.waveform.tools import power, unit_gains
 
 from . import measures, tracking
-from .channel import TAPS, SparseChannel, added
+from .channel import TAPS, SparseChannel
+from .following import HARMLESS_SHIFT, follow
 from .frame import HEADER_SPACING, MODES, Body, BodyCode, Guess, body_of, header_carriers, header_fields
-from .grid import CARRIERS, GUARD, PERIOD, SIZE, TAPER, block_start, packet_samples, pilot_offset, pilots
+from .grid import CARRIERS, GUARD, PERIOD, SIZE, TAPER, block_start, packet_samples, pilots
 from .matching import match
 from .motion import EARLY, Track, middle, spectrum
 from .transmit import OVERSAMPLING, wake_up
@@ -42,7 +43,6 @@ _REACH = SIZE // 4  # samples either side of the wake-up's timing, in which the 
 # less than once in a million.
 _POSSIBLE_PEAK = 10.0
 _SURE_PEAK = 21.0
-_HARMLESS_SHIFT = 0.03  # of the carriers' spacing
 _ALIKE = 0.6  # the least correlation of two responses whose phases tell of motion, and not of fading
 _LOUDEST = 1e3  # on the track's scale. A louder body is turned down, to keep within float32's range
 _FAST_SPREAD = 0.04  # cycles a block. Past it, one block says little of the next, and only looks within one can tell
@@ -111,7 +111,7 @@ class OfdmListener(Listener):
             return None
         track.delay(late)
         carriers, channel = _read_header_block(baseband, track)
-        matched = _agreement(carriers, channel.response, channel)
+        matched = channel.agreement(carriers, channel.response)
         fields = header_fields(matched[1::HEADER_SPACING])
         if fields is None or fields[0] >= len(MODES) or fields[1] > _most_bytes(self.waveforms[fields[0]]):
             reason = "the header names an unknown waveform" if fields else "the header failed its check"
@@ -189,19 +189,16 @@ class OfdmListener(Listener):
 
 def _first_try(baseband: np.ndarray, header: OfdmHeader, iterations: int) -> _FirstTry:
     body = header.body
-    track = header.track.copy()
-    channel = header.channel.copy()
-    carriers = np.stack([_follow(baseband, track, channel, block + 1, body) for block in range(body.blocks)], 1)
-    responses, noise = channel.hindsight()
-    matched, snr, signal = match(carriers, responses, noise)
+    followed = follow(baseband, header.track, header.channel, body.blocks, body.mode.pilot_spacing)
+    matched, snr, signal = match(followed.carriers, followed.responses, followed.noise)
     guess = body.decode(matched, snr, iterations)
-    unexplained = noise.mean(axis=(1, 2))
+    unexplained = followed.noise.mean(axis=(1, 2))
     best = int(np.argmax(signal / unexplained))
     header_noise = float(header.channel.noise[best, 0])
     spread = measures.spread_between_blocks(
-        header.response[best], header_noise, carriers[best], noise[best, :, 0], body.mode
+        header.response[best], header_noise, followed.carriers[best], followed.noise[best, :, 0], body.mode
     )
-    return _FirstTry(guess, track, signal, unexplained, best, spread)
+    return _FirstTry(guess, followed.track, signal, unexplained, best, spread)
 
 
 def _first_blocks(header: OfdmHeader, bits: np.ndarray | None) -> np.ndarray:
@@ -248,11 +245,11 @@ def _read_header_block(baseband: np.ndarray, track: Track) -> tuple[np.ndarray, 
 
     carriers, channel = read()
     expected = channel.response * _wake_up_carriers()
-    agreement = _agreement(track.read(baseband, _WAKE_UP_WINDOW), expected, channel)
+    agreement = channel.agreement(track.read(baseband, _WAKE_UP_WINDOW), expected)
     if abs(agreement.sum()) < _ALIKE * float(np.sum(power(expected) / channel.noise)):
         return carriers, channel
     _, shift = track.correct(WakeUp.SAMPLES // 2, agreement)
-    return read() if shift > _HARMLESS_SHIFT else (carriers, channel)
+    return read() if shift > HARMLESS_SHIFT else (carriers, channel)
 
 
 @cache
@@ -260,24 +257,3 @@ def _wake_up_carriers() -> np.ndarray:
     """The wake-up's spectrum, on the scale of a block's carriers."""
     samples = np.pad(wake_up()[::OVERSAMPLING], (SIZE // 2 - _WAKE_UP_WINDOW, GUARD))
     return spectrum(samples) * np.float32(2 * CARRIERS**0.5 / SIZE)
-
-
-def _follow(baseband: np.ndarray, track: Track, channel: SparseChannel, block: int, body: Body) -> np.ndarray:
-    """One block's carriers. Its pilots correct the track, and then the channel."""
-    spacing = body.mode.pilot_spacing
-    offset = pilot_offset(block, spacing)
-    known = pilots(block, spacing).conj()
-    track.advance()
-    channel.advance()
-    carriers = track.read(baseband, middle(block))
-    expected = channel.expected(offset, spacing)
-    agreement = _agreement(carriers[:, offset::spacing] * known, expected, channel)
-    late, shift = track.correct(middle(block), agreement)
-    carriers = track.read(baseband, middle(block)) if shift > _HARMLESS_SHIFT else track.advanced(carriers, late)
-    channel.learn(carriers[:, offset::spacing] * known - expected, offset, spacing)
-    return carriers
-
-
-def _agreement(carriers: np.ndarray, expected: np.ndarray, channel: SparseChannel) -> np.ndarray:
-    """A matched filter over all hydrophones."""
-    return added(carriers * expected.conj() * (1 / channel.noise))

@@ -6,7 +6,7 @@ import numpy as np
 
 from pynq_modem.waveform.tools import Kernel, power
 
-_MATCH = Kernel("ofdm_carriers.c", "match")
+_MATCH = Kernel("ofdm_matching.c", "match")
 _DISTORTION = 0.01  # of a carrier's power, from cancelling the transmitter's peaks
 _LEAST_REST = 0.3  # of the noise, that is not put down to distortion
 

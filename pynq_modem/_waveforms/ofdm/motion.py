@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import cmath
 import copy
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import numpy as np
 
 from pynq_modem.waveform import SOUND_MPS, Band, fft, turn
-from pynq_modem.waveform.tools import Kernel, MotionFilter, blanks, read_along
+from pynq_modem.waveform.tools import SINC, MotionFilter, read_along
 
+from . import kernels
 from .grid import BINS, CARRIERS, GUARD, LOWEST, PERIOD, SIZE, block_start
-
-_RAMP = Kernel("ofdm_carriers.c", "ramp")
-_MEASURE_DELAY = Kernel("ofdm_carriers.c", "measure_delay")
 
 EARLY = 64  # samples by which carriers are delayed, so that a path's side lobes fall at positive delays
 _ACCELERATION_MPS2 = 1.0
@@ -43,7 +43,6 @@ class Track:
     def __init__(self, band: Band, start: float, shift_hz: float, scale: np.ndarray) -> None:
         """`start` is when the packet's first sample is heard. Each hydrophone's carriers are multiplied by `scale`."""
         self._cycles = band.centre_hz / band.rate_hz  # of the carrier, in a sample
-        self._group_frequencies = self._cycles + _GROUP_BINS / SIZE
         self.scale = scale
         self._sent = middle(0)  # the sample at the filter's present step. A step is a block
         rate = 1 / (1 + shift_hz / band.centre_hz)
@@ -76,15 +75,17 @@ class Track:
 
     def read(self, baseband: np.ndarray, around: int) -> np.ndarray:
         """[hydrophone, carrier] of the SIZE samples that were sent around this one."""
+        if kernels.compiled():
+            carriers = np.empty((len(baseband), CARRIERS), np.complex64)
+            kernels.READ_BLOCK(*self._reader(baseband), self._filter.numbers, self._sent, around, carriers)
+            return carriers
         sent = _KNOTS + (around - SIZE // 2)
         heard = self.heard(sent)
-        samples = read_along(baseband, np.array([_KNOTS, heard, self._cycles * (heard - sent)]), SIZE)
         # Blanked samples are zeros. What they took from the carriers is given back, and the rest counts as noise.
-        window = baseband[:, max(int(heard[0]), 0) :][:, :SIZE]
-        gains = self.scale
-        if len(blanks(window)):
-            gains = gains * SIZE / np.maximum(np.count_nonzero(window, axis=1), SIZE / 2)[:, None]
-        return _read_later(spectrum(samples), gains, -EARLY, 0.0)
+        blanked = np.count_nonzero(baseband[:, max(int(heard[0]), 0) :][:, :SIZE] == 0, axis=1)
+        gains = self.scale * (SIZE / np.maximum(SIZE - blanked, SIZE / 2)).astype(np.float32)[:, None]
+        samples = read_along(baseband, np.array([_KNOTS, heard, self._cycles * (heard - sent)]), SIZE, gains)
+        return spectrum(samples) * turn(-EARLY * BINS / SIZE)
 
     def correct(self, sent: int, agreement: np.ndarray) -> tuple[float, float]:
         """Takes each known carrier times the conjugate of what was expected there, over the noise.
@@ -93,33 +94,37 @@ class Track:
         as a share of the carriers' spacing.
         """
         steps = (sent - self._sent) / PERIOD
-        late, variance = measure_delay(agreement, self._group_frequencies, self._filter.variance(steps))
+        late, variance = measure_delay(agreement, self._cycles, self._filter.variance(steps))
         later, faster, quickening = self._filter.correct(steps, late, variance).tolist()
         return later + steps * (faster + steps * quickening / 2), abs(faster) / PERIOD * self._cycles * SIZE
 
     def advanced(self, carriers: np.ndarray, samples: float) -> np.ndarray:
         """The carriers as they would be if read this little later."""
-        return _read_later(carriers, np.ones((len(carriers), 1), np.float32), samples, self._cycles)
+        return carriers * turn(samples * (self._cycles + BINS / SIZE))
+
+    @contextmanager
+    def lent(self, baseband: np.ndarray, blocks: int) -> Iterator[tuple[object, ...]]:
+        """The first arguments of a kernel that advances this track by so many blocks."""
+        numbers = self._filter.numbers
+        yield *self._reader(baseband), numbers, self._sent
+        self._filter.numbers = numbers
+        self._sent += blocks * PERIOD
+
+    def _reader(self, baseband: np.ndarray) -> tuple[object, ...]:
+        """The fields of ofdm_motion.h's Reader."""
+        return baseband, *baseband.shape, self.scale, self._cycles, kernels.READ_ALONG, SINC, *SINC.shape, kernels.FFT
 
 
-def _read_later(carriers: np.ndarray, gains: np.ndarray, samples: float, centre: float) -> np.ndarray:
-    """Times a column of `gains`, and turned by so many samples' worth of each frequency. Bin 0's is `centre`."""
-    if not _RAMP:
-        return carriers * gains.astype(np.float32) * turn(samples * (centre + BINS / SIZE))
-    later = np.empty(carriers.shape, np.complex64)
-    _RAMP(carriers, gains, len(carriers), samples * (centre + LOWEST / SIZE), samples / SIZE, later)
-    return later
-
-
-def measure_delay(agreement: np.ndarray, frequencies: np.ndarray, expected_variance: float) -> list[float]:
-    """A delay in samples and its variance. `frequencies` are those of the groups of carriers, in cycles a sample.
+def measure_delay(agreement: np.ndarray, carrier: float, expected_variance: float) -> list[float]:
+    """A delay in samples and its variance. `carrier` is the frequency of bin 0, in cycles a sample.
 
     The phase gives the delay but for whole cycles. The slope across the band and the forecast choose those.
     """
-    if _MEASURE_DELAY:
+    if kernels.compiled():
         found = np.empty(2)
-        _MEASURE_DELAY(agreement, len(agreement), frequencies, expected_variance, found)
+        kernels.MEASURE_DELAY(agreement, len(agreement), carrier, expected_variance, found)
         return found.tolist()
+    frequencies = carrier + _GROUP_BINS / SIZE
     groups = agreement.reshape(_GROUPS, -1).sum(axis=1)
     sizes = abs(groups) + 1e-9
     snr = float(sizes.sum())
