@@ -39,7 +39,7 @@ BUDGET_MB = 200
 CAPTURE_S, REACH_S = 10, 4  # the longest capture, and how far back one can surely begin
 PATIENCE_S = 600
 SPEED_UP = 4  # of the fabric's clock over the wall's, at most. Decoding then lags the sound, as it does on a board.
-CONSOLE_PATHS = ("status", "events/recent", "packets?after=0", "constellation", "link", "link/transfers", "profiles")
+CONSOLE_PATHS = ("status", "traffic", "constellation", "link", "link/inbox", "profiles")
 
 
 class Remote:

@@ -22,7 +22,8 @@ def serve(tmp_path):
                 path = tmp_path / "scene.toml"
                 path.write_text(scene)
             defaults = {"port": 0, "profile": "ffh-2000", "site": "open"}
-            served = stack.enter_context(running(load_setup(path, bool(scene), defaults | flags, {})))
+            given = {key: value for key, value in (defaults | flags).items() if value is not None}
+            served = stack.enter_context(running(load_setup(path, bool(scene), given, {})))
             return served if scene else served[0]
 
         yield start

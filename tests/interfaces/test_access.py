@@ -34,7 +34,8 @@ def test_every_route_needs_the_token(serve, connect):
     api = connect(url)
     assert api.get("/").is_success
     paths = api.get("/openapi.json").json()["paths"]
-    paths |= {path: ["get"] for path in ("/constellation", "/events/recent", "/water/fates")}  # the console's own
+    paths |= {path: ["get"] for path in ("/constellation", "/traffic", "/water/fates")}  # the console's own
+    paths["/traffic/messages"] = ["delete"]
     assert len(paths) > 10
     for path, methods in paths.items():
         for method in methods:

@@ -63,6 +63,15 @@ def test_the_hdl_is_served_like_the_model(serve, connect):
     assert api.get("/status").json()["backend"] == "rtl" and received(api, 1)[0]["decoded_by"] == "fabric"
 
 
+def test_the_description_of_config_has_every_key_that_it_gives(api):
+    description = api.get("/openapi.json").json()
+    body = description["paths"]["/config"]["put"]["requestBody"]["content"]["application/json"]["schema"]
+    fields = description["components"]["schemas"][body["$ref"].rpartition("/")[2]]["properties"]
+    keys = {key for profile in Profile.built_in() for key in profile.keys}
+    assert set(fields) == keys | set(api.get("/config").json()) | {"base", "band_hz"}
+    assert "integer" in str(fields["address"]) and "0 to 254" in str(fields["address"])
+
+
 def test_config_switches_and_its_answer_can_be_put_back(api):
     assert {profile["name"] for profile in api.get("/profiles").json()} == {p.name for p in Profile.built_in()}
     config = api.put("/config", json={"profile": "bfsk-67", "guard_s": "2e-2", "level_db": -12}).json()
@@ -245,6 +254,15 @@ def test_the_far_end_never_runs_out_of_room_for_messages(serve, monkeypatch):
     monkeypatch.setattr("pynq_modem._link.delivery.inbox.MAX_HELD_MESSAGES", 1)
     link = Link(Modem.open(serve(profile="qpsk-20k").url))
     assert [link.send("depth", 1).wait() for _ in range(2)] == [True, True]
+
+
+def test_every_example_in_the_docs_is_accepted(api):
+    for path, methods in api.get("/openapi.json").json()["paths"].items():
+        for method, route in methods.items():
+            if body := route.get("requestBody", {}).get("content", {}).get("application/json"):
+                no_wait = {"timeout_s": 0} if path in ("/link/ping", "/link/sound", "/link/position") else {}
+                answer = api.request(method, path, json=body["example"] | no_wait)
+                assert answer.is_success, (path, answer.text)
 
 
 def test_the_docs_load_nothing_from_elsewhere(api):

@@ -1,4 +1,4 @@
-"""The simulated far end, which sends back what it hears."""
+"""The simulated far end, which sends back what it is sent."""
 
 from __future__ import annotations
 
@@ -14,11 +14,12 @@ from ..._packet import BROADCAST, Packet
 from ..._profiles import Profile
 from ..._water import Water
 from ..ports.datagrams import Datagrams
-from .fates import hears
+from .fates import hears, profile_named
 
 QUIET_S = 0.3  # before it answers
 LINGER_S = 3.0  # for which it goes on listening to a profile that the near modem has left
 MOST_WAITING = 1000
+_DECODING_S = 1.0  # that the near modem is given, or ten times this while it is busy
 
 
 class Echo:
@@ -44,6 +45,7 @@ class Echo:
         self._answer: Transmission | None = None
         self._disturbed = self._heard = False
         self._quiet_since_s = 0.0
+        self._answered_until_s = 0.0
         self._lingering: dict[Profile, None] = {}
         self._follow()
         # The near modem's callbacks take the far one's lock, and never the other way round.
@@ -59,7 +61,8 @@ class Echo:
     def _on_far_event(self, event: object) -> bool:
         if not isinstance(event, Packet) or event.type in LINK_TYPES or event.trace.get("wants") == Wants.RANGE:
             return True  # its link answers those
-        if len(self._waiting) < MOST_WAITING:
+        is_for_it = event.destination in (self._far.settings.address, BROADCAST)
+        if is_for_it and len(self._waiting) < MOST_WAITING:
             self._waiting.append(replace(event, trace={}))
         return True
 
@@ -100,12 +103,14 @@ class Echo:
             self._link.remove(unread["id"])
         if self._near.sending:
             self._quiet_since_s = now_s
+        if far.sending:
+            self._answered_until_s = now_s
         travel_s = self._water.settings["range_m"] / far.sound_speed_mps if self._waiting or self._lingering else 0
         quiet_s = now_s - self._quiet_since_s - travel_s
         if quiet_s < QUIET_S or far.sending:
             return
-        if answer := self._answer:
-            if now_s < (answer.start_s or 0) + answer.airtime_s + travel_s + 0.1 and not self._disturbed:
+        if self._answer:
+            if self._may_yet_be_heard(now_s - self._answered_until_s - travel_s):
                 return
             if self._heard or not self._disturbed:
                 self._waiting.popleft()
@@ -115,6 +120,12 @@ class Echo:
         elif self._lingering and quiet_s > LINGER_S:
             self._lingering.clear()
             self._follow()
+
+    def _may_yet_be_heard(self, since_arrival_s: float) -> bool:
+        """An answer may survive what disturbed it, and must not then go twice."""
+        if not self._disturbed:
+            return since_arrival_s < 0.1
+        return not self._heard and since_arrival_s < _DECODING_S * (10 if self._near.busy else 1)
 
     def _send(self, packet: Packet) -> None:
         near, profile = self._near.settings, self._named(packet.profile)
@@ -127,5 +138,4 @@ class Echo:
         self._waiting.popleft()
 
     def _named(self, name: str | None) -> Profile | None:
-        current = self._near.settings.profile
-        return current if name == current.name else self._profiles.get(name or "")
+        return profile_named(name, self._near.settings.heard, self._profiles)

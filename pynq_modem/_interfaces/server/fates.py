@@ -6,12 +6,13 @@ import math
 import threading
 from collections import deque
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from ..._link import LINK_TYPES
 from ..._modem import Modem, Transmission, hooks_of
 from ..._packet import BROADCAST, Failure, Packet
 from ..._profiles import Profile, describe, waveform_of
@@ -23,8 +24,48 @@ from ..._water.site import Site
 KEPT_TRIPS = 200
 _SAME_START_S = 0.25  # a detection this near to when a packet was due is of that packet
 _DECODING_S, _SLOW_DECODING_S = 1.0, 10.0  # that a receiver is given, when it is idle and when it is busy
+_SETTLED_S = 60.0  # after its end, nothing more can become of a packet
 _MARGINAL_DB = 3.0
 _TRACED = "The trace had this link down."
+
+
+@dataclass(frozen=True)
+class Receiver:
+    """How a packet fared on its way to one modem: "travelling", "arrived", or "lost" for a `reason`."""
+
+    address: int
+    state: str
+    reason: str | None = None
+
+
+@dataclass(frozen=True)
+class Fate:
+    """A packet that one modem sent, which is then its `own`, or that was meant for it."""
+
+    own: bool
+    id: int
+    source: int
+    destination: int
+    type: int
+    profile: str | None
+    clock_s: float  # when it set out, by that modem's clock
+    is_whole: bool  # whether it was sent to its end
+    receivers: tuple[Receiver, ...]
+
+    @property
+    def has_arrived(self) -> bool:
+        return {each.state for each in self.receivers} == {"arrived"}
+
+    @property
+    def is_lost(self) -> bool:
+        """To any that it was meant for. What its sender stopped is no loss."""
+        states = {each.state for each in self.receivers}
+        return self.is_whole and not self.has_arrived and "travelling" not in states
+
+    def towards(self, peer: int) -> Fate:
+        """As if a broadcast of one's own, such as a slot's packet, had been for that modem alone."""
+        theirs = tuple(each for each in self.receivers if each.address == peer)
+        return replace(self, destination=peer, receivers=theirs) if self.own else self
 
 
 @dataclass
@@ -42,7 +83,7 @@ class _Leg:
     reason: str | None = None
 
 
-@dataclass
+@dataclass(eq=False)
 class _Trip:
     """One transmission, and its way to each modem that it was meant for."""
 
@@ -57,6 +98,10 @@ class _Trip:
     origin: np.ndarray
     legs: list[_Leg] = field(default_factory=list)
 
+    def concerns(self, modem: Modem) -> bool:
+        """Whether it is a packet from that modem, or for it."""
+        return bool(self.sent.profile) and (self.sender is modem or any(leg.receiver is modem for leg in self.legs))
+
 
 class Fates:
     """Watches every modem in one water. It works out a reason only when someone asks."""
@@ -65,6 +110,7 @@ class Fates:
         self.water = water
         self._berths: dict[Modem, Placed] = {}
         self._trips: deque[_Trip] = deque(maxlen=KEPT_TRIPS)
+        self._unsettled: dict[Modem, dict[_Trip, Fate | None]] = {}  # with what `news` last said of each
         self._lock = threading.Lock()
 
     def watch(self, modem: Modem, profiles: Mapping[str, Profile]) -> None:
@@ -87,19 +133,57 @@ class Fates:
             for modem, berth in self._berths.items()
         ]
 
-    def of(self, modem: Modem) -> list[dict[str, Any]]:
+    def of(self, modem: Modem) -> list[Fate]:
         """The recent packets that this modem sent, or that were meant for it, oldest first."""
+        trips = self._recent()
+        return [self._fate(trip, modem, trips) for trip in trips if trip.concerns(modem)]
+
+    def news(self, modem: Modem) -> list[tuple[Fate | None, Fate]]:
+        """Of users' packets from or for this modem, each fate that has changed since the last call: old and new."""
         with self._lock:
-            trips = list(self._trips)
-        records = []
-        for trip in trips:
-            own, sent = trip.sender is modem, trip.sent
-            legs = [leg for leg in trip.legs if own or leg.receiver is modem]
-            if sent.profile and (own or legs):
-                facts = {"own": own, "id": sent.id, "source": trip.address, "time_s": trip.start_s}
-                facts |= {key: getattr(sent, key) for key in ("destination", "type", "profile")}
-                records.append(facts | {"receivers": [self._outcome(trip, leg, trips) for leg in legs]})
-        return records
+            unsettled = self._unsettled.setdefault(modem, {})
+            trips = list(self._trips) if unsettled else []
+            changed = []
+            for trip, before in list(unsettled.items()):
+                fate = unsettled[trip] = self._fate(trip, modem, trips)
+                if fate != before:
+                    changed.append((before, fate))
+                if (fate.has_arrived and fate.is_whole) or self.water.time_s > trip.end_s + _SETTLED_S:
+                    del unsettled[trip]
+        return changed
+
+    def last_lost_frame(self, modem: Modem, peer: int, since_s: float) -> Fate | None:
+        """The last link frame to the peer whose fate is known, or else the last from it, if that was lost."""
+        trips = self._recent()
+        frames = [trip for trip in reversed(trips) if trip.sent.type in LINK_TYPES and trip.concerns(modem)]
+        frames = [trip for trip in frames if trip.start_s >= self._true_s(modem, since_s)]
+        going = (trip for trip in frames if trip.sender is modem and trip.sent.destination in (peer, BROADCAST))
+        coming = (trip for trip in frames if trip.address == peer)
+        for one_way in (going, coming):
+            fates = (self._fate(trip, modem, trips).towards(peer) for trip in one_way)
+            last = next((fate for fate in fates if fate.has_arrived or fate.is_lost), None)
+            if last and last.is_lost:
+                return last
+        return None
+
+    def _recent(self) -> list[_Trip]:
+        with self._lock:
+            return list(self._trips)
+
+    def _fate(self, trip: _Trip, modem: Modem, trips: list[_Trip]) -> Fate:
+        sent = trip.sent
+        own = trip.sender is modem
+        return Fate(
+            own=own,
+            id=sent.id,
+            source=trip.address,
+            destination=sent.destination,
+            type=sent.type,
+            profile=sent.profile,
+            clock_s=trip.start_s * self._berths[modem].pace,
+            is_whole=sent.state == "done",
+            receivers=tuple(self._outcome(trip, leg, trips) for leg in trip.legs if own or leg.receiver is modem),
+        )
 
     def _true_s(self, modem: Modem, time_s: float) -> float:
         """From a modem's clock to the water's."""
@@ -108,7 +192,10 @@ class Fates:
     def _on_event(self, modem: Modem, profiles: Mapping[str, Profile], event: object) -> None:
         with self._lock:
             if isinstance(event, Transmission) and event.state == "sending":
-                self._trips.append(self._set_out(modem, event, profiles))
+                self._trips.append(new := self._set_out(modem, event, profiles))
+                for asking, unsettled in self._unsettled.items():
+                    if event.type not in LINK_TYPES and new.concerns(asking):
+                        unsettled[new] = None
             elif isinstance(event, Transmission):
                 for trip in self._trips:
                     if trip.sender is modem and trip.sent.id == event.id:
@@ -129,7 +216,7 @@ class Fates:
         settings = hooks_of(sender).settings
         site = self.water._site
         start_s = self._true_s(sender, sent.start_s or 0.0)
-        profile = settings.profile if sent.profile == settings.profile.name else profiles.get(sent.profile or "")
+        profile = profile_named(sent.profile, settings.heard, profiles)
         end_s, source = start_s + sent.airtime_s, self.track(sender)
         origin = source.point(site, start_s)
         trip = _Trip(sender, settings.address, sent, start_s, end_s, profile, settings.level_db, site, origin)
@@ -142,15 +229,20 @@ class Fates:
                 trip.legs.append(_Leg(other, theirs.address, place, abs(later_m - range_m), due_s, theirs.heard))
         return trip
 
-    def _outcome(self, trip: _Trip, leg: _Leg, trips: list[_Trip]) -> dict[str, Any]:
+    def _outcome(self, trip: _Trip, leg: _Leg, trips: list[_Trip]) -> Receiver:
         if leg.arrived:
-            return {"address": leg.address, "state": "arrived", "reason": None}
+            return Receiver(leg.address, "arrived")
         hooks = hooks_of(leg.receiver)
         overdue_s = self._true_s(leg.receiver, hooks.time_s) - (leg.due_s + trip.end_s - trip.start_s)
         if not leg.reason and overdue_s > (_SLOW_DECODING_S if hooks.busy and not leg.failure else _DECODING_S):
             joined = self.water._joins(trip.address, leg.address, trip.start_s)
             leg.reason = (_obstacle(trip, leg, trips) or _weakness(trip, leg)) if joined else _TRACED
-        return {"address": leg.address, "state": "lost" if leg.reason else "travelling", "reason": leg.reason}
+        return Receiver(leg.address, "lost" if leg.reason else "travelling", leg.reason)
+
+
+def profile_named(name: str | None, in_use: tuple[Profile, ...], known: Mapping[str, Profile]) -> Profile | None:
+    """One that is in use comes first, since it may have been fitted to another band."""
+    return next((profile for profile in in_use if profile.name == name), known.get(name or ""))
 
 
 def hears(listened: tuple[Profile, ...], profile: Profile) -> bool:

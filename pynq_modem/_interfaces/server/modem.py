@@ -62,7 +62,8 @@ class ServedModem:
 
     def status(self) -> Record:
         own = {"band_hz": self.modem.profile.band_hz, "last_packet_id": self.packets.last}
-        return _plain(self.modem.status() | own | {name: status() for name, status in self.parts.items()})
+        own |= {"given_band_hz": self.hooks.settings.band_hz}
+        return for_json(self.modem.status() | own | {name: status() for name, status in self.parts.items()})
 
     def config(self) -> Record:
         settings = self.hooks.settings
@@ -89,6 +90,14 @@ class ServedModem:
         live = self.under_way.get(number)
         return describe(live) if live else self.ended.get(number)
 
+    def last_heard(self) -> Record | None:
+        """The measures of the last packet or failure."""
+        last = self.last_detection
+        return for_json(last.to_dict() | {"airtime_s": last.airtime_s, "payload_hex": None}) if last else None
+
+    def explained(self, failure: Failure) -> Failure:
+        return replace(failure, reason=SENT_OVER) if self._sent_over(failure) else failure
+
     def publish(self, event: str, facts: Record, clip: Clip | None = None) -> None:
         record = self._stamped(event, facts)
         self.events.add(json.dumps(record))
@@ -97,7 +106,7 @@ class ServedModem:
 
     def _stamped(self, event: str, facts: Record) -> Record:
         hooks = self.hooks
-        record = {"event": event, "time_s": hooks.time_s, "address": hooks.settings.address, **_plain(facts)}
+        record = {"event": event, "time_s": hooks.time_s, "address": hooks.settings.address, **for_json(facts)}
         return record if record.get("utc") else record | hooks.stamp(record["time_s"])
 
     def _log_alive(self) -> None:
@@ -112,7 +121,7 @@ class ServedModem:
         if isinstance(event, Packet):
             self._on_packet(event)
         elif isinstance(event, Failure):
-            self.last_detection = event = replace(event, reason=SENT_OVER) if self._sent_over(event) else event
+            self.last_detection = event = self.explained(event)
             self.publish("failure", {**event.to_dict(), "airtime_s": event.airtime_s}, self._clip(event))
         elif isinstance(event, Transmission):
             self._follow(event)
@@ -165,10 +174,10 @@ def describe(item: Packet | Transmission) -> Record:
         text = item.payload.decode()
     except UnicodeDecodeError:
         text = None
-    return _plain({**item.to_dict(), "text": text})
+    return for_json({**item.to_dict(), "text": text})
 
 
-def _plain(record: Record) -> Record:
+def for_json(record: Record) -> Record:
     """JSON has no NumPy numbers, and no infinity."""
     plain = {key: value.item() if isinstance(value, np.generic) else value for key, value in record.items()}
     return {k: None if isinstance(v, float) and not math.isfinite(v) else v for k, v in plain.items()}

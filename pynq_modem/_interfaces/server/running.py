@@ -40,10 +40,13 @@ from .fates import Fates
 from .log import FieldLog
 from .modem import ServedModem
 from .rest import link as link_routes
+from .rest import traffic as traffic_routes
 from .rest import water as water_routes
 from .rest.app import create_app
 from .rest.guard import is_loopback
 from .settings import ServerConfig, Setup
+from .traffic.traffic import Traffic
+from .transfers import Transfers
 
 PACE_CHECK_S = 5.0
 _HOST_PROTOCOLS: dict[str, Callable[[LinkEnd, Write], Session]] = {"ahoi": AhoiSession, "micromodem": MicromodemSession}
@@ -211,7 +214,12 @@ def _open(
     link = stack.enter_context(closing(open_end(modem, **settings.link)))
     served_modem = stack.enter_context(closing(ServedModem(modem, settings.profiles, field_log)))
     served_modem.hooks.keep_no_missed()  # no route gives them
-    routes, far_end = [link_routes.router(link, settings.profiles)], None
+    traffic = stack.enter_context(closing(Traffic(served_modem, link, fates)))
+    routes = [
+        link_routes.router(link, Transfers(link, traffic.follow), settings.profiles),
+        traffic_routes.router(served_modem, traffic),
+    ]
+    far_end = None
     if fates:
         fates.watch(modem, settings.profiles)
         if not scene:

@@ -110,6 +110,7 @@ class LocalTransfer(Transfer):
     reason: str | None = None
     # How its tries are going.
     stalls: float = 0.0  # in a row that brought no progress
+    unanswered_tries: int = 0  # in all
     answered: bool = False
     asked_for_help: bool = False
     relay: int | None = None  # that is known to have taken it from this modem
@@ -164,6 +165,7 @@ class LocalTransfer(Transfer):
             "packets": self.progress.packets,
             "repeats": self.progress.repeats,
             "fruitless_tries": 0 if self.stage is State.DONE or self.settled else math.ceil(self.stalls),  # in a row
+            "unanswered_tries": self.unanswered_tries,
             "may_have_arrived": self.may_have_arrived,
             "profile": self.progress.profile,
             "relay": self.relay,

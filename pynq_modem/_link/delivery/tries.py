@@ -69,6 +69,7 @@ class Tries:
         self._context.neighbours[lane.to].misses += 1
         first.stalls += first in timed_out
         for transfer in timed_out:
+            transfer.unanswered_tries += 1
             if transfer.is_short and lane.needs_help:  # whoever can help needs its bytes
                 transfer.progress.start_again()
             if (

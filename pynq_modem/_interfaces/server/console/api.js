@@ -4,7 +4,7 @@
 import { $ } from "./page.js";
 
 let token = sessionStorage.getItem("token");
-let run = null;
+export let run = null; // it changes when the modem restarts
 
 $("login").querySelector("form").onsubmit = () => {
   token = $("token").value.trim().replace(/[^!-~]/g, "?"); // a header holds ASCII only
@@ -19,8 +19,11 @@ function askForToken() {
   $("login").showModal();
 }
 
+export const UNTIL_ANSWERED_S = 3600; // for a request that the modem itself gives up
+
 // `body` is a file, or else is sent as JSON. A refusal throws an Error with the modem's reason and a `status`.
-export async function request(method, path, body, timeoutS = 20) {
+// Any other error leaves it unknown whether the modem has done what was asked.
+export async function request(method, path, body, timeoutS = method === "GET" ? 20 : 120) {
   const offered = token;
   const response = await fetch(path, {
     method,

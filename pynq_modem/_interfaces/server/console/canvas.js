@@ -17,7 +17,7 @@ export function begin(canvas, top) {
   canvas.height = height * devicePixelRatio;
   const pen = canvas.getContext("2d");
   pen.scale(devicePixelRatio, devicePixelRatio);
-  pen.font = `10.5px ${colour("mono")}`;
+  pen.font = `12px ${colour("mono")}`;
   pen.textBaseline = "middle";
   return [pen, { left: 42, top, width: width - 56, height: height - top - 26 }];
 }

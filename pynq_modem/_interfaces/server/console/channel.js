@@ -6,7 +6,10 @@ import { $, setText } from "./page.js";
 import { currentDetection } from "./readouts.js";
 import { state } from "./state.js";
 
-const absence = (packet) => (!packet ? "no recent packet" : packet.failure ? "damaged packet" : `none from ${packet.profile}`);
+function explainAbsence(pen, packet, x, y) {
+  const lines = !packet ? ["no recent", "packet"] : packet.failure ? ["damaged", "packet"] : ["none from", packet.profile];
+  lines.forEach((line, i) => label(pen, line, x, y - 9 + 18 * i, "center"));
+}
 
 function drawResponse(canvas, packet) {
   const depthDb = 40;
@@ -18,13 +21,13 @@ function drawResponse(canvas, packet) {
     pen.fillStyle = colour("line");
     pen.fillRect(box.left, Math.round(y(-db)), box.width, 1);
   }
-  if (!packet?.impulse_response?.length) return label(pen, absence(packet), box.left + box.width / 2, y(-15), "center");
+  if (!packet?.impulse_response?.length) return explainAbsence(pen, packet, box.left + box.width / 2, y(-20));
 
   const stepS = packet.impulse_step_s;
   const powerDb = packet.impulse_response.map((tap) => 20 * Math.log10(tap + 1e-6));
   const x = (delayS) => box.left + (box.width * delayS) / (stepS * powerDb.length);
-  for (const ms of ticks(1000 * stepS * powerDb.length, box.width / 45)) {
-    label(pen, ms || "0 ms", x(ms / 1000), y(-depthDb) + 13, "center");
+  for (const ms of ticks(1000 * stepS * powerDb.length, box.width / 55)) {
+    label(pen, ms || "0 ms", x(ms / 1000), y(-depthDb) + 13, x(ms / 1000) > box.left + box.width - 8 ? "right" : "center");
   }
   pen.moveTo(box.left, y(-depthDb));
   powerDb.forEach((db, i) => pen.lineTo(x(i * stepS), y(db)));
@@ -39,7 +42,7 @@ function drawResponse(canvas, packet) {
 function drawConstellation(canvas, packet, points) {
   const [pen] = begin(canvas, 0);
   const [x, y] = [canvas.clientWidth / 2, canvas.clientHeight / 2 - 4];
-  if (!points.length) return label(pen, absence(packet), x, y, "center");
+  if (!points.length) return explainAbsence(pen, packet, x, y);
   const reach = Math.min(x, y) - 4;
   const typical = points.map((point) => Math.hypot(...point)).sort((a, b) => a - b)[points.length >> 1];
   const scale = reach / (1.6 * typical || 1);

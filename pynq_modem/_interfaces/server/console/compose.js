@@ -1,12 +1,16 @@
 // The form that sends a message. A message is its text with its format, its address and "acknowledged", and these
 // four never part.
 
+import { call } from "./api.js";
 import { BROADCAST, node } from "./format.js";
-import { $, button, element } from "./page.js";
-import { attempt, complain } from "./problems.js";
+import { $, button, choose, element, showList } from "./page.js";
+import { complain, explain } from "./problems.js";
+import { state } from "./state.js";
 
+const SLOW_MS = 1000;
+const accountedFor = new Set(); // the rows of messages that are known to have been taken
 let sending = []; // in order, until the modem has answered
-let unsent = []; // set aside under the form, which was in use for another
+let unsent = []; // set aside under the form. One that the modem may have taken has a `doubt`
 let lastSend = Promise.resolve();
 
 const readForm = () => ({
@@ -21,12 +25,6 @@ function fillForm({ typed, format, to, acknowledged }) {
   $("format").value = format;
   $("destination").value = to;
   $("acknowledged").checked = acknowledged;
-  followFormat();
-}
-
-// Someone who types bytes wants to read bytes.
-function followFormat() {
-  $("view").value = $("format").value === "hex" ? "bytes" : "auto";
 }
 
 // Null unless every word is whole bytes. A single digit is a byte only after 0x: "4 8" could mean one byte or two.
@@ -50,40 +48,73 @@ function submit() {
   }
   $("message").value = "";
   sending.push(message);
+  setTimeout(() => {
+    message.slow = true;
+    showUnsent();
+  }, SLOW_MS);
   lastSend = lastSend.then(() => send(message, content));
 }
 
+const kindOf = (message) => (message.acknowledged ? "transfer" : "transmission");
+const hexOf = (text) => [...new TextEncoder().encode(text)].map((byte) => byte.toString(16).padStart(2, "0")).join("");
+
 async function send(message, content) {
-  const path = message.acknowledged ? "link/messages" : "packets";
-  const accepted = await attempt("POST", path, { ...content, destination: destinationOf(message) });
+  message.doubt = { hex: content.payload_hex?.toLowerCase() ?? hexOf(content.text), afterRow: state.lastRow };
+  $("problem").hidden = true;
+  try {
+    const { id } = await call("POST", message.acknowledged ? "link/messages" : "packets", { ...content, destination: destinationOf(message) });
+    accountedFor.add(`${kindOf(message)} ${id}`);
+  } catch (error) {
+    if (error.status) refused(message, error);
+    else unsent.push(message); // not in the form, where Enter would send it a second time
+  }
   sending = sending.filter((other) => other !== message);
-  if (accepted) return;
-  const untouched = JSON.stringify(readForm()) === JSON.stringify({ ...message, typed: "" });
-  if (untouched && !sending.length) edit(message);
-  else setAside([...unsent, message]);
+  showUnsent();
+}
+
+function refused(message, error) {
+  explain(error);
+  message.doubt = null;
+  const untouched = Object.entries(readForm()).every(([name, value]) => value === (name === "typed" ? "" : message[name]));
+  if (untouched && sending.length === 1) edit(message);
+  else unsent.push(message);
+}
+
+// Whether a message that got no answer has since appeared in the modem's own list.
+function wasTaken(message) {
+  const row = state.lists.messages.find(({ number, kind, id, payload_hex: hex, destination }) =>
+    number > message.doubt.afterRow && kind === kindOf(message) && !accountedFor.has(`${kind} ${id}`) &&
+    hex === message.doubt.hex && destination === destinationOf(message));
+  if (row) accountedFor.add(`${row.kind} ${row.id}`);
+  return Boolean(row);
 }
 
 // Selected, so that a user who types on replaces it and does not add to it.
 function edit(message) {
   const inForm = readForm();
-  setAside([...unsent.filter((other) => other !== message), ...(inForm.typed ? [inForm] : [])]);
+  if (inForm.typed) unsent.push(inForm);
+  discard(message);
   fillForm(message);
   $("message").select();
 }
 
-function setAside(messages) {
-  unsent = messages;
-  const row = (message) =>
-    element(
-      "li", "line",
-      element("span", "", `Not known to be sent, to ${node(destinationOf(message))}: ${message.typed}`),
-      button("Edit", () => edit(message)),
-      button("Discard", () => setAside(unsent.filter((other) => other !== message))),
-    );
-  $("unsent").replaceChildren(...unsent.map(row));
+function discard(message) {
+  unsent = unsent.filter((other) => other !== message);
+  showUnsent();
 }
 
-$("format").onchange = followFormat;
+export function showUnsent() {
+  unsent = unsent.filter((message) => !(message.doubt && wasTaken(message)));
+  const words = (how, message) => `${how}, to ${node(destinationOf(message))}: ${message.typed}`;
+  const waiting = sending.filter(({ slow }) => slow).map((message, place) => ({ place, text: words("Waiting for the modem", message) }));
+  showList($("waiting"), waiting, ({ text }) => element("li", "", text));
+  const aside = unsent.map((message, place) => ({ place, text: words(message.doubt ? "Not known to be sent" : "Not sent", message) }));
+  showList($("unsent"), aside, ({ place, text }) =>
+    element("li", "line", element("span", "", text), button("Edit", () => edit(unsent[place])), button("Discard", () => discard(unsent[place]))));
+}
+
+// Someone who types bytes wants to read bytes.
+$("format").onchange = () => choose("view", $("format").value === "hex" ? "bytes" : "auto");
 $("send").onsubmit = (event) => {
   event.preventDefault();
   submit();
@@ -93,7 +124,8 @@ $("send").onsubmit = (event) => {
 const kept = JSON.parse(sessionStorage.getItem("messages"));
 if (kept) {
   fillForm(kept.draft);
-  setAside(kept.unsent);
+  unsent = kept.unsent;
+  showUnsent();
 }
 addEventListener("pagehide", () => {
   sessionStorage.setItem("messages", JSON.stringify({ draft: readForm(), unsent: [...unsent, ...sending] }));

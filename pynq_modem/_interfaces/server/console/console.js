@@ -2,8 +2,9 @@
 
 import { get } from "./api.js";
 import { drawChannel } from "./channel.js";
-import "./compose.js";
+import { showUnsent } from "./compose.js";
 import { showFiles } from "./files.js";
+import { showLocate } from "./locate.js";
 import { drawMap } from "./map.js";
 import { showNeighbours } from "./neighbours.js";
 import { $, setText } from "./page.js";
@@ -14,8 +15,11 @@ import { showWater } from "./water.js";
 import { Waterfall } from "./waterfall.js";
 import { showWaveforms } from "./waveforms.js";
 
+const OVERDUE_MS = 4000;
+const PANELS = [showReadouts, showTraffic, showUnsent, showNeighbours, showFiles, showWater, showLocate, drawMap, drawChannel];
+
 const waterfall = new Waterfall($("waterfall"));
-const answering = new Map();
+const answering = new Map(); // how each step last fared
 
 async function followSignal() {
   await readStatus();
@@ -31,22 +35,29 @@ async function followTraffic() {
   if (!state.status) await readStatus();
   await readTheRest();
   await showWaveforms();
-  for (const show of [showReadouts, showTraffic, showNeighbours, showFiles, showWater, drawMap, drawChannel]) show();
+  for (const show of PANELS) show();
+}
+
+function note(step, how) {
+  answering.set(step, how);
+  showLive([...answering.values()].find((each) => each !== "live") ?? "live");
 }
 
 async function repeat(step, pauseMs) {
   for (;;) {
     if (!document.hidden && !$("login").open) {
+      // A modem that hangs, or a network that drops packets, gives no error for a long time.
+      const watchdog = setTimeout(note, OVERDUE_MS, step, "no answer");
       try {
         await step();
-        answering.set(step, true);
+        note(step, "live");
       } catch (error) {
-        answering.set(step, false);
+        note(step, "offline");
         console.warn(error);
       }
-      showLive([...answering.values()].every(Boolean));
+      clearTimeout(watchdog);
     }
-    await new Promise((resolve) => setTimeout(resolve, answering.get(step) ? pauseMs : 1000));
+    await new Promise((resolve) => setTimeout(resolve, answering.get(step) === "live" ? pauseMs : 1000));
   }
 }
 

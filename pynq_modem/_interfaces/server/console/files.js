@@ -1,16 +1,18 @@
-// Files on their way out or in, and the inbox of whole messages and files.
+// Files on their way out or in, and the inbox of whole files and messages.
 
 import { request } from "./api.js";
-import { node, payload, size } from "./format.js";
-import { $, button, element, setText, showList, whileBusy } from "./page.js";
+import { clock, counted, payload, setbacks, size } from "./format.js";
+import { $, Pages, button, element, remember, setText, showList, whileBusy } from "./page.js";
 import { followPictures, isPicture, preview } from "./pictures.js";
-import { attempt, complain, explain } from "./problems.js";
-import { transferResult } from "./results.js";
-import { state, underWay } from "./state.js";
+import { attempt, complain, explain, plainly } from "./problems.js";
+import { state } from "./state.js";
+import { clearList } from "./traffic.js";
 
 const MOST_BYTES = 4_000_000;
 const MOST_PHOTO_BYTES = 20 * 2 ** 20;
-const SHOWN = 50;
+const outgoingPages = new Pages($("older-outgoing"), 20, showFiles);
+const filePages = new Pages($("older-files"), 50, showFiles);
+const messagePages = new Pages($("older-kept"), 50, showFiles);
 
 async function save({ id, name, route }) {
   const asPng = preview(route)?.hidden === false;
@@ -26,13 +28,15 @@ async function save({ id, name, route }) {
 const progress = (value, max) => Object.assign(element("progress", ""), { max: max || 1, value });
 const line = (...parts) => element("div", "line", ...parts);
 
-function outgoing({ id, name, destination, bytes, total_bytes: total, result, tone, note, going }) {
+function outgoing(file) {
+  const { name, destination, bytes, total_bytes: total, profile, utc, result, tone, note, cancel } = file;
   return element(
     "li", "outgoing",
-    line(element("b", "", name || "unnamed file"), going && button(isPicture({ name }) ? "Stop" : "Cancel", () => attempt("DELETE", `link/transfers/${id}`))),
-    going && progress(bytes, total),
-    line(element("span", "", `to ${destination} · ${size(bytes)} of ${size(total)}`), element("span", tone ?? "", result)),
-    note && element("p", "note", note),
+    line(element("b", "", name || "unnamed file"), cancel && button(isPicture({ name }) ? "Stop" : "Cancel", () => attempt("DELETE", cancel))),
+    cancel && progress(bytes, total),
+    line(element("span", "", `to ${destination} · ${size(bytes)} of ${size(total)}`), element("span", `result ${tone}`, result)),
+    element("p", "note", [clock(utc), profile, setbacks(file)].filter(Boolean).join(" · ")),
+    note && element("p", "note", plainly(note)),
   );
 }
 
@@ -59,23 +63,36 @@ function delivered(item) {
   );
 }
 
-function dropped({ destination, bytes, topic }) {
-  return element("li", "", element("span", "bad", "Dropped by a restart: "), `${size(bytes)} to ${node(destination)}`, topic && ` (${topic})`);
-}
+const messagesKept = () => state.inbox.filter(({ name }) => name === null);
+const inInbox = (item) => ({ ...item, key: item.id, view: $("view").value, route: `link/inbox/${item.id}` });
 
 export function showFiles() {
-  const files = [...state.transfers.values()].filter(({ name }) => name !== null).reverse();
-  const sent = files.map((file) => ({ ...file, ...transferResult(file), going: underWay(file) }));
-  const kept = state.inbox.slice(-SHOWN).reverse().map((item) => ({ ...item, view: $("view").value, route: `link/inbox/${item.id}` }));
-  const coming = state.link.receiving.map((item) => ({ ...item, route: `link/receiving/${item.id}` }));
-  followPictures(new Map([...coming, ...kept].filter(isPicture).map(({ route, bytes }) => [route, bytes])));
+  const sent = state.lists.files;
+  const coming = state.link.receiving.map((item) => ({ ...item, key: item.id, route: `link/receiving/${item.id}` }));
+  const files = filePages.of(state.inbox.filter(({ name }) => name !== null).reverse()).map(inInbox);
+  const messages = messagesKept().reverse();
+  followPictures(new Map([...coming, ...files].filter(isPicture).map(({ route, bytes }) => [route, bytes])));
   showList($("incoming"), coming, incoming);
-  showList($("outgoing"), sent, outgoing);
-  showList($("inbox"), kept, delivered);
-  const lost = state.link.dropped_at_restart.map((item, place) => ({ ...item, place }));
-  showList($("dropped"), lost, dropped);
-  setText("inbox-note", state.inbox.length > SHOWN ? `newest ${SHOWN} of ${state.inbox.length}` : "");
-  $("no-files").hidden = coming.length + sent.length + kept.length + lost.length > 0;
+  showList($("outgoing"), outgoingPages.of([...sent.filter((row) => row.cancel), ...sent.filter((row) => !row.cancel)]), outgoing);
+  showList($("inbox"), files, delivered);
+  showList($("kept"), $("kept-messages").open ? messagePages.of(messages).map(inInbox) : [], delivered);
+  setText("kept-count", `The inbox holds ${counted(messages.length, "message")}`);
+  $("kept-messages").hidden = !messages.length;
+  $("clear-files").hidden = sent.every((row) => row.cancel);
+  $("no-files").hidden = coming.length + sent.length + state.inbox.length > 0;
+}
+
+// A full inbox refuses more, and without a program to read them nothing else removes these.
+async function deleteMessages() {
+  const messages = messagesKept();
+  if (!confirm(`Delete ${counted(messages.length, "message")} from the modem's inbox? No program can then read them.`)) return;
+  for (const { id } of messages) {
+    try {
+      await request("DELETE", `link/inbox/${id}`);
+    } catch (error) {
+      if (error.status !== 404) return explain(error);
+    }
+  }
 }
 
 async function sendFile() {
@@ -83,7 +100,7 @@ async function sendFile() {
   if (!file) return;
   const query = new URLSearchParams({ destination: $("peer").value, name: file.name });
   if (file.size > MOST_BYTES) complain(`${file.name} is over the limit of ${MOST_BYTES / 1e6} MB. Send it in parts.`);
-  else await attempt("POST", `link/files?${query}`, file.slice(), 60);
+  else await attempt("POST", `link/files?${query}`, file.slice());
   $("file").value = "";
 }
 
@@ -93,7 +110,7 @@ async function sendPicture() {
   const budget = $("budget-unit").value === "s" ? { lifetime_s: $("budget").value } : { budget_bytes: Math.round(1000 * $("budget").value) };
   const query = new URLSearchParams({ destination: $("peer").value, name: file.name, ...budget });
   if (file.size > MOST_PHOTO_BYTES) complain(`${file.name} is over 20 MB. Save it as JPEG, or use pynq-modem transfer --picture.`);
-  else await attempt("POST", `link/pictures?${query}`, file.slice(), 120);
+  else await attempt("POST", `link/pictures?${query}`, file.slice());
   $("photo").value = "";
 }
 
@@ -104,3 +121,8 @@ $("send-picture").onsubmit = (event) => {
 $("photo").onchange = () => whileBusy($("choose-photo"), sendPicture);
 $("choose-file").onclick = () => $("call").reportValidity() && $("file").click();
 $("file").onchange = () => whileBusy($("choose-file"), sendFile);
+$("clear-files").onclick = () => clearList("files");
+$("kept-messages").ontoggle = showFiles;
+$("delete-kept").onclick = () => whileBusy($("delete-kept"), deleteMessages);
+remember("budget");
+remember("budget-unit");

@@ -6,25 +6,35 @@ export const BROADCAST = 255;
 
 export const fixed = (value, digits) => (value == null ? "–" : (+value.toFixed(digits)).toFixed(digits).replace("-", "−"));
 export const rate = (bps) => (bps < 1000 ? `${Math.round(bps)} b/s` : `${+(bps / 1000).toPrecision(2)} kb/s`);
-export const size = (bytes) => (bytes < 1000 ? `${bytes} B` : `${+(bytes / 1000).toPrecision(3)} kB`);
+export const size = (bytes) => (bytes < 1000 ? `${bytes} B` : bytes < 999500 ? `${+(bytes / 1e3).toPrecision(3)} kB` : `${+(bytes / 1e6).toPrecision(3)} MB`);
 export const band = ([lowHz, highHz]) => `${+(lowHz / 1000).toPrecision(3)}–${+(highHz / 1000).toPrecision(3)} kHz`;
 export const node = (address) => (address === BROADCAST ? "all" : String(address));
+
+export const clock = (utc) => utc?.slice(11, 19) ?? "earlier";
+export const counted = (count, one, many = `${one}s`) => `${count} ${count === 1 ? one : many}`;
+
+// What a message or a file has cost beyond one clean pass.
+export const setbacks = ({ unanswered_tries: tries, repeats }) =>
+  [tries && `${counted(tries, "try", "tries")} unanswered`, repeats && `${counted(repeats, "packet")} repeated`].filter(Boolean).join(", ");
 
 export function ago(seconds) {
   if (seconds < 100) return `${Math.max(0, Math.floor(seconds))} s ago`;
   return seconds < 6000 ? `${Math.round(seconds / 60)} min ago` : `${Math.round(seconds / 3600)} h ago`;
 }
 
-// Unicode has a picture for each control character and for the space, from U+2400 on.
-const picture = (character) => (character <= " " ? String.fromCharCode(0x2400 + character.charCodeAt(0)) : "\ufffd");
+const ESCAPES = { "\n": "\\n", "\r": "\\r", "\t": "\\t", "\0": "\\0" };
+const escaped = (character) => ESCAPES[character] ?? `\\x${character.charCodeAt(0).toString(16).padStart(2, "0")}`;
 
 // `view` is "text", "bytes", or "auto", which gives text only where it is readable.
-export function payload(hex, view) {
+// If it is `padded`, as JANUS's cargo is, the zeros at its end are no part of its text.
+export function payload(hex, view, padded = false) {
   if (!hex) return element("div", "bytes", "empty");
   const pairs = hex.match(/../g);
-  const text = new TextDecoder("utf-8", { ignoreBOM: true }).decode(Uint8Array.from(pairs, (pair) => parseInt(pair, 16)));
-  const unpadded = text.replace(/\0+$/, ""); // JANUS pads its cargo
+  const whole = new TextDecoder("utf-8", { ignoreBOM: true }).decode(Uint8Array.from(pairs, (pair) => parseInt(pair, 16)));
+  const unpadded = whole.replace(/\0+$/, "");
   const readable = /[^\s\p{C}]/u.test(unpadded) && !/[^\P{Cc}\t\n\r]|\ufffd/u.test(unpadded);
   if (view === "bytes" || (view === "auto" && !readable)) return element("div", "bytes hex", pairs.join(" "));
-  return element("div", "", text.replace(/\p{Cc}|^ +$/gu, (found) => [...found].map(picture).join("")));
+  // Few fonts have pictures for control characters. The odd parts are those, or a text that is all spaces.
+  const parts = ((padded && unpadded) || whole).split(/(\p{Cc}+|^ +$)/u);
+  return element("div", "", ...parts.map((part, i) => (i % 2 ? element("span", "control", [...part].map(escaped).join("")) : part)));
 }

@@ -26,7 +26,9 @@ export function complain(text) {
   timer = setTimeout(() => ($("problem").hidden = true), 10000);
 }
 
-export const explain = (error) => complain(error.status ? plainly(error.message) : "The modem does not answer.");
+const UNANSWERED = "No answer came, so the modem may or may not have done that.";
+
+export const explain = (error) => complain(error.status ? plainly(error.message) : UNANSWERED);
 
 // Runs a request that the user asked for. It gives the answer, or shows the reason and gives null.
 export async function attempt(...what) {

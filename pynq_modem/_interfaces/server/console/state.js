@@ -2,60 +2,39 @@
 
 import { get } from "./api.js";
 
-export const KEPT = 200;
+const WHOLE_INBOX = 10000;
 
 export const state = {
   status: null,
   link: null,
   water: null, // null in real water
-  fates: [], // what a simulation knows of each packet's arrival
-  packets: new Map(), // by id
-  frames: new Map(), // the link layer's own packets, by time
-  failures: new Map(), // by time
-  transmissions: new Map(), // by id
-  transfers: new Map(), // acknowledged messages and files, by id
+  lists: { messages: [], frames: [], damaged: [], files: [] }, // the modem's rows, newest first
+  forgotten: {}, // how many rows have made way, by list
+  version: 0, // of the lists
+  lastRow: 0,
+  counts: {},
   inbox: [],
   detection: null, // the last packet or failure
   constellation: null,
 };
 
-let lastEvent = 0;
-let lastPacket = 0;
+let rows = new Map(); // by number
 let inboxVersion = null;
 let simulated = true;
 
-export const underWay = (item) => item.state === "queued" || item.state === "sending";
-
-function keep(map, key, value) {
-  map.set(key, value);
-  if (map.size > KEPT) map.delete(map.keys().next().value);
-}
-
-function detected(record) {
-  if (record.time_s >= (state.detection?.time_s ?? -Infinity)) state.detection = record;
-}
-
-async function readEvents() {
-  const { last, events } = await get(`events/recent?after=${lastEvent}`);
-  // A hidden tab asks for nothing, and may have missed the end of a transmission.
-  if (last - lastEvent > events.length) state.transmissions.clear();
-  lastEvent = last;
-  for (const event of events) {
-    if (event.event === "transmission") keep(state.transmissions, event.id, event);
-    if (event.event === "failure") keep(state.failures, event.time_s, event);
-    if (event.event === "packet" && !event.id) keep(state.frames, event.time_s, event);
-    if (event.event === "packet" || event.event === "failure") detected(event);
-  }
-}
-
-// The modem keeps packets for longer than events.
-async function readPackets() {
-  const newest = state.status.last_packet_id;
-  if (newest <= lastPacket) return;
-  for (const packet of await get(`packets?after=${Math.max(lastPacket, newest - KEPT)}`)) {
-    keep(state.packets, (lastPacket = packet.id), packet);
-    detected(packet);
-  }
+async function readTraffic() {
+  const changes = await get(`traffic?after=${state.version}`);
+  state.counts = changes.counts;
+  state.forgotten = changes.forgotten;
+  if (changes.version === state.version) return;
+  state.version = changes.version;
+  state.detection = changes.detection;
+  for (const row of changes.rows) rows.set(row.number, { ...row, key: row.number });
+  if (changes.numbers) rows = new Map(changes.numbers.map((number) => [number, rows.get(number)]));
+  state.lastRow = Math.max(state.lastRow, ...rows.keys());
+  // What a restart left has no time.
+  const newestFirst = [...rows.values()].sort((a, b) => (b.time_s ?? -1) - (a.time_s ?? -1) || b.number - a.number);
+  for (const name in state.lists) state.lists[name] = newestFirst.filter(({ list }) => list === name);
 }
 
 async function readConstellation() {
@@ -64,13 +43,17 @@ async function readConstellation() {
   state.constellation = { ...(await get("constellation")), askedFor: timeS };
 }
 
+// The inbox is read whole only when something has left it.
 async function readLink() {
-  state.link = await get("link");
-  const known = [...state.transfers.values()];
-  const after = known.some(underWay) ? known.find(underWay).id - 1 : (known.at(-1)?.id ?? 0);
-  for (const transfer of await get(`link/transfers?after=${after}`)) keep(state.transfers, transfer.id, transfer);
-  const version = `${state.link.inbox} of ${state.link.counts.messages_received}`;
-  if (version !== inboxVersion) state.inbox = await get("link/inbox");
+  const askedAt = performance.now();
+  const link = await get("link");
+  const version = `${link.inbox} of ${link.counts.messages_received}`;
+  if (version !== inboxVersion) {
+    const after = (id) => get(`link/inbox?after=${id}&limit=${WHOLE_INBOX}`);
+    const all = [...state.inbox, ...(await after(state.inbox.at(-1)?.id ?? 0))];
+    state.inbox = all.length === link.inbox ? all : await after(0);
+  }
+  state.link = { ...link, askedAt };
   inboxVersion = version;
 }
 
@@ -78,7 +61,6 @@ async function readWater() {
   const askedAt = performance.now();
   try {
     state.water = { ...(await get("water")), askedAt };
-    state.fates = await get("water/fates");
   } catch (error) {
     if (error.status !== 404) throw error;
     simulated = false;
@@ -89,6 +71,9 @@ export async function readStatus() {
   state.status = await get("status");
 }
 
+// All must end before the next round begins, or a late answer could undo a newer one.
 export async function readTheRest() {
-  await Promise.all([readEvents().then(readPackets).then(readConstellation), readLink(), simulated && readWater()]);
+  const ends = await Promise.allSettled([readTraffic().then(readConstellation), readLink(), simulated && readWater()]);
+  const failure = ends.find(({ status }) => status === "rejected");
+  if (failure) throw failure.reason;
 }

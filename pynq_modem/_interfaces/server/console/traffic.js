@@ -1,56 +1,32 @@
-// The table of what was sent and heard.
+// The lists of what was sent and heard: the conversation, the link's own frames, and what could not be read.
 
-import { BROADCAST, fixed, node, payload, size } from "./format.js";
-import { $, button, element, showList } from "./page.js";
-import { attempt } from "./problems.js";
-import { isFrame, missedPackets, transferResult, transmissionResult } from "./results.js";
-import { KEPT, state, underWay } from "./state.js";
+import { clock, counted, fixed, node, payload, setbacks, size } from "./format.js";
+import { $, Pages, button, element, remember, setText, showList } from "./page.js";
+import { attempt, plainly } from "./problems.js";
+import { state } from "./state.js";
 
 const FRAMES = { 128: "link frames", 129: "encrypted link frames" };
-
-function content(record) {
-  if (isFrame(record)) return { frame: true, label: `${FRAMES[record.type] ?? "link frames of another version"} (${size(record.payload_hex.length / 2)})` };
-  return { hex: record.payload_hex, view: $("view").value };
-}
-
-function received(packet) {
-  const ours = packet.destination === BROADCAST || packet.destination === state.status.address;
-  return {
-    kind: ours ? "packet" : "overheard", timeS: packet.time_s, profile: packet.profile, ...content(packet),
-    who: ours ? `from ${packet.source}` : `${packet.source} to ${packet.destination}`,
-    result: `${fixed(packet.snr_db, 1)} dB`,
-    note: ours ? null : `Overheard: it is for modem ${packet.destination}.`,
-  };
-}
-
-function failed({ time_s: timeS, profile, failure, snr_db: snrDb }) {
-  return { kind: "failure", timeS, profile, who: "damaged", label: failure, result: snrDb == null ? "" : `${fixed(snrDb, 1)} dB` };
-}
-
-function missed(fate) {
-  const { time_s: timeS, profile, source, note } = fate;
-  return { kind: "missed", timeS, profile, who: `from ${source}`, label: "never arrived", frame: isFrame(fate), result: "lost", tone: "bad", note };
-}
-
-function transmitted(sent) {
-  // The link layer sends a sweep just before a call or an answer.
-  const frame = !sent.profile && isFrame(state.transmissions.get(sent.id + 1) ?? {});
-  return {
-    kind: "transmission", id: sent.id, timeS: sent.time_s, profile: sent.profile, who: `to ${node(sent.destination)}`,
-    ...(sent.profile ? content(sent) : { frame, label: frame ? "link sweep" : "uploaded samples" }), ...transmissionResult(sent),
-    cancel: underWay(sent) && `transmissions/${sent.id}`,
-  };
-}
-
-function posted(transfer) {
-  return {
-    kind: "transfer", id: transfer.id, timeS: transfer.time_s, profile: transfer.profile, who: `to ${node(transfer.destination)}`,
-    ...("payload_hex" in transfer ? content(transfer) : { label: size(transfer.total_bytes) }), ...transferResult(transfer),
-    cancel: underWay(transfer) && `link/transfers/${transfer.id}`,
-  };
-}
-
+const NOTHING = { messages: "No messages yet.", frames: "No link frames yet.", damaged: "No damaged packets." };
 const DRAWING_S = 120; // a board is slow to draw
+const pages = new Pages($("older-traffic"), 100, showTraffic);
+let shown = sessionStorage.getItem("list") ?? "messages";
+
+const snr = ({ snr_db: snrDb }) => (snrDb == null ? "" : `${fixed(snrDb, 1)} dB`);
+const frames = ({ type, bytes }) => `${FRAMES[type] ?? "link frames of another version"} (${size(bytes)})`;
+const to = (row) => `to ${node(row.destination)}`;
+const from = (row) => `from ${row.source}`;
+
+// What each kind of row says beyond its own facts. A `label` stands in where there is no payload to show.
+const WORDS = {
+  packet: (row) => ({ who: from(row), label: frames(row), result: snr(row), heard: true }),
+  overheard: (row) => ({ who: `${row.source} to ${row.destination}, overheard`, label: frames(row), result: snr(row), heard: true }),
+  failure: (row) => ({ who: "damaged", label: row.reason, result: snr(row), heard: true }),
+  delivery: (row) => ({ who: from(row), label: `${row.name === null ? "a long message" : `the file “${row.name}”`} (${size(row.bytes)})`, result: "received", tone: "good" }),
+  missed: (row) => ({ who: from(row), label: "never arrived", result: "lost", tone: "bad" }),
+  transmission: (row) => (row.profile ? { who: to(row), label: frames(row) } : { who: "to all", payload_hex: undefined, label: "a sweep, or uploaded samples" }),
+  transfer: (row) => ({ who: to(row), label: size(row.total_bytes), effort: setbacks(row) }),
+  dropped: (row) => ({ who: to(row), label: `${size(row.bytes)}${row.topic ? ` (${row.topic})` : ""}`, result: "dropped by a restart", tone: "bad" }),
+};
 
 async function lookInside(timeS) {
   const page = await attempt("GET", `inside?time_s=${timeS}`, undefined, DRAWING_S);
@@ -59,44 +35,64 @@ async function lookInside(timeS) {
   $("inside").showModal();
 }
 
-function tableRow(row) {
-  const heard = ["packet", "overheard", "failure"].includes(row.kind);
+function listItem(facts) {
+  const row = { ...facts, ...WORDS[facts.kind](facts) };
+  const title = row.utc ? `${row.utc}, at ${fixed(row.time_s, 1)} s on the modem's clock` : "Before the modem restarted";
   return element(
-    "tr", row.kind,
-    element("td", "number", fixed(row.timeS, 1)),
-    element("td", "", element("div", "node", row.who), element("div", "waveform narrow", row.profile)),
+    "li", row.kind,
     element(
-      "td", "content",
-      element("div", "payload", row.label ? element("div", "bytes", row.label) : payload(row.hex, row.view)),
-      row.note && element("p", "note", row.note),
+      "div", "line",
+      element(
+        "span", "about",
+        Object.assign(element("time", "", clock(row.utc)), { title }),
+        element("span", "node", row.who),
+        row.profile && element("span", "waveform", row.profile),
+        row.effort && element("span", "", row.effort),
+      ),
+      element("span", `result ${row.tone ?? ""}`, row.result),
+      row.cancel && button("Cancel", () => attempt("DELETE", row.cancel)),
+      row.heard && button("Inside", () => lookInside(row.time_s)),
     ),
-    element("td", "waveform wide", row.profile),
-    element("td", `result ${row.tone ?? ""}`, row.result, row.cancel && button("Cancel", () => attempt("DELETE", row.cancel))),
-    element("td", "", heard && button("Inside", () => lookInside(row.timeS))),
+    element("div", "payload", row.payload_hex === undefined ? element("div", "bytes", row.label) : payload(row.payload_hex, row.view, row.padded)),
+    row.note && element("p", "note", plainly(row.note)),
   );
 }
 
 export function showTraffic() {
-  const all = (map) => [...map.values()];
-  const rows = [
-    ...[...all(state.packets), ...all(state.frames)].map(received),
-    ...all(state.failures).map(failed),
-    ...missedPackets().map(missed),
-    ...all(state.transmissions).map(transmitted),
-    ...all(state.transfers).filter(({ name }) => name === null).map(posted),
-  ].filter((row) => !row.frame || $("show-frames").checked);
-  showList($("packets"), rows.sort((a, b) => b.timeS - a.timeS).slice(0, KEPT), tableRow);
-  $("no-packets").hidden = rows.length > 0;
+  const rows = state.lists[shown];
+  const view = $("view").value;
+  for (const tab of $("tabs").children) tab.ariaSelected = tab.value === shown;
+  showList($("traffic"), pages.of(rows).map((row) => ({ ...row, view })), listItem);
+  const forgotten = $("older-traffic").hidden && state.forgotten[shown];
+  setText("traffic-note", !rows.length ? NOTHING[shown] : forgotten ? `${counted(forgotten, "older row")} made way for these.` : "");
+  $("clear-traffic").disabled = rows.every((row) => row.cancel);
+}
+
+// What has come or changed since the page was last drawn stays, as nobody has read it.
+export function clearList(name) {
+  const seen = state.version;
+  if (name === "messages" && !confirm("Clear the finished messages, on every console of this modem?")) return;
+  attempt("DELETE", `traffic/${name}?seen=${seen}`);
 }
 
 // The spans that the waterfall marks.
 export function trafficMarks() {
-  const mark = (tint) => (record) => ({ startS: record.time_s, lengthS: record.airtime_s || 0.1, text: record.profile ?? "", tint });
-  return [
-    ...[...state.packets.values(), ...state.frames.values()].map(mark("rx")),
-    ...[...state.failures.values()].map(mark("bad")),
-    ...[...state.transmissions.values()].filter((sent) => sent.state === "sending" || sent.state === "done").map(mark("tx")),
-  ];
+  const tints = { packet: "rx", overheard: "rx", failure: "bad", transmission: "tx" };
+  const { messages, frames: ofLink, damaged } = state.lists;
+  const inWater = (row) => tints[row.kind] && (row.kind !== "transmission" || row.state === "sending" || row.state === "done");
+  return [...messages, ...ofLink, ...damaged]
+    .filter((row) => inWater(row) && row.time_s > state.status.time_s - 60)
+    .map((row) => ({ startS: row.time_s, lengthS: row.airtime_s || 0.1, text: row.profile ?? "", tint: tints[row.kind] }));
 }
 
-$("view").onchange = $("show-frames").onchange = () => state.status && showTraffic();
+for (const tab of $("tabs").children) {
+  tab.onclick = () => {
+    shown = tab.value;
+    sessionStorage.setItem("list", shown);
+    pages.rewind();
+    showTraffic();
+  };
+}
+$("clear-traffic").onclick = () => clearList(shown);
+$("view").onchange = showTraffic;
+remember("view");

@@ -9,6 +9,7 @@ import { state } from "./state.js";
 const DECADE = [1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 7, 8];
 const STOPS_M = [0, 0.2, 0.5, ...[1, 10, 100].flatMap((scale) => DECADE.map((step) => step * scale)), 1000, 1500, 2000];
 
+const leftM = new Set(); // places that the slider has left, which it must be able to reach again
 let stopsM = STOPS_M;
 let changes = Promise.resolve();
 let waiting = 0;
@@ -27,7 +28,9 @@ export function showWater() {
   // In a scene there is no far end, and the slider moves this modem along x.
   const place = hasFarEnd() ? water.range_m : water.position_m;
   const [alongM] = [place].flat();
-  stopsM = STOPS_M.filter((stop) => stop <= water.max_range_m && (stop > 0 || !hasFarEnd()));
+  const [leastM, mostM] = hasFarEnd() ? [0.1, water.max_range_m] : water.x_limits_m;
+  const everyM = new Set([...STOPS_M, ...STOPS_M.map((stop) => 0 - stop), ...leftM]);
+  stopsM = [...everyM].filter((stop) => leastM <= stop && stop <= mostM).sort((a, b) => a - b);
   const misses = stopsM.map((stop) => Math.abs(stop - alongM));
   setText("range-label", hasFarEnd() ? "Range" : "Position");
   $("range").max = stopsM.length - 1;
@@ -50,6 +53,8 @@ function change(keys) {
 
 function move(toM) {
   const { position_m: position, velocity_mps: velocity } = state.water;
+  const fromM = hasFarEnd() ? state.water.range_m : [position].flat()[0];
+  if (![velocity].flat().some(Boolean)) leftM.add(fromM);
   if (hasFarEnd()) change({ range_m: toM });
   else change({ position_m: Array.isArray(position) ? [toM, ...position.slice(1)] : toM, velocity_mps: velocity });
 }

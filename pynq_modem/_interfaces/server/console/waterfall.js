@@ -1,6 +1,6 @@
 // Received power by frequency and time.
 
-import { begin, colour, label, ticks } from "./canvas.js";
+import { begin, colour, label, ticks, upToDate } from "./canvas.js";
 
 const COLUMNS = 600;
 const SPAN_DB = 50;
@@ -51,6 +51,7 @@ export class Waterfall {
 
   // `marks` are {startS, lengthS, text, tint}; `bandHz` is the current waveform's.
   draw(bandHz, marks) {
+    if (upToDate(this.canvas, [this.endS, bandHz])) return;
     const [pen, box] = begin(this.canvas, 20);
     pen.fillStyle = colour("page");
     pen.fillRect(box.left, box.top, box.width, box.height);
@@ -62,7 +63,7 @@ export class Waterfall {
     const x = (agoS) => box.left + box.width * (1 - Math.max(0, Math.min(1, agoS / spanS)));
     const y = (khz) => box.top + box.height * (1 - Math.min(1, khz / topKhz));
     label(pen, "kHz", box.left - 10, 6, "right");
-    for (const khz of ticks(topKhz, 6)) label(pen, khz, box.left - 10, y(khz), "right");
+    for (const khz of ticks(topKhz, Math.min(box.height / 22, 6))) label(pen, khz, box.left - 10, y(khz), "right");
     for (const agoS of ticks(spanS, box.width / 70)) {
       label(pen, agoS ? `−${agoS} s` : "now", x(agoS), y(0) + 13, agoS ? "center" : "right");
     }

@@ -2,7 +2,6 @@
 
 import asyncio
 import io
-import itertools
 import threading
 import time
 from collections.abc import Callable, Mapping
@@ -14,7 +13,7 @@ from fastapi import APIRouter, Depends, HTTPException, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from pydantic import Field
 
-from ...._link import AUTO, LONGEST_WAIT_S, MAX_PROFILES, SHOWN_BYTES, Handling, LinkEnd, LinkSettings, Transfer
+from ...._link import AUTO, LONGEST_WAIT_S, MAX_PROFILES, Handling, LinkEnd, LinkSettings, patience_s
 from ...._modem import QueueFull, hooks_of
 from ...._packet import BROADCAST
 from ...._pictures import (
@@ -27,16 +26,17 @@ from ...._pictures import (
 )
 from ...._profiles import Profile
 from ...._settings import choose
+from ..transfers import KEPT_TRANSFERS, Numbered, Transfers
 from .packets import example
 from .schemas import Payload, Strict, change_of
 
-_KEPT_TRANSFERS = 512  # and any more that are still under way
 _MOST_CALLS = 8  # each holds one of the server's threads
 _ANCHORS = {"11": [0, 0, 2], "12": [50, 0, 2], "13": [0, 50, 2]}  # for the example
 _BYTES = "application/octet-stream"
 _BINARY = {_BYTES: {"schema": {"type": "string", "format": "binary"}}}
 _PNG: dict[int | str, dict[str, Any]] = {200: {"content": {"image/png": _BINARY[_BYTES]}}}
 _WAIT = Query(0, ge=0, le=LONGEST_WAIT_S)
+_PATIENCE = "By default 30 s, or two tries of each call if slots or a slow waveform make that longer"
 Found = TypeVar("Found")
 _LinkChange = change_of(LinkSettings)
 _picture_thread = ThreadPoolExecutor(1, "pictures")  # so that only one is ever held as pixels
@@ -56,7 +56,7 @@ class Ping(Strict):
     """Whom to call, and how long to wait."""
 
     destination: int = Field(..., ge=0, lt=BROADCAST)
-    timeout_s: float = Field(20, ge=0, le=LONGEST_WAIT_S)
+    timeout_s: float | None = Field(None, ge=0, le=LONGEST_WAIT_S, description=_PATIENCE)
 
 
 class Sound(Ping):
@@ -69,14 +69,14 @@ class Locate(Strict):
     """This modem's depth, and how long to wait for ranges."""
 
     depth_m: float
-    timeout_s: float = Field(30, ge=0, le=LONGEST_WAIT_S)
+    timeout_s: float | None = Field(None, ge=0, le=LONGEST_WAIT_S, description=_PATIENCE)
 
 
-def router(link: LinkEnd, profiles: Mapping[str, Profile]) -> APIRouter:
+def router(link: LinkEnd, transfers: Transfers, profiles: Mapping[str, Profile]) -> APIRouter:
     """`profiles` are those that the server knows by name."""
     routes = APIRouter(prefix="/link", tags=["link"])
     _add_control(routes, link, profiles)
-    _add_sending(routes, link)
+    _add_sending(routes, link, transfers)
     _add_inbox(routes, link)
     _add_receiving(routes, link)
     return routes
@@ -114,6 +114,9 @@ def _add_control(routes: APIRouter, link: LinkEnd, profiles: Mapping[str, Profil
             calls.release()
         return {"answered": bool(found), **(found.to_dict() if found else {})}
 
+    def wait_s(body: Ping | Locate, calls: int = 1) -> float:
+        return patience_s(link, calls) if body.timeout_s is None else body.timeout_s
+
     @routes.get("")
     def link_status() -> dict[str, Any]:
         """Settings, neighbours with their ranges, slots, counts and what is on its way."""
@@ -132,40 +135,24 @@ def _add_control(routes: APIRouter, link: LinkEnd, profiles: Mapping[str, Profil
     @routes.post("/ping", openapi_extra=_to_another(link))
     def ping(body: Ping) -> dict[str, Any]:
         """Measure the range to another modem."""
-        return measure(link.ping, body.destination, body.timeout_s)
+        return measure(link.ping, body.destination, wait_s(body))
 
     @routes.post("/sound", openapi_extra=_to_another(link))
     def sound(body: Sound) -> dict[str, Any]:
         """Measure the channel to another modem."""
-        return measure(link.sound, body.destination, body.band_hz, body.timeout_s)
+        return measure(link.sound, body.destination, body.band_hz, wait_s(body))
 
     @routes.post("/position", openapi_extra=example({"depth_m": 2}))
     def position(body: Locate) -> dict[str, Any]:
         """This modem's position among the anchors, given its depth. PUT /link sets the anchors."""
-        return measure(link.position, body.depth_m, body.timeout_s)
+        settings = link.status()["settings"]
+        calls = 1 if settings["slots"] else len(settings["anchors"])  # in slots, one cycle ranges them all
+        return measure(link.position, body.depth_m, wait_s(body, calls))
 
 
-def _add_sending(routes: APIRouter, link: LinkEnd) -> None:
-    transfers: dict[int, Transfer] = {}
-    contents: dict[int, dict[str, Any]] = {}
-    ids = itertools.count(1)
-    lock = threading.Lock()
-
-    def listed(transfer: Transfer, payload: bytes | None = None) -> dict[str, Any]:
-        with lock:
-            transfers[number := next(ids)] = transfer
-            shown = {} if payload is None or len(payload) > SHOWN_BYTES else {"payload_hex": payload.hex()}
-            contents[number] = {"time_s": link.modem.time_s, **shown}
-            ended = (key for key, old in transfers.items() if old.ended)
-            for key in list(itertools.islice(ended, max(len(transfers) - _KEPT_TRANSFERS, 0))):
-                del transfers[key], contents[key]
-        return {"id": number, **transfer.to_dict()}
-
-    for resumed in link.transfers():
-        listed(resumed)
-
+def _add_sending(routes: APIRouter, link: LinkEnd, transfers: Transfers) -> None:
     def queue(payload: bytes, destination: int, how: Handling) -> dict[str, Any]:
-        return listed(link.send(payload, destination, how), payload if how.name is None else None)
+        return transfers.send(payload, destination, how).progress()
 
     def handling(
         priority: int = 0, lifetime_s: float | None = None, topic: str | None = None, keep: bool = False
@@ -174,10 +161,10 @@ def _add_sending(routes: APIRouter, link: LinkEnd) -> None:
 
     given_handling = Depends(handling)
 
-    def find(number: int) -> Transfer:
-        if (transfer := transfers.get(number)) is None:
-            raise HTTPException(404, f"id: there is no such transfer. Only the last {_KEPT_TRANSFERS} are kept.")
-        return transfer
+    def find(number: int) -> Numbered:
+        if (numbered := transfers.get(number)) is None:
+            raise HTTPException(404, f"id: there is no such transfer. Only the last {KEPT_TRANSFERS} are kept.")
+        return numbered
 
     @routes.post("/messages", status_code=202, openapi_extra=_to_another(link, text="depth 12.4"))
     def send_message(body: LinkMessage) -> dict[str, Any]:
@@ -219,20 +206,20 @@ def _add_sending(routes: APIRouter, link: LinkEnd) -> None:
     @routes.get("/transfers")
     def list_transfers(after: int = 0) -> list[dict[str, Any]]:
         """The content, state and progress of each that was queued here, with an id above `after`."""
-        with lock:
-            return [{"id": id, **contents[id], **each.to_dict()} for id, each in transfers.items() if id > after]
+        return [each.to_dict() for each in transfers.after(after)]
 
     @routes.get("/transfers/{id}")
     async def transfer_state(id: int, wait_s: float = _WAIT) -> dict[str, Any]:
         """Its state, once it has ended or `wait_s` has passed."""
-        transfer = find(id)
-        await _wait(link, lambda: transfer.ended, wait_s)
-        return {"id": id, **transfer.to_dict()}
+        numbered = find(id)
+        await _wait(link, lambda: numbered.transfer.ended, wait_s)
+        return numbered.progress()
 
     @routes.delete("/transfers/{id}")
     def cancel_transfer(id: int) -> dict[str, Any]:
-        (transfer := find(id)).cancel()
-        return {"id": id, **transfer.to_dict()}
+        numbered = find(id)
+        numbered.transfer.cancel()
+        return numbered.progress()
 
 
 def _add_inbox(routes: APIRouter, link: LinkEnd) -> None:

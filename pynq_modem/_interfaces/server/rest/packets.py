@@ -16,7 +16,7 @@ from ...._modem import Transmission
 from ...._profiles import describe as describe_profile
 from ...._profiles import require_fit
 from ..modem import KEPT_PACKETS, KEPT_TRANSMISSIONS, Record, ServedModem, describe
-from .schemas import NewPacket, PacketRecord, TransmissionRecord, change_of
+from .schemas import NewPacket, PacketRecord, TransmissionRecord, change_of, config_of
 
 MAX_WAIT_S = 300
 HEARTBEAT_S = 5
@@ -25,14 +25,18 @@ _TRANSMISSION: dict[int | str, Any] = {200: {"model": TransmissionRecord}}
 _AttitudeBody = change_of(Attitude)
 
 
-def example(value: dict[str, Any]) -> dict[str, Any]:
-    return {"requestBody": {"content": {"application/json": {"example": value}}}}
+def example(value: dict[str, Any], **more: Any) -> dict[str, Any]:
+    return {"requestBody": {"content": {"application/json": {"example": value, **more}}}}
 
 
 def router(served: ServedModem, modulator: ThreadPoolExecutor) -> APIRouter:
     """Waiting costs no thread, and whatever takes the modem's lock runs beside the event loop."""
     routes = APIRouter(tags=["modem"])
     named = [describe_profile(profile) for profile in served.profiles.values()]
+    config: dict[int | str, Any] = {200: {"model": config_of(served.profiles.values())}}
+    config_body = example(
+        {"profile": served.modem.profile.name, "level_db": -6}, schema={"$ref": "#/components/schemas/Config"}
+    )
 
     @routes.get("/status")
     async def status() -> Response:
@@ -44,12 +48,12 @@ def router(served: ServedModem, modulator: ThreadPoolExecutor) -> APIRouter:
         """The named waveforms, with their keys, bands and rates."""
         return JSONResponse(named)
 
-    @routes.get("/config")
+    @routes.get("/config", responses=config)
     async def read_config() -> Response:
         """The profile, its keys, and the modem's own settings."""
         return JSONResponse(served.config())
 
-    @routes.put("/config", openapi_extra=example({"profile": served.modem.profile.name, "level_db": -6}))
+    @routes.put("/config", responses=config, openapi_extra=config_body)
     async def change_config(change: dict[str, Any] = Body()) -> Response:  # noqa: B008
         """Change the profile, any keys that GET gives, or both. All or nothing, and never in mid-packet."""
         return JSONResponse(await asyncio.to_thread(served.configure, change))
@@ -123,14 +127,6 @@ def router(served: ServedModem, modulator: ThreadPoolExecutor) -> APIRouter:
         start = next(number for number in (last_event_id, after, served.events.last) if number is not None)
         # An id from the future is from before a restart.
         return StreamingResponse(stream(0 if start > served.events.last else start), media_type="text/event-stream")
-
-    @routes.get("/events/recent", include_in_schema=False)  # for the console, and no promise to programs
-    async def recent_events(after: int = Query(0, ge=0, description="The last answer's `last`")) -> Response:
-        """The same records in one answer, for a client that cannot keep a connection open."""
-        served.detections.watch()
-        found = served.events.after(after)
-        last, records = found[-1][0] if found else after, ", ".join(record for _, record in found)
-        return Response(f'{{"last": {last}, "events": [{records}]}}', media_type="application/json")
 
     async def stream(seen: int) -> AsyncIterator[str]:
         feed = served.events

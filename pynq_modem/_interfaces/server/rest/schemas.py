@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 from pydantic import BaseModel, Field, StrictStr, create_model
 
 from ...._errors import ModemError
-from ...._keys import Key, declared
+from ...._keys import TEXT, Key, Kind, declared, list_of, real, typed
+from ...._modem.settings import ModemSettings
 from ...._packet import BROADCAST
+from ...._profiles import Profile, waveform_of
+from ...._profiles.band import BAND_KEY
 from ...._water.site import Site
 
 MAX_TIME_S = 1e10
@@ -26,8 +31,29 @@ def change_of(settings: type) -> Any:
     return create_model(settings.__name__, __base__=Strict, **fields)
 
 
-def _field(key: Key) -> Any:
-    return Field(None, description=f"{key.meaning} ({key.kind.limits})" if key.kind.limits else key.meaning)
+def config_of(profiles: Iterable[Profile]) -> Any:
+    """Describes a modem's settings with the keys of these profiles. The modem checks them, in any usual spelling."""
+    names: defaultdict[str, list[str]] = defaultdict(list)
+    takes: dict[str, Any] = {}
+    for profile in profiles:
+        for name, key in typed(waveform_of(profile)).items():
+            names[name].append(profile.name)
+            takes[name] = takes.get(name, key.kind.takes) | key.kind.takes
+    keys = {
+        "profile": Key(None, TEXT, "A name from /profiles, or with `base` a new one"),
+        "base": Key(None, TEXT, "The built-in profile that a new one changes"),
+        BAND_KEY: Key(None, list_of(real(), 2, "[20000, 30000]"), "The band to fit the profile to, low and high"),
+        **declared(ModemSettings),
+        **{name: Key(None, Kind(TEXT.read, takes[name]), f"Of {', '.join(names[name])}") for name in names},
+    }
+    # By alias, since a user's waveform may have a key such as "copy", which pydantic keeps for itself.
+    fields: dict[str, Any] = {f"key_{name}": (key.kind.takes | None, _field(key, name)) for name, key in keys.items()}
+    return create_model("Config", **fields)
+
+
+def _field(key: Key, alias: str | None = None) -> Any:
+    meaning = f"{key.meaning} ({key.kind.limits})" if key.kind.limits else key.meaning
+    return Field(None, alias=alias, description=meaning)
 
 
 class Refusal(BaseModel):

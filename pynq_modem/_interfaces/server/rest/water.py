@@ -1,6 +1,7 @@
 """Routes that change the simulated water."""
 
 import threading
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,8 @@ from fastapi import APIRouter
 from ...._errors import ModemError
 from ...._modem import Modem
 from ...._settings import choose
-from ...._water.motion import Track
+from ...._water.motion import Place, Track
+from ...._water.site import Site
 from ...._water.sites import SITES, make_site
 from ..fates import Fates
 from ..modem import ServedModem
@@ -28,13 +30,13 @@ def router(served: ServedModem, fates: Fates, far_end: Modem | None) -> APIRoute
         shown = {key: settings[key] for key in ("site", "noise_db", "max_range_m")}
         shown |= {"position_m": served.modem.position_m, "sites": list(SITES)}
         shown |= {"velocity_mps": np.asarray(fates.track(served.modem).velocity_mps, float).tolist()}
-        shown |= {"modems": fates.places()}
+        shown |= {"modems": fates.places(), "x_limits_m": _x_limits_m(water._site, served.modem.position_m)}
         return shown | ({"range_m": settings["range_m"]} if far_end else {})
 
-    @routes.get("/water/fates", include_in_schema=False)  # for the console, and no promise to programs
+    @routes.get("/water/fates", include_in_schema=False)  # no promise to programs
     def read_fates() -> list[dict[str, Any]]:
         """Whether each recent packet from or for this modem arrived, and if not, why. Only a simulation can know."""
-        return fates.of(served.modem)
+        return [asdict(fate) for fate in fates.of(served.modem)]
 
     @routes.put("/water", openapi_extra=example({"site": "pool", "range_m": 5} if far_end else {"noise_db": -70}))
     def change_water(change: WaterChange) -> dict[str, Any]:
@@ -57,3 +59,9 @@ def router(served: ServedModem, fates: Fates, far_end: Modem | None) -> APIRoute
         return changed
 
     return routes
+
+
+def _x_limits_m(site: Site, position_m: Place) -> tuple[float, float]:
+    """Of a position's first number. By itself, that is a distance along the site's line."""
+    most_m = site.max_range_m if np.size(position_m) == 1 else min(site.length_m, site.FARTHEST_M)
+    return 0.0 if site.walled else -most_m, most_m
