@@ -25,6 +25,13 @@ WATERS = {
     "harbour": ({"site": "harbour"}, 50, HIGH, -20),
     "breeze": (COAST | {"wind_mps": 5}, 300, MIDDLE, 0),
     "calm": (COAST | {"wind_mps": 1}, 1500, MIDDLE, 0),
+    "shelf": ({"site": "shelf", "noise_db": -62}, 500, LOW, 0),
+    # These were chosen after the link had been tuned.
+    "pool": ({"site": "pool"}, 5, HIGH, -20),
+    "shrimp": ({"site": "harbour", "wind_mps": 3, "clicks_per_s": 50}, 120, (40e3, 60e3), -10),
+    "fjord": ({"site": "fjord", "noise_db": -66}, 500, LOW, 0),
+    "strong wind": (COAST | {"wind_mps": 8, "depth_m": 25, "seabed": "silt"}, 700, MIDDLE, 0),
+    "deep": ({"site": "deep", "noise_db": -60}, 500, LOW, 0),
 }
 JAMMER = {"jammers_hz": [21.3e3, 23.1e3, 24.7e3, 26.9e3, 28.2e3], "jammer_db": -28}
 # Each has a site and a range before, and what changes.

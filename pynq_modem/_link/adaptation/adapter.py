@@ -30,7 +30,7 @@ from .path import Path, Reading
 from .reports import Reports
 
 _STURDY_SPARE_DB = 2.0
-_REPLY_SPARE_DB = 6.0  # a lost reply costs a timeout, so it gets more than the data does
+_REPLY_SPARE_DB = 4.0  # a lost reply costs a timeout, so it gets more than the data does
 _AS_QUICK = 1.4  # a reply may take this many times as long as the quickest would, to be surer
 _LONG_MESSAGE_BYTES = 100_000
 _ROOM_TO_NAME_A_REPLY_BYTES = 80
@@ -184,7 +184,7 @@ class Adapter:
         for profile in self._ladder.rungs:
             trusted = same_family(profile, base) and rate_bps(profile) <= rate_bps(base)
             if trusted or same_family(profile, self._ladder.rungs[0]):
-                forecast_db = path.inward.forecast_db(profile)
+                forecast_db = path.inward.forecast_db(profile, ACK_BYTES)
                 spare_db[profile] = -math.inf if forecast_db is None else forecast_db
         sure = [profile for profile in spare_db if spare_db[profile] >= _REPLY_SPARE_DB]
         if path.wary_turns or not sure:

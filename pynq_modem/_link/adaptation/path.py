@@ -32,8 +32,8 @@ class Reading:
     profile: Profile
     time_s: float
 
-    def forecast_db(self, profile: Profile) -> float | None:
-        return margin_db(profile, self.conditions) if overlap(profile, self.profile) else None
+    def forecast_db(self, profile: Profile, payload_bytes: int | None = None) -> float | None:
+        return margin_db(profile, self.conditions, payload_bytes) if overlap(profile, self.profile) else None
 
     def after(self, earlier: Reading | None) -> Reading:
         """Evened out with the one before, since one turn's spreads are rough."""
