@@ -29,6 +29,7 @@ _DIGITAL_SILENCE = 1e-12  # of a peak of 1: what lies before a recording's start
 # Each of these measures is good to about a tenth.
 _CLEARLY_LOWER = 0.75
 _STEADY = 1.6
+_FAR_LOWER = 0.1
 
 
 @dataclass(frozen=True)
@@ -57,20 +58,32 @@ class NoiseFloor:
 
 def _density(baseband: np.ndarray, gain: np.float32, start: int, unexplained: float) -> float:
     before = baseband[max(start - _PIECES_BEFORE * _SIZE, start % _SIZE) : start]
-    levels = [level for level in _levels(before, gain, _MIDDLE) if level > _DIGITAL_SILENCE]
+    levels = [level for level in _levels(_spectra(before, gain), _MIDDLE) if level > _DIGITAL_SILENCE]
+    quiet = None
     if len(levels) >= _FEWEST_PIECES:
         halves = fmean(levels[: len(levels) // 2]), fmean(levels[len(levels) // 2 :])
-        quiet = fmean(levels)
-        if max(halves) < _STEADY * min(halves) and quiet < _STEADY * unexplained:
-            return quiet if quiet < _CLEARLY_LOWER * unexplained else unexplained
+        if max(halves) < _STEADY * min(halves) and fmean(levels) < _STEADY * unexplained:
+            quiet = fmean(levels)
+    if quiet is not None and quiet < _FAR_LOWER * unexplained:
+        return quiet
+    during = _spectra(baseband[start + _WAKE_UP :], gain)
+    beside = fmean(_levels(during, _EDGES) or [0])
+    # A burst's last packet is steady too. But unlike noise it ends as this one begins, and leaves the edges empty.
+    if quiet is not None and not (
+        beside < _FAR_LOWER * quiet and fmean(_levels(during, _MIDDLE) or [0]) < _STEADY * quiet
+    ):
+        return quiet if quiet < _CLEARLY_LOWER * unexplained else unexplained
     # A transducer or a filter colours the noise, so the edges count only when they are far lower.
-    beside = fmean(_levels(baseband[start + _WAKE_UP :], gain, _EDGES) or [0])
     return beside if 0 < beside < unexplained / 2 else unexplained
 
 
-def _levels(samples: np.ndarray, gain: np.float32, bins: np.ndarray) -> list[float]:
-    """The mean density in those bins, for each piece of the samples of which nothing was blanked."""
+def _spectra(samples: np.ndarray, gain: np.float32) -> np.ndarray:
+    """Of each piece of the samples of which nothing was blanked."""
     pieces = samples[: len(samples) // _SIZE * _SIZE].reshape(-1, _SIZE)
-    whole = pieces.real.all(axis=1)
-    spectra = fft((pieces.view(np.float32) * (_WINDOW * gain)).view(np.complex64)).take(bins, axis=1)
-    return (energies(spectra, len(bins))[whole, 0] / len(bins)).tolist()
+    pieces = pieces[pieces.real.all(axis=1)]
+    return fft((pieces.view(np.float32) * (_WINDOW * gain)).view(np.complex64))
+
+
+def _levels(spectra: np.ndarray, bins: np.ndarray) -> list[float]:
+    """Each piece's mean density in those bins."""
+    return (energies(spectra.take(bins, axis=1), len(bins))[:, 0] / len(bins)).tolist()

@@ -128,9 +128,10 @@ class SeaListener(Listener):
         arrivals = measures.echoes(baseband, track, self.opening)
         start = track.heard((arrivals.first if arrivals else 0) - self.opening.sweep_samples)
         echoes = describe_echoes(arrivals.powers, grid.rate_hz) if arrivals and arrivals.clear else {}
+        snr_db = measures.snr_db(grid, frames, sounds)
         measured: dict[str, Any] = {
             "time_s": start / grid.rate_hz,
-            "snr_db": measures.snr_db(grid, frames, sounds),
+            "snr_db": measures.beyond_leakage_db(grid, baseband, start, snr_db),
             "margin_db": body.margin_db(soft),
             "speed_mps": float(track.speeds_mps.mean()),
             "doppler_spread_hz": measures.doppler_spread_hz(grid, frames, sounds),

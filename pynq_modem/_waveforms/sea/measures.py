@@ -11,7 +11,7 @@ import numpy as np
 from scipy import ndimage
 
 from pynq_modem.waveform import fft, ifft
-from pynq_modem.waveform.tools import add_scaled, first_arrival, power, product, weighted
+from pynq_modem.waveform.tools import NoiseFloor, add_scaled, first_arrival, power, product, weighted
 
 from .frame import Section
 from .grid import SIZE, Grid
@@ -38,6 +38,8 @@ _FAINTEST = 10 ** (-33 / 10)  # of the strongest arrival
 
 _SKIRT = 2  # tones to either side of one, which hold nearly all that Doppler spread takes from it
 _ENOUGH_TONES = 1000  # for the SNR. Of a packet with more, symbols are taken evenly
+_LEAKS_DB = (6.0, 25.0)  # the SNRs at which the tones' own leakage may pass for noise
+_SYMBOLS_FOR_POWER = 6
 _SETTLING = SIZE // 8  # samples of a symbol in which the last one's echoes are loudest
 _TAPER = np.r_[np.zeros(_SETTLING), np.hanning(SIZE - _SETTLING)].astype(np.float32)
 _TAPER_SLOPE = (np.gradient(_TAPER) * (SIZE / (2 * np.pi))).astype(np.float32)
@@ -153,6 +155,18 @@ def snr_db(grid: Grid, frames: np.ndarray, sounds: np.ndarray) -> float:
         signal = during[near].sum(dtype=float) - noise * np.count_nonzero(near)
         ratios.append(signal / (during.size * noise + 1e-30))
     return 10 * math.log10(min(max(*ratios, 1e-3), 1e6))
+
+
+def beyond_leakage_db(grid: Grid, baseband: np.ndarray, start: float, snr_db: float) -> float:
+    """That SNR again. With another packet just before, it had only the gaps between the tones to find the noise in."""
+    if not _LEAKS_DB[0] < snr_db < _LEAKS_DB[1]:
+        return snr_db
+    first = max(round(start), 0)
+    some = baseband[:, first : first + _SYMBOLS_FOR_POWER * SIZE]
+    gains = 1 / np.maximum(abs(some[:, ::8]).max(axis=1, keepdims=True), np.float32(1e-30))
+    densities = power(some * gains).mean(axis=1) * SIZE / grid.tones
+    floor = NoiseFloor.under(baseband, gains, first, densities / (1 + 10 ** (snr_db / 10)))
+    return 10 * math.log10(min(max(float(np.max(densities / np.maximum(floor.density, 1e-30))) - 1, 1e-3), 1e6))
 
 
 def doppler_spread_hz(grid: Grid, frames: np.ndarray, sounds: np.ndarray) -> float | None:
