@@ -9,7 +9,9 @@ from .fourier import fft
 
 _DOTS, _LARGEST = Kernel("sums.c", "dots"), Kernel("sums.c", "largest")
 _ENERGIES = Kernel("cells.c", "cell_energies")
-_COUNT_ZEROS, _PERIODOGRAM = Kernel("sums.c", "count_zeros"), Kernel("sums.c", "periodogram")
+_FIND_ZEROS = Kernel("sums.c", "find_zeros")
+_PERIODOGRAM = Kernel("sums.c", "periodogram")
+_NO_PLACES = np.zeros(0, np.int32)
 
 
 def dots(a: np.ndarray, b: np.ndarray, length: int) -> np.ndarray:
@@ -48,9 +50,13 @@ def unit_gains(baseband: np.ndarray) -> np.ndarray:
 
 def blanks(samples: np.ndarray) -> np.ndarray:
     """The places in complex64 `samples`, once flattened, that are exactly 0. It is quick when there are none."""
-    if _COUNT_ZEROS and not _COUNT_ZEROS(samples, samples.size):
-        return np.zeros(0, np.intp)
-    return np.flatnonzero(samples == 0)
+    if not _FIND_ZEROS:
+        return np.flatnonzero(samples == 0)
+    if not (count := _FIND_ZEROS(samples, samples.size, _NO_PLACES, 0)):
+        return _NO_PLACES
+    places = np.empty(count, np.int32)
+    _FIND_ZEROS(samples, samples.size, places, count)
+    return places
 
 
 def periodogram(samples: np.ndarray, gain: float, size: int) -> np.ndarray:

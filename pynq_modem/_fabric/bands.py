@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pynq_modem._dsp.comb import scale_rows
 from pynq_modem._errors import ModemError
 from pynq_modem._fabric import registers as reg
 from pynq_modem._fabric.bus import Bus
@@ -96,8 +97,7 @@ class BandRing:
         first = held - BEFORE
         pairs = np.ascontiguousarray(data.view("<i8").reshape(-1, reg.INPUT_COUNT).T[:inputs])  # each I with its Q
         parts = pairs.view("<i4").astype(np.float32)
-        parts *= np.float32(1 / self._full_scale)
-        samples = parts.view(np.complex64)
+        samples = scale_rows(parts, np.full(len(parts), 1 / self._full_scale), out=parts).view(np.complex64)
         lost, self.next = first - self.next, first + samples.shape[1]
         centre_hz = self._step * reg.RATE_HZ / (1 << reg.MIXER_BITS)
         symbols = first + symbol_times(data.view("<i4").reshape(-1, 2 * reg.INPUT_COUNT)[:, 0]) if self._timed else None

@@ -38,40 +38,50 @@ INLINE void branch_chances(const Code code, const complex64 *odds, float scale, 
 
 // Each of these steps returns the scale that brings its result to a mean of 1, for the next step to apply.
 INLINE float forward(const Code code, const float4 *chances, const float *before, float *after) {
+    const float *upper = before + STATES / 2;
+    complex64 *pairs = (complex64 *)after;
     float4 total = splat(0);
 #pragma GCC unroll 8
     for (int v = 0; v < HALF; v++) {
         const int label = label_of(code, 4 * v), opposite = label ^ ((1 << code.outputs) - 1);
-        float4 low = load4(before + 4 * v), high = load4(before + 4 * v + STATES / 2);
+        float4 low = next4(&before), high = next4(&upper);
         float4 even = FLOOR + low * chances[label] + high * chances[opposite];
         float4 odd = FLOOR + low * chances[opposite] + high * chances[label];
-        store_complex((complex64 *)after + 4 * v, (complex4){even, odd});
+        store_complex(pairs, (complex4){even, odd});
+        MOVE_ON(pairs);
         total += even + odd;
     }
     return STATES / sum4(total);
 }
 
-// If `before` is given, `totals` gets the chance of each label, and then of a 0 and of a 1 as input.
+// If it is given, `totals` gets the chance of each label, and then of a 0 and of a 1 as input.
 INLINE float backward(const Code code, const float4 *chances, const float *after, float *earlier, const float *before,
                       float4 *totals) {
-    const int labels = 1 << code.outputs;
+    const int labels = 1 << code.outputs, counted = totals != NULL;
+    const complex64 *pairs = (const complex64 *)after, *reached_pairs = (const complex64 *)(before + STATES);
+    const float *before_upper = before + STATES / 2;
+    float *upper = earlier + STATES / 2;
     float4 total = splat(0);
 #pragma GCC unroll 8
     for (int v = 0; v < HALF; v++) {
         const int label = label_of(code, 4 * v), opposite = label ^ (labels - 1);
-        complex4 next = load_complex((const complex64 *)after + 4 * v);
+        complex4 next = next_complex(&pairs);
         float4 low = FLOOR + chances[label] * next.re + chances[opposite] * next.im;
         float4 high = FLOOR + chances[opposite] * next.re + chances[label] * next.im;
-        store4(earlier + 4 * v, low), store4(earlier + 4 * v + STATES / 2, high);
+        store4(earlier, low);
+        MOVE_ON(earlier);
+        store4(upper, high);
+        MOVE_ON(upper);
         total += low + high;
-        if (!before) continue;
+        if (!counted) continue;
         // The branch's own chance is left out of its label's total until the end.
-        low = load4(before + 4 * v), high = load4(before + 4 * v + STATES / 2);
+        low = next4(&before);
+        high = next4(&before_upper);
         totals[label] += low * next.re + high * next.im, totals[opposite] += low * next.im + high * next.re;
-        complex4 reached = load_complex((const complex64 *)(before + STATES) + 4 * v);
+        complex4 reached = next_complex(&reached_pairs);
         totals[labels] += reached.re * next.re, totals[labels + 1] += reached.im * next.im;
     }
-    for (int label = 0; before && label < labels; label++) totals[label] *= chances[label];
+    for (int label = 0; counted && label < labels; label++) totals[label] *= chances[label];
     return STATES / sum4(total);
 }
 
@@ -120,7 +130,7 @@ INLINE void decode(const Code code, const float *soft, int steps, float *inputs,
         for (int state = 0; state < STATES; state++) afters[step & 1][state] = state && step == steps ? FLOOR : 1;
         while (step-- > stop) {
             branch_chances(code, odds + step * outputs, scale, chances);
-            scale = backward(code, chances, afters[~step & 1], afters[step & 1], NULL, NULL);
+            scale = backward(code, chances, afters[~step & 1], afters[step & 1], befores[0], NULL);
         }
         for (; step >= 0; step--) {
             float4 totals[10] = {0};

@@ -33,6 +33,9 @@ __attribute__((constructor)) static void make_twiddles(void) {
 // Here the lanes are neighbouring butterflies, so the output has to be transposed.
 INLINE void first_stage(const complex64 *const quarters[4], int size, const int inverse, complex4 *out) {
     const complex4 *turn = first_twiddles[size / 16];
+#ifdef __arm__
+    neon_first_stage(quarters, turn, size, inverse, out);
+#else
     const complex64 *in[4] = {quarters[0], quarters[1], quarters[2], quarters[3]};
     for (const complex4 *end = out + size / 4; out != end;) {
         complex4 x[4], y[4];
@@ -43,6 +46,7 @@ INLINE void first_stage(const complex64 *const quarters[4], int size, const int 
         transpose(&y[0].im, &y[1].im, &y[2].im, &y[3].im);
         for (int k = 0; k < 4; k++) stash(out++, y[k]);
     }
+#endif
 }
 
 // `run` butterflies that share their twiddles. The inputs of each lie `quarter` apart, and its outputs `run` apart.

@@ -22,10 +22,21 @@ KERNEL float largest(const float *values, int count) {
     return value;
 }
 
-KERNEL int count_zeros(const complex64 *samples, int count) {
-    int zeros = 0;
-    for (int i = 0; i < count; i++) zeros += (samples[i].re == 0) & (samples[i].im == 0);
-    return zeros;
+// Writes the places of the samples that are exactly 0, as far as there is `room`, and returns how many there are.
+KERNEL int find_zeros(const complex64 *samples, int count, int32_t *places, int room) {
+    enum { RUN = 32 };
+    int found = 0;
+    for (int first = 0; first < count; first += RUN) {
+        if (first + RUN <= count) {
+            const complex64 *run = samples + first;
+            int4 zeros = {0};
+            for (int i = 0; i < RUN; i += 4) zeros |= next_complex(&run).re == 0;
+            if (!(zeros[0] | zeros[1] | zeros[2] | zeros[3])) continue;
+        }
+        for (int i = first; i < least(first + RUN, count); i++)
+            if (samples[i].re == 0 && samples[i].im == 0 && found++ < room) places[found - 1] = i;
+    }
+    return found;
 }
 
 // The power in each of `size` bins, added up over pieces of `samples` times `gain`. The last is padded with zeros.

@@ -34,9 +34,11 @@ class LinearEqualiser:
         last_echo = (int(energy.searchsorted(_ECHO_SHARE * energy[-1])) + 1) * _CELL - WIDEST.early
         self.reach = min(max(last_echo, 0) + _RINGING, WIDEST.taps - WIDEST.early)
 
-    def symbols(self, heard: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
-        """The first `count` symbols in [hydrophone, sample], and each one's noise variance."""
-        symbols = filtered(heard, self._filters, range(-(-count // LINEAR_BLOCK)), LINEAR_BLOCK, _LINEAR_BEFORE)[:count]
+    def symbols(self, heard: np.ndarray, first: int, count: int) -> tuple[np.ndarray, np.ndarray]:
+        """The first `count` symbols in [hydrophone, sample], and each one's noise variance. It skips the `first`."""
+        blocks = -(-(count - first) // LINEAR_BLOCK)
+        symbols = np.zeros(count, np.complex64)
+        symbols[first:] = filtered(heard, self._filters, first, blocks, LINEAR_BLOCK, _LINEAR_BEFORE)[: count - first]
         variance = np.full(count, self._variance, np.float32)
         erased = [blanks(row) for row in heard]
         _allow_for_erasures(symbols, variance, 1.0, erased, self._taps, self._trust, WIDEST.early)
@@ -44,7 +46,7 @@ class LinearEqualiser:
 
     def stretch(self, heard: np.ndarray) -> np.ndarray:
         """LINEAR_BLOCK symbols, roughly, from [hydrophone, sample] that begin with their earliest tap."""
-        return filtered(heard, self._filters, range(1), LINEAR_BLOCK, _LINEAR_BEFORE)
+        return filtered(heard, self._filters, 0, 1, LINEAR_BLOCK, _LINEAR_BEFORE)
 
 
 def equalise(

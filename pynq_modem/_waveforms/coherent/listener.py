@@ -127,7 +127,7 @@ class CoherentListener(Listener):
             channel.learn(known[:LEAD_IN_SYMBOLS], _STEPS_AFTER_HEADER)
         end = timing.sample_of(WIDEST.heard_length(len(known)) - WIDEST.early)
         waveform = self.waveform_with(body, self.carrier_hz, self.symbol_rate_hz)
-        needs_s = float(end) / self.band.rate_hz - self.lead_s
+        needs_s = end / self.band.rate_hz - self.lead_s
         return CoherentHeader(waveform, payload_bytes, needs_s, body, timing, gains, still, hard)
 
     def read_body(self, baseband: np.ndarray, header: Header) -> Stages[Packet | Failure]:
@@ -229,7 +229,7 @@ class CoherentListener(Listener):
         )
 
     def _start_s(self, timing: Timing, delay_symbols: float = 0.0) -> float:
-        return float(timing.sample_of(delay_symbols - HALF_SPAN)) / self.band.rate_hz
+        return timing.sample_of(delay_symbols - HALF_SPAN) / self.band.rate_hz
 
 
 def _learn_in_full(channels: list[TrackedChannel], symbols: np.ndarray, steps: int) -> Levels:

@@ -73,8 +73,8 @@ def arrivals(channel: TrackedChannel) -> Arrivals:
     taps = channel.taps[_TIMED_SYMBOL // channel.grid.block]
     strength = power(taps)
     tap = int(np.argmax(strength >= _FIRST_ARRIVAL_SHARE * strength.max()))
-    low, high = np.split(fft(taps.take(np.arange(_NEAR) + tap - _NEAR // 2, mode="wrap")), 2)
-    fine = abs(ifft(np.concatenate([low, np.zeros((_FINE - 1) * _NEAR, np.complex64), high])))
+    low, high = fft(taps.take(np.arange(tap - _NEAR // 2, tap + _NEAR // 2), mode="wrap")).reshape(2, -1)
+    fine = np.sqrt(power(ifft(np.concatenate([low, np.zeros((_FINE - 1) * _NEAR, np.complex64), high]))))
     # The path lies between taps, at the top of the slope that this one is on.
     from_tap_before = fine[len(fine) // 2 - _FINE :]
     between = first_arrival(from_tap_before, from_tap_before[_FINE]) / _FINE - 1

@@ -29,15 +29,15 @@ def design(taps: np.ndarray, trust: np.ndarray, doubt: float, window: int) -> tu
     return responses * (weights * inverse / share), float(inverse.mean() / share)
 
 
-def filtered(samples: np.ndarray, filters: np.ndarray, blocks: range, block: int, before: int) -> np.ndarray:
-    """These blocks of symbols in [hydrophone, sample]. Each has a window, which begins `before` ahead of it."""
+def filtered(samples: np.ndarray, filters: np.ndarray, first: int, blocks: int, block: int, before: int) -> np.ndarray:
+    """Blocks of the symbols in [hydrophone, sample], from the `first`. Each one's window begins `before` ahead."""
     window = filters.shape[1]
     if _APPLY:
-        out = np.empty(len(blocks) * block, np.complex64)
-        _APPLY(samples, *samples.shape, blocks.start * block - before, filters, len(blocks), block, before, window, out)
+        out = np.empty(blocks * block, np.complex64)
+        _APPLY(samples, *samples.shape, first - before, filters, blocks, block, before, window, out)
         return out
-    padded = np.pad(samples, ((0, 0), (before, blocks.stop * block + window)))
-    windows = sliding_window_view(padded, window, axis=1)[:, ::block][:, blocks.start : blocks.stop]
+    padded = np.pad(samples, ((0, 0), (before, first + blocks * block + window)))[:, first:]
+    windows = sliding_window_view(padded, window, axis=1)[:, ::block][:, :blocks]
     return ifft(np.sum(fft(windows) * filters.conj()[:, None], axis=0))[:, before : before + block].ravel()
 
 
@@ -55,5 +55,5 @@ def mmse(
     else:
         for number in range(blocks):
             filters, variance[number] = design(taps[:, number], trust, doubt[number], window)
-            out[number] = filtered(samples, filters, range(number, number + 1), block, before)
+            out[number] = filtered(samples, filters, number * block, 1, block, before)
     return out.ravel(), variance

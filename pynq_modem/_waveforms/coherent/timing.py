@@ -52,8 +52,8 @@ class Timing:
     def mean_doppler(self) -> float:
         return self.doppler + self.bends.slope
 
-    def sample_of(self, symbol: np.ndarray | float) -> np.ndarray:
-        return self.first + 2 * np.asarray(symbol) / (1 + self.doppler) - 2 * self.bends.at(symbol)
+    def sample_of(self, symbol: float) -> float:
+        return self.first + 2 * symbol / (1 + self.doppler) - 2 * float(self.bends.at(symbol))
 
     def read(self, baseband: np.ndarray, gains: np.ndarray, first: int, count: int, spacing: float = 1) -> np.ndarray:
         """The matched filter's output at `count` symbol times from `first`, as it would be with no motion.
@@ -93,7 +93,7 @@ def find_timing(baseband: np.ndarray, gains: np.ndarray, start: int, cycles_per_
     profiles = power(turns @ paths).reshape(len(baseband), -1)
     if profiles.max() < _LEAST_PEAK:
         return None
-    middle = float(rough.sample_of(_MIDDLE + peak_position(np.sqrt(reduce(np.add, profiles))) / 2 - SEARCH_SYMBOLS))
+    middle = rough.sample_of(_MIDDLE + peak_position(np.sqrt(reduce(np.add, profiles))) / 2 - SEARCH_SYMBOLS)
     doppler = rough.doppler + offset / cycles_per_symbol
     return Timing(middle - 2 * _MIDDLE / (1 + doppler), doppler, cycles_per_symbol)
 

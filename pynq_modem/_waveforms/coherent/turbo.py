@@ -39,7 +39,8 @@ class Pass:
 
 def glance(heard: np.ndarray, equaliser: LinearEqualiser, layout: Layout) -> Pass:
     """One linear filter for the whole packet, then Viterbi. It is enough unless the channel changes or is harsh."""
-    symbols, variance = (values.take(layout.places) for values in equaliser.symbols(heard, len(layout.known)))
+    equalised = equaliser.symbols(heard, int(layout.places[0]), len(layout.known))
+    symbols, variance = (values.take(layout.places) for values in equalised)
     soft = layout.constellation.soft_bits(symbols, variance)
     coded = layout.coded_order(soft)
     return Pass(symbols, soft, coded, layout.code.decode(coded))
