@@ -29,7 +29,7 @@ def build(board: Board, folder: Path, seeds: list[int]) -> None:
     netlist = folder / "netlist.json"
     problems = []
     for seed in seeds:
-        print(f"Placing and routing with seed {seed}. This takes about ten minutes.", flush=True)
+        print(f"Placing and routing with seed {seed}. This takes a few minutes.", flush=True)
         work = folder / f"seed-{seed}"
         route(board, netlist, work, seed)
         design = Design(netlist, work / "routed.json", Database(board))

@@ -7,11 +7,14 @@ from pathlib import Path
 from typing import Any
 
 from .board import Board
-from .tools import SHARED, run, unless_done
+from .tools import SHARED, compile_library, run, unless_done
 
 IN_ROUTER = Path(__file__).resolve().with_name("in_router")  # scripts that the router runs
+PLACING = IN_ROUTER.with_name("placing")
 AIM_MHZ = 139  # the router's own timing is rough, and only steers it
-MOST_USED = 0.7
+# The processor's pins are up to 52 rows from where the router thinks. Each one out of its reach takes seconds.
+_SETTINGS = {"router2/bbMargin/y": "52"}
+MOST_USED = 0.8
 CAPACITY = {
     "xc7z010": {"LUTs": 17_600, "flip-flops": 35_200, "DSPs": 80, "block RAMs": 60},
     "xc7z020": {"LUTs": 53_200, "flip-flops": 106_400, "DSPs": 220, "block RAMs": 140},
@@ -29,7 +32,9 @@ def route(board: Board, netlist: Path, folder: Path, seed: int) -> None:
     folder.mkdir(exist_ok=True)
     design = json.loads(netlist.read_text())
     _delay_block_ram_data(design["modules"]["board"])
+    design["modules"]["board"]["settings"] = _SETTINGS
     (folder / "unrouted.json").write_text(json.dumps(design))
+    (folder / "seed.txt").write_text(str(seed))
     (folder / "pins.xdc").write_text(
         "".join(
             f"set_property {name} {value} [get_ports {{{port}}}]\n"
@@ -37,17 +42,17 @@ def route(board: Board, netlist: Path, folder: Path, seed: int) -> None:
             for name, value in properties.items()
         )
     )
-    refine = IN_ROUTER / "refine_placement.py"
     arguments = [
         *("--json", "unrouted.json", "-o", "xdc=pins.xdc", "--seed", seed),
-        *("--placer", "static"),  # the default placer doubles the length of the wires
+        "--placer-heap-no-ctrl-set",  # or it crashes on flip-flops that are already placed
         *("--freq", AIM_MHZ, "--timing-allow-fail"),
         *("-o", "fasm=routed.fasm", "--write", "routed.json", "--report", "report.json"),
     ]
-    inputs = [folder / "unrouted.json", folder / "pins.xdc", *sorted(IN_ROUTER.with_name("refining").glob("*.py"))]
+    inputs = [folder / "unrouted.json", folder / "pins.xdc", *sorted(PLACING.glob("*.[cp]*"))]
     with unless_done(folder / "routed", inputs, arguments) as needed:
         if needed:
-            run_router(board, *arguments, "--pre-route", refine, log=folder / "routing.log")
+            compile_library(PLACING / "anneal.c", folder / "anneal.so")
+            run_router(board, *arguments, "--pre-place", IN_ROUTER / "place.py", log=folder / "routing.log")
 
 
 def used(folder: Path) -> dict[str, float]:

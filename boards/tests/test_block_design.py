@@ -138,9 +138,13 @@ def board_top(design):
     return "\n".join([*lines, "endmodule"])
 
 
-@pytest.mark.parametrize("with_core", [False, pytest.param(True, marks=pytest.mark.full)])
+@pytest.mark.parametrize(
+    ("design", "with_core"),
+    [("pynq-z2", False), *(pytest.param(name, True, marks=pytest.mark.full) for name in NAMES)],
+    indirect=["design"],
+)
 def test_the_top_synthesises(design, with_core):
-    """The core is the same on every board, and the open tools' build covers it, so by default it is a black box."""
+    """The short tier tries one board, with the core as a black box."""
     (design.folder / "board.v").write_text(board_top(design))
     sources = sorted(design.sources, key=lambda path: not path.name.endswith("_pkg.sv"))
     modem = " ".join(str(path) for path in sources if path.suffix == ".sv" or path.name == "modem_ip.v")

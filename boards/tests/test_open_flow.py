@@ -3,6 +3,7 @@
 It builds in the board's own build/, where a step whose inputs are unchanged is not done again. SEEDS=1 tries one seed.
 """
 
+import filecmp
 import os
 import subprocess
 import zipfile
@@ -74,6 +75,15 @@ def test_the_files_are_what_pynq_needs_and_the_wheel_has_them(board, build):
     assert b"1970/01/01" in header
     (wheel,) = build.glob("*.whl")
     assert zipfile.ZipFile(wheel).read("pynq_modem/_overlay/pynq_modem.bit") == bits
+
+
+@pytest.mark.parametrize("name", ["red-pitaya"], indirect=True)
+def test_the_same_inputs_give_the_same_files_in_another_folder(name, build, tmp_path):
+    again = ["make", "-C", BOARDS / name, "TOOLS=open", f"SEEDS={SEEDS.split()[0]}", f"BUILD={tmp_path}"]
+    subprocess.run(again, check=True)
+    (wheel,) = build.glob("*.whl")
+    for file in ("netlist.json", "pynq_modem.bit", "pynq_modem.hwh", wheel.name):
+        assert filecmp.cmp(build / file, tmp_path / file, shallow=False), file
 
 
 def test_every_register_and_memory_and_port_of_the_processor_is_timed(board, design, routed):

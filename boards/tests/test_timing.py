@@ -53,7 +53,7 @@ def test_a_path_between_two_phases_is_judged_by_the_time_that_it_has():
         ({"setups": [path(0.9)]}, "margin of 9.9%"),
         ({"setups": [path(-0.1, CORE, FIRST)]}, "between two clocks takes 7.10 ns"),
         ({"holds": [path(-0.01)]}, "hold time"),
-        ({"pins_ns": [1.0, 2.5]}, "input pins"),
+        ({"pins_ns": [1.0, 2.25]}, "input pins"),
         ({"pins_ns": [3.1]}, "input pins"),
     ],
 )

@@ -15,7 +15,9 @@ from .wires import Wire, read_wires
 
 MARGIN = 0.1  # each clock must be able to run this much faster
 PIN_NS = 3.0  # from an input pin to its flip-flop
-PIN_SPREAD_NS = 1.4  # phase_picker.v needs all bits to change within 2 ns, which leaves 0.6 for the ADC and traces
+# phase_picker.v comes to rest only if all of a word's bits change within one of its steps, which are 2 ns. The ADC may
+# take 0.6 of that (its skew from data to clock, as Red Pitaya designs quote it), and we allow 0.2 for the traces.
+PIN_SPREAD_NS = 1.2
 _PROCESSOR_CLOCKS = {"FCLKCLK0": "core", "FCLKCLK1": "converters"}
 _PROCESSOR_PERIOD_NS = 10.0  # as handoff.py sets both
 

@@ -1,1 +1,0 @@
-"""Improves nextpnr's placement before it routes. This runs inside nextpnr, on its `ctx`."""
