@@ -84,7 +84,7 @@ def test_the_resistor_keeps_inside_its_rating():
 
 def test_the_link_budget_counts_the_simulated_noise():
     noise_db = 20 * math.log10(1e-9 * simulated("hydrophone-125k")["noise_nv"]) + 211
-    assert noise_db == stated("the 1 kΩ | # dB re")
+    assert noise_db == stated("the 1 kΩ add # dB")
 
 
 def test_the_filters_of_the_pynq_z2():

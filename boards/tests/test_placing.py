@@ -55,6 +55,11 @@ def place(cells, library, seed=1):
     return bels_of(blocks, annealer.feet, sites)
 
 
+def test_its_c_compiles_with_no_warning(tmp_path, capfd):
+    compile_library(PLACING / "anneal.c", tmp_path / "anneal.so")
+    assert capfd.readouterr().err == ""
+
+
 def test_tables_fill_the_nearest_sites_and_no_more(library):
     bels = place([cell(LUT) for _ in range(16)], library)
     assert {bel.partition("/")[0] for bel in bels.values()} == {"X0Y0", "X1Y0"}
