@@ -58,8 +58,8 @@ def _without_peaks(samples: np.ndarray, passes: int) -> np.ndarray:
     inner = padded[_REACH:-_REACH]
     inner[:] = samples
     if _CANCEL_PEAKS:
-        near = np.empty(len(inner), np.int32)
-        _CANCEL_PEAKS(padded, len(inner), _PULSE, passes, near, np.empty_like(near), np.empty_like(inner))
+        room = np.empty(len(inner), np.int32)
+        _CANCEL_PEAKS(padded, len(inner), _PULSE, passes, room, np.empty_like(room), np.empty_like(inner))
         return inner
     windows = sliding_window_view(padded, len(_PULSE), writeable=True)
     near = np.flatnonzero(inner.real**2 + inner.imag**2 > np.float32((0.85 * _CEILING) ** 2)) + _REACH
