@@ -55,7 +55,9 @@ def test_in_open_water_noise_sets_the_range_and_packets_confirm_it(tmp_path):
 )
 def test_it_names_other_limits(profile, site, keys, limit):
     fitted = Profile.load(profile, band_hz=(10e3, 20e3))
-    assert answer(Question(fitted, make_site(site, keys | {"source_level_db": 150}), 0, 512, 2)).limit == limit
+    water = make_site(site, keys | {"source_level_db": 150})
+    (row,) = answer(Question(fitted, water, 0, 512, 2)).rows
+    assert row["limit"] == limit and row["range_m"] <= water.max_range_m
 
 
 def test_packets_overrule_the_model_which_knows_nothing_of_jammers():

@@ -100,7 +100,7 @@ def _everywhere(question: Question) -> Reach:
     forecast = question.forecast
     ranges_m, margins_db, over_noise_db = forecast.curves()
     spans, checks = _confirmed(question, ranges_m, margins_db)
-    spans_m = [(round(float(ranges_m[near]), 1), round(float(ranges_m[far]), 1)) for near, far in spans]
+    spans_m = [(_shown_m(ranges_m[near]), _shown_m(ranges_m[far])) for near, far in spans]
 
     # With no span, the range that comes nearest to working is the one to explain.
     far = spans[-1][1] if spans else int(margins_db.argmax())
@@ -116,10 +116,10 @@ def _everywhere(question: Question) -> Reach:
     row |= {"spans_m": [list(span_m) for span_m in spans_m], "limit": limit}
     row |= {"rate_bps": question.rate_bps, "packet_bytes": forecast.packet_bytes}
     row |= {"needs_ebn0_db": round(_needed_ebn0_db(question.point()), 1)}
-    row |= {"sonar_range_m": round(float(ranges_m[over_noise_db > 0].max(initial=0)), 1)}
+    row |= {"sonar_range_m": _shown_m(ranges_m[over_noise_db > 0].max(initial=0))}
     for side, index in (("inside", far if spans else None), ("outside", outside)):
         tried = None if index is None else checks[index]
-        values = (round(tried.range_m, 1), tried.delivered, tried.sent) if tried else (None,) * 3
+        values = (_shown_m(tried.range_m), tried.delivered, tried.sent) if tried else (None,) * 3
         row |= dict(zip((f"{side}_m", f"{side}_delivered", f"{side}_sent"), values))
     return Reach(question, ranges_m, margins_db, list(checks.values()), spans_m, [row])
 
@@ -154,6 +154,11 @@ def _suspects(near: int, far: int, margins_db: np.ndarray) -> list[int]:
     """Its ends, unless it begins at the sender, and the deepest dip of the margin between them."""
     dips = [at for at in range(near + 1, far) if margins_db[at - 1] > margins_db[at] < margins_db[at + 1]]
     return [far, *([near] if near else []), *sorted(dips, key=lambda index: margins_db[index])[:1]]
+
+
+def _shown_m(range_m: float) -> float:
+    """Rounded down, so that the site's end is a range that can be asked about."""
+    return math.floor(100 * range_m) / 100
 
 
 def _cause(question: Question, range_m: float) -> str:
