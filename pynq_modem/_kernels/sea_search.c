@@ -1,8 +1,8 @@
 // The search of _waveforms/sea/search.py, on the rows of its spectrogram.py.
 #include "quantiles.h"
 
-enum { BLOCK = 32 };
-static const float JAMMED = 3, LEAST_COLOUR = 1e-4f;
+enum { BLOCK = 32, PARTS = 4 };
+static const float JAMMED = 3, LOUD = 2, LEAST_COLOUR = 1e-4f;
 
 // From [frame, column], a row for each frame: `scale`, the mean of each block, and then the `count` `chosen` columns.
 KERNEL void summarise(const float *energies, int frames, int blocks, float scale, const int32_t *chosen, int count,
@@ -39,8 +39,20 @@ KERNEL int hear(const float *rows, int frames, int width, int blocks, int first,
     for (int frame = 0; frame < frames; frame++, rows += width, room += blocks, heard += count) {
         float level = 0;
         for (int block = 0; block < blocks; block++) level += room[block] * colour[block];
-        const float scale = rows[0] / loudest, gain = share * scale * scale / (level / blocks + 1e-20f);
-        for (int i = 0; i < count; i++) heard[i] += rows[first + i] * gains[i] * gain;
+        level /= blocks;
+        const float scale = rows[0] / loudest, gain = share * scale * scale / (level + 1e-20f);
+        if (level <= LOUD) {
+            for (int i = 0; i < count; i++) heard[i] += rows[first + i] * gains[i] * gain;
+            continue;
+        }
+        for (int part = 0; part < PARTS; part++) {  // `room` now gets each block's gain
+            const int start = part * blocks / PARTS, stop = (part + 1) * blocks / PARTS;
+            float own = 0;
+            for (int block = start; block < stop; block++) own += room[block] * colour[block];
+            const float raised = gain * level / fminf(level, fmaxf(own / (stop - start), LOUD));
+            for (int block = start; block < stop; block++) room[block] = raised * colour[block];
+        }
+        for (int i = 0; i < count; i++) heard[i] += rows[first + i] * room[block_of[i]];
     }
     int jammed = 0;
     for (int block = 2; block < blocks - 2; block++)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import itertools
+
 import numpy as np
 
 from pynq_modem.waveform.tools import Kernel, peak_position
@@ -20,6 +22,8 @@ _DEVIATIONS = 5.5  # noise gets this far about once in four minutes
 _PLACING_HOP = SIZE // 8
 _JAMMED = 3.0  # times two blocks near it, together
 _LEAST_COLOUR = 1e-4  # of the mean energy: a floor for sound with no noise in it
+_LOUD = 2.0  # times the usual level of a frame
+_PARTS = 4
 _PING = 2.0  # times the usual level of a symbol
 
 _HEAR = Kernel("sea_search.c", "hear")
@@ -90,7 +94,17 @@ def _for_finding(rows: np.ndarray, count: int, columns: Columns) -> tuple[np.nda
     colour = _colour(blocks, 0.5)
     lasting = quantile(blocks, 0.3, axis=1)[:, 0]
     jammed = (lasting[:, 2:-2] > _JAMMED * (lasting[:, :-4] + lasting[:, 4:])).any()
-    return _over_surroundings(rows, columns, colour, (blocks / colour).mean(axis=2)), bool(jammed)
+    return _over_surroundings(rows, columns, colour, _levels(blocks / colour)), bool(jammed)
+
+
+def _levels(blocks: np.ndarray) -> np.ndarray:
+    """Each frame's mean. A loud packet has its transducer's colour, so there a weaker part of the band has its own."""
+    count = blocks.shape[2]
+    levels = np.repeat(blocks.mean(axis=2, keepdims=True), count, axis=2)
+    for first, stop in itertools.pairwise(part * count // _PARTS for part in range(_PARTS + 1)):
+        own = np.maximum(blocks[..., first:stop].mean(axis=2, keepdims=True), _LOUD)
+        levels[..., first:stop] = np.minimum(levels[..., first:stop], own)
+    return levels
 
 
 def _for_placing(rows: np.ndarray, count: int, columns: Columns) -> np.ndarray:
@@ -98,7 +112,8 @@ def _for_placing(rows: np.ndarray, count: int, columns: Columns) -> np.ndarray:
     blocks = rows[..., 1 : 1 + count]
     colour = _colour(blocks, 0.2)
     levels = quantile(blocks / colour, 0.2, axis=2)[..., 0]
-    return _over_surroundings(rows, columns, colour, np.maximum(levels / _PING, quantile(levels, 0.5, axis=1)))
+    levels = np.maximum(levels / _PING, quantile(levels, 0.5, axis=1))
+    return _over_surroundings(rows, columns, colour, levels[..., None])
 
 
 def _colour(blocks: np.ndarray, share: float) -> np.ndarray:
@@ -110,7 +125,8 @@ def _over_surroundings(rows: np.ndarray, columns: Columns, colour: np.ndarray, l
     """[frame, symbol, lane, speed]: the energy of each tone of the wake-up, averaged over the hydrophones."""
     heard = rows[..., columns.first :][..., : columns.blocks.size]
     heard = heard * (1 / (len(rows) * colour)).take(columns.blocks.ravel(), axis=2)
-    heard *= 1 / (levels[..., None] + np.float32(1e-20))
+    gains = 1 / (levels + np.float32(1e-20))
+    heard *= gains if gains.shape[2] == 1 else gains.take(columns.blocks.ravel(), axis=2)
     return (heard[0] if len(heard) == 1 else heard.sum(axis=0)).reshape(-1, *columns.blocks.shape)
 
 

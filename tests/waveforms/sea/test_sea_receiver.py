@@ -111,6 +111,14 @@ def test_it_survives(name, size, snr_db, kind):
     assert payloads(heard + interference(kind, len(heard))) == [PAYLOAD[:size]]
 
 
+def test_a_loud_packet_is_found_through_a_transducer_that_slopes_by_30_db():
+    heard = crossed("sea-600", 8, "fjord")
+    slope_db = np.interp(np.fft.rfftfreq(len(heard), 1 / RATE_HZ), (10e3, 18e3), (-30, 0))
+    sloped = np.fft.irfft(np.fft.rfft(heard) * 10 ** (slope_db / 20))
+    for late in (4000, 5000, 6000):  # the wake-up then ends a step of the search
+        assert [event.payload for event in events(noisy(np.pad(sloped, (late, 0)), 60))] == [PAYLOAD[:8]]
+
+
 def test_four_hydrophones_hear_what_none_can_alone():
     heard = noisy(crossed("sea-250", 32, "shelf", hydrophones=4), -10.5)
     assert [payloads(row) for row in heard.T] == [[]] * 4
