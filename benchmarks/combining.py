@@ -1,22 +1,33 @@
-"""What combining gains at the edge of range, on samples in 10-18 kHz: python benchmarks/combining.py [PROFILE...]
+"""What combining gains at the edge of range, on samples: python benchmarks/combining.py packets|link [PROFILE...]
 
-A packet is sent twice, and each copy crosses its own draw of the water. The figures are the SNRs in the band at which
-half of the pairs give the packet: with each copy read alone, with both combined, and if only headers had to arrive.
+`packets` sends each packet twice in 10-18 kHz, and each copy crosses its own draw of the water. The figures are the
+SNRs in the band at which half of 8 pairs give the packet, with the copies read alone and combined.
+
+`link` sends a file between two whole modems with a key, at lower and lower levels until it fails. It does so as they
+are, and with receivers that keep no failure.
 """
 
+import random
 import sys
+import tempfile
 from functools import cache
+from pathlib import Path
+from unittest import mock
 
 import numpy as np
 from water import BAY
 
-from pynq_modem import Packet, Profile, Water, encode
+from pynq_modem import Link, Modem, Packet, Profile, Water, encode
+from pynq_modem._link.wire.key_file import write_key_file
 from pynq_modem._packet import COMBINING
-from pynq_modem._receiver import Receiver, Workers
+from pynq_modem._receiver import Receiver, Workers, combiner
 
 BAND_HZ = (10e3, 18e3)
 RATE_HZ = 40_000
 PAIRS = 8
+FILE_BYTES = 8000
+FILE_LIMIT_S = 30
+FIRST_LEVEL_DB = -10
 WATERS = {"calm": BAY, "wind": BAY | {"wind_mps": 7}}
 # A packet's bytes, and an SNR in dB near its edge.
 USUAL = {
@@ -65,7 +76,7 @@ def half_way_db(share_at, snr_db):
     return snr_db + (0.5 - below) / (above - below)
 
 
-def measure(name, water):
+def packets(name, water):
     profile = Profile.load(name, band_hz=BAND_HZ)
     size, guess_db = USUAL[name]
     pairs = [pair(profile, size, water, number) for number in range(PAIRS)]
@@ -85,7 +96,31 @@ def measure(name, water):
     )
 
 
+def file_s(name, water, level_db, key_file):
+    """How long the file takes, or None if it has not arrived in `FILE_LIMIT_S`."""
+    sea = Water("open", seed=1, noise_db=-75, **WATERS[water])
+    keys = {"profile": name, "level_db": level_db}
+    with Modem.open(sea, address=1, **keys) as near, Modem.open(sea, address=2, position_m=100, **keys) as far:
+        link, far_link = (Link(modem, key_file=key_file, max_range_m=150) for modem in (near, far))
+        content = random.Random(0).randbytes(FILE_BYTES)
+        if link.send(content, 2, name="dive.log").wait(FILE_LIMIT_S) and far_link.receive(0).payload == content:
+            return round(sea.time_s, 1)
+        return None
+
+
+def link(name, water, level_db=FIRST_LEVEL_DB):
+    with tempfile.TemporaryDirectory() as folder:
+        write_key_file(key_file := Path(folder, "fleet.key"))
+        for what, most_bytes in (("alone", 0), ("combined", combiner.MOST_BYTES)):
+            with mock.patch.object(combiner, "MOST_BYTES", most_bytes):
+                while took_s := file_s(name, water, level_db, key_file):
+                    print(f"{name}, {water}, {what}: {took_s} s at {level_db} dB", flush=True)
+                    level_db -= 1
+            print(f"{name}, {water}, {what}: fails at {level_db} dB", flush=True)
+
+
 if __name__ == "__main__":
-    for name in sys.argv[1:] or USUAL:
+    measure, names = {"packets": (packets, USUAL), "link": (link, ["ofdm-40k"])}[sys.argv[1]]
+    for name in sys.argv[2:] or names:
         for water in WATERS:
             measure(name, water)

@@ -43,6 +43,7 @@ class Context:
         self.modem = modem
         self.hooks = hooks_of(modem)
         self.settings = settings
+        self.opened_s = self.now_s
         self.tasks = Tasks(self.hooks)
         self.neighbours: defaultdict[int, Neighbour] = defaultdict(Neighbour)
         self.counts: Counter[str] = Counter()

@@ -110,9 +110,7 @@ class Layers:
 
     def _hear(self, arrival: Arrival) -> None:
         context = self._context
-        neighbour = context.neighbours[arrival.packet.source]
-        neighbour.heard_s = context.now_s
-        neighbour.snr_db = arrival.packet.snr_db
+        context.neighbours[arrival.packet.source].hear(arrival.packet, context.now_s)
         self.adapter.hear(arrival)
         self.medium.access.hear(arrival)
         mine = [frame for frame in arrival.frames if frame.to in (context.address, BROADCAST)]

@@ -16,6 +16,7 @@ from .._packet import Packet
 Vector = tuple[float, float, float]
 
 _SIGMAS_95 = 2.0  # the error of a range and a bearing lies mostly along one line
+_FAINT_MARGIN_DB = 1.5
 _RANGE_SD_M = 0.1
 _DIGITS = {"range_m": 3, "travel_s": 7, "time_s": 4, "snr_db": 1, "sound_speed_mps": 9}
 _PLACE = ("bearing_deg", "mirror_bearing_deg", "relative_m", "east_north_down_m", "mirror_east_north_down_m", "error_m")
@@ -108,8 +109,15 @@ class Neighbour:
     heard_s: float = -math.inf
     answered_s: float = -math.inf  # when it last showed that it hears this modem
     snr_db: float = 0.0  # of its last packet
+    is_faint: bool = False  # whether that was only just decoded
     misses: int = 0  # turns in a row that it has not answered
+    young_s: float = -math.inf  # when it last refused an age that was rounded up
     ranges: deque[Range] = field(default_factory=lambda: deque(maxlen=3))  # the latest
+
+    def hear(self, packet: Packet, now_s: float) -> None:
+        self.heard_s = now_s
+        self.snr_db = packet.snr_db
+        self.is_faint = packet.margin_db is not None and packet.margin_db < _FAINT_MARGIN_DB
 
     def to_dict(self) -> dict[str, Any]:
         latest = self.ranges[-1].to_dict() if self.ranges else {}

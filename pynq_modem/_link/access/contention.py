@@ -8,10 +8,12 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 from ..._errors import ModemError
+from ..._packet import COMBINING
 from ..._profiles import Profile
 from ..context import Context
 from ..tasks import TICK_S, Steps
 from ..wire.frames import HEARD_BYTES, MAX_BURST, REPLY_BYTES, Frame, Head, Reply, code_of
+from ..wire.repeats import Draft, Original
 from ..wire.wire import Arrival, Wire
 from .base import Access, Plan, Planner, Requests
 from .listening import Listening
@@ -23,6 +25,7 @@ _TURNAROUND_S = 0.6
 _MOST_PATIENCE = 2.5  # times the likely delay, for a neighbour that has not been answering
 _JITTER_S = 0.35  # in when the receiver hands over a packet
 _MOST_OVERSTATED = 1.25  # as a head gives what is left of its burst
+_MOST_STALE = 1.5  # times what is left of its burst, that a repeat's old head may give
 _FEED_S = 0.4  # a packet is made this long before the modem is free for it, and a tenth of its airtime more
 _TIMED_FEED_S = 3.0
 _SHORTEST_LEAD_S = 0.1  # from making a prelude to its start
@@ -41,6 +44,8 @@ class _Burst:
     promised_s: float = 0.0  # for which the last one said that the burst would go on
     left_bytes: int = 0  # that its request still had, when the last was filled
     answered: bool = False
+    seems_to_end_s: float = 0.0  # at the latest, by the old heads of its repeats
+    times_reply: bool = True  # whether the reply shows how quick the far end is
 
     @property
     def sent(self) -> list[Departure]:
@@ -96,9 +101,10 @@ class Contention(Access):
         self._finishes_s[packet.source] = now_s + left_s * max(decoding_s / each_s, 1) + slack_s
 
     def answered(self, reply: Arrival, turn: int) -> None:
+        is_first_copy = reply.packet.decoded_by != COMBINING
         for burst in self._bursts:
             burst.answered |= burst.to == reply.packet.source and bool(burst.sent)
-            if burst.turn == turn and burst.sent and not burst.promised_s:
+            if burst.turn == turn and burst.sent and burst.times_reply and not burst.promised_s and is_first_copy:
                 late_s = self._context.now_s - burst.sent[-1].end_s - reply.packet.airtime_s
                 for profile in {departure.profile for departure in burst.sent}:
                     self._patience.measure(reply.packet.source, profile, burst.airtime_s, late_s)
@@ -117,7 +123,8 @@ class Contention(Access):
             due_s = self._due_s(request) if request else math.inf
             if request and due_s <= self._context.now_s:
                 departure = self._filled(request, self._requests.new_turn(), self._plan_alone(request))
-                self._send(departure, request)
+                draft = self._draft(departure)
+                self._send(departure, request, draft, self._wire.earlier(draft, departure.start_s))
                 due_s = self._context.now_s + TICK_S * (departure.fate is not Fate.PENDING)
             yield due_s
 
@@ -178,13 +185,15 @@ class Contention(Access):
         while packets:
             packet = packets.popleft()
             asks = packet.profile != burst.reply_profile
-            departure = self._filled(request, burst.turn, packet, REPLY_BYTES * asks)
+            left_s = self._lasts_s(packets, request.waiting_bytes - packet.packet_bytes)
+            departure = self._filled(request, burst.turn, packet, REPLY_BYTES * asks, left_s)
             burst.departures.append(departure)
             if departure.frames:
                 burst.left_bytes = request.waiting_bytes
                 burst.promised_s = self._lasts_s(packets, burst.left_bytes)
             asking = [Reply(to=request.to, waveform=code_of(burst.reply_profile))] if asks else []
-            self._send(departure, request, burst.promised_s, asking)
+            draft = self._draft(departure, burst.promised_s, asking)
+            self._send(departure, request, draft, self._repeat_in(burst, packets, draft))
             yield from context.tasks.sleep(TICK_S / 2)  # so that a slow processor goes on serving the modem
             feed_s = context.hooks.free_s - _FEED_S - each_s / 10
             if (
@@ -194,6 +203,30 @@ class Contention(Access):
             ):
                 break
         yield from context.tasks.until(lambda: all(each.fate is not Fate.PENDING for each in burst.departures))
+
+    def _repeat_in(self, burst: _Burst, packets: deque[Plan], draft: Draft) -> Original | None:
+        """An earlier packet to go in the draft's place, if the burst can end about when its old head says.
+
+        For that the burst may lose one of its `packets`, and a reply may come somewhat late.
+        """
+        departure = burst.departures[-1]
+        departure.left_s = burst.promised_s
+        if not (earlier := self._wire.earlier(draft, departure.start_s)):
+            return None
+        each_s = draft.profile.airtime_s(len(earlier.message.payload)) + PACKET_GAP_S
+        said_s = earlier.draft.head.left_s
+        if not burst.promised_s - each_s - TICK_S < said_s < _MOST_STALE * burst.promised_s + each_s + TICK_S:
+            return None
+        while burst.promised_s > said_s + TICK_S:
+            packets.pop()
+            burst.promised_s = self._lasts_s(packets, burst.left_bytes)
+        if said_s > burst.promised_s + TICK_S:
+            burst.seems_to_end_s = max(burst.seems_to_end_s, departure.start_s + each_s + _MOST_OVERSTATED * said_s)
+            burst.times_reply &= bool(burst.promised_s)
+        if self._context.neighbours[burst.to].misses:
+            burst.times_reply = False  # it may answer either copy
+        departure.left_s = said_s
+        return earlier
 
     def _lasts_s(self, packets: Iterable[Plan], size_bytes: int) -> float:
         """As many of those packets as so much would take, each at its longest."""
@@ -210,7 +243,7 @@ class Contention(Access):
             return
         reply_s = self._reply_s(burst.reply_profile, request.reply_bytes + 2 * len(burst.sent)) + request.reply_delay_s
         late_s = self._patience.late_s(burst.to, burst.profile, burst.airtime_s)
-        likely_s = context.now_s + reply_s + late_s
+        likely_s = max(context.now_s, burst.seems_to_end_s) + reply_s + late_s
         due_s = likely_s + late_s * (min(1.25 ** min(context.neighbours[burst.to].misses, 10), _MOST_PATIENCE) - 1)
         if burst.promised_s:  # it was cut short, and the far end will reply only when it would have ended
             due_s += _MOST_OVERSTATED * burst.promised_s + burst.sent[-1].transmissions[-1].airtime_s
@@ -226,13 +259,14 @@ class Contention(Access):
         reply_bytes += self._wire.key_bytes + HEARD_BYTES * self._planner.adapts
         return profile.airtime_s(min(reply_bytes, profile.max_payload_bytes))
 
-    def _filled(self, request: Request, turn: int, plan: Plan, kept_bytes: int = 0) -> Departure:
+    def _filled(self, request: Request, turn: int, plan: Plan, kept_bytes: int = 0, left_s: float = 0.0) -> Departure:
         context = self._context
         start_s = context.hooks.free_s + TICK_S
         if request.prelude:
             start_s = context.on_a_sample_s(max(context.hooks.free_s + self._next_lead_s(), request.start_s or 0))
         capacity_bytes = plan.packet_bytes - self._wire.added_bytes - kept_bytes
         departure = Departure(turn, request.to, plan.profile, capacity_bytes, start_s, swept=bool(request.prelude))
+        departure.left_s = left_s
         request.fill(departure)
         return departure
 
@@ -242,7 +276,11 @@ class Contention(Access):
         self._lead_s = min(max(self._lead_s * (2 if late else 0.98), _SHORTEST_LEAD_S), _LONGEST_LEAD_S)
         return self._lead_s
 
-    def _send(self, departure: Departure, request: Request, left_s: float = 0.0, more: Sequence[Frame] = ()) -> None:
+    def _draft(self, departure: Departure, left_s: float = 0.0, more: Sequence[Frame] = ()) -> Draft:
+        head = Head(departure.turn, left_s, departure.wants_reply, self._planner.adapts)
+        return Draft(head, [*departure.frames, *more], departure.to, departure.profile)
+
+    def _send(self, departure: Departure, request: Request, draft: Draft, earlier: Original | None) -> None:
         hooks = self._context.hooks
         start_s = request.start_s
         if not departure.frames:
@@ -255,10 +293,7 @@ class Contention(Access):
                 sound = request.prelude.samples(hooks.rate_hz)
                 departure.transmissions.append(hooks.transmit_samples(sound, departure.start_s))
                 start_s = departure.start_s + request.prelude.lead_s
-            head = Head(departure.turn, left_s, departure.wants_reply, self._planner.adapts)
-            departure.transmissions.append(
-                self._wire.send(head, [*departure.frames, *more], request.to, departure.profile, start_s)
-            )
+            departure.transmissions.append(self._wire.send(draft, start_s, earlier))
         except ModemError as error:
             departure.stop(Fate.PUT_OFF if departure.timed else Fate.FAILED, str(error))
         except BaseException:

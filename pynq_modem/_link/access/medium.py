@@ -79,8 +79,8 @@ class Medium:
             self._context.counts["replies_not_sent"] += 1
 
     def turn_of(self, echoed: int) -> int:
-        """The turn of this modem's that a reply names, modulo 64."""
-        return self._requests.turn - (self._requests.turn - echoed) % TURNS
+        """The turn of this modem's that a reply names, modulo 64. A repeat has the number of an earlier one."""
+        return self._wire.last_turn(self._requests.turn - (self._requests.turn - echoed) % TURNS)
 
     def answered(self, reply: Arrival, turn: int, fates: Mapping[Departure, bool]) -> None:
         """A reply to that turn has come. `fates` says which packets it shows to have arrived."""

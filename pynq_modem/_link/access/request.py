@@ -39,6 +39,7 @@ class Departure:
     start_s: float  # until it has begun, the latest that is likely
     swept: bool = False  # whether its request's sweep goes before it
     timed: bool = False  # whether it must start at `start_s`
+    left_s: float = 0.0  # of its burst after it, as its head says. Until it is filled, as is likely
     frames: list[Frame] = field(default_factory=list)
     used_bytes: int = 0
     wants_reply: bool = False

@@ -12,6 +12,7 @@ from ..._profiles import Profile
 from ..context import Context, Warnings
 from ..tasks import TICK_S, Steps
 from ..wire.frames import HELD_UNIT_S, Head, Report, Slot
+from ..wire.repeats import Draft
 from ..wire.wire import Arrival, Wire
 from .base import Access, Planner, Requests
 from .fleet_time import FleetTime, Grade, Standing
@@ -200,8 +201,9 @@ class Slots(Access):
         context = self._context
         departure.reply_due_s = departure.start_s + self.longest_wait_s
         head = Head(departure.turn, adapts=self._planner.adapts)
+        draft = Draft(head, departure.frames, departure.to, departure.profile)
         try:
-            sent = self._wire.send(head, departure.frames, departure.to, departure.profile, departure.start_s)
+            sent = self._wire.send(draft, departure.start_s, self._wire.earlier(draft, departure.start_s))
             departure.transmissions.append(sent)
         except ModemError as error:
             departure.stop(Fate.PUT_OFF, str(error))

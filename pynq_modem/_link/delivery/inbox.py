@@ -33,7 +33,6 @@ class Inbox:
         self._context = context
         self._store = store
         self.assembly = Assembly(context, store)
-        self._opened_s = context.now_s
         self._earlier_ids = {delivery.id for delivery in store.deliveries}
         self._ports: list[Port] = []
         self._finished = dict.fromkeys(store.acknowledged_earlier, Status.WHOLE)
@@ -55,6 +54,8 @@ class Inbox:
     def hear(self, arrival: Arrival, data: Data, course: Course) -> list[Ended]:
         """Gives this message if it has ended, now or before, and any that were waiting for it."""
         key = course.origin, data.id
+        if self._finished.get(key) is Status.RESTARTED:  # the age that was refused may have been rounded up
+            del self._finished[key]
         if key in self._finished or key in self._broadcasts:
             self._context.counts["duplicates"] += bool(data.data)
         elif refusal := self._refusal(arrival, data, course):
@@ -108,7 +109,7 @@ class Inbox:
         if data.content == Content.PROBE or self.assembly.get(part_id(data, course.origin), data.size):
             return None
         # With no record of earlier runs, refuse what one of them could have delivered.
-        sent_earlier = data.age * AGE_UNIT_S > max(arrival.packet.time_s - self._opened_s, 0)
+        sent_earlier = data.age * AGE_UNIT_S > max(arrival.packet.time_s - self._context.opened_s, 0)
         if sent_earlier and not self._store.knows_earlier_runs:
             return Status.RESTARTED
         if data.size > MAX_MESSAGE_BYTES + MOST_ADDED_BYTES or self._making_way(data, data.size) is None:

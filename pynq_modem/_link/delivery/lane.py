@@ -22,6 +22,7 @@ WINDOW = 64  # messages in flight at once
 _LEAST_PIECE = 4  # bytes that are worth a header
 _LEAST_ROOM = 6  # of an empty packet, after a header
 _OLDEST = 1 << 20  # an age that takes as many bytes as any is likely to
+_AGE_STEP_S = 60.0
 _UNHEARD_LIFE_S = 120
 _PROBE_LIFE_S = 30
 Due = tuple[LocalTransfer, LocalTransfer | None, spans.Spans]  # a message, the one before it, and what it can send
@@ -58,7 +59,9 @@ class Lane(Request):
     def fill(self, departure: Departure) -> None:
         probe = None
         for transfer, earlier, due in self._due():
-            if self.needs_help and not (transfer.is_short or probe or self._probe_left_no_room):
+            # A probe would change a piece's second copy, so it waits for the third.
+            probe_waits = self._probe_left_no_room or transfer.progress.went_once(due[0], departure.profile)
+            if self.needs_help and not (transfer.is_short or probe or probe_waits):
                 departure.add(probe := self._probe_frame())
             if not self._fill_from(transfer, self._head(transfer, earlier, departure.start_s), due, departure):
                 break
@@ -89,7 +92,9 @@ class Lane(Request):
             return False
         # Pieces are always cut alike, so that a repeat takes one packet and no more.
         longest = max(empty.spare_bytes(replace(head, offset=size, rest=size, age=_OLDEST, after=1)) - 1, 1)
-        for first, end in due if due == [POLL] or size <= longest else spans.cut(due, longest):
+        left_s = 0.0 if transfer.content is Content.PROGRESSIVE else departure.left_s  # no gap in a picture may wait
+        whole = due == [POLL] or size <= longest
+        for first, end in due if whole else transfer.progress.pieces(due, longest, departure.profile, left_s):
             frame = replace(head, offset=first, rest=size - end, data=transfer.data[first:end])
             if (excess := -departure.spare_bytes(frame)) > 0:
                 room = end - first - excess - 2  # `rest` may grow by that much
@@ -107,25 +112,39 @@ class Lane(Request):
         return True
 
     def _head(self, transfer: LocalTransfer, earlier: LocalTransfer | None, start_s: float) -> Data:
-        """The age is as of `start_s`: one that understated it could be delivered again after a restart."""
         if not transfer.earlier_holders:
             transfer.after = max(transfer.id - earlier.id, 0) if earlier else 0
         asks = transfer.is_short and (transfer.asked_for_help or self.needs_help)
         relayed = asks or self.to != self.final or transfer.earlier_holders
-        sent_s = transfer.progress.all_sent_s
         return Data(
             to=self.to,
             id=transfer.id,
             after=transfer.after,
             priority=self.priority,
             content=transfer.content,
-            age=0 if sent_s is None else max(math.ceil((start_s - sent_s) / AGE_UNIT_S), 0),
+            age=math.ceil(self._age_s(transfer, start_s, bool(relayed) or transfer.relay is not None) / AGE_UNIT_S),
             digest=digest_of(transfer.data) if transfer.content.is_file else 0,
             final=0 if self.to == self.final else self.final + 1,
             trail=pack_addresses(transfer.earlier_holders),
             life=max(int(self._life_s(transfer, start_s)), 1) if relayed else 0,
             help=asks,
         )
+
+    def _age_s(self, transfer: LocalTransfer, start_s: float, relayed: bool) -> float:
+        """Never less than the truth, or the message could be delivered again after a restart.
+
+        On a poor path it is rounded up, so that it stays the same from one repeat to the next and they can be combined.
+        A far end that has run for less time refuses that, and is then told the exact age.
+        """
+        sent_s = transfer.progress.all_sent_s
+        if sent_s is None or (transfer.progress.cannot_have_arrived and not relayed):
+            return 0.0
+        age_s = max(start_s - sent_s, 0)
+        neighbour = self.context.neighbours[self.to]
+        step_s = min(_AGE_STEP_S + 2 * self.hop_s, sent_s - max(self.context.opened_s, neighbour.young_s))
+        is_poor = neighbour.is_faint or transfer.stalls > 1
+        transfer.age_is_rounded = is_poor and step_s > 1 and self.to == self.final and not transfer.earlier_holders
+        return step_s * math.ceil(age_s / step_s) if transfer.age_is_rounded else age_s
 
     def _life_s(self, transfer: LocalTransfer, start_s: float) -> float:
         if transfer.expires_s < math.inf:

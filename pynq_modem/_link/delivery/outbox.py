@@ -195,6 +195,9 @@ class Outbox:
         return settled
 
     def _end(self, transfer: LocalTransfer, status: int) -> None:
+        if status == Status.RESTARTED and transfer.age_is_rounded:  # it may yet take the exact age
+            self._context.neighbours[transfer.to].young_s = self._context.now_s
+            return
         transfer.settled = True
         if status == Status.WHOLE:
             self._context.counts["relayed"] += bool(transfer.earlier_holders and transfer.content is not Content.PROBE)

@@ -6,12 +6,19 @@ comes in time, a short message or a single packet is repeated. Of more, the send
 
 from __future__ import annotations
 
+import itertools
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
+from ..._profiles import Profile
 from ..access.request import Departure, Fate
+from ..tasks import TICK_S
 from . import spans
 
 POLL = (0, 0)  # a piece with no bytes. For an empty message, that is all of it
+_MOST_CUTS = 128
 
 
 @dataclass(eq=False)
@@ -22,6 +29,15 @@ class Flight:
     departure: Departure
     counted: bool = False
     overdue: bool = False
+
+
+class _Cut(NamedTuple):
+    """How a piece last went, and how many times in a row it has gone so."""
+
+    end: int
+    profile: Profile
+    left_s: float
+    times: int
 
 
 class Retransmission:
@@ -39,6 +55,10 @@ class Retransmission:
         self.profile = ""
         self.all_sent_s: float | None = None
         self._sent_to = 0  # every byte before this has gone out
+        self._cuts: dict[int, _Cut] = {}  # by each recent piece's first byte
+        self._last_turn = -1
+        self._lacking: spans.Spans = []  # what the far end has said that it lacks, and has not been sent since
+        self._one_way = True  # whether only this link has sent it, and to one modem
 
     def due(self, may_poll: bool, answering: bool) -> spans.Spans:
         """What could go now. If the far end has every byte and has not said that it is kept, it `may_poll`.
@@ -54,6 +74,20 @@ class Retransmission:
             return []
         return [POLL] if self.in_doubt or may_poll or not self.packets else []
 
+    def pieces(self, due: spans.Spans, longest: int, profile: Profile, left_s: float) -> spans.Spans:
+        """What to put in a packet that has `left_s` of its burst after it. A lost piece is to go as the same bits.
+
+        So it ends where it did then, and lets others pass until the burst is as near its end as its head said.
+        """
+        pieces = list(itertools.islice(self._cut(due, longest, profile), _MOST_CUTS))
+        timely = [piece for piece, most_s in pieces if most_s > left_s - TICK_S]
+        return timely or [piece for piece, _ in pieces]
+
+    def went_once(self, due: tuple[int, int], profile: Profile) -> bool:
+        """Whether the piece that these bytes begin with has had one try, and no more, in this waveform."""
+        cut = self._cuts.get(due[0])
+        return bool(cut and due != POLL and cut.profile == profile and cut.times == 1)
+
     @property
     def in_doubt(self) -> bool:
         return self._asks_first or any(flight.overdue for flight in self.flights)
@@ -62,6 +96,14 @@ class Retransmission:
     def would_repeat(self) -> bool:
         due = self.due(may_poll=False, answering=False)
         return bool(self.packets and due) and (due[0] == POLL or due[0][0] < self._sent_to)
+
+    @property
+    def cannot_have_arrived(self) -> bool:
+        """Whether some bytes are known to be missing still, although all have gone out."""
+        lacking = self._lacking
+        for flight in self.flights:
+            lacking = spans.without(lacking, *flight.piece)
+        return self._one_way and bool(lacking)
 
     def review(self, now_s: float) -> bool:
         """Take in what has become of each packet. True if a reply has just become overdue."""
@@ -81,16 +123,20 @@ class Retransmission:
         settled = [flight for flight in self.flights if flight.counted and flight.departure.turn <= turn]
         self.flights = [flight for flight in self.flights if flight not in settled and flight.piece != POLL]
         self.missing = missing
+        if turn >= self._last_turn:
+            self._lacking = missing
         self._asks_first = False
         return settled
 
     def start_again(self) -> None:
         """For another modem, which may have none of it."""
+        self._one_way = False
         self.missing = [(0, self._size)] if self._size else []
         self.flights = [flight for flight in self.flights if not flight.counted]
 
     def resume(self, all_sent_s: float) -> None:
         self.all_sent_s = all_sent_s
+        self._one_way = False
         self._asks_first = self._acknowledged and not self._repeats_whole
 
     def passed_over(self, turn: int) -> None:
@@ -100,8 +146,11 @@ class Retransmission:
     def _count(self, flight: Flight) -> None:
         first, end = flight.piece
         flight.counted = True
+        self._last_turn = max(self._last_turn, flight.departure.turn)
+        self._lacking = spans.without(self._lacking, first, end)
         self.repeats += first < min(end, self._sent_to) or bool(self.packets and not self._size)
         self.packets += 1
+        self._note_cut(first, end, flight.departure)
         self.profile = flight.departure.profile.name
         self._sent_to = max(self._sent_to, end)
         if self.all_sent_s is None and self._sent_to == self._size:
@@ -109,6 +158,24 @@ class Retransmission:
         if not self._acknowledged:
             self.missing = spans.without(self.missing, first, end)
             self.flights.remove(flight)
+
+    def _cut(self, due: spans.Spans, longest: int, profile: Profile) -> Iterator[tuple[tuple[int, int], float]]:
+        """Each piece, and how much of the burst may follow it."""
+        for first, end in due:
+            while first < end:
+                cut = self._cuts.get(first)
+                stop, left_s = (cut.end, cut.left_s) if cut and cut.profile == profile else (first + longest, math.inf)
+                yield (first, min(stop, end)), left_s
+                first = stop
+
+    def _note_cut(self, first: int, end: int, departure: Departure) -> None:
+        if first == end:
+            return
+        last = self._cuts.pop(first, None)
+        times = last.times if last and (last.end, last.profile) == (end, departure.profile) else 0
+        self._cuts[first] = _Cut(end, departure.profile, departure.left_s, times + 1)
+        if len(self._cuts) > _MOST_CUTS:
+            del self._cuts[next(iter(self._cuts))]
 
     def _doubt(self, late: list[Flight]) -> None:
         if not late:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from itertools import pairwise
 
 from ..wire.frames import pack_numbers, unpack_numbers
@@ -33,12 +33,6 @@ def joined(pieces: Iterable[tuple[int, int]]) -> Spans:
         else:
             spans.append((first, end))
     return spans
-
-
-def cut(spans: Spans, longest: int) -> Iterator[tuple[int, int]]:
-    for first, end in spans:
-        for start in range(first, end, longest):
-            yield start, min(start + longest, end)
 
 
 def pack(spans: Spans, most: int) -> bytes:

@@ -113,6 +113,7 @@ class LocalTransfer(Transfer):
     unanswered_tries: int = 0  # in all
     answered: bool = False
     asked_for_help: bool = False
+    age_is_rounded: bool = False  # in its last packet
     relay: int | None = None  # that is known to have taken it from this modem
     rests_until_s: float = 0.0
     hold_s: float = math.inf  # after its last progress

@@ -15,8 +15,8 @@ from ..context import Context
 from ..database import Database, state_folder
 from .cipher import Serial
 
-_OVERTAKEN_S = 30.0
-_MOST_OVERTAKEN = 64
+OVERTAKEN_S = 30.0
+MOST_OVERTAKEN = 64
 _VERSIONS = (
     "",  # its table, of the counters of AES-CCM, means nothing to this cipher
     "CREATE TABLE runs (key TEXT, source INTEGER, run INTEGER, highest INTEGER, PRIMARY KEY (key, source, run))",
@@ -69,9 +69,9 @@ class Freshness:
             return Verdict.NEW if now_s <= run.overtaken_until_s.pop(serial.number, -1) else Verdict.REPLAYED
         if serial.run not in self._believed.get(source, ()):
             return Verdict.DOUBTED
-        skipped = range(max(run.highest + 1, serial.number - _MOST_OVERTAKEN), serial.number)
+        skipped = range(max(run.highest + 1, serial.number - MOST_OVERTAKEN), serial.number)
         still_open = {number: until_s for number, until_s in run.overtaken_until_s.items() if until_s >= now_s}
-        run.overtaken_until_s = still_open | dict.fromkeys(skipped, now_s + _OVERTAKEN_S)
+        run.overtaken_until_s = still_open | dict.fromkeys(skipped, now_s + OVERTAKEN_S)
         run.highest = serial.number
         self._unsaved.add((source, serial.run))
         return Verdict.NEW

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from ..._modem import Transmission
@@ -15,6 +14,7 @@ from ..settings import require_addresses
 from . import cipher, frames
 from .frames import ENCRYPTED_TYPE, FRAMES_TYPE, LINK_TYPES, VERSION, Call, Frame, Head, Note
 from .key import FleetKey
+from .repeats import Draft, Original, Repeats
 
 
 @dataclass(frozen=True)
@@ -36,6 +36,7 @@ class Wire:
     def __init__(self, context: Context) -> None:
         self._context = context
         self.key: FleetKey | None = None
+        self._repeats = Repeats(context)
         self._lately_sent: deque[bytes] = deque(maxlen=2 * frames.MAX_BURST)
         self._unseen: set[int] = set()  # transmissions whose user has a record of their own
 
@@ -49,16 +50,29 @@ class Wire:
         """What a packet holds besides its frames."""
         return frames.HEAD_BYTES + self.key_bytes
 
-    def send(self, head: Head, held: Sequence[Frame], to: int, profile: Profile, start_s: float | None) -> Transmission:
-        """A plain packet that goes alone needs no frame round it."""
-        require_addresses(profile)
-        first = held[0]
-        if isinstance(first, Note) and len(held) == 1 and not first.tag:
-            sent = self._transmit(Message(first.data, self._context.address, to, first.type), profile, start_s)
+    def earlier(self, draft: Draft, start_s: float) -> Original | None:
+        """A packet that said the same, and may go again then in its place."""
+        return self._repeats.find(draft, self.key, start_s)
+
+    def last_turn(self, turn: int) -> int:
+        """The last turn in which packets with this one in their heads went."""
+        return self._repeats.last_turn(turn)
+
+    def send(self, draft: Draft, start_s: float | None, earlier: Original | None = None) -> Transmission:
+        """As the very bits of `earlier`, if that is given. A plain packet that goes alone needs no frame round it."""
+        require_addresses(draft.profile)
+        address = self._context.address
+        first = draft.frames[0]
+        if isinstance(first, Note) and len(draft.frames) == 1 and not first.tag:
+            sent = self._send_new(Message(first.data, address, draft.to, first.type), draft, start_s)
             self._unseen.add(sent.id)
             return sent
-        self._lately_sent.append(payload := frames.pack(head, held, to))
-        return self._transmit(Message(payload, self._context.address, to, FRAMES_TYPE), profile, start_s)
+        said = earlier.draft if earlier else draft
+        self._lately_sent.append(payload := frames.pack(said.head, said.frames, said.to))
+        if not earlier:
+            return self._send_new(Message(payload, address, draft.to, FRAMES_TYPE), draft, start_s)
+        self._repeats.note_repeat(earlier, draft.head.turn)
+        return self._transmit(earlier.message, draft.profile, start_s)
 
     def follow(self, sent: Transmission) -> None:
         if sent.id not in self._unseen:
@@ -86,8 +100,15 @@ class Wire:
                 arrivals.append(arrival)
         return arrivals
 
+    def _send_new(self, message: Message, draft: Draft, start_s: float | None) -> Transmission:
+        message = self.key.cipher.encrypt(message) if self.key else message
+        soonest_s = self._context.hooks.free_s if start_s is None else start_s
+        sent = self._transmit(message, draft.profile, start_s)
+        self._repeats.note(Original(draft, message, self.key, soonest_s + sent.airtime_s))
+        return sent
+
     def _transmit(self, message: Message, profile: Profile, start_s: float | None) -> Transmission:
-        sent = self._context.hooks.transmit(self.key.cipher.encrypt(message) if self.key else message, profile, start_s)
+        sent = self._context.hooks.transmit(message, profile, start_s)
         self._context.counts["packets_sent"] += 1
         return sent
 
