@@ -118,6 +118,19 @@ def test_a_wait_ends_at_its_alarm(bench):
     assert bench.simulated or time.monotonic() - began_s < 0.3
 
 
+def test_an_alarm_reports_the_state_to_memory(capturing, monkeypatch):
+    driver = capturing.driver
+    driver.state()
+    capturing.run(0.002)
+    due = driver.sample_count()
+    assert driver.wait(due) == Interrupt.ALARM
+    with monkeypatch.context() as patch:
+        patch.setattr(driver.backend, "read", lambda offset: pytest.fail("it read a register"))
+        state = driver.state()
+    assert due <= state.sample <= driver.sample_count()
+    assert 0 <= state.sample - driver.raw.span(state)[1] < 100
+
+
 def test_an_aborted_burst_leaves_nothing_for_the_next(capturing):
     capturing.driver.transmit(counter_pattern(40_000 if capturing.simulated else 2_000_000))
     capturing.run(0.002)
