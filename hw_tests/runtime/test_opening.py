@@ -143,7 +143,7 @@ def test_the_pool_holds_128_mb(device):
 
 def test_the_longest_transmission_fits_the_pool_beside_the_rings(bench):
     bench.driver.transmit(np.zeros(MAX_TRANSMIT_SAMPLES, np.int16))
-    assert bench.backend.device.memory.used_bytes == (24 + 2 * 16 + 64) * 2**20 + 4096
+    assert bench.backend.device.memory.used_bytes == (24 + 2 * 16 + 64) * 2**20 + 2 * 4096
 
 
 OWNER = """
