@@ -58,7 +58,8 @@ def command(
     A picture is written as PNG, unless -o ends in .jpg, .tif, .webp, .bmp or .j2k. Ctrl-C at either end stops it, and
     keeps what has come. So does --timeout-s.
 
-    --set takes the keys of the profile, the modem (address, level_db) and the link (retries, profiles=A,B).
+    With no --profile it adapts, within --set band_hz=LOW,HIGH. --set also takes the keys of the profile, the modem
+    (address, level_db) and the link (retries, profiles=auto or A,B).
     """
     if not picture and (budget_bytes or budget_s):
         raise ModemError("Only a picture has a budget. Add --picture.")
@@ -82,7 +83,10 @@ def command(
 
     with open_ends(to, **where) as end:
         if content is not None:
+            began_s = end.link.modem.time_s
             state = _send(end, content, to, handling)
+            took_s = max(end.link.modem.time_s - began_s, 0.01)
+            state |= {"took_s": round(took_s, 2), "rate_bps": round(8 * state["bytes"] / took_s)}
             if state["state"] == "done":
                 line = "Delivered {total_bytes} bytes."
             elif picture and _is_of_use(state, end.is_relayed(to)):
@@ -91,7 +95,8 @@ def command(
             else:
                 say(state, f"Not delivered: {state['error'] or 'it was cancelled.'}")
                 sys.exit(1)
-            say(state, (line + " Packets sent: {packets}, repeated: {repeats}.").format(**state))
+            line += " Packets sent: {packets}, repeated: {repeats}. It took {took_s:.1f} s, which is {rate_bps:,} bps."
+            say(state, line.format(**state))
         if output is not None:
             if (found := end.receive_file(partial(_write, output), timeout_s)) is None:
                 click.echo(f"No whole file arrived in {timeout_s:g} s.", err=True)
