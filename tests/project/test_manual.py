@@ -3,6 +3,7 @@
 import os
 import re
 import shlex
+import shutil
 import subprocess
 import sys
 import urllib.request
@@ -134,12 +135,13 @@ def runnable(page):
 
 @pytest.fixture
 def new_user(tmp_path, monkeypatch):
-    """An empty folder, no served modem, and the example waveform as its `pip install` leaves it."""
+    """A folder with the licence alone, no served modem, and the example waveform as its `pip install` leaves it."""
     for name in [name for name in os.environ if re.match("PYNQ_MODEM_(URL|TOKEN|WAVEFORMS)", name)]:
         monkeypatch.delenv(name)
     for name in ("XDG_CACHE_HOME", "XDG_STATE_HOME"):
         monkeypatch.setenv(name, str(tmp_path / name))
     monkeypatch.chdir(tmp_path)
+    shutil.copy(ROOT / "LICENSE", tmp_path)
     (installed := tmp_path / "site" / "chirp_waveform-1.dist-info").mkdir(parents=True)
     (installed / "METADATA").write_text("Name: chirp-waveform\nVersion: 1\n")
     (installed / "entry_points.txt").write_text("[pynq_modem.waveforms]\nchirp = chirp_waveform:CHIRP\n")
