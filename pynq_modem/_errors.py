@@ -1,7 +1,7 @@
 """The one exception that users catch."""
 
-import shlex
 import sys
+from pathlib import Path
 
 # By the name that is imported.
 EXTRAS = {
@@ -29,5 +29,8 @@ class ModemError(Exception):
 
 def missing_extra(module: str, needed_by: str = "This") -> ModemError:
     """The project is not on PyPI, so pip is given its folder. On a board, a bare `pip` would be Jupyter's."""
-    command = f'{shlex.quote(sys.executable)} -m pip install ".[{EXTRAS[module]}]"'
+    python = f'"{sys.executable}"' if " " in sys.executable else sys.executable  # Windows takes no single quotes
+    # Without -e, a copy would replace a checkout's install, and its source would then run with no kernels.
+    editable = "-e " if (Path(__file__).parents[1] / "setup.py").exists() else ""
+    command = f'{python} -m pip install {editable}".[{EXTRAS[module]}]"'
     return ModemError(f"{needed_by} needs {module}. In the checkout of pynq-modem, run: {command}")

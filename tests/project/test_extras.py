@@ -24,7 +24,7 @@ def run_without(module, code, folder):
 def test_a_command_says_how_to_install_its_extra(module, words, extra, tmp_path):
     result = run_without(module, f"from pynq_modem._interfaces.cli import main; main({words})", tmp_path)
     assert result.returncode == 2 and f"needs {module}. In the checkout" in result.stderr
-    assert result.stderr.endswith(f' -m pip install ".[{extra}]"\n')
+    assert result.stderr.endswith(f' -m pip install -e ".[{extra}]"\n')
 
 
 def test_advice_names_only_extras_that_exist_and_never_a_package_on_pypi():

@@ -153,6 +153,7 @@ def _score(trial: Trial, heard: str, given: dict[str, Any]) -> None:
 
 
 def _remark(score: Score, channels: Path | None) -> None:
-    click.echo(f"The recorder's clock ran at {score.drift_ppm:+.0f} ppm. Breaks in its time: {score.breaks}.", err=True)
+    drift_ppm = round(score.drift_ppm)
+    click.echo(f"The recorder's clock ran at {drift_ppm:+d} ppm. Breaks in its time: {score.breaks}.", err=True)
     if channels is None and any(row["delivered"] and not row["packet_bytes"] for row in score.rows):
         click.echo("Add --channels DIR to save the probes for replay.", err=True)
