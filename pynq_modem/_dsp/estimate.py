@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.fft import next_fast_len
 
-from .fourier import fast_size, fft, ifft
+from .fourier import cheap_size, fft, ifft
 from .spectra import add_scaled, gather, power, product, spread, weighted
 
 _GRADIENT_STEPS = 6
@@ -21,7 +21,7 @@ class ChannelFit:
     """
 
     def __init__(self, heard: np.ndarray, taps: int, smoothing_taps: int) -> None:
-        self._small = fast_size(2 * taps)
+        self._small = cheap_size(2 * taps)
         # The long transform is a whole multiple of the short one, so spectra pass between them by averaging.
         self._fold = next_fast_len(-(-(len(heard) + taps) // self._small), real=True)
         self._heard = self.spectrum(heard)
@@ -80,11 +80,11 @@ class ChannelFit:
 
         left = cross - through(toeplitz, self.taps)
         seen = ndimage.uniform_filter1d(power(add_scaled(self.taps, 1 / float(energy), left)) * energy, self._smoothing)
-        looks = max(1.0, self._smoothing * energy**2 / np.mean(density**2))
+        looks = max(1.0, self._smoothing * energy**2 * len(density) / density.dot(density))
         tap_snr = np.maximum(seen - np.float32(1 + 2 / np.sqrt(looks)), np.float32(1e-3))
         self._tap_snr, self._sure_snr = tap_snr, 1 + 10 / looks
         penalty, belief = energy / tap_snr, np.sqrt(tap_snr / (1 + tap_snr))
-        inverse = 1 / (density + energy * np.float32(0.02 + 1 / np.average(tap_snr, weights=belief**2)))
+        inverse = 1 / (density + energy * np.float32(0.02 + belief.dot(belief) / (belief * tap_snr).dot(belief)))
 
         # Conjugate gradients, preconditioned by the inverse spectrum where taps are believed.
         left -= weighted(self.taps, penalty)
@@ -106,7 +106,8 @@ class ChannelFit:
         width = _NOISE_BINS // self._fold | 1
         density = ndimage.uniform_filter1d(density, width, mode="wrap")
         # Bins outside the filter's band are empty, not quiet.
-        usual = np.median(density[:: width // 2 + 1])
+        some = np.sort(density[:: width // 2 + 1])
+        usual = some[len(some) // 2]
         return 1 / np.maximum(density, np.float32(0.5 * usual + 1e-6 * density.mean() + _LEAST_NOISE))
 
     def _whitened(self, spectrum: np.ndarray) -> np.ndarray:

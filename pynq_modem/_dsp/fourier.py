@@ -29,6 +29,14 @@ def fast_size(least: int) -> int:
     return 4 * int(scipy.fft.next_fast_len(max(-(-least // 4), 4), real=True))
 
 
+def cheap_size(least: int) -> int:
+    """As `fast_size`, but a long one has at most two factors that are not 2. It is larger, and costs less."""
+    if least <= max(COMPILED_SIZES):
+        return fast_size(least)
+    unit = 1 << (least - 1).bit_length() - 4
+    return unit * int(scipy.fft.next_fast_len(-(-least // unit), real=True))
+
+
 @lru_cache(maxsize=64)
 def fast_size_within(most: int) -> int:
     """The last such size up to `most`, if there is one."""

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from pynq_modem._dsp.comb import CombFilter, compress, scale_rows, sliding_energies, sum_along, sum_between
+from pynq_modem._waveforms.fsk import phase
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -53,3 +54,9 @@ def test_the_sums_agree_with_their_specifications(width, both, rng, spoil):
 def test_sum_between_is_exact_on_parabolas():
     values = np.array([np.arange(9.0) ** 2, 3 * np.arange(9.0)], np.float32)
     assert sum_between(values, np.array([[2.3, 5.5]]), np.array([0.5]))[0, 0] == pytest.approx(2.8**2 + 18)
+
+
+def test_votes_on_a_stretch(both, noise, spoil):
+    tables = np.array([0, 5, 5, 6, 20]), noise(3, 20), noise(20, 8)
+    assert np.allclose(*both(phase._votes, noise(2, 20), *tables), rtol=1e-4)
+    assert phase._votes(spoil(noise(2, 20)), *tables).shape == (3, 8)

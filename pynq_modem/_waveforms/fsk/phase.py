@@ -5,12 +5,13 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from pynq_modem.waveform import Band, turn
-from pynq_modem.waveform.tools import dots, peak_position, power
+from pynq_modem.waveform.tools import Kernel, dots, peak_position, power
 
 from .energy import Rake
 from .timing import Track
@@ -22,6 +23,8 @@ _MOST_SYMBOLS = 640
 _DRIFT_SYMBOLS = 0.5  # the most that a track made from energies is out by at its end
 _STEPS_PER_CYCLE = 4  # of drift, which leaves a parabola three points on the peak
 _FEWEST_STEPS, _MOST_STEPS = 4, 400  # each way
+
+_VOTES = Kernel("stretch.c", "votes")
 
 
 @dataclass(frozen=True)
@@ -64,7 +67,9 @@ def lock_stretch(baseband: np.ndarray, band: Band, runs: Sequence[Run], tracks: 
 def _agreement(baseband: np.ndarray, band: Band, run: Run, track: Track, rake: Rake, tried: np.ndarray) -> np.ndarray:
     # An uneven choice, since evenly spaced symbols agree at many stretches.
     chosen = np.random.default_rng(0).permutation(len(run.values))[:_MOST_SYMBOLS]
-    tone = run.pairs[chosen, 0] + (run.values[chosen] > 0)
+    tones = run.pairs[:, 0] + (run.values > 0)
+    chosen = chosen[tones[chosen].argsort(kind="stable")]
+    tone = tones[chosen]
     hz, sent_s = run.tones.frequencies_hz[tone], run.sent_s[chosen]
     filters = matched_filters(run.tones, band, track.stretch)
     filters = np.pad(filters.conj(), ((0, 0), (0, -filters.shape[1] % 4)))[tone]  # as `dots` takes them
@@ -78,12 +83,20 @@ def _agreement(baseband: np.ndarray, band: Band, run: Run, track: Track, rake: R
         phasors.append(outputs * turn(band.centre_hz * first_s - hz * (first_s - heard_s)))
     weighted = np.array(phasors) * np.abs(run.values[chosen]).astype(np.float32)
     # Each stretch is a coarse one plus a fine one, so two small tables of turns do for them all.
-    side = math.isqrt(len(tried)) + 1
+    side = math.isqrt(len(tried)) // 4 * 4 + 4
     coarse, fine = turn(np.outer(tried[::side], hz * sent_s)), turn(np.outer(hz * sent_s, tried[:side] - tried[0]))
-    agreement = np.zeros((len(coarse), side))
-    for same in (np.flatnonzero(tone == k) for k in np.unique(tone)):
-        repeats = weighted.take(same, axis=1)
+    edges = tone.searchsorted(np.arange(2 * run.tones.hops + 1))
+    return _votes(weighted, edges, coarse, fine).ravel()[: len(tried)]
+
+
+def _votes(phasors: np.ndarray, edges: np.ndarray, coarse: np.ndarray, fine: np.ndarray) -> np.ndarray:
+    """[coarse, fine]: how well [finger, symbol] add up once turned. Each tone's symbols lie between two `edges`."""
+    votes = np.zeros((len(coarse), fine.shape[1]), np.float32)
+    if _VOTES:
+        _VOTES(phasors, *phasors.shape, edges, len(edges) - 1, coarse, fine, *votes.shape, votes)
+        return votes
+    for same in (slice(first, stop) for first, stop in pairwise(edges) if first < stop):
         # Each tone has one vote, however loud: a jammer agrees with itself too.
-        repeats /= np.sqrt(power(repeats).mean()) + 1e-30
-        agreement += power((repeats[:, None] * coarse.take(same, axis=1)) @ fine[same]).sum(axis=0)
-    return agreement.ravel()[: len(tried)]
+        repeats = phasors[:, same] / (np.sqrt(power(phasors[:, same]).mean()) + np.float32(1e-30))
+        votes += power((repeats[:, None] * coarse[:, same]) @ fine[same]).sum(axis=0)
+    return votes
