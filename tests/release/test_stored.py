@@ -56,6 +56,12 @@ def test_a_field_log_is_reported():
     assert (link["sender"], link["receiver"], link["heard"], link["snr_db"]) == ("1", "0", 1, 48.3)
 
 
+def test_the_logs_of_a_scene_give_each_way_with_its_range():
+    fields = ("sender", "receiver", "sent", "delivered", "snr_db", "range_m", "sound_speed_mps")
+    links = [tuple(link[name] for name in fields) for link in lines("report", STORED / "1.2/log")]
+    assert links == [("1", "2", 3, 3, 40.5, None, None), ("2", "1", 2, 2, 40.6, 30, 1482)]
+
+
 @pytest.mark.parametrize(("folder", "held"), [(".", "2 trials from release '1.0.0'"), ("1.1", "8 trials from release")])
 def test_a_checkpoint_opens_says_that_its_trials_no_longer_match_and_keeps_them(tmp_path, folder, held):
     stored = STORED / folder / "sweep-checkpoint.jsonl"
