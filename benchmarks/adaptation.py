@@ -66,7 +66,8 @@ def links(site, range_m, seed, **keys):
 
 
 def arrived_bytes(link):
-    return sum(part["bytes"] for part in link.status()["receiving"])
+    whole = sum(each["bytes"] for each in link._end.inbox())
+    return whole + sum(part["bytes"] for part in link.status()["receiving"])
 
 
 def file_s(site, range_m, seed, within_s=math.inf, **keys):
