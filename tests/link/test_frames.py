@@ -49,7 +49,7 @@ def test_any_frames_come_back_as_they_were_and_a_cut_packet_gives_only_whole_one
         assert some == held[: len(some)]
 
 
-@pytest.mark.parametrize("keys", [{"profiles": ["ffh-500"]}, {"slots": [1, 2, 3], "max_range_m": 9}])
+@pytest.mark.parametrize("keys", [{"profiles": "auto"}, {"slots": [1, 2, 3], "max_range_m": 9}])
 def test_nonsense_from_the_water_harms_nothing(packet_water, keys):
     water, rng = packet_water(), random.Random(0)
     near, far = (Link(water.modem(n, n, profile="qpsk-20k"), **keys) for n in (1, 2))

@@ -4,56 +4,30 @@ from __future__ import annotations
 
 import math
 from collections import deque
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
 
 from ..._errors import ModemError
 from ..._packet import COMBINING
 from ..._profiles import Profile
 from ..context import Context
 from ..tasks import TICK_S, Steps
-from ..wire.frames import HEARD_BYTES, MAX_BURST, REPLY_BYTES, Frame, Head, Reply, code_of
+from ..wire.frames import HEARD_BYTES, MAX_BURST, MOST_OVERSTATED, REPLY_BYTES, Frame, Head, Reply, code_of
 from ..wire.repeats import Draft, Original
 from ..wire.wire import Arrival, Wire
 from .base import Access, Plan, Planner, Requests
+from .burst import Burst
 from .listening import Listening
 from .patience import Patience
 from .request import Departure, Fate, Manner, Request
-from .sizes import ACK_BYTES, HEADER_BYTES, NOTE_BYTES, PACKET_GAP_S, rate_bps
+from .sizes import ACK_BYTES, NOTE_BYTES, PACKET_GAP_S, rate_bps
 
 _TURNAROUND_S = 0.6
 _MOST_PATIENCE = 2.5  # times the likely delay, for a neighbour that has not been answering
 _JITTER_S = 0.35  # in when the receiver hands over a packet
-_MOST_OVERSTATED = 1.25  # as a head gives what is left of its burst
-_MOST_STALE = 1.5  # times what is left of its burst, that a repeat's old head may give
 _FEED_S = 0.4  # a packet is made this long before the modem is free for it, and a tenth of its airtime more
 _TIMED_FEED_S = 3.0
 _SHORTEST_LEAD_S = 0.1  # from making a prelude to its start
 _LONGEST_LEAD_S = 6.4
-
-
-@dataclass
-class _Burst:
-    """The packets of one turn."""
-
-    turn: int
-    to: int
-    profile: Profile
-    reply_profile: Profile
-    departures: list[Departure] = field(default_factory=list)
-    promised_s: float = 0.0  # for which the last one said that the burst would go on
-    left_bytes: int = 0  # that its request still had, when the last was filled
-    answered: bool = False
-    seems_to_end_s: float = 0.0  # at the latest, by the old heads of its repeats
-    times_reply: bool = True  # whether the reply shows how quick the far end is
-
-    @property
-    def sent(self) -> list[Departure]:
-        return [departure for departure in self.departures if departure.fate is Fate.SENT]
-
-    @property
-    def airtime_s(self) -> float:
-        return sum(each.airtime_s for departure in self.sent for each in departure.transmissions)
 
 
 class Contention(Access):
@@ -66,7 +40,7 @@ class Contention(Access):
         super().__init__(context, wire, requests, planner)
         self._listening = Listening(context)
         self._patience = Patience(context)
-        self._bursts: deque[_Burst] = deque(maxlen=8)
+        self._bursts: deque[Burst] = deque(maxlen=8)
         self._heard_s: dict[int, float] = {}  # by neighbour: when its last packet was handed over
         self._finishes_s: dict[int, float] = {}  # and when its burst will have been
         self._lead_s = _SHORTEST_LEAD_S
@@ -142,11 +116,10 @@ class Contention(Access):
             yield from self._listening.wait(request, self._plan(request).profile)
             if request.ended or not request.waiting_bytes or self._choose(above=request.priority):
                 continue
-            plan = self._plan(request)  # afresh, as a late reply may have come meanwhile
-            burst = _Burst(self._requests.new_turn(), request.to, plan.profile, plan.reply or plan.profile)
+            burst = self._new_burst(request.to, self._plan(request))  # afresh, as a late reply may have come
             self._bursts.append(burst)
             try:
-                yield from self._talk(request, plan, burst)
+                yield from self._talk(request, burst)
                 self._requests.served(request)
                 self._listening.talked(request, burst.airtime_s, has_more=bool(burst.left_bytes))
                 yield from self._await_reply(request, burst)
@@ -171,73 +144,42 @@ class Contention(Access):
         profile = request.profile or self._context.modem.profile
         return Plan(profile, profile.max_payload_bytes, 0.0)
 
-    def _talk(self, request: Request, plan: Plan, burst: _Burst) -> Steps[None]:
+    def _new_burst(self, to: int, plan: Plan) -> Burst:
+        burst_s = min(plan.longest_s, self._patience.burst_s(to, plan.profile))
+        count = min(max(int(burst_s / plan.profile.airtime_s(plan.packet_bytes)), 1), MAX_BURST)
+        count = 1 if self._context.neighbours[to].misses > 1 else count
+        packets = deque([*plan.trials, *[plan] * count, *filter(None, [plan.closing])])
+        turn = self._requests.new_turn()
+        return Burst(turn, to, plan.profile, plan.reply or plan.profile, self._wire.added_bytes, packets)
+
+    def _talk(self, request: Request, burst: Burst) -> Steps[None]:
         """Each packet is made just in time, so something more urgent waits only for what is in the air."""
         context = self._context
-        each_s = plan.profile.airtime_s(plan.packet_bytes)
-        burst_s = min(plan.longest_s, self._patience.burst_s(request.to, plan.profile))
-        most = 1 if context.neighbours[request.to].misses > 1 else min(max(int(burst_s / each_s), 1), MAX_BURST)
-
-        def spoilt() -> bool:
-            return any(departure.fate in (Fate.PUT_OFF, Fate.FAILED) for departure in burst.departures)
-
-        packets = deque([*plan.trials, *[plan] * most, *filter(None, [plan.closing])])
-        while packets:
-            packet = packets.popleft()
-            asks = packet.profile != burst.reply_profile
-            left_s = self._lasts_s(packets, request.waiting_bytes - packet.packet_bytes)
-            departure = self._filled(request, burst.turn, packet, REPLY_BYTES * asks, left_s)
-            burst.departures.append(departure)
-            if departure.frames:
-                burst.left_bytes = request.waiting_bytes
-                burst.promised_s = self._lasts_s(packets, burst.left_bytes)
-            asking = [Reply(to=request.to, waveform=code_of(burst.reply_profile))] if asks else []
-            draft = self._draft(departure, burst.promised_s, asking)
-            self._send(departure, request, draft, self._repeat_in(burst, packets, draft))
+        while True:
+            packet = burst.to_come.popleft()
+            self._send_in(burst, request, packet)
             yield from context.tasks.sleep(TICK_S / 2)  # so that a slow processor goes on serving the modem
-            feed_s = context.hooks.free_s - _FEED_S - each_s / 10
-            if (
-                not burst.promised_s
-                or (yield from context.tasks.until(spoilt, feed_s))
-                or self._choose(request.priority)
-            ):
+            if not (burst.promised_s and burst.to_come):
+                break
+            feed_s = context.hooks.free_s - _FEED_S - packet.profile.airtime_s(packet.packet_bytes) / 10
+            if (yield from context.tasks.until(lambda: burst.is_spoilt, feed_s)) or self._choose(request.priority):
                 break
         yield from context.tasks.until(lambda: all(each.fate is not Fate.PENDING for each in burst.departures))
 
-    def _repeat_in(self, burst: _Burst, packets: deque[Plan], draft: Draft) -> Original | None:
-        """An earlier packet to go in the draft's place, if the burst can end about when its old head says.
-
-        For that the burst may lose one of its `packets`, and a reply may come somewhat late.
-        """
-        departure = burst.departures[-1]
-        departure.left_s = burst.promised_s
-        if not (earlier := self._wire.earlier(draft, departure.start_s)):
-            return None
-        each_s = draft.profile.airtime_s(len(earlier.message.payload)) + PACKET_GAP_S
-        said_s = earlier.draft.head.left_s
-        if not burst.promised_s - each_s - TICK_S < said_s < _MOST_STALE * burst.promised_s + each_s + TICK_S:
-            return None
-        while burst.promised_s > said_s + TICK_S:
-            packets.pop()
-            burst.promised_s = self._lasts_s(packets, burst.left_bytes)
-        if said_s > burst.promised_s + TICK_S:
-            burst.seems_to_end_s = max(burst.seems_to_end_s, departure.start_s + each_s + _MOST_OVERSTATED * said_s)
-            burst.times_reply &= bool(burst.promised_s)
-        if self._context.neighbours[burst.to].misses:
+    def _send_in(self, burst: Burst, request: Request, packet: Plan) -> None:
+        asks = packet.profile != burst.reply_profile
+        left_s = burst.lasts_s(request.waiting_bytes - packet.packet_bytes)
+        departure = self._filled(request, burst.turn, packet, REPLY_BYTES * asks, left_s)
+        burst.add(departure, request.waiting_bytes)
+        asking = [Reply(to=request.to, waveform=code_of(burst.reply_profile))] if asks else []
+        draft = self._draft(departure, burst.promised_s, asking)
+        earlier = self._wire.earlier(draft, departure.start_s)
+        repeats = earlier is not None and burst.take_repeat(earlier)
+        if repeats and self._context.neighbours[burst.to].misses:
             burst.times_reply = False  # it may answer either copy
-        departure.left_s = said_s
-        return earlier
+        self._send(departure, request, draft, earlier if repeats else None)
 
-    def _lasts_s(self, packets: Iterable[Plan], size_bytes: int) -> float:
-        """As many of those packets as so much would take, each at its longest."""
-        lasts_s = 0.0
-        for packet in packets:
-            if size_bytes > 0:
-                lasts_s += packet.profile.airtime_s(packet.packet_bytes) + PACKET_GAP_S
-                size_bytes -= max(packet.packet_bytes - self._wire.added_bytes - HEADER_BYTES, 1)
-        return lasts_s
-
-    def _await_reply(self, request: Request, burst: _Burst) -> Steps[None]:
+    def _await_reply(self, request: Request, burst: Burst) -> Steps[None]:
         context = self._context
         if not any(departure.wants_reply for departure in burst.sent):
             return
@@ -246,7 +188,7 @@ class Contention(Access):
         likely_s = max(context.now_s, burst.seems_to_end_s) + reply_s + late_s
         due_s = likely_s + late_s * (min(1.25 ** min(context.neighbours[burst.to].misses, 10), _MOST_PATIENCE) - 1)
         if burst.promised_s:  # it was cut short, and the far end will reply only when it would have ended
-            due_s += _MOST_OVERSTATED * burst.promised_s + burst.sent[-1].transmissions[-1].airtime_s
+            due_s += MOST_OVERSTATED * burst.promised_s + burst.sent[-1].transmissions[-1].airtime_s
         for departure in burst.sent:
             departure.reply_due_s = due_s
         context.tasks.wake()

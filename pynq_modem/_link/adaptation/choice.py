@@ -54,9 +54,8 @@ class Choice:
         step = [each for each in better if same_family(each, base) and not self.path.trusts_forecast(self.now_s)]
         trials = self._trials([*better[:1], *step[-1:], *gambles])
         token = self._token(fallback)
-        if self.path.chance(best, self.now_s) > _LIKELY and _FAR_BETTER * self._expected_s(best) < self._expected_s(
-            base
-        ):
+        far_better = _FAR_BETTER * self._expected_s(best) < self._expected_s(base)
+        if far_better and self.path.chance(best, self.now_s) > _LIKELY:
             return replace(token, trials=trials)
         closing = token if self.path.chance(base, self.now_s) < _SURE and token.profile != base else None
         return Plan(base, self._packet_bytes(base), self._burst_s(base), trials, closing)

@@ -31,9 +31,15 @@ class Reading:
     conditions: Conditions
     profile: Profile
     time_s: float
+    _forecasts_db: dict[tuple[Profile, int | None], float | None] = field(default_factory=dict, init=False)
 
     def forecast_db(self, profile: Profile, payload_bytes: int | None = None) -> float | None:
-        return margin_db(profile, self.conditions, payload_bytes) if overlap(profile, self.profile) else None
+        """One plan asks for each many times, and a board is slow."""
+        key = profile, payload_bytes
+        if key not in self._forecasts_db:
+            alike = overlap(profile, self.profile)
+            self._forecasts_db[key] = margin_db(profile, self.conditions, payload_bytes) if alike else None
+        return self._forecasts_db[key]
 
     def after(self, earlier: Reading | None) -> Reading:
         """Evened out with the one before, since one turn's spreads are rough."""

@@ -30,12 +30,12 @@ MAX_BURST = 32
 TURNS = 64
 REPLY_BYTES = 3
 HEARD_BYTES = 9
+MOST_OVERSTATED = 1.25  # the step of the scale on which a head gives what is left of its burst
 AGE_UNIT_S = 0.01
 HELD_UNIT_S = 1e-5
 _KIND_COUNT = 16
 _LONGEST_NUMBER = 7  # bytes
 _LEFT_UNIT_S = 0.05
-_LEFT_STEP = 1.25
 _ADAPTS = 64
 _WANTS_REPLY = 128
 _WAVEFORM_CODES = (1 << 14) - 1  # so that one takes two bytes
@@ -268,7 +268,8 @@ def version_of(payload: bytes) -> int | None:
 
 
 def pack(head: Head, frames: Sequence[Frame], destination: int) -> bytes:
-    left = min(max(math.ceil(math.log(head.left_s / _LEFT_UNIT_S, _LEFT_STEP)), 1), MAX_BURST - 1) if head.left_s else 0
+    steps = max(math.ceil(math.log(head.left_s / _LEFT_UNIT_S, MOST_OVERSTATED)), 1) if head.left_s else 0
+    left = min(steps, MAX_BURST - 1)
     flags = _ADAPTS * head.adapts + _WANTS_REPLY * head.wants_reply
     opening = bytes([VERSION * MAX_BURST + left, head.turn % TURNS + flags])
     return opening + b"".join(pack_frame(frame, frames[:at], destination) for at, frame in enumerate(frames))
@@ -305,7 +306,7 @@ def unpack(payload: bytes, destination: int) -> tuple[Head, list[Frame]]:
         if at > len(payload) or values["to"] > BROADCAST:
             raise ValueError("a broken frame")
         frames.append(kind(**values))
-    left_s = _LEFT_UNIT_S * _LEFT_STEP**left if (left := first % MAX_BURST) else 0.0
+    left_s = _LEFT_UNIT_S * MOST_OVERSTATED**left if (left := first % MAX_BURST) else 0.0
     return Head(second % TURNS, left_s, bool(second & _WANTS_REPLY), bool(second & _ADAPTS)), frames
 
 
