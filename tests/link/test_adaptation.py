@@ -242,3 +242,11 @@ def test_what_the_user_listens_for_is_left_alone_and_keeps_its_name():
             assert fixed.send("hello", 1).wait(5)
             assert link.receive(0).payload == b"hello"
         assert modem.settings["listen"] == ["qpsk-20k"]
+
+
+@pytest.mark.parametrize("profile", [None, "ofdm-150k"])
+def test_a_duty_limits_rests_are_not_taken_for_losses(packet_water, profile):
+    water = packet_water()
+    near, _ = (Link(water.modem(n, n, profile=profile, band_hz=BAND_HZ, max_duty=0.2)) for n in (1, 2))
+    assert near.send(bytes(30_000), 2).wait(110)
+    assert near.status()["counts"]["packets_repeated"] == 0

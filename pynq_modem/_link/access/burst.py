@@ -25,6 +25,7 @@ class Burst:
     profile: Profile
     reply_profile: Profile
     added_bytes: int  # to each packet's frames
+    max_duty: float
     to_come: deque[Plan]
     departures: list[Departure] = field(default_factory=list)
     promised_s: float = 0.0  # for which the last one said that the burst would go on
@@ -46,11 +47,11 @@ class Burst:
         return sum(each.airtime_s for departure in self.sent for each in departure.transmissions)
 
     def lasts_s(self, size_bytes: int) -> float:
-        """As many of the packets to come as so much would take, each at its longest."""
+        """As many of the packets to come as so much would take, each at its longest and with its rest."""
         lasts_s = 0.0
         for packet in self.to_come:
             if size_bytes > 0:
-                lasts_s += packet.profile.airtime_s(packet.packet_bytes) + PACKET_GAP_S
+                lasts_s += packet.profile.airtime_s(packet.packet_bytes) / self.max_duty + PACKET_GAP_S
                 size_bytes -= max(packet.packet_bytes - self.added_bytes - HEADER_BYTES, 1)
         return lasts_s
 
@@ -58,7 +59,7 @@ class Burst:
         self.departures.append(departure)
         if departure.frames:
             self.left_bytes = left_bytes
-            self.promised_s = self.lasts_s(left_bytes)
+            self._promise()
         departure.left_s = self.promised_s
 
     def take_repeat(self, earlier: Original) -> bool:
@@ -73,9 +74,16 @@ class Burst:
             return False
         while self.promised_s > said_s + TICK_S:
             self.to_come.pop()
-            self.promised_s = self.lasts_s(self.left_bytes)
+            self._promise()
         if said_s > self.promised_s + TICK_S:
             self.seems_to_end_s = max(self.seems_to_end_s, departure.start_s + each_s + MOST_OVERSTATED * said_s)
             self.times_reply &= bool(self.promised_s)
         departure.left_s = said_s
         return True
+
+    def _promise(self) -> None:
+        """The transmitter's rest after this packet counts too, or the far end would reply in it."""
+        last = self.departures[-1]
+        rest_s = last.profile.airtime_s(last.used_bytes + self.added_bytes) * (1 / self.max_duty - 1)
+        lasts_s = self.lasts_s(self.left_bytes)
+        self.promised_s = lasts_s + rest_s if lasts_s else 0.0

@@ -145,12 +145,13 @@ class Contention(Access):
         return Plan(profile, profile.max_payload_bytes, 0.0)
 
     def _new_burst(self, to: int, plan: Plan) -> Burst:
-        burst_s = min(plan.longest_s, self._patience.burst_s(to, plan.profile))
+        max_duty = self._context.hooks.settings.max_duty
+        burst_s = min(plan.longest_s, max_duty * self._patience.burst_s(to, plan.profile))
         count = min(max(int(burst_s / plan.profile.airtime_s(plan.packet_bytes)), 1), MAX_BURST)
         count = 1 if self._context.neighbours[to].misses > 1 else count
         packets = deque([*plan.trials, *[plan] * count, *filter(None, [plan.closing])])
         turn = self._requests.new_turn()
-        return Burst(turn, to, plan.profile, plan.reply or plan.profile, self._wire.added_bytes, packets)
+        return Burst(turn, to, plan.profile, plan.reply or plan.profile, self._wire.added_bytes, max_duty, packets)
 
     def _talk(self, request: Request, burst: Burst) -> Steps[None]:
         """Each packet is made just in time, so something more urgent waits only for what is in the air."""
