@@ -27,7 +27,7 @@ RATE_HZ = 40_000
 PAIRS = 8
 FILE_BYTES = 8000
 FILE_LIMIT_S = 30
-FIRST_LEVEL_DB = -10
+FIRST_LEVEL_DB = -30
 WATERS = {"calm": BAY, "wind": BAY | {"wind_mps": 7}}
 # A packet's bytes, and an SNR in dB near its edge.
 USUAL = {
