@@ -134,7 +134,8 @@ TASKS |= {f"hardest_{name}": partial(hardest, crossing=crossing) for name, cross
 
 
 def listening(settings: ModemSettings, hydrophones: int, budget: float) -> Job:
-    searched = any(waveform_of(each).fabric_aid.name == "BASEBAND" for each in settings.heard)
+    aids = {waveform_of(each).fabric_aid.name for each in settings.heard}
+    searched = "BASEBAND" in aids or ("DEMODULATION" in aids and hydrophones > 1)
     seconds = SEARCHED_S if searched else LISTEN_S
     noise = np.random.default_rng(0).standard_normal((hydrophones, round((LEAD_S + seconds) * RATE_HZ)), np.float32)
     return Job(hearing(settings, noise / 1000, [], events=math.inf), seconds, budget)

@@ -20,6 +20,8 @@ MAX_SYMBOLS = 1 << 20
 _USABLE_BAND = 0.35  # of the rate after decimation: above this, aliased noise costs over half a decibel
 _MIN_SYMBOL, _MAX_SYMBOL = 32, 4 * TAPS  # samples after decimation
 _LEAST_VOTES_CHANCE, _SURE_VOTES_CHANCE = 1e-3, 2e-8  # of noise reaching them at one step
+# Software reads a weaker packet from two inputs than from one. A false start then costs only a short search.
+_HINT_VOTES_CHANCE = 5e-5
 _CLOCKS_A_SAMPLE = 90  # of the 100, that the search may take
 _STEP_CLOCKS = 24  # that a step of the search takes besides one for each chip
 
@@ -86,7 +88,7 @@ def for_packets(wakeup: Wakeup, body: Tones, inputs: int = 1) -> Tuning:
     # At the correlation's peak the tone bank's window is centred on the last chip.
     trigger = (chip.length + symbol_steps * step) / 2 - 1
     parts = [*_header_parts(wakeup.tones, chips % wakeup.tones.hops), (body, 0, MAX_SYMBOLS)]
-    least, sure = vote_thresholds(chips)
+    least, sure = vote_thresholds(chips, _SURE_VOTES_CHANCE if inputs == 1 else _HINT_VOTES_CHANCE)
     code = sum(bit << place for place, bit in enumerate(wakeup.chips))
     hops = min(wakeup.tones.hops, chips)
     if inputs > 1 and inputs * (2 * hops + 1 + (chips + _STEP_CLOCKS) / step) > _CLOCKS_A_SAMPLE << shift:
@@ -136,7 +138,7 @@ def phase_step(frequency_hz: float, rate_hz: float) -> int:
     return round(frequency_hz / rate_hz * (1 << reg.PHASE_BITS)) % (1 << reg.PHASE_BITS)
 
 
-def vote_thresholds(chips: int) -> tuple[int, int]:
+def vote_thresholds(chips: int, sure_chance: float = _SURE_VOTES_CHANCE) -> tuple[int, int]:
     """The vote counts that noise alone rarely, and next to never, reaches. Noise's level does not enter."""
     over = np.r_[1.0, 2 / (1 + np.array(VOTE_RATIOS) ** 2), 0.0]  # for the ratio of two Rayleigh magnitudes
     sizes = -np.diff(over)
@@ -144,7 +146,7 @@ def vote_thresholds(chips: int) -> tuple[int, int]:
     for _ in range(chips):
         total = np.convolve(total, one_chip)
     at_least = total[::-1].cumsum()[::-1][len(total) // 2 :]
-    return int((at_least > _LEAST_VOTES_CHANCE).sum()), int((at_least > _SURE_VOTES_CHANCE).sum())
+    return int((at_least > _LEAST_VOTES_CHANCE).sum()), int((at_least > sure_chance).sum())
 
 
 def _header_parts(tones: Tones, first_hop: int) -> list[tuple[Tones, int, int]]:

@@ -6,8 +6,13 @@ import numpy as np
 import pytest
 
 from pynq_modem import Modem, Profile, Water, encode
+from pynq_modem._fabric.backend import SimulatedBackend
+from pynq_modem._fabric.driver import Driver
 from pynq_modem._front_ends.fabric.bands import share_channels
+from pynq_modem._front_ends.fabric.hints import FabricHints
 from pynq_modem._profiles import waveform_of
+from pynq_modem._receiver import by_listener
+from pynq_modem._waveforms.fsk import PRESETS
 
 BAND_HZ = (20e3, 30e3)
 
@@ -44,6 +49,19 @@ def test_a_fitted_packet_that_only_the_second_hydrophone_hears_is_spotted(open_m
     sound = 300 * encode(b"b", profile=fitted(name)[0], rate_hz=1_000_000)
     assert hear(open_modem, 0 * sound, sound) == [b"b"]
     assert not searched_always(open_modem)
+
+
+@pytest.mark.parametrize("name", PRESETS)
+def test_the_hint_from_a_second_hydrophone_holds_the_start_of_an_fsk_packet(name):
+    driver = Driver(SimulatedBackend())
+    hints = FabricHints(driver, hydrophones=2)
+    hints.listen(by_listener([Profile.load(name)]), {})
+    sound = np.pad(3000 * encode(b"", profile=name, rate_hz=1_000_000)[:400_000], (100_000, 0))
+    starts = []
+    for block in np.split(sound.astype(np.int16), 25):
+        driver.backend.exchange(np.array([0 * block, block]))
+        starts += hints.poll(driver.state())
+    assert any(each.first_s - 0.01 < 0.1 < each.last_s + 0.01 for each in starts)
 
 
 def test_no_sample_is_read_in_silence_and_a_loud_tone_hides_no_packet(open_modem):

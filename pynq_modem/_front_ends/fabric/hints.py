@@ -145,8 +145,9 @@ class FabricHints:
         for frame in frames:
             self._driver.end_frame(frame)
         if self._tuned and code_spotted != self._code_spotted:
-            self._code_spotted, wake_up_s = code_spotted, self._tuned.wakeup.duration_s
-            self._hints.append(Start(self._tuned.listener(), before_s - wake_up_s, self._now_s - wake_up_s))
+            self._code_spotted = code_spotted
+            preamble_s = len(self._tuned.wakeup.chips) * self._tuned.wakeup.tones.period_s
+            self._hints.append(Start(self._tuned.listener(), before_s - preamble_s, self._now_s - preamble_s))
 
     def _follow(self, frame: Frame) -> None:
         """Tell the fabric where its frame ends. Whatever it cannot finish is handed to the receiver."""
