@@ -138,7 +138,8 @@ def _capped(heard: np.ndarray) -> tuple[np.ndarray, float, float]:
     capped = np.empty(heard.shape, np.float32)
     moments = np.empty(2, np.float32)
     _CAP_VALUES(heard, heard.size, _CAP, capped, moments)
-    return capped, *moments.tolist()
+    mean, mean_square = moments.tolist()
+    return capped, mean, mean_square
 
 
 def _along_wake_up(heard: np.ndarray, hop: int) -> np.ndarray:
