@@ -1,6 +1,6 @@
 """The Doppler spread that each waveform reads and bears: python benchmarks/doppler.py [read | bear] [PROFILE...]
 
-The second is the greatest step at which 9 packets in 10 arrive, 6 dB above the least Eb/N0, with all smaller steps
+The second is the greatest step at which 9 packets in 10 arrive, 6 dB above the least level, with all smaller steps
 passed too. Beside it stands what the model of `Waveform.needs` allows in that water.
 """
 
@@ -87,8 +87,7 @@ def usual_trials(profile, spread_hz, count):
     width_hz = np.ptp(waveform.band_hz)
     water = Fading(spread_hz, periods / width_hz, echoes=64)
     power = abs(waveform.baseband(Message(bytes(size)), waveform.listener().band)) ** 2
-    per_bit = power.mean() / power.max() * 8 * size / (waveform.airtime_s(size) * width_hz)
-    snr_db = waveform.needs.ebn0_db + SPARE_DB + 10 * np.log10(per_bit)
+    snr_db = least_cn0_db(profile) + SPARE_DB + 10 * np.log10(power.mean() / power.max() / width_hz)
     return (water.hear(profile, size, snr_db, seed)[0] for seed in range(count))
 
 

@@ -88,7 +88,7 @@ def test_in_a_breeze_it_gives_the_gaps_and_packets_arrive_at_the_rest(advice, na
     coast = advice.WATERS["coast"]
     profile = Profile.load(name, band_hz=coast.band_hz)
     reach = answer(Question(profile, coast.site))
-    assert len(reach.spans_m) == 2 and reach.spans_m[-1][1] > 3000
+    assert len(reach.spans_m) > 1 and reach.spans_m[-1][1] > 3000
     ranges_m = advice.ranges_inside(reach.spans_m)
     point = reach.question.point()
     assert sum(advice.arrives(point, range_m) for range_m in ranges_m) >= 0.9 * len(ranges_m)

@@ -129,7 +129,7 @@ class QpskWaveform(CoherentWaveform):
             ebn0_db=11,
             delay_spread_s=480 / self.symbol_rate_hz,
             speed_mps=3,
-            doppler_spread_hz=6e-4 * self.symbol_rate_hz,
+            doppler_spread_hz=5.1e-4 * self.symbol_rate_hz,
         )
 
 

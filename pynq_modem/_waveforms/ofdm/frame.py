@@ -41,9 +41,9 @@ class Mode:
 
 # The header gives a mode by its place here, so new ones go at the end.
 MODES = (
-    Mode("5k", 1, "1/2", 6, 4, 0.525, Needs(11.5, 14e-3, 4, 28)),
+    Mode("5k", 1, "1/2", 6, 4, 0.525, Needs(11.5, 14e-3, 4, 20)),
     Mode("15k", 1, "1/2", 3, 4, 0.525, Needs(11.5, 9e-3, 4, 28)),
-    Mode("40k", 1, "1/2", 1, 4, 0.525, Needs(12.5, 3.2e-3, 3, 22)),
+    Mode("40k", 1, "1/2", 1, 4, 0.525, Needs(12.5, 3.2e-3, 3, 18)),
     Mode("90k", 2, "1/2", 1, 8, 0.515, Needs(14.5, 1.3e-3, 2, 16)),
     Mode("150k", 3, "2/3", 1, 8, 0.495, Needs(19.5, 0.6e-3, 1.5, 4.4)),
 )
