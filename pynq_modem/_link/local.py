@@ -228,7 +228,9 @@ class LocalLink:
         travel_s = settings.max_range_m / self._hooks.sound_speed_mps
         ladder = self._layers.ladder
         search_s = 3 * ladder.rungs[0].airtime_s(ACK_BYTES) if ladder.adapts and not settings.slots else 0.0
-        return self._layers.medium.access.hop_s() + search_s + 2 * travel_s + settings.reply_delay_s
+        access = self._layers.medium.access
+        turn_s = access.ranges_every_s or 0.0  # in slots, a cycle
+        return turn_s + access.hop_s() + search_s + 2 * travel_s + settings.reply_delay_s
 
     def _to(self, destination: int, one_only: str | None = None) -> int:
         to = whole_number("destination", destination)

@@ -76,6 +76,7 @@ def test_every_file_in_the_inbox_can_be_reached(fleet, console, as_on_hardware):
 def test_a_click_on_cancel_survives_the_progress_beside_it(fleet, console):
     near, _ = fleet(0, 30, speedup=1)
     console.visit(near).send_file("large.bin", bytes(2_000_000))
+    expect(console("#neighbours .peer")).to_be_visible()  # which moves the files down
     console(".outgoing button").hover()
     console.page.mouse.down()
     expect(console(".outgoing progress")).not_to_have_attribute(

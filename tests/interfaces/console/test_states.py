@@ -54,7 +54,7 @@ def test_a_simulation_says_why_a_plain_message_was_lost(fleet, console, connect)
 
 
 @pytest.mark.parametrize("guard_s", [7.5, pytest.param(60, marks=pytest.mark.full)])
-def test_a_ping_waits_for_its_slot_and_its_answer(fleet, console, until, guard_s, has_truth):
+def test_a_ping_waits_for_its_slot_and_its_answer(fleet, console, until, guard_s, as_on_hardware):
     near, far = fleet(0, 30, speedup=8 * guard_s, link=f"max_range_m = 100\nslots = [1, 2]\nslot_guard_s = {guard_s}")
     until(lambda: near.link.status()["slots"]["ranging"] and far.link.status()["slots"]["ranging"])
     # The worst case: the first call is lost.
