@@ -15,7 +15,7 @@ function drawResponse(canvas, packet) {
   const depthDb = 40;
   const [pen, box] = begin(canvas, 20);
   const y = (db) => box.top + box.height * Math.min(1, -db / depthDb);
-  label(pen, "dB", box.left - 10, 6, "right");
+  label(pen, "dB", box.left - 10, 7, "right");
   for (const db of ticks(depthDb, 4)) {
     label(pen, db ? `−${db}` : "0", box.left - 10, y(-db), "right");
     pen.fillStyle = colour("line");

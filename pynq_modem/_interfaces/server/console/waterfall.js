@@ -62,7 +62,7 @@ export class Waterfall {
     const topKhz = (this.image.height * this.binHz) / 1000;
     const x = (agoS) => box.left + box.width * (1 - Math.max(0, Math.min(1, agoS / spanS)));
     const y = (khz) => box.top + box.height * (1 - Math.min(1, khz / topKhz));
-    label(pen, "kHz", box.left - 10, 6, "right");
+    label(pen, "kHz", box.left - 10, 7, "right");
     for (const khz of ticks(topKhz, Math.min(box.height / 22, 6))) label(pen, khz, box.left - 10, y(khz), "right");
     for (const agoS of ticks(spanS, box.width / 70)) {
       label(pen, agoS ? `−${agoS} s` : "now", x(agoS), y(0) + 13, agoS ? "center" : "right");
@@ -75,7 +75,7 @@ export class Waterfall {
       if (to <= from) continue;
       pen.fillStyle = colour(tint);
       pen.fillRect(from, box.top - 5, Math.max(to - from, 2), 3);
-      if (pen.measureText(text).width < to - from + 8) label(pen, text, from, 6, "left", tint);
+      if (pen.measureText(text).width < to - from + 8) label(pen, text, from, 8, "left", tint);
     }
   }
 }
