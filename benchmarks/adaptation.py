@@ -18,20 +18,21 @@ from pynq_modem._modem import hooks_of
 FILE_BYTES = 30_000
 COAST = {"site": "open", "depth_m": 15, "seabed": "sand", "modem_depth_m": 7, "source_level_db": 180}
 COAST |= {"sensitivity_db": -190, "transducer_hz": 25e3, "transducer_q": 2.5}
-LOW, MIDDLE, HIGH = (10e3, 18e3), (20e3, 30e3), (100e3, 162e3)
+MIDDLE = (20e3, 30e3)
+HIGH = (100e3, 162e3)
 # Each has a site, a range in metres, a band and a level.
 WATERS = {
     "tank": ({"site": "tank"}, 2, HIGH, -20),
     "harbour": ({"site": "harbour"}, 50, HIGH, -20),
     "breeze": (COAST | {"wind_mps": 5}, 300, MIDDLE, 0),
     "calm": (COAST | {"wind_mps": 1}, 1500, MIDDLE, 0),
-    "shelf": ({"site": "shelf", "noise_db": -62}, 500, LOW, 0),
-    # These were chosen after the link had been tuned.
-    "pool": ({"site": "pool"}, 5, HIGH, -20),
-    "shrimp": ({"site": "harbour", "wind_mps": 3, "clicks_per_s": 50}, 120, (40e3, 60e3), -10),
-    "fjord": ({"site": "fjord", "noise_db": -66}, 500, LOW, 0),
     "strong wind": (COAST | {"wind_mps": 8, "depth_m": 25, "seabed": "silt"}, 700, MIDDLE, 0),
-    "deep": ({"site": "deep", "noise_db": -60}, 500, LOW, 0),
+    # These were chosen after the link had been tuned.
+    "dock": ({"site": "harbour", "depth_m": 4, "wind_mps": 4}, 80, (60e3, 90e3), -10),
+    "heave": ({"site": "harbour", "depth_m": 12, "heave_m": 0.3}, 100, HIGH, 0),
+    "lake": (COAST | {"wind_mps": 2, "depth_m": 40, "seabed": "clay"}, 1000, MIDDLE, 0),
+    "shoal": (COAST | {"wind_mps": 8, "depth_m": 10, "modem_depth_m": 5, "seabed": "gravel"}, 150, (20e3, 36e3), 0),
+    "far": (COAST | {"wind_mps": 4, "depth_m": 30}, 3500, MIDDLE, 0),
 }
 JAMMER = {"jammers_hz": [21.3e3, 23.1e3, 24.7e3, 26.9e3, 28.2e3], "jammer_db": -28}
 # Each has a site and a range before, and what changes.

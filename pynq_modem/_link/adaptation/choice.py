@@ -15,14 +15,16 @@ from .record import forecast_chance
 
 _WORTH_A_CHANGE = 1.15
 _FAR_BETTER = 2.0
-_TIMEOUT_S = 3.0  # about what a turn with no reply costs
+_TIMEOUT_S = 8.0  # about what a turn with no reply costs, with the search after it
+_TURN_S = 2.5  # and one more turn, for what was lost
 _SURE = 0.9
+_VERY_SURE = 0.95
 _LIKELY = 0.5
 _HOPE_DB = 4.0  # by which a forecast may be too gloomy
 _NEXT_STEP = 3.0  # a waveform that is no more than this many times as fast is tried, unless it is hopeless
-_HOPELESS_DB = -10.0
+_HOPELESS_DB = -6.0
 _GAMBLE_SHARE = 0.04  # of the time, at most
-_FEW_PACKETS = 4.5
+_FEW_PACKETS = 6.5
 _MOST_TRIALS = 2  # to a burst
 _LEAST_MESSAGE_BYTES = 120  # that is worth cutting up for trials
 _TRIALS_TO_A_MESSAGE = 3  # a trial is not worth it unless what is left would last this many times as long
@@ -57,8 +59,10 @@ class Choice:
         far_better = _FAR_BETTER * self._expected_s(best) < self._expected_s(base)
         if far_better and self.path.chance(best, self.now_s) > _LIKELY:
             return replace(token, trials=trials)
-        closing = token if self.path.chance(base, self.now_s) < _SURE and token.profile != base else None
-        return Plan(base, self._packet_bytes(base), self._burst_s(base), trials, closing)
+        burst_s = self._burst_s(base)
+        is_doubtful = self.path.chance(base, self.now_s) < (_LIKELY if burst_s == math.inf else _SURE)
+        closing = token if is_doubtful and token.profile != base else None
+        return Plan(base, self._packet_bytes(base), burst_s, trials or self._longer(base), closing)
 
     def opening(self, first: Profile) -> Plan:
         """With no word yet from the far end. The fastest waveforms' packets are brief, so two go on the chance."""
@@ -118,18 +122,25 @@ class Choice:
                 return sure_s
             return sure_s / max(forecast_chance(forecast_db + _HOPE_DB), 1e-6)
 
+        def is_promising(profile: Profile) -> bool:
+            return path.records[profile].is_promising(path.forecast_db(profile))
+
         def is_due(profile: Profile) -> bool:
             rest_s = profile.airtime_s(self._trial(profile).packet_bytes) / _GAMBLE_SHARE
-            return self.now_s >= max(path.records[profile].due_s, path.gambled_s + rest_s)
+            affordable = is_promising(profile) or self.now_s >= path.gambled_s + rest_s
+            return affordable and self.now_s >= path.records[profile].due_s
 
         hopeful = [each for each in faster if each != beside and _WORTH_A_CHANGE * hoped_s(each) < beside_s]
-        hopeful.sort(key=lambda each: (path.records[each].tried_s, self._expected_s(each)))
+        hopeful.sort(key=lambda each: (not is_promising(each), path.records[each].tried_s, self._expected_s(each)))
         return [each for each in hopeful if is_due(each)][:1]
 
     def _expected_s(self, profile: Profile) -> float:
-        chance = max(self.path.chance(profile, self.now_s), 1e-6)
         packets = math.ceil(self.size_bytes / self._room_bytes(profile))
-        return (self._airtime_s(profile, self._packet_bytes(profile)) + _TIMEOUT_S * (1 - chance) ** packets) / chance
+        record = self.path.records[profile]
+        guess = record.hope if packets > _FEW_PACKETS else record.chance
+        chance = max(guess(self.path.forecast_db(profile), self.now_s), 1e-6)
+        waiting_s = _TIMEOUT_S * (1 - chance) ** packets + _TURN_S * (1 - chance**packets)
+        return (self._airtime_s(profile, self._packet_bytes(profile)) + waiting_s) / chance
 
     def _best_s(self, profile: Profile) -> float:
         """If it proved to lose nothing, even in the longest packets."""
@@ -158,16 +169,24 @@ class Choice:
 
     def _token(self, fallback: Profile) -> Plan:
         """The briefest packet that is sure to bring a reply."""
-        proven = [each for each in self.rungs if self.path.is_proven(each, self.now_s)]
-        sure = [each for each in proven if self.path.chance(each, self.now_s) >= _SURE]
+        path = self.path
+        known = [each for each in self.rungs if path.is_proven(each, self.now_s) or self._is_sure(each)]
+        sure = [each for each in known if path.chance(each, self.now_s) >= _VERY_SURE]
         tokens = [Plan(each, token_bytes(each, self.key_bytes), 0.0) for each in sure or [fallback]]
         return min(tokens, key=lambda token: token.profile.airtime_s(token.packet_bytes))
+
+    def _longer(self, base: Profile) -> tuple[Plan, ...]:
+        """One long packet in a waveform that has done well with the usual ones."""
+        path = self.path
+        is_open = path.bears_long(base, self.now_s) is None and path.longest(self.now_s) is Length.LONG
+        pays = rate_bps(base, Length.LONG) > _WORTH_A_CHANGE * rate_bps(base) and path.chance(base, self.now_s) >= _SURE
+        long_bytes = packet_bytes(base, self.key_bytes, Length.LONG)
+        return (Plan(base, long_bytes),) if is_open and pays and self.size_bytes > _FEW_PACKETS * long_bytes else ()
 
     def _trials(self, profiles: list[Profile]) -> tuple[Plan, ...]:
         return tuple(map(self._trial, list(dict.fromkeys(profiles))[:_MOST_TRIALS]))
 
     def _trial(self, profile: Profile) -> Plan:
-        """A long one follows a short one that arrived. It leaves some bytes for the packet that brings the reply."""
-        length = self.path.longest(self.now_s) if self.path.is_proven(profile, self.now_s) else Length.SHORT
+        """It leaves some of the message for the packet that brings the reply."""
         most_bytes = HEADER_BYTES + self.key_bytes + self.size_bytes // (_MOST_TRIALS + 1)
-        return Plan(profile, min(packet_bytes(profile, self.key_bytes, length), most_bytes))
+        return Plan(profile, min(packet_bytes(profile, self.key_bytes, Length.SHORT), most_bytes))

@@ -19,9 +19,12 @@ from .reports import conditions_in, margin_in
 _FEWEST_WARY_TURNS = 3
 _MOST_WARY_TURNS = 48
 _SURPRISE_S = 60.0
+_SURPRISING_CHANCE = 0.93
 _STAYS_SHORTER_S = 30.0
 _EVENED_S = 30.0
 _LEAST_WEIGHT = 0.35
+_LONGER = 1.2  # times the usual size
+_SHORTER_CHANCE = 0.9  # that shorter packets are taken to have
 
 
 @dataclass(frozen=True)
@@ -59,9 +62,13 @@ def _evened(now: float | None, before: float | None) -> float | None:
 
 
 def _weight(departure: Departure) -> float:
-    """As evidence. A trial or a usual packet counts as one, a token as less, and a long one as more."""
-    short_bytes, usual_bytes = (packet_bytes(departure.profile, 0, each) for each in (Length.SHORT, Length.USUAL))
-    return max(min(2 * departure.used_bytes / short_bytes, 1), departure.used_bytes / usual_bytes, _LEAST_WEIGHT)
+    """As evidence that a full packet would arrive. A token counts for less."""
+    short_bytes = packet_bytes(departure.profile, 0, Length.SHORT)
+    return min(max(2 * departure.used_bytes / short_bytes, _LEAST_WEIGHT), 1)
+
+
+def _is_long(departure: Departure) -> bool:
+    return departure.used_bytes > _LONGER * packet_bytes(departure.profile)
 
 
 @dataclass
@@ -95,8 +102,10 @@ class Path:
         return self.records[profile].has_failed(self.forecast_db(profile), now_s)
 
     def length(self, profile: Profile, now_s: float) -> Length:
-        comfortable = self.records[profile].is_comfortable(self.forecast_db(profile), now_s)
-        return min(Length.LONG if comfortable else Length.USUAL, self.longest(now_s))
+        return min(Length.LONG if self.bears_long(profile, now_s) else Length.USUAL, self.longest(now_s))
+
+    def bears_long(self, profile: Profile, now_s: float) -> bool | None:
+        return self.records[profile].bears_long(self.forecast_db(profile), now_s)
 
     def longest(self, now_s: float) -> Length:
         return self._longest if now_s < self._shortened_s + _STAYS_SHORTER_S else Length.LONG
@@ -145,36 +154,35 @@ class Path:
         """Gives whether a waveform that had failed now works well."""
         record = self.records[profile]
         length = self.length(profile, now_s)
-        weights = [_weight(departure) for departure, arrived in fates.items() if arrived]
         outcomes = list(fates.values())
+        weights = [_weight(departure) for departure, arrived in fates.items() if arrived]
         if weights and max(weights) < 1:
-            margin_db = None  # a short packet's flatters the waveform
+            margin_db = None  # a token's flatters the waveform
         if recovered := record.has_recovered(sum(weights), margin_db):
             record.forgive()
         if not weights:
             self.gambled_s = now_s
-            self._surprised_s = now_s if self.chance(profile, now_s) > 0.8 else self._surprised_s
-        record.add(
-            sum(weights),
-            sum(max(_weight(each), 1) for each in fates if not fates[each]),
-            margin_db,
-            self.forecast_db(profile),
-            now_s,
-        )
+            self._surprised_s = now_s if self.chance(profile, now_s) > _SURPRISING_CHANCE else self._surprised_s
+        excused = self._learn_of_long(profile, [arrived for each, arrived in fates.items() if _is_long(each)], now_s)
+        if excused < len(outcomes):
+            record.add(sum(weights), outcomes.count(False) - excused, margin_db, self.forecast_db(profile), now_s)
         if not any(outcomes[-1:] if self._doubted else outcomes[-3:]):  # it did not last to the burst's end
             record.doubt()
-        if weights and not all(outcomes) and self._pays_to_shorten(profile, length, now_s):
-            self._longest = Length(length - 1)
+        # With the margin clear, what hits packets comes and goes, as clicks and fades do. It hits every waveform.
+        if weights and is_clear(margin_db) and (excused or self._pays_to_be_short(profile, length, outcomes)):
+            self._longest = Length.USUAL if excused else Length.SHORT
             self._shortened_s = now_s
-            record.shorten()
         return recovered and sum(weights) >= 1
 
-    def _pays_to_shorten(self, profile: Profile, length: Length, now_s: float) -> bool:
-        """Short packets help against what comes and goes, such as clicks and fades. They do not against noise."""
-        record = self.records[profile]
-        weight = max(packet_bytes(profile, 0, length) / packet_bytes(profile), 1)
-        often = record.loses_often(weight, self.forecast_db(profile), now_s)
-        if length is Length.SHORT or not (often and is_clear(record.margin_db)):
-            return False
-        shorter_bps = rate_bps(profile, Length(length - 1))
-        return self.chance(profile, now_s) * rate_bps(profile, length) < 0.9 * shorter_bps
+    def _learn_of_long(self, profile: Profile, outcomes: list[bool], now_s: float) -> int:
+        """Gives how many losses are put down to the packets' length, and so not held against the waveform."""
+        if not outcomes:
+            return 0
+        break_even = _SHORTER_CHANCE * rate_bps(profile) / rate_bps(profile, Length.LONG)
+        self.records[profile].add_long(sum(outcomes) - break_even * len(outcomes), now_s)
+        return 0 if self.bears_long(profile, now_s) else outcomes.count(False)
+
+    def _pays_to_be_short(self, profile: Profile, length: Length, outcomes: list[bool]) -> bool:
+        delivered_bps = rate_bps(profile) * sum(outcomes) / len(outcomes)
+        often = length is Length.USUAL and outcomes.count(False) > 1
+        return often and delivered_bps < _SHORTER_CHANCE * rate_bps(profile, Length.SHORT)

@@ -10,12 +10,12 @@ _KEPT_EACH_TURN = 0.7
 _SAME_DB = 1.5  # a forecast that has moved by less than this says nothing new. Each as much again halves the evidence
 _UNSEEN_MARGIN_DB = -2.0  # for a packet that the far end did not even notice
 _CLEAR_DB = 2.0
+_LEAST_PROOF = 0.15  # of a packet
 _MANY = 3  # packets
 _UNKNOWN_CHANCE = 0.3
 _BEST_CHANCE = 0.98
 _FIRST_REST_S = 4.0
 _LONGEST_REST_S = 40.0
-_KEPT_OF_LONGER = 0.3  # packets' losses
 
 
 def forecast_chance(forecast_db: float | None) -> float:
@@ -42,6 +42,8 @@ class Record:
     _arrived: float = 0.0
     _lost: float = 0.0
     _doubted: bool = False
+    _long_s: float = -math.inf
+    _long_gain: float = 0.0
     _blank_turns: int = 0  # in a row, in which nothing arrived
 
     @property
@@ -54,26 +56,38 @@ class Record:
         expected = forecast_chance(forecast_db)
         if self.margin_db is not None:
             measured = _logistic((self.margin_db + self._change_db(forecast_db)) / 0.6)
-            expected += self._freshness(now_s) * (measured - expected)
+            expected += self._freshness(now_s) * (measured - expected) / 2
         arrived, lost = self._evidence(forecast_db, now_s)
         return (arrived + expected) / (arrived + lost + 1)
 
     def is_proven(self, forecast_db: float | None, now_s: float) -> bool:
-        return not (self._blank_turns or self._doubted) and self._evidence(forecast_db, now_s)[0] > 0.3
+        return not (self._blank_turns or self._doubted) and self._evidence(forecast_db, now_s)[0] > _LEAST_PROOF
 
-    def is_comfortable(self, forecast_db: float | None, now_s: float) -> bool:
-        """Whether it should bear longer packets than it has been tried with."""
-        arrived, lost = self._evidence(forecast_db, now_s)
-        if arrived >= _MANY:
-            return arrived >= _MANY * lost
-        measured = bool(arrived) and self.margin_db is not None
-        return not self._blank_turns and (is_clear(forecast_db) or (measured and is_clear(self.margin_db)))
+    def hope(self, forecast_db: float | None, now_s: float) -> float:
+        """The chance with one more arrival, while it is proven but little tried. That earns it more tries."""
+        chance = self.chance(forecast_db, now_s)
+        packets = sum(self._evidence(forecast_db, now_s)) + 1
+        is_young = packets < 2 * _MANY and self.is_proven(forecast_db, now_s)
+        return (chance * packets + 1) / (packets + 1) if is_young else chance
+
+    def bears_long(self, forecast_db: float | None, now_s: float) -> bool | None:
+        """Whether long packets pay. None if none has been tried lately, and the forecast leaves it in doubt."""
+        if now_s < self._long_s + _HALF_LIFE_S and self._change_db(forecast_db) < 2 * _SAME_DB:
+            return self._long_gain > 0
+        # Not by the decoder's margin, which in waves says little of a packet that lasts longer.
+        return True if is_clear(forecast_db) and not self._blank_turns else None
+
+    def add_long(self, gain: float, now_s: float) -> None:
+        """A turn's long packets delivered this many more than usual ones could have in their time, or fewer."""
+        self._long_gain = gain + _KEPT_EACH_TURN * max(self._long_gain, 0) * (now_s < self._long_s + _HALF_LIFE_S)
+        self._long_s = now_s
+
+    def is_promising(self, forecast_db: float | None) -> bool:
+        """Whether its losses so far may well be bad luck."""
+        return self._blank_turns < _MANY and forecast_chance(forecast_db) > 0.5
 
     def is_well_tried(self, forecast_db: float | None, now_s: float) -> bool:
         return self._evidence(forecast_db, now_s)[0] >= _MANY
-
-    def loses_often(self, packet_weight: float, forecast_db: float | None, now_s: float) -> bool:
-        return self._evidence(forecast_db, now_s)[1] > 1.5 * packet_weight
 
     def has_failed(self, forecast_db: float | None, now_s: float) -> bool:
         """Whether nothing arrived when it was last tried, lately or more than once, and nothing has changed since."""
@@ -89,10 +103,6 @@ class Record:
             self._blank_turns = 0
             self._arrived = self._lost = 0.0
             self.margin_db = None
-
-    def shorten(self) -> None:
-        """Its packets will be shorter, and so hit less."""
-        self._lost *= _KEPT_OF_LONGER
 
     def doubt(self) -> None:
         """It must prove itself again, as the water may have changed."""
