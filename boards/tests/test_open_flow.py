@@ -66,6 +66,14 @@ def wrong(board, design, chip):
     return [(kind, each) for kind, findings in check(board, design, chip).items() for each in findings if each.wrong]
 
 
+def wrong_without(left_out, features, board, design, folder):
+    for repair in REPAIRS:
+        if repair is not left_out:
+            repair(features, design)
+    write_bitstream(assemble(features, design.database), design.database, folder / "unrepaired.bit")
+    return wrong(board, design, ReadBack(folder / "unrepaired.bit", design.database))
+
+
 def test_the_files_are_what_pynq_needs_and_the_wheel_has_them(board, build):
     assert (build / "pynq_modem.hwh").read_text() == handoff.hwh(board.part, reference_clock=board.uses_reference_clock)
     bits = (build / "pynq_modem.bit").read_bytes()
@@ -115,20 +123,23 @@ def test_every_cell_reads_back_as_it_was_synthesised(board, build, design):
         ("red-pitaya", tie_dsp_pins, "DSP"),
         ("red-pitaya", set_dsp_input_stages, "DSP"),
         ("red-pitaya", step_down_whole_banks, "pin"),
-        ("red-pitaya", mark_pin_clocks_used, "pin clock"),
     ],
     indirect=["name"],
 )
 def test_leaving_out_a_repair_fails_the_check(board, routed, design, left_out, kind, tmp_path):
     features = read_fasm(routed / "routed.fasm")
-    for repair in REPAIRS:
-        if repair is not left_out:
-            repair(features, design)
-    write_bitstream(assemble(features, design.database), design.database, tmp_path / "unrepaired.bit")
-    found = wrong(board, design, ReadBack(tmp_path / "unrepaired.bit", design.database))
+    found = wrong_without(left_out, features, board, design, tmp_path)
     assert {each for each, _ in found} == {kind}
     if left_out is tie_dsp_pins:
         assert {each.cell for _, each in found} == {cell.name for cell in design.of_type("DSP48E1")}
+
+
+@pytest.mark.parametrize("name", ["red-pitaya"], indirect=True)
+@pytest.mark.parametrize(("left_out", "kinds"), [(mark_pin_clocks_used, ["pin clock"] * 3), (None, [])])
+def test_the_dacs_three_clocks_are_marked_as_used(board, routed, design, left_out, kinds, tmp_path):
+    """The router's own marks go first, since in some placements other clocks happen to set the same bits."""
+    features = {each for each in read_fasm(routed / "routed.fasm") if not each[1].startswith("HCLK_CMT_CK_BUFHCLK")}
+    assert [kind for kind, _ in wrong_without(left_out, features, board, design, tmp_path)] == kinds
 
 
 @pytest.mark.parametrize("name", ["red-pitaya"], indirect=True)
