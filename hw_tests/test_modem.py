@@ -73,7 +73,8 @@ def test_a_recording_counts_and_marks_what_was_lost(looped, lead_s, tmp_path):
     looped.sleep(lead_s + 0.02)
     ring, duration_s = looped._device.front_end.driver.raw.ring, 0.1
     span, held_from = ring.span, round((looped.time_s + duration_s / 2) * 1e6) - ring.origin
-    ring.span = lambda: (max(span()[0], held_from), span()[1])  # as after a stall, which would take Verilator minutes
+    # As after a stall, which would take Verilator minutes.
+    ring.span = lambda state=None: (max(span(state)[0], held_from), span(state)[1])
     lost = looped.record(tmp_path / "dive.wav", duration_s)
     sent.cancel()
     samples, rate_hz = soundfile.read(tmp_path / "dive.wav")
