@@ -65,8 +65,7 @@ def open_device(where: Water | str, options: Options, profile: ProfileLike | Non
         options = replace(options, hydrophones=options.array.count(given))
     max_level_db = options.max_level_db
     first = Profile.load(AUDIO_PROFILE if kind == "audio" else DEFAULT_PROFILE)
-    level_db = min(ModemSettings.level_db, max_level_db)
-    settings = ModemSettings(first, max_level_db=max_level_db, profile_chosen=profile is not None, level_db=level_db)
+    settings = ModemSettings(first, max_level_db=max_level_db, level_db=min(ModemSettings.level_db, max_level_db))
     if isinstance(where, PacketWater):
         return _open_unpolled(where, options, replace(settings, gains_db=InPacketWater.gains_db).changed(profile, keys))
     front_end = _sound_card(options, settings.changed(profile, keys)) if kind == "audio" else _fabric(where, options)

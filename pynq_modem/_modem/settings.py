@@ -66,7 +66,7 @@ class ModemSettings:
             new = replace(new, band_hz=read_band(keys[BAND_KEY]))
         elif new.profile.band_hz != self.profile.band_hz:
             new = replace(new, band_hz=None)
-        if new.profile != self.profile and (profile is not None or keys.keys() - {BAND_KEY}):
+        if profile is not None or (new.profile != self.profile and keys.keys() - {BAND_KEY}):
             new = replace(new, profile_chosen=True)
         for heard in new.heard:
             require_rate(heard, self.rate_hz)

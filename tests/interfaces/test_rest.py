@@ -268,3 +268,12 @@ def test_every_example_in_the_docs_is_accepted(api):
 def test_the_docs_load_nothing_from_elsewhere(api):
     links = re.findall(r'(?:src|href)="([^"]+)"', api.get("/docs").text)
     assert len(links) >= 2 and all(link.startswith("/") and api.get(link).status_code == 200 for link in links)
+
+
+def test_a_link_adapts_through_a_config_sent_back_and_until_a_profile_is_named(serve, connect):
+    api = connect(serve("band_hz = [20e3, 30e3]\n[[modem]]\nposition_m = 0\n", profile=None)[0].url)
+    config = api.get("/config").json() | {"level_db": -30}
+    assert api.put("/config", json=config).json() == config
+    assert api.get("/link").json()["settings"]["profiles"] == "auto"
+    assert api.put("/config", json={"profile": "ffh-500", "band_hz": [20e3, 30e3]}).json() == config
+    assert api.get("/link").json()["settings"]["profiles"] == []

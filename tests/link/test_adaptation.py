@@ -64,6 +64,7 @@ def test_with_only_a_band_it_climbs_to_the_fastest_inside_that_band_and_says_so(
         ({"profile": "ffh-500"}, {}, {}, False),
         ({"hops": 8}, {}, {}, False),
         ({}, {"profile": "qpsk-20k"}, {}, False),
+        ({}, {"profile": "ffh-500"}, {}, False),
         ({"profile": "qpsk-20k"}, {}, {"profiles": "auto"}, True),
         ({"profile": "qpsk-20k"}, {}, {"profiles": ["auto"]}, True),
     ],

@@ -73,7 +73,10 @@ class ServedModem:
         keys = dict(change)
         with self._configuring:
             named = {key: keys.pop(key) for key in ("profile", "base") if key in keys}
-            profile = self.profile(named) if named else None
+            config = self.config()
+            # All that GET gave, sent back, is no choice of a profile, so the link goes on adapting.
+            is_sent_back = config.keys() <= change.keys() and named.items() <= config.items()
+            profile = self.profile(named) if named and not is_sent_back else None
             # In any spelling, since `Modem.configure` would take a name under `listen` for a file's.
             for key in [key for key in keys if key.strip().lower() == "listen"]:
                 wanted = keys[key] if isinstance(keys[key], list) else [keys[key]]
