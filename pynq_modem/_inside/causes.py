@@ -100,7 +100,7 @@ def _interferer(levels: Levels) -> Verdict | None:
 
 
 def _echoes(seen: Evidence) -> Verdict | None:
-    """Needs give the whole length of the echoes, which is well over their rms spread."""
+    """Each spread is set against the most that the waveform bears. One is blamed only if it stands out."""
     spread_s, spread_hz = seen.find_spreads()
     long = spread_s / seen.needs.delay_spread_s
     fast = spread_hz / seen.needs.doppler_spread_hz

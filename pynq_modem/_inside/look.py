@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from scipy import fft
 
+from .._advice import least_cn0_db
 from .._dsp.echoes import describe_echoes
 from .._errors import ModemError
 from .._packet import SOUND_MPS, Failure, Message, Packet, failed
@@ -119,11 +120,9 @@ def _spreads(view: View, speed_mps: float, tail_s: float | None, reported_hz: fl
 
 def _least_snr(view: View) -> float:
     """In its band. A waveform states its need as if it were sent at its peak power throughout."""
-    waveform = view.waveform
-    most = waveform.max_payload_bytes
-    rate_bps = 8 * max(most, 1) / waveform.airtime_s(most)
+    least_cn0 = 10 ** (least_cn0_db(Profile("seen", view.waveform)) / 10)
     of_peak = float(np.square(np.abs(view.sent)).mean())
-    return 10 ** (waveform.needs.ebn0_db / 10) * rate_bps * of_peak / view.width_hz
+    return least_cn0 * of_peak / view.width_hz
 
 
 def _echoes(channel: Channel) -> dict[str, Any]:
