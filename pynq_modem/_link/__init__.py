@@ -18,7 +18,7 @@ from .measuring.fitting import fastest, limit_of_faster
 from .measuring.sounding import Sounding
 from .measuring.sweep import HIGHEST_HZ, LOWEST_HZ
 from .neighbours import Range
-from .settings import AUTO, MAX_PROFILES, SWITCH_WORDS, LinkSettings
+from .settings import AUTO, MAX_PROFILES, SWITCH_WORDS, LinkSettings, is_auto
 from .wire.frames import LINK_TYPES, Note, Telemetry, Wants
 from .wire.key_file import write_key_file
 
@@ -47,6 +47,7 @@ __all__ = [
     "Transfer",
     "Wants",
     "fastest",
+    "is_auto",
     "limit_of_faster",
     "open_end",
     "patience_s",

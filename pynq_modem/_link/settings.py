@@ -67,9 +67,14 @@ def _inbox(name: str, given: Any) -> Path | bool:
         raise ModemError(f"inbox is {brief(given)}. Give a folder, or false to keep messages in memory.") from None
 
 
+def is_auto(profiles: object) -> bool:
+    """Whether it is that word, alone or as a list of one."""
+    words = profiles if isinstance(profiles, list | tuple) else [profiles]
+    return [str(word).strip().lower() for word in words] == [AUTO]
+
+
 def _profiles(name: str, given: Any) -> tuple[Profile, ...] | str:
-    is_auto = given in ([AUTO], (AUTO,)) if isinstance(given, list | tuple) else str(given).strip().lower() == AUTO
-    return AUTO if is_auto else _LISTED_PROFILES.read(name, given)
+    return AUTO if is_auto(given) else _LISTED_PROFILES.read(name, given)
 
 
 _LISTED_PROFILES = list_of(Kind(_profile), MAX_PROFILES, '["ffh-2000", "qpsk-20k"]. Or give "auto"')

@@ -37,3 +37,28 @@ def test_a_modems_own_tables_add_to_the_scenes(tmp_path, shared):
     assert second.link == scenes | {"key_file": f"{tmp_path}/b.key", "inbox": f"{tmp_path}/own"}
     assert third.link == scenes | {"inbox": f"{tmp_path}/kept/modem-3"}
     assert (first.modem["gain_words"], third.modem["gain_words"]) == ({"0": 1, "6": 7}, {"0": 1, "6": 2})
+
+
+@pytest.mark.parametrize(
+    ("text", "keys"),
+    [
+        ('profiles = "auto"', {}),
+        ('[link]\nprofiles = "auto"', {}),
+        ('[link]\nprofiles = ["Auto"]\n[profiles.mine]\nbase = "ffh-500"', {}),
+        ("[link]\nprofiles = []", {"profiles": "auto"}),
+    ],
+)
+def test_profiles_auto_reaches_the_link(tmp_path, text, keys):
+    (path := tmp_path / "tank.toml").write_text(f'profile = "qpsk-20k"\n{text}')
+    (config,) = load_setup(path, False, {}, keys).modems
+    assert config.link["profiles"] == "auto"
+
+
+def test_a_scene_and_each_of_its_modems_may_list_profiles(tmp_path):
+    (path := tmp_path / "scene.toml").write_text(
+        'profiles = ["scfde"]\n[[modem]]\nposition_m = 0\n[[modem]]\nposition_m = 9\nprofiles = "auto"'
+    )
+    assert [config.link["profiles"] for config in load_setup(path, True, {}, {}).modems] == [
+        [Profile.load("scfde")],
+        "auto",
+    ]

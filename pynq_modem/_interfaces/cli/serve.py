@@ -69,8 +69,15 @@ def _announce(served: list[Served]) -> None:
         tcp = "".join(f", {protocol} on {place(listener)}" for protocol, listener in each.tcp_listeners.items())
         udp = f", UDP on port {status['udp']['port']}" if "udp" in status else ""
         on = f"{status['device']} at {status['rate_hz'] / 1e3:g} kHz" if "device" in status else status["backend"]
-        click.echo(f"{each.url}  address {status['address']}, {status['profile']} on {on}{tcp}{udp}")
+        click.echo(f"{each.url}  address {status['address']}, {_waveform(each)} on {on}{tcp}{udp}")
     if far_end := served[0].far_end:
         echo = f"address {far_end.settings['address']}, at {far_end.position_m:g} m"
         click.echo(f"The water is simulated, and a far end ({echo}) echoes what it hears.", err=True)
     click.echo("Open the URL for the console, or /docs under it for the API. Ctrl-C stops.", err=True)
+
+
+def _waveform(served: Served) -> str:
+    settings = served.modem.hooks.settings
+    if not settings.for_link:
+        return settings.profile.name
+    return f"adapting (plain packets in {settings.profile.name})"

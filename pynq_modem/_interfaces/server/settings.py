@@ -11,7 +11,7 @@ from typing import Any
 
 from ..._errors import ModemError
 from ..._keys import FLAG, PATH, TEXT, Kind, declared, key, one_of, read_keys, real, whole
-from ..._link import SWITCH_WORDS, LinkSettings
+from ..._link import AUTO, SWITCH_WORDS, LinkSettings, is_auto
 from ..._modem.opening import SOUND_CARD_KEYS
 from ..._profiles import AUDIO_PROFILE, DEFAULT_PROFILE, Profile, profile_from_table, settable_keys
 from ..._settings import choose, known_keys, read_toml, whole_number
@@ -27,7 +27,7 @@ FRONT_END_KEYS = (
     *("position_m", "velocity_mps", "loopback", "gain_words", "budget_s"),
     *("hydrophones", "hydrophone_spacing_m", "array", "cpu_slowdown", "clock_ppm", *SOUND_CARD_KEYS),
 )
-LINK_KEYS = ("inbox", "key_file")  # of the table [link], which may also stand at the top
+LINK_KEYS = ("inbox", "key_file", "profiles")  # of the table [link], which may also stand at the top
 
 
 def _link(name: str, given: Any) -> dict[str, Any]:
@@ -116,7 +116,7 @@ _OWN_KEYS = (*declared(ServerConfig), *MODEM_KEYS, *FRONT_END_KEYS, *LINK_KEYS, 
 
 
 def load_setup(path: Path | None, scene: bool, flags: Mapping[str, Any], keys: Mapping[str, Any]) -> Setup:
-    """`flags` replace the file's top-level keys, and `keys` change the profile or the modem's levels."""
+    """`flags` replace the file's top-level keys, and `keys` change the profile, the modem's levels or `profiles`."""
     try:
         table = read_toml(path) if path else {}
     except ModemError as error:  # it quotes the bad line, and this goes to the system's log
@@ -124,16 +124,15 @@ def load_setup(path: Path | None, scene: bool, flags: Mapping[str, Any], keys: M
             re.sub(r"(?i)( in ['\"][\s'\"]*(?:token|key|key_file))\b.*(?=['\"]\. Write)", r"\1 ...", str(error))
         ) from None
     try:
-        shared = _located(
-            known_keys(table, ("version", "site", "range_m", "water", "profiles", "modem", *_OWN_KEYS)), path
-        )
+        shared = _located(known_keys(table, ("version", "site", "range_m", "water", "modem", *_OWN_KEYS)), path)
         if whole_number("version", shared.pop("version", VERSION)) != VERSION:
             raise ModemError(f"its version is not {VERSION}, the only one that this release reads. Upgrade pynq-modem.")
         if path and not table:
             raise ModemError("it has no keys. Write some, such as address = 3.")
         if scene != ("modem" in shared):
             raise ModemError("--scene needs a [[modem]] table for each modem, and --config takes none.")
-        profiles = _profiles(_table("profiles", shared.pop("profiles", {})))
+        # A table of that name defines profiles. Anything else is the link's key.
+        profiles = _profiles(shared.pop("profiles") if isinstance(shared.get("profiles"), dict) else {})
         water = _located({key.lower(): v for key, v in _table("water", shared.pop("water", {})).items()}, path)
         shared = _with_whole_link(shared | dict(flags))
         water |= {key: shared.pop(key) for key in ("site", "range_m") if key in shared}
@@ -236,7 +235,8 @@ def _config(given: Mapping[str, Any], profiles: dict[str, Profile], keys: Mappin
     _table("gain_words", modem.get("gain_words", {}))
     on_audio = _BACKEND.read("backend", given.get("backend", "model")) == "audio"
     profile = find(given.get("profile", AUDIO_PROFILE if on_audio else DEFAULT_PROFILE))
-    changes = known_keys(keys, (*MODEM_KEYS, *settable_keys(profile)))
+    changes = known_keys(keys, (*MODEM_KEYS, "profiles", *settable_keys(profile)))
+    adapts_among = changes.pop("profiles").split(",") if "profiles" in changes else given["link"].get("profiles")
     modem |= {key: changes.pop(key) for key in MODEM_KEYS if key in changes}
     if "band_hz" in given:
         changes.setdefault("band_hz", given["band_hz"])
@@ -247,8 +247,10 @@ def _config(given: Mapping[str, Any], profiles: dict[str, Profile], keys: Mappin
     named = {each.name: each for each in (profile, *modem["listen"]) if each.name not in profiles}
     own = read_keys(ServerConfig, {name: given[name] for name in declared(ServerConfig) if name in given})
     config = ServerConfig(modem, profiles | named, **own)
-    if isinstance(config.link.get("profiles"), list):
-        config.link["profiles"] = [find(word) for word in config.link["profiles"]]
+    if is_auto(adapts_among):
+        config.link["profiles"] = AUTO
+    elif isinstance(adapts_among, list):
+        config.link["profiles"] = [find(word) for word in adapts_among if word]
         config.profiles.update({each.name: each for each in config.link["profiles"] if each.name not in profiles})
     if config.log_samples_mb and not config.log:
         raise ModemError("log_samples_mb keeps samples beside a log. Name its folder with log or --log.")

@@ -93,7 +93,7 @@ def test_it_recovers_from_a_stall_and_from_a_dead_sound_server_and_says_what_it_
 
 def test_with_no_options_two_laptops_talk_and_ctrl_c_silences_one(sound, wait_until, tmp_path):
     server = sound.serve(1)
-    assert "audio-100 on default" in server.banner and "48 kHz" in server.banner
+    assert "adapting (plain packets in audio-100) on default" in server.banner and "48 kHz" in server.banner
     modem = Modem.open(server.url)
 
     def sent_and_heard():

@@ -13,7 +13,7 @@ from fastapi import APIRouter, Depends, HTTPException, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from pydantic import Field
 
-from ...._link import AUTO, LONGEST_WAIT_S, MAX_PROFILES, Handling, LinkEnd, LinkSettings, patience_s
+from ...._link import LONGEST_WAIT_S, MAX_PROFILES, Handling, LinkEnd, LinkSettings, is_auto, patience_s
 from ...._modem import QueueFull, hooks_of
 from ...._packet import BROADCAST
 from ...._pictures import (
@@ -126,7 +126,7 @@ def _add_control(routes: APIRouter, link: LinkEnd, profiles: Mapping[str, Profil
     def configure_link(body: _LinkChange) -> dict[str, Any]:  # type: ignore[valid-type]
         """Change the keys that are given, all or nothing."""
         keys = {key: value for key, value in vars(body).items() if value is not None}
-        if isinstance(names := keys.get("profiles"), list) and names != [AUTO]:
+        if isinstance(names := keys.get("profiles"), list) and not is_auto(names):
             known = {profile.name: profile for profile in hooks_of(link.modem).settings.heard} | dict(profiles)
             keys["profiles"] = [known[choose(name, known, "profile")] for name in names[: MAX_PROFILES + 1]]
         link.configure(**keys)
