@@ -1,4 +1,4 @@
-"""How a link chooses its waveform. Each test decides which packets arrive; test_on_samples.py has the water decide."""
+"""How a link chooses its waveform. Here each test decides which packets arrive, and not the water."""
 
 import itertools
 
