@@ -14,12 +14,11 @@ from ..._packet import BROADCAST, Packet
 from ..._profiles import Profile
 from ..._water import Water
 from ..ports.datagrams import Datagrams
-from .fates import hears, profile_named
+from .fates import decoding_s, hears, profile_named
 
 QUIET_S = 0.3  # before it answers
 LINGER_S = 3.0  # for which it goes on listening to a profile that the near modem has left
 MOST_WAITING = 1000
-_DECODING_S = 1.0  # that the near modem is given, or ten times this while it is busy
 
 
 class Echo:
@@ -125,7 +124,7 @@ class Echo:
         """An answer may survive what disturbed it, and must not then go twice."""
         if not self._disturbed:
             return since_arrival_s < 0.1
-        return not self._heard and since_arrival_s < _DECODING_S * (10 if self._near.busy else 1)
+        return not self._heard and since_arrival_s < decoding_s(self._near.busy)
 
     def _send(self, packet: Packet) -> None:
         near, profile = self._near.settings, self._named(packet.profile)

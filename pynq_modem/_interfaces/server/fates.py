@@ -23,7 +23,6 @@ from ..._water.site import Site
 
 KEPT_TRIPS = 200
 _SAME_START_S = 0.25  # a detection this near to when a packet was due is of that packet
-_DECODING_S, _SLOW_DECODING_S = 1.0, 10.0  # that a receiver is given, when it is idle and when it is busy
 _SETTLED_S = 60.0  # after its end, nothing more can become of a packet
 _MARGINAL_DB = 3.0
 _TRACED = "The trace had this link down."
@@ -234,10 +233,15 @@ class Fates:
             return Receiver(leg.address, "arrived")
         hooks = hooks_of(leg.receiver)
         overdue_s = self._true_s(leg.receiver, hooks.time_s) - (leg.due_s + trip.end_s - trip.start_s)
-        if not leg.reason and overdue_s > (_SLOW_DECODING_S if hooks.busy and not leg.failure else _DECODING_S):
+        if not leg.reason and overdue_s > decoding_s(busy=hooks.busy and not leg.failure):
             joined = self.water._joins(trip.address, leg.address, trip.start_s)
             leg.reason = (_obstacle(trip, leg, trips) or _weakness(trip, leg)) if joined else _TRACED
         return Receiver(leg.address, "lost" if leg.reason else "travelling", leg.reason)
+
+
+def decoding_s(busy: bool) -> float:
+    """How long a receiver is given to deliver a packet, once it has all arrived."""
+    return 10.0 if busy else 1.0
 
 
 def profile_named(name: str | None, in_use: tuple[Profile, ...], known: Mapping[str, Profile]) -> Profile | None:
