@@ -27,12 +27,14 @@ WATERS = {
     "breeze": (COAST | {"wind_mps": 5}, 300, MIDDLE, 0),
     "calm": (COAST | {"wind_mps": 1}, 1500, MIDDLE, 0),
     "strong wind": (COAST | {"wind_mps": 8, "depth_m": 25, "seabed": "silt"}, 700, MIDDLE, 0),
+    "far": (COAST | {"wind_mps": 4, "depth_m": 30}, 3500, MIDDLE, 0),
     # These were chosen after the link had been tuned.
     "dock": ({"site": "harbour", "depth_m": 4, "wind_mps": 4}, 80, (60e3, 90e3), -10),
     "heave": ({"site": "harbour", "depth_m": 12, "heave_m": 0.3}, 100, HIGH, 0),
     "lake": (COAST | {"wind_mps": 2, "depth_m": 40, "seabed": "clay"}, 1000, MIDDLE, 0),
     "shoal": (COAST | {"wind_mps": 8, "depth_m": 10, "modem_depth_m": 5, "seabed": "gravel"}, 150, (20e3, 36e3), 0),
-    "far": (COAST | {"wind_mps": 4, "depth_m": 30}, 3500, MIDDLE, 0),
+    "marina": ({"site": "harbour", "depth_m": 3, "wind_mps": 2, "clicks_per_s": 10}, 30, (120e3, 180e3), -20),
+    "strait": ({"site": "harbour", "depth_m": 20, "wind_mps": 6}, 200, (50e3, 80e3), 0),
 }
 JAMMER = {"jammers_hz": [21.3e3, 23.1e3, 24.7e3, 26.9e3, 28.2e3], "jammer_db": -28}
 # Each has a site and a range before, and what changes.

@@ -113,7 +113,8 @@ class Contention(Access):
         while True:
             while not (request := self._choose()):
                 yield math.inf
-            yield from self._listening.wait(request, self._plan(request).profile)
+            plan = self._plan(request)
+            yield from self._listening.wait(request, (*plan.trials, plan)[0].profile)
             if request.ended or not request.waiting_bytes or self._choose(above=request.priority):
                 continue
             burst = self._new_burst(request.to, self._plan(request))  # afresh, as a late reply may have come

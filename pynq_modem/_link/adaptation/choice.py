@@ -181,7 +181,11 @@ class Choice:
         is_open = path.bears_long(base, self.now_s) is None and path.longest(self.now_s) is Length.LONG
         pays = rate_bps(base, Length.LONG) > _WORTH_A_CHANGE * rate_bps(base) and path.chance(base, self.now_s) >= _SURE
         long_bytes = packet_bytes(base, self.key_bytes, Length.LONG)
-        return (Plan(base, long_bytes),) if is_open and pays and self.size_bytes > _FEW_PACKETS * long_bytes else ()
+        return (
+            (Plan(base, long_bytes),)
+            if is_open and pays and self.size_bytes > _TRIALS_TO_A_MESSAGE * long_bytes
+            else ()
+        )
 
     def _trials(self, profiles: list[Profile]) -> tuple[Plan, ...]:
         return tuple(map(self._trial, list(dict.fromkeys(profiles))[:_MOST_TRIALS]))

@@ -23,6 +23,7 @@ _SURPRISING_CHANCE = 0.93
 _STAYS_SHORTER_S = 30.0
 _EVENED_S = 30.0
 _LEAST_WEIGHT = 0.35
+_STEADY_FADES = 0.5  # in a long packet. With more, one must be tried before a burst of them
 _LONGER = 1.2  # times the usual size
 _SHORTER_CHANCE = 0.9  # that shorter packets are taken to have
 
@@ -105,7 +106,9 @@ class Path:
         return min(Length.LONG if self.bears_long(profile, now_s) else Length.USUAL, self.longest(now_s))
 
     def bears_long(self, profile: Profile, now_s: float) -> bool | None:
-        return self.records[profile].bears_long(self.forecast_db(profile), now_s)
+        doppler_hz = (self.outward and self.outward.conditions.doppler_spread_hz) or 0.0
+        fades = doppler_hz * profile.airtime_s(packet_bytes(profile, 0, Length.LONG))
+        return self.records[profile].bears_long(self.forecast_db(profile), fades < _STEADY_FADES, now_s)
 
     def longest(self, now_s: float) -> Length:
         return self._longest if now_s < self._shortened_s + _STAYS_SHORTER_S else Length.LONG

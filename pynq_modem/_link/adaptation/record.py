@@ -70,12 +70,12 @@ class Record:
         is_young = packets < 2 * _MANY and self.is_proven(forecast_db, now_s)
         return (chance * packets + 1) / (packets + 1) if is_young else chance
 
-    def bears_long(self, forecast_db: float | None, now_s: float) -> bool | None:
+    def bears_long(self, forecast_db: float | None, is_steady: bool, now_s: float) -> bool | None:
         """Whether long packets pay. None if none has been tried lately, and the forecast leaves it in doubt."""
         if now_s < self._long_s + _HALF_LIFE_S and self._change_db(forecast_db) < 2 * _SAME_DB:
             return self._long_gain > 0
         # Not by the decoder's margin, which in waves says little of a packet that lasts longer.
-        return True if is_clear(forecast_db) and not self._blank_turns else None
+        return True if is_steady and is_clear(forecast_db) and not self._blank_turns else None
 
     def add_long(self, gain: float, now_s: float) -> None:
         """A turn's long packets delivered this many more than usual ones could have in their time, or fewer."""
