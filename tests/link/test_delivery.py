@@ -359,3 +359,18 @@ def test_broadcasts_do_not_make_a_receiver_forget_what_it_has_delivered(pair, mo
         near.send("depth")
     assert not command.wait()
     assert everything(far) == [b"depth"] * 30
+
+
+def test_a_rounded_age_that_is_refused_does_not_make_a_delivered_message_new(pair):
+    water, near, far = pair(lambda sent, _: sent.node is water.nodes[1], profile="qpsk-20k")
+    water.sleep(100)
+    transfer = near.send(bytes(900), 2)
+    assert far.receive(10).payload == bytes(900)
+    while transfer.to_dict()["unanswered_tries"] < 3:
+        water.sleep(0.1)
+    far.close()
+    far = Link(water.nodes[1])
+    water.lost = lambda sent, _: False
+    assert not transfer.wait(300)
+    assert "has restarted" in transfer.reason
+    assert far.receive(0) is None

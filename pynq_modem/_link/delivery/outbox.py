@@ -172,7 +172,7 @@ class Outbox:
         before = spans.size(progress.missing)
         gaps = [] if isinstance(reply, Ack) else spans.unpack(reply.data, len(transfer.data))
         # A refusal lists no gaps, which does not mean that all has arrived.
-        settled = progress.hear(gaps if status in (Status.WHOLE, Status.PARTIAL) else progress.missing, turn)
+        settled = progress.hear(gaps if status in (Status.WHOLE, Status.PARTIAL) else None, turn)
         transfer.answered = True
         transfer.stalls += bool(settled)
         if status == Status.DECLINED:

@@ -118,13 +118,14 @@ class Retransmission:
         self._doubt(late)
         return bool(late)
 
-    def hear(self, missing: spans.Spans, turn: int) -> list[Flight]:
-        """The far end says what it lacked after that turn. Gives the flights that this settles."""
+    def hear(self, missing: spans.Spans | None, turn: int) -> list[Flight]:
+        """The far end says what it lacked after that turn, or None if it refuses. Gives the flights so settled."""
         settled = [flight for flight in self.flights if flight.counted and flight.departure.turn <= turn]
         self.flights = [flight for flight in self.flights if flight not in settled and flight.piece != POLL]
-        self.missing = missing
-        if turn >= self._last_turn:
-            self._lacking = missing
+        if missing is not None:
+            self.missing = missing
+            if turn >= self._last_turn:
+                self._lacking = missing
         self._asks_first = False
         return settled
 
