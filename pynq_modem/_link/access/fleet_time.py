@@ -99,9 +99,6 @@ class FleetTime:
         since_s = now_s - _HEARD_CYCLES * self._schedule.cycle_s
         return {address: member.standing for address, member in self._members.items() if member.heard_s > since_s}
 
-    def heard_at_s(self, address: int) -> float | None:
-        return self._members[address].heard_s if address in self._members else None
-
     def note_sent(self, turn: int, start_s: float) -> None:
         self._sent_s[turn % TURNS] = start_s
 
