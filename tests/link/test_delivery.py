@@ -7,6 +7,8 @@ import pytest
 
 from pynq_modem import Link, ModemError
 from pynq_modem._link.delivery import inbox, spans
+from pynq_modem._link.wire import frames
+from pynq_modem._packet import Message
 
 
 def noise(size, seed=0):
@@ -374,3 +376,17 @@ def test_a_rounded_age_that_is_refused_does_not_make_a_delivered_message_new(pai
     assert not transfer.wait(300)
     assert "has restarted" in transfer.reason
     assert far.receive(0) is None
+
+
+def test_a_late_reply_to_a_first_copy_does_not_show_that_its_repeat_was_lost(pair):
+    water, near, _ = pair(lambda sent, _: sent.node is water.nodes[0], profile="qpsk-20k")
+    water.sleep(100)
+    transfer = near.send(bytes(900), 2)
+    water.wait_for(lambda: len(water.log) > 1 and water.log[-1].payload == water.log[-2].payload)
+    water.wait_for(lambda: water.log[-1].state == "done")
+    head, _ = frames.unpack(water.log[-1].payload, 2)
+    late = frames.Gaps(to=1, id=transfer.id, turn=head.turn, data=spans.pack([(0, 900)], 1))
+    count = len(water.log)
+    water.nodes[1].transmit(Message(frames.pack(frames.Head(0), [late], 1), 2, 1, 128), water.nodes[1].profile, None)
+    water.wait_for(lambda: len(water.log) > count + 1)
+    assert frames.unpack(water.log[-1].payload, 2)[1][-1].age  # or a restarted receiver could deliver it again

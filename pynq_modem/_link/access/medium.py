@@ -78,9 +78,10 @@ class Medium:
         except ModemError:
             self._context.counts["replies_not_sent"] += 1
 
-    def turn_of(self, echoed: int) -> int:
-        """The turn of this modem's that a reply names, modulo 64. A repeat has the number of an earlier one."""
-        return self._wire.last_turn(self._requests.turn - (self._requests.turn - echoed) % TURNS)
+    def turns_of(self, echoed: int) -> tuple[int, int]:
+        """The first and last turn of this modem's that a reply may mean. A repeat has the number of an earlier one."""
+        first = self._requests.turn - (self._requests.turn - echoed) % TURNS
+        return first, self._wire.last_turn(first)
 
     def answered(self, reply: Arrival, turn: int, fates: Mapping[Departure, bool]) -> None:
         """A reply to that turn has come. `fates` says which packets it shows to have arrived."""

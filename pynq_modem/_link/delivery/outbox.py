@@ -106,7 +106,7 @@ class Outbox:
         named = {transfer: reply for reply in replies for transfer in begun if _names(reply, transfer)}
         if not named:  # they are late, or for another modem of this address
             return
-        turn = max(self._medium.turn_of(reply.turn) for reply in named.values())
+        turn = max(self._medium.turns_of(reply.turn)[1] for reply in named.values())
         fates: dict[Departure, bool] = {}
         for transfer, lane in begun.items():
             if transfer in named:
@@ -173,6 +173,8 @@ class Outbox:
         gaps = [] if isinstance(reply, Ack) else spans.unpack(reply.data, len(transfer.data))
         # A refusal lists no gaps, which does not mean that all has arrived.
         settled = progress.hear(gaps if status in (Status.WHOLE, Status.PARTIAL) else None, turn)
+        if status == Status.PARTIAL:
+            progress.know_lacking(self._medium.turns_of(reply.turn)[0])
         transfer.answered = True
         transfer.stalls += bool(settled)
         if status == Status.DECLINED:

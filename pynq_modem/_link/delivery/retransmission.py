@@ -124,10 +124,13 @@ class Retransmission:
         self.flights = [flight for flight in self.flights if flight not in settled and flight.piece != POLL]
         if missing is not None:
             self.missing = missing
-            if turn >= self._last_turn:
-                self._lacking = missing
         self._asks_first = False
         return settled
+
+    def know_lacking(self, turn: int) -> None:
+        """What it has just heard was said no sooner than that turn. A late reply says nothing of later copies."""
+        if turn >= self._last_turn:
+            self._lacking = self.missing
 
     def start_again(self) -> None:
         """For another modem, which may have none of it."""
