@@ -34,7 +34,6 @@ from ..ports.serial_line.line import Session, Write
 from ..ports.serial_line.port import SerialPort
 from ..ports.serial_line.tcp import TcpPort
 from ..ports.serial_line.transparent import TransparentSession
-from ..ports.udp import UdpPort
 from .echo import Echo
 from .fates import Fates
 from .log import FieldLog
@@ -240,6 +239,8 @@ def _open(
         port = SerialPort(settings.serial, settings.baud, settings.rtscts, open_session)
         served_modem.parts["serial"] = stack.enter_context(closing(port)).status
     if settings.udp is not None:
+        from ..ports.udp import UdpPort  # MAVLink's layouts take 7 MB
+
         udp = UdpPort(
             link,
             settings.udp_host,

@@ -28,7 +28,7 @@ MAX_CAPTURES = 2
 MAX_UPLOAD_RATE_HZ = 2e6
 ROW_S = 0.02  # of the spectrum
 BINS = 200
-_ROWS_AT_ONCE = 16  # a console begins by asking for 200, whose samples and transforms would take 50 MB
+_ROWS_AT_ONCE = 4  # a console begins by asking for 200, whose samples and transforms would take 50 MB
 MOST_POINTS = 1000  # of the constellation
 
 _BYTES = {"schema": {"type": "string", "format": "binary"}}
