@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import threading
 from bisect import bisect_right
+from typing import Protocol
 
 import numpy as np
 
@@ -13,13 +14,22 @@ Piece = tuple[int, np.ndarray]  # the number of a first sample, and [channel, sa
 _FULL_SCALE_COUNTS = 32768
 
 
+class Samples(Protocol):
+    """[channel, sample]: an array, or something whose slices are arrays."""
+
+    @property
+    def shape(self) -> tuple[int, ...]: ...
+
+    def __getitem__(self, index: tuple[slice, slice], /) -> np.ndarray: ...
+
+
 class History:
     """One thread appends, and any may read. Samples that were lost or are forgotten read as silence."""
 
     def __init__(self, stream: Stream) -> None:
         self.stream, self._end = stream, 0
         self._firsts: list[int] = []
-        self._blocks: list[np.ndarray] = []
+        self._blocks: list[Samples] = []
         self._lock = threading.Lock()
 
     @property
@@ -31,7 +41,7 @@ class History:
     def end_s(self) -> float:
         return self.stream.origin_s + self.end / self.stream.rate_hz
 
-    def append(self, first: int, block: np.ndarray) -> None:
+    def append(self, first: int, block: Samples) -> None:
         with self._lock:
             self._firsts.append(first)
             self._blocks.append(block)

@@ -10,6 +10,7 @@ from pynq_modem._fabric.backend import SimulatedBackend
 from pynq_modem._fabric.driver import Driver
 from pynq_modem._front_ends.fabric.bands import share_channels
 from pynq_modem._front_ends.fabric.hints import FabricHints
+from pynq_modem._front_ends.fabric.packed import PackedBlock
 from pynq_modem._profiles import waveform_of
 from pynq_modem._receiver import by_listener
 from pynq_modem._waveforms.fsk import PRESETS
@@ -79,3 +80,39 @@ def test_in_one_band_the_sea_family_has_its_own_channel_and_the_others_share_one
     waveforms = [waveform_of(each) for each in fitted("ffh-500", "ofdm-5k", "sea-15", "scfde", band_hz=band_hz)]
     needs = [(each.listener().band, each.fabric_aid) for each in waveforms]
     assert set(share_channels(needs)) == {(band.centre_hz, band.rate_hz) for band, _ in needs[2:]}
+
+
+def test_long_clips_of_the_raw_ring_share_their_samples(open_modem):
+    sent = np.random.default_rng(0).integers(-99, 99, (2, 500_000), np.int16)
+    device = open_modem._device
+    start_s = device.front_end.sample_count() / 1e6
+    for block in np.split(sent, 25, axis=1):
+        device.front_end.exchange(block)
+    whole, later = device.clip(start_s, 0.4), device.clip(start_s + 0.1, 0.3)
+    assert np.array_equal(whole.capture().samples * 32768, sent[:, :400_000])
+    assert np.array_equal(later.capture().samples * 32768, sent[:, 100_000:400_000])
+    assert np.shares_memory(whole.pieces[-2][1], later.pieces[-2][1])
+
+
+def test_packed_baseband_keeps_90_db_on_each_hydrophone():
+    levels = np.array([[1.0], [1e-6], [0.0]])
+    samples = (levels * np.random.default_rng(0).uniform(-1, 1, (3, 2000))).astype(np.float32).view(np.complex64)
+    again = PackedBlock(samples)[:, 10:900]
+    assert again.dtype == np.complex64
+    assert np.all(np.abs((again - samples[:, 10:900]).view(np.float32)) <= levels * 10 ** (-90 / 20))
+
+
+def test_a_channel_that_is_held_for_long_gives_its_samples_back(open_modem):
+    front_end = open_modem._device.front_end
+    channel = front_end._metered_channel
+    with mock.patch.object(channel.ring, "read") as read, mock.patch.object(channel.ring, "end") as end:
+        count, first = 2 * channel.rate_hz, channel.ring.next
+        sent = np.exp(0.1j * np.arange(5 * count)).astype(np.complex64) * np.ones((2, 1), np.float32)
+        for at in range(0, 5 * count, count):
+            channel.ring.next, end.return_value = first + at, first + at + count
+            read.return_value = mock.Mock(
+                samples=sent[:, at : at + count].copy(), first=first + at, lost=0, symbols=None
+            )
+            channel.follow(None)
+    assert [isinstance(block, PackedBlock) for block in channel._blocks[-5:]] == [False] * 3 + [True] * 2
+    assert np.allclose(channel.cut(first, first + 5 * count), sent, atol=5e-5)
