@@ -1,6 +1,7 @@
 """The form that sends a message, when the modem is slow, refuses, or gives no answer."""
 
 import re
+import time
 
 import pytest
 from playwright.sync_api import expect
@@ -15,7 +16,9 @@ class Posts:
         page.route(re.compile("/(packets|link/messages)$"), lambda route: self._routes.append(route))
 
     def next(self):
+        deadline_s = time.monotonic() + 90
         while not self._routes:
+            assert time.monotonic() < deadline_s, "the page sent nothing"
             self._page.wait_for_timeout(20)
         return self._routes.pop(0)
 
