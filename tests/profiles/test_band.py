@@ -119,7 +119,8 @@ def test_commands_files_modems_and_servers_choose_the_same_keys(tmp_path):
     with Modem.open(Water("cable")) as modem:
         assert modem.configure("scfde", band_hz=BAND).keys == expected
     setup = load_setup(None, False, {"profile": "scfde"}, {"band_hz": "20e3,30e3"})
-    assert repr(Profile.load("scfde", band_hz=BAND)) in repr(setup)
+    with Modem.open(Water("cable"), **setup.modems[0].modem) as modem:
+        assert modem.profile.keys == expected
 
 
 def test_a_profile_made_by_hand_keeps_its_file_rate():

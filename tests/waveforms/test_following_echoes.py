@@ -56,6 +56,6 @@ def test_any_block_and_word_of_scfde_are_followed(doppler, block, word):
 
 
 def test_a_narrow_band_gets_more_passes_unless_they_are_given():
-    assert Profile.load("scfde").keys["iterations"] == 4
+    assert Profile.load("scfde").keys["iterations"] == 6
     assert Profile.load("scfde", band_hz=(10e3, 18e3)).keys["iterations"] == 8
     assert Profile.load("scfde", band_hz=(10e3, 18e3), iterations=4).keys["iterations"] == 4
