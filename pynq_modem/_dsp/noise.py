@@ -68,11 +68,11 @@ def _density(baseband: np.ndarray, gain: np.float32, start: int, unexplained: fl
         return quiet
     during = _spectra(baseband[start + _WAKE_UP :], gain)
     beside = fmean(_levels(during, _EDGES) or [0])
-    # A burst's last packet is steady too. But unlike noise it ends as this one begins, and leaves the edges empty.
-    if quiet is not None and not (
-        beside < _FAR_LOWER * quiet and fmean(_levels(during, _MIDDLE) or [0]) < _STEADY * quiet
-    ):
-        return quiet if quiet < _CLEARLY_LOWER * unexplained else unexplained
+    if quiet is not None:
+        # A burst's last packet is steady too. But unlike noise it ends as this one begins, and leaves the edges empty.
+        was_a_packet = beside < _FAR_LOWER * quiet and fmean(_levels(during, _MIDDLE) or [0]) < _STEADY * quiet
+        if not was_a_packet:
+            return quiet if quiet < _CLEARLY_LOWER * unexplained else unexplained
     # A transducer or a filter colours the noise, so the edges count only when they are far lower.
     return beside if 0 < beside < unexplained / 2 else unexplained
 

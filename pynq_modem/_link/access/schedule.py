@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import bisect
 import math
 import zlib
 from dataclasses import dataclass
@@ -11,6 +10,7 @@ from ..._errors import ModemError
 from ..._profiles import Profile
 from ..context import Context
 from ..settings import LinkSettings, require_addresses
+from .sizes import fitting_bytes
 
 SLOT_FRAME_BYTES = 6
 REPORT_BYTES = 7
@@ -46,7 +46,7 @@ class Schedule:
                 "Lower it, or use a faster profile."
             )
         airtime_s = profile.airtime_s(overhead + slot_bytes)
-        fitting = bisect.bisect_right(range(most + 1), airtime_s, key=profile.airtime_s) - 1  # some may come free
+        fitting = fitting_bytes(profile, airtime_s)  # some may come free
         slot_s = math.ceil(round(1000 * (airtime_s + travel_s + settings.slot_guard_s), 3)) / 1000
         return cls(settings.slots, fitting - fixed, airtime_s, travel_s, slot_s)
 

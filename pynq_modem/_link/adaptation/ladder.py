@@ -37,6 +37,7 @@ class Ladder:
         self._context = context
         self.rungs = [self.home]
         self.start = self.home  # for a neighbour of which nothing is known
+        self._farthest = [self.home]  # of profiles that share an opening, the slowest
         self._by_code: dict[int, Profile] = {}
 
     @property
@@ -60,6 +61,7 @@ class Ladder:
             require_rate(profile, self._context.hooks.rate_hz)
         others = _named_apart(wanted, modem)
         self.rungs = sorted([self.home, *others], key=rate_bps)
+        self._farthest = list({waveform_of(profile).listener(): profile for profile in reversed(self.rungs)}.values())
         self._by_code = {code_of(profile): profile for profile in self.rungs}
         starts = [profile for profile in others if profile.name.startswith(_START)]
         self.start = starts[0] if starts and self.is_automatic and not modem.profile_chosen else self.home
@@ -86,10 +88,8 @@ class Ladder:
 
         Home is among them, since a modem that does not adapt hears nothing else.
         """
-        # Of profiles that share an opening, the slowest reaches farthest.
-        slowest = {waveform_of(profile).listener(): profile for profile in reversed(self.rungs)}.values()
-        places = [each for each in slowest if rate_bps(each) < rate_bps(first) or not overlap(each, first)]
-        places = sorted({self.home: None} | dict.fromkeys(places), key=_ack_s)
+        others = [each for each in self._farthest if rate_bps(each) < rate_bps(first) or not overlap(each, first)]
+        places = sorted(dict.fromkeys([self.home, *others]), key=_ack_s)
         order = [first, *(each for each in places if each != first), first, self.rungs[0]]
         return order[misses % len(order)]
 
