@@ -43,7 +43,7 @@ def bits_to_int(bits: np.ndarray) -> int:
     >>> bits_to_int([0, 1, 1, 0])
     6
     """
-    return sum(bit << place for place, bit in enumerate(np.asarray(bits, int)[::-1].tolist()))
+    return int.from_bytes(np.packbits(np.asarray(bits, np.uint8)).tobytes(), "big") >> -len(bits) % 8
 
 
 def shift_register_sequence(lags: tuple[int, ...], start: list[int]) -> np.ndarray:

@@ -10,6 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from .._kernels import Kernel
 
+_ENCODE = Kernel("bits.c", "convolve_bits")
 _VITERBI = Kernel("viterbi.c", "viterbi")
 # NumPy is slow by the step and fast by the array, so a long block is cut into overlapping pieces decoded side by side.
 _PIECE_BITS = 128
@@ -37,6 +38,10 @@ class ConvolutionalCode:
     def encode(self, bits: np.ndarray) -> np.ndarray:
         """From the zero state, and back to it with a tail."""
         bits = np.asarray(bits, np.uint8)
+        if _ENCODE:
+            coded = np.empty(self.coded_length(len(bits)), np.uint8)
+            _ENCODE(bits, len(bits), self._taps, *self._taps.shape, np.empty_like(coded), coded)
+            return coded
         streams = np.zeros((len(self.polynomials), len(bits) + self.constraint - 1), np.uint8)
         for output, age in np.argwhere(self._taps).tolist():
             streams[output, age : age + len(bits)] ^= bits

@@ -15,9 +15,8 @@ from .convolutional import ConvolutionalCode
 from .symbol_code import SYMBOL_VALUES
 
 _MARGINS_DB = np.array([30, 20, 14, 9, 5, 2, 0, -2, -5, -9, -15], np.float32)
-_SCALES = 10 ** (-_MARGINS_DB[:, None] / 10)
+_SCALES = 10 ** (-_MARGINS_DB / 10)
 _MOST_BITS = 2048  # that are looked at, which give the margin to 0.1 dB
-_QUANTILES = 128
 _SUREST = 60  # a log-likelihood ratio, beyond which float32 would overflow
 
 _SYMBOL_MARGINS_DB = np.array([20, 10, 5, 0, -8], np.float32)
@@ -26,17 +25,13 @@ _SYMBOL_SCALES = [10 ** (gain_db / 20) for gain_db in (-20, -10, -5, 0, 5)]
 _MOST_SYMBOLS = 128
 _SYMBOL_CODE_GAP = 0.08  # of a symbol's bits, by which the code falls short of capacity
 
+_CONFUSIONS = Kernel("margin.c", "confusions")
 _ENTROPY = Kernel("symbol_code.c", "entropy")
 
 
 def bit_margin_db(soft: np.ndarray, needed_db: float) -> float:
     """For a word's log-likelihood ratios, if its code reads half of its words at an Es/N0 of `needed_db`."""
-    sizes = np.sort(abs(soft.ravel()[:: soft.size // _MOST_BITS | 1]))
-    step = len(sizes) // _QUANTILES | 1
-    halves = np.fmin(sizes[step // 2 :: step] * _SCALES, _SUREST) / 2
-    # The Bhattacharyya parameter, which is exp(-Es/N0) in steady noise.
-    confusion = np.mean(1 / np.cosh(halves), axis=1, dtype=float)
-    snrs_db = 10 * np.log10(1e-9 - np.log(confusion))
+    snrs_db = 10 * np.log10(1e-9 - np.log(_confusions(soft.ravel()[:: soft.size // _MOST_BITS | 1])))
     return float(np.interp(needed_db, snrs_db, _MARGINS_DB))
 
 
@@ -52,6 +47,15 @@ def symbol_margin_db(soft: np.ndarray, rate: float) -> float:
     some = np.ascontiguousarray(soft[:: len(soft) // _MOST_SYMBOLS + 1])
     informations = [1 - _entropy(some, scale) / len(some) / math.log(SYMBOL_VALUES) for scale in _SYMBOL_SCALES]
     return float(np.interp(rate + _SYMBOL_CODE_GAP, informations, _SYMBOL_MARGINS_DB))
+
+
+def _confusions(soft: np.ndarray) -> np.ndarray:
+    """The Bhattacharyya parameter at each of the scales. In steady noise it is exp(-Es/N0)."""
+    if _CONFUSIONS:
+        confusions = np.empty(len(_SCALES))
+        _CONFUSIONS(soft, len(soft), _SCALES, len(_SCALES), _SUREST, confusions)
+        return confusions
+    return np.mean(1 / np.cosh(np.fmin(np.outer(_SCALES, abs(soft)), _SUREST) / 2), axis=1, dtype=float)
 
 
 def _entropy(soft: np.ndarray, scale: float) -> float:

@@ -13,7 +13,7 @@ from statistics import fmean
 import numpy as np
 
 from .fourier import fft
-from .sums import energies
+from .sums import blanks, energies
 
 _LEAKAGE = 1e-5  # of a packet's density: what its own side lobes put in the edges
 _SIZE = 128
@@ -80,7 +80,8 @@ def _density(baseband: np.ndarray, gain: np.float32, start: int, unexplained: fl
 def _spectra(samples: np.ndarray, gain: np.float32) -> np.ndarray:
     """Of each piece of the samples of which nothing was blanked."""
     pieces = samples[: len(samples) // _SIZE * _SIZE].reshape(-1, _SIZE)
-    pieces = pieces[pieces.real.all(axis=1)]
+    if len(blanked := blanks(pieces)):
+        pieces = np.delete(pieces, blanked // _SIZE, axis=0)
     return fft((pieces.view(np.float32) * (_WINDOW * gain)).view(np.complex64))
 
 
