@@ -12,7 +12,8 @@ import numpy as np
 from scipy import fft
 
 from .._kernels import Kernel
-from .pulses import matched_along, root_raised_cosine
+from .pulses import matching_bank, root_raised_cosine
+from .resample import read_along
 from .spectra import power
 from .sums import dots, energies, periodogram, unit_gains
 
@@ -115,7 +116,8 @@ def preamble_offset(baseband: np.ndarray, start: int) -> float:
     """The carrier's offset in cycles a symbol: from the short words without ambiguity, then finer from all."""
     count = 2 * len(PREAMBLE)
     course = np.array([[0, count], [start, start + count], [0, 0]], float)
-    heard = matched_along(baseband, course, count, unit_gains(baseband[:, max(start, 0) : start + count]), ROLLOFF)
+    gains = unit_gains(baseband[:, max(start, 0) : start + count])
+    heard = read_along(baseband, course, count, gains, matching_bank(ROLLOFF))
     if len(heard) > 1:
         heard *= (energies(heard, count) + 1e-20) ** -0.5
     short = heard[:, :_HALF]

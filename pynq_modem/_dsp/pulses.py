@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from .resample import interpolate, read_along, turned
+from .resample import interpolate, turned
 
 HALF_SPAN = 8  # symbols of pulse on each side of its centre
 _SHAPING_PHASES = 1920  # exact at most whole numbers of samples a symbol, and right to -70 dB at any other
@@ -55,11 +55,9 @@ def matched(baseband: np.ndarray, positions: np.ndarray, samples_per_symbol: flo
     )
 
 
-def matched_along(
-    baseband: np.ndarray, course: np.ndarray, count: int, gains: np.ndarray, rolloff: float
-) -> np.ndarray:
-    """As `matched` at two samples a symbol, but along a course as `read_along` takes it."""
-    return read_along(baseband, course, count, gains, _bank(2.0, rolloff, _MATCHING_PHASES))
+def matching_bank(rolloff: float) -> np.ndarray:
+    """The filter of `matched` at two samples a symbol, as a bank for `read_along`."""
+    return _bank(2.0, rolloff, _MATCHING_PHASES)
 
 
 @lru_cache(maxsize=16)

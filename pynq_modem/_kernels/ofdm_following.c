@@ -95,7 +95,7 @@ KERNEL void follow_blocks(const complex64 *baseband, int hydrophones, int length
         const Motion forecast = *track;
         double found[2];
         find_delay(agreement, count, cycles, track->pp, found);
-        correct_motion(track, found[0], found[1]);
+        correct_motion(track, 0, found[0], found[1]);
         if (fabs(track->rate - forecast.rate) / PERIOD * cycles * SIZE > HARMLESS_SHIFT) {
             read_carriers(&reader, track, present, present, apart, carriers);
         } else {

@@ -1,23 +1,14 @@
-// The Track of _waveforms/ofdm/motion.py.
+// The Track of _waveforms/ofdm/motion.py, whose steps are blocks.
 #pragma once
 
-#include "kernel.h"
+#include "motion.h"
 
 enum { SIZE = 2048, PERIOD = 2368, CARRIERS = 1536, LOWEST = -758, EARLY = 64 };
 enum { KNOTS = 17, GROUPS = 16, MOST_CYCLES = 2 };
 static const double SUREST_SNR = 200;
 
-// The kernels of resample.c and fft.c, which the caller passes in.
-typedef void ReadAlong(const complex64 *signal, int length, const double *course, int knots, const float *bank,
-                       int phases, int taps, float gain, int count, complex64 *out);
+// It is in fft.c, and the caller passes it in.
 typedef void Fft(const complex64 *samples, int rows, int count, int size, int inverse, complex64 *out);
-
-// The `numbers` of a MotionFilter, whose steps are blocks.
-typedef struct {
-    double position, rate, acceleration;
-    double pp, pr, pa, rr, ra, aa;  // their covariance
-    double wander;
-} Motion;
 
 // A packet's samples, and what it takes to read them.
 typedef struct {
@@ -30,32 +21,6 @@ typedef struct {
     int phases, taps;
     Fft *fft;
 } Reader;
-
-static void advance_motion(Motion *m) {
-    m->position += m->rate + m->acceleration / 2;
-    m->rate += m->acceleration;
-    m->pp += 2 * m->pr + m->pa + m->rr + m->ra + m->aa / 4 + m->wander / 20;
-    m->pr += m->pa + m->rr + 1.5 * m->ra + m->aa / 2 + m->wander / 8;
-    m->pa += m->ra + m->aa / 2 + m->wander / 6;
-    m->rr += 2 * m->ra + m->aa + m->wander / 3;
-    m->ra += m->aa + m->wander / 2;
-    m->aa += m->wander;
-}
-
-// Takes in the `error` of the present position.
-static void correct_motion(Motion *m, double error, double variance) {
-    const Motion was = *m;
-    const double precision = 1 / (was.pp + variance);
-    m->position += was.pp * precision * error;
-    m->rate += was.pr * precision * error;
-    m->acceleration += was.pa * precision * error;
-    m->pp -= was.pp * precision * was.pp;
-    m->pr -= was.pp * precision * was.pr;
-    m->pa -= was.pp * precision * was.pa;
-    m->rr -= was.pr * precision * was.pr;
-    m->ra -= was.pr * precision * was.pa;
-    m->aa -= was.pa * precision * was.pa;
-}
 
 // exp(2 pi j cycles).
 static complex64 phasor(double cycles) {
@@ -94,8 +59,7 @@ static void read_carriers(const Reader *reader, const Motion *motion, int presen
     for (int k = 0; k < KNOTS; k++) {
         course[0][k] = k * SIZE / (KNOTS - 1);
         const double sent = course[0][k] + (around - SIZE / 2);
-        const double steps = (sent - present) / PERIOD;
-        course[1][k] = motion->position + steps * (motion->rate + steps * motion->acceleration / 2);
+        course[1][k] = position_after(motion, (sent - present) / PERIOD);
         course[2][k] = reader->cycles * (course[1][k] - sent);
     }
     for (int h = 0; h < reader->hydrophones; h++, carriers += apart) {

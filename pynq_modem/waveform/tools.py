@@ -12,7 +12,7 @@ from .._dsp.channeliser import FLAT_SHARE, Channeliser
 from .._dsp.clicks import PING_S
 from .._dsp.comb import CombFilter, compress, scale_rows, sliding_energies, sum_along, sum_between
 from .._dsp.estimate import ChannelFit
-from .._dsp.fading.channel import TapGrid, TrackedChannel, look_alikes
+from .._dsp.fading.channel import Lesson, TapGrid, TrackedChannel, look_alikes, teach
 from .._dsp.fading.course import STEADY, Bends, follow_fading
 from .._dsp.fading.looks import Looks
 from .._dsp.fading.smoothing import CELL as TAP_CELL
@@ -25,7 +25,7 @@ from .._dsp.preamble import cazac, find_preambles, preamble_offset, without_tone
 from .._dsp.pulses import (
     HALF_SPAN,
     matched,
-    matched_along,
+    matching_bank,
     root_raised_cosine,
     shape,
     shape_baseband,
@@ -54,6 +54,7 @@ __all__ = [
     "CombFilter",
     "Framer",
     "Kernel",
+    "Lesson",
     "Looks",
     "MotionFilter",
     "NoiseFloor",
@@ -79,7 +80,7 @@ __all__ = [
     "interpolate",
     "look_alikes",
     "matched",
-    "matched_along",
+    "matching_bank",
     "peak_position",
     "power",
     "preamble_offset",
@@ -101,6 +102,7 @@ __all__ = [
     "sum_along",
     "sum_between",
     "symbol_margin_db",
+    "teach",
     "to_bits",
     "to_bytes",
     "turned",

@@ -5,16 +5,22 @@ import pytest
 
 from pynq_modem._coding.bcjr import bcjr
 from pynq_modem._coding.convolutional import K7
+from pynq_modem._coding.margin import bit_margin_db
 from pynq_modem._dsp import sums
 from pynq_modem._dsp.fading import convolutions
-from pynq_modem._dsp.fading.channel import TapGrid, TrackedChannel
+from pynq_modem._dsp.fading.channel import TapGrid, TrackedChannel, teach
 from pynq_modem._dsp.fading.smoothing import CELL, Smoother
 from pynq_modem._dsp.fourier import fft
 from pynq_modem._dsp.preamble import likenesses, repeats
+from pynq_modem._dsp.pulses import HALF_SPAN, shape_baseband
 from pynq_modem._waveforms.coherent.bodies import STRONG_CODE, QpskBody, ScfdeBody
-from pynq_modem._waveforms.coherent.channel import StillChannel
+from pynq_modem._waveforms.coherent.channel import WIDEST, StillChannel
 from pynq_modem._waveforms.coherent.constellation import QAM16, QPSK
+from pynq_modem._waveforms.coherent.equaliser import LinearEqualiser
+from pynq_modem._waveforms.coherent.header import packet_layout
 from pynq_modem._waveforms.coherent.mmse import mmse
+from pynq_modem._waveforms.coherent.motion import follow_motion
+from pynq_modem._waveforms.coherent.preamble import ROLLOFF
 from pynq_modem._waveforms.coherent.timing import Bends, Timing
 
 
@@ -53,9 +59,44 @@ def test_the_search_for_repeats(both, noise, rng, spoil):
 def test_reading_along_a_bent_course(both, noise, rng, spoil):
     for count in rng.integers(1, 900, 4):
         timing = Timing(rng.uniform(-50, 50), 0.003, 2.5, Bends(100, 64, rng.normal(size=rng.integers(2, 9))))
-        agree(both(timing.read, noise(2, 1500), np.float32([[1], [2]]), -30, count), 1e-2)
+        baseband = noise(2, 1500)
+        baseband[0, 300:340] = baseband[1, 5::97] = 0
+        heard = both(timing.read, baseband, np.float32([[1], [2]]), -30, count, rng.choice([0.5, 1]))
+        agree(heard, 1e-2)
+        assert np.array_equal(heard[0] == 0, heard[1] == 0)
     sooner = np.r_[0, spoil(rng.normal(size=50)), 0]
     assert Timing(0, 0, 2.5, Bends(9, 4, sooner)).read(noise(1, 900), np.ones((1, 1)), 0, 400).shape == (1, 400)
+
+
+@pytest.mark.parametrize(("body", "rate_hz"), [(QpskBody(), 7e3), (QpskBody(), 50e3), (ScfdeBody(4096, 64), 50e3)])
+def test_following_motion(body, rate_hz, both, noise, rng, spoil):
+    """The sender speeds up, until its symbols come half a cycle of the carrier early."""
+
+    def sooner(baseband):
+        timing = Timing(2 * HALF_SPAN, 0, 2.5)
+        return follow_motion(baseband, np.ones((2, 1), np.float32), timing, equaliser, layout, rate_hz).bends.sooner
+
+    layout = packet_layout(body, 600)
+    sent = shape_baseband(layout.symbols(rng.integers(0, 2, layout.bit_count)), 1, ROLLOFF, 0, 2)
+    baseband = sent * np.exp(1j * np.pi * np.linspace(0, 1, len(sent)) ** 2) + 0.1 * noise(2, len(sent))
+    baseband = baseband.astype(np.complex64)
+    taps = np.zeros((2, WIDEST.taps), np.complex64)
+    taps[:, WIDEST.early] = 1
+    equaliser = LinearEqualiser(taps, np.array([0.01, 0.02]))
+    fast, plain = both(sooner, baseband)
+    agree((fast, plain), 1e-3)
+    assert fast[-1] == pytest.approx(0.5 / 2.5, abs=0.04)
+    assert sooner(spoil(baseband)).shape == fast.shape
+
+
+@pytest.mark.parametrize("code", [K7, STRONG_CODE])
+def test_the_encoder_and_the_margin(code, both, rng, spoil):
+    for count in (0, 1, *rng.integers(2, 3000, 4)):
+        coded, plain = both(code.encode, rng.integers(0, 2, count))
+        assert np.array_equal(coded, plain)
+        soft = rng.normal(6 * (coded - 0.5), 6**0.5)
+        for values in (soft, 0 * soft, spoil(soft)):
+            assert np.allclose(*both(bit_margin_db, values, -1), atol=0.01)
 
 
 @pytest.mark.parametrize(("blocks", "size", "taps"), [(1, 4096, 1536), (3, 2048, 1536), (7, 128, 32)])
@@ -86,7 +127,7 @@ def test_the_smoother(blocks, both, noise, rng, spoil):
 def test_learning_a_channel(still, both, noise, rng, spoil):
     def learnt(heard):
         channel = StillChannel(heard) if still else TrackedChannel(heard, TapGrid(256, 256, 64), 512)
-        channel.learn(symbols * (doubt == 0), 2)
+        teach([channel], symbols * (doubt == 0), 2)
         return channel.taps, channel.residual, np.array([channel.noise_power(doubt), channel.noise_power(0 * doubt)])
 
     symbols = noise(1792)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -60,11 +61,32 @@ class TapGrid:
         return blocks
 
 
+@dataclass(frozen=True, eq=False)
+class Lesson:
+    """What a channel learns from: each symbol's expected value, or 0 if unknown. All hydrophones share one."""
+
+    spectra: np.ndarray  # [block, bin]
+    probes: np.ndarray  # the same without the preamble
+    probe_energy: np.ndarray  # [block, cell]
+
+    @classmethod
+    def of(cls, symbols: np.ndarray, grid: TapGrid, preamble: int) -> Lesson:
+        """The first `preamble` symbols teach nothing: they repeat, so they would show each path at other delays too."""
+        size = grid.block + grid.taps
+        blocks = grid.blocks(symbols)
+        spectra = fft(blocks, size)
+        blocks.ravel()[:preamble] = 0
+        leading = slice(0, -(-preamble // grid.block))
+        probes = spectra.copy()
+        probes[leading] = fft(blocks[leading], size)
+        return cls(spectra, probes, energies(blocks, CELL))
+
+
 class TrackedChannel:
     """`heard[m + k]` holds symbol m times `taps[m // grid.block, k]`, for every m and k, plus noise.
 
-    Where `heard` is exactly 0 it was erased. It then teaches nothing, and the residual is 0 too. Nor do the first
-    `preamble` symbols teach: they repeat, so they would show each path again at other delays.
+    Where `heard` is exactly 0 it was erased. It then teaches nothing, and the residual is 0 too. The noise is
+    measured after the first `preamble` symbols.
     """
 
     def __init__(self, heard: np.ndarray, grid: TapGrid, preamble: int, first_guess: np.ndarray | None = None) -> None:
@@ -73,7 +95,7 @@ class TrackedChannel:
         self.residual = self.heard
         self.erased = blanks(self.heard)
         self.taps = np.zeros(((len(heard) - grid.taps) // grid.block, grid.taps), np.complex64)
-        self._preamble = preamble
+        self.preamble = preamble
         self.learnt = first_guess is not None
         if first_guess is not None:
             self.taps[:] = first_guess
@@ -84,28 +106,20 @@ class TrackedChannel:
         self._smoothers: dict[int, Smoother] = {}  # by their first block
         self._floor = _NOISE_FLOOR * float(energies(self.heard, len(heard))[0]) / len(heard) + 1e-9
 
-    def learn(self, symbols: np.ndarray, steps: int, frozen: np.ndarray | None = None) -> None:
-        """Improve the taps, given each symbol's expected value (0 if unknown), and update the residual.
+    def learn(self, lesson: Lesson, steps: int, frozen: np.ndarray | None = None) -> None:
+        """Improve the taps, and update the residual.
 
         Taps that are true in `frozen` are left as they are. It is for those that the symbols cannot tell from others.
         """
-        size = self.grid.block + self.grid.taps
-        blocks = self.grid.blocks(symbols)
-        spectra = fft(blocks, size)
         if self.learnt:
-            self.residual = add_scaled(self.heard, -1, self._echoes(spectra, self.taps))
+            self.residual = add_scaled(self.heard, -1, self._echoes(lesson.spectra, self.taps))
         self.learnt = True
-        blocks.ravel()[: self._preamble] = 0
-        leading = slice(0, -(-self._preamble // self.grid.block))
-        probes = spectra.copy()
-        probes[leading] = fft(blocks[leading], size)
-        probe_energy = energies(blocks, CELL)
         for _ in range(steps):
-            weights, precision = self._weigh(probe_energy)
-            change = self.change(correlate(self.residual, weights, probes, self.grid.taps), precision)
+            weights, precision = self._weigh(lesson.probe_energy)
+            change = self.change(correlate(self.residual, weights, lesson.probes, self.grid.taps), precision)
             if frozen is not None:
                 change[:, frozen] = 0
-            self._step(change, precision, self._echoes(spectra, change), weights)
+            self._step(change, precision, self._echoes(lesson.spectra, change), weights)
 
     def change(self, slope: np.ndarray, precision: np.ndarray) -> np.ndarray:
         """The step towards the best taps, from the residual's pull on each and how well each cell's are measured."""
@@ -116,7 +130,7 @@ class TrackedChannel:
 
     def noise_power(self, doubt: np.ndarray) -> float:
         """What is left in a sample besides the echoes of symbols in `doubt` (each one's variance)."""
-        inside = slice((self.grid.early + self._preamble) // CELL, (self.grid.early + len(doubt)) // CELL)
+        inside = slice((self.grid.early + self.preamble) // CELL, (self.grid.early + len(doubt)) // CELL)
         if _NOISE_POWER and inside.start < inside.stop <= len(self._live):
             heard = self.residual, self._live, inside.start, inside.stop
             taps = self.taps, len(self.taps), self.grid.taps // CELL
@@ -195,6 +209,15 @@ class TrackedChannel:
         by_tap = by_block.sum() / (by_block * by_block).dot(np.reciprocal(precision, dtype=float))
         reach = 1 / np.maximum(precision, by_block[:, None] * by_tap)
         return smoother.change(self.taps[blocks], slope[blocks], reach, np.sqrt(by_tap))
+
+
+def teach(
+    channels: Sequence[TrackedChannel], symbols: np.ndarray, steps: int, frozen: np.ndarray | None = None
+) -> None:
+    """Has each hydrophone's channel `learn` from these symbols."""
+    lesson = Lesson.of(symbols, channels[0].grid, channels[0].preamble)
+    for channel in channels:
+        channel.learn(lesson, steps, frozen)
 
 
 def look_alikes(profile: np.ndarray, period: int) -> np.ndarray:

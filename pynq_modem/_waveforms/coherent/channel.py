@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import reduce
+from functools import lru_cache, reduce
 
 import numpy as np
 
 from pynq_modem.waveform.tools import (
     TAP_CELL,
     Kernel,
+    Lesson,
     TapGrid,
     TrackedChannel,
     add_scaled,
@@ -19,7 +20,8 @@ from pynq_modem.waveform.tools import (
     weighted,
 )
 
-from .preamble import PREAMBLE
+from .layout import Layout
+from .preamble import LEAD_IN_SYMBOLS, PREAMBLE
 
 WIDEST = TapGrid(block=512, taps=1536, early=256)
 # Each halving follows changes that are twice as fast, in echoes that are half as long, at the same cost.
@@ -35,15 +37,15 @@ _STILL_CHANGE = Kernel("tracked_channel.c", "still_change")
 class StillChannel(TrackedChannel):
     """The response during the lead-in alone, taken as constant. It costs a fraction of what a TrackedChannel does."""
 
-    _GRID = TapGrid(4096 - WIDEST.taps, WIDEST.taps, WIDEST.early)
+    GRID = TapGrid(4096 - WIDEST.taps, WIDEST.taps, WIDEST.early)
     # A tap is believed if it stands this far over its noise, or if its cell's mean does. Noise alone passes the first
     # once in 1,100 taps and the second once in 150 cells.
     _TIMES_NOISE = 7.0
     _CELL_TIMES_NOISE = 1.5
 
     def __init__(self, heard: np.ndarray) -> None:
-        silence = np.zeros(self._GRID.heard_length(1) - len(heard), np.complex64)
-        super().__init__(np.concatenate([heard, silence]), self._GRID, len(PREAMBLE))
+        silence = np.zeros(self.GRID.heard_length(1) - len(heard), np.complex64)
+        super().__init__(np.concatenate([heard, silence]), self.GRID, len(PREAMBLE))
         self.fitted_taps = 0.0  # how many it has spent its samples on
 
     def change(self, slope: np.ndarray, precision: np.ndarray) -> np.ndarray:
@@ -60,6 +62,12 @@ class StillChannel(TrackedChannel):
         gain = 1 - 1 / np.where(strong, snr, np.where(typical > self._CELL_TIMES_NOISE, typical, np.float32(1)))
         self.fitted_taps = float(gain.sum())
         return add_scaled(weighted(looks, gain.reshape(1, -1)), -1, self.taps)
+
+
+@lru_cache(maxsize=8)
+def lead_in_lesson(layout: Layout) -> Lesson:
+    """For a StillChannel. Packets of one size have the same."""
+    return Lesson.of(layout.known[:LEAD_IN_SYMBOLS], StillChannel.GRID, len(PREAMBLE))
 
 
 def grid_around(still: Sequence[StillChannel], block: int, taps: int) -> tuple[TapGrid, float]:

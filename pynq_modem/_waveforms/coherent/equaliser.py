@@ -28,7 +28,7 @@ class LinearEqualiser:
     def __init__(self, taps: np.ndarray, noise: np.ndarray) -> None:
         self._taps = taps[:, None]
         self._trust = 1 / noise
-        self._filters, self._variance = design(taps, self._trust, 1.0, WINDOW)
+        self.filters, self._variance = design(taps, self._trust, 1.0, WINDOW)
         # How many samples past a symbol's strongest path matter: to its last echo, and the inverse's ringing.
         energy = self._trust.dot(energies(taps, _CELL)).cumsum()
         last_echo = (int(energy.searchsorted(_ECHO_SHARE * energy[-1])) + 1) * _CELL - WIDEST.early
@@ -38,7 +38,7 @@ class LinearEqualiser:
         """The first `count` symbols in [hydrophone, sample], and each one's noise variance. It skips the `first`."""
         blocks = -(-(count - first) // LINEAR_BLOCK)
         symbols = np.zeros(count, np.complex64)
-        symbols[first:] = filtered(heard, self._filters, first, blocks, LINEAR_BLOCK, _LINEAR_BEFORE)[: count - first]
+        symbols[first:] = filtered(heard, self.filters, first, blocks, LINEAR_BLOCK, _LINEAR_BEFORE)[: count - first]
         variance = np.full(count, self._variance, np.float32)
         erased = [blanks(row) for row in heard]
         _allow_for_erasures(symbols, variance, 1.0, erased, self._taps, self._trust, WIDEST.early)
@@ -46,7 +46,7 @@ class LinearEqualiser:
 
     def stretch(self, heard: np.ndarray) -> np.ndarray:
         """LINEAR_BLOCK symbols, roughly, from [hydrophone, sample] that begin with their earliest tap."""
-        return filtered(heard, self._filters, 0, 1, LINEAR_BLOCK, _LINEAR_BEFORE)
+        return filtered(heard, self.filters, 0, 1, LINEAR_BLOCK, _LINEAR_BEFORE)
 
 
 def equalise(

@@ -29,13 +29,14 @@ from pynq_modem.waveform.tools import (
     TrackedChannel,
     convolutional_margin_db,
     find_preambles,
+    teach,
     unit_gains,
     without_tones,
 )
 
 from . import measures
 from .bodies import Body
-from .channel import WIDEST, StillChannel, ghosts, grid_around, tracked
+from .channel import WIDEST, StillChannel, ghosts, grid_around, lead_in_lesson, tracked
 from .constellation import QAM16
 from .equaliser import LinearEqualiser
 from .header import LEAD_IN, header_fields, named_body, packet_layout
@@ -110,7 +111,7 @@ class CoherentListener(Listener):
         reception = SymbolReception(baseband, gains, timing, LEAD_IN)
         still = [StillChannel(row) for row in reception.heard]
         for channel in still:
-            channel.learn(LEAD_IN.known, _STEPS_BEFORE_HEADER)
+            channel.learn(lead_in_lesson(LEAD_IN), _STEPS_BEFORE_HEADER)
         fields = header_fields(glance(reception.heard, _equaliser(still, _HEADER_DOUBT), LEAD_IN).bits)
         if hard := fields is None:
             yield
@@ -122,10 +123,10 @@ class CoherentListener(Listener):
             snr_db, _ = Levels.of(still, _HEADER_DOUBT).snr_db(reception, 0)
             return Failure(reason, self._start_s(timing), snr_db=snr_db)
         body, payload_bytes = named
-        known = packet_layout(body, payload_bytes).known
+        layout = packet_layout(body, payload_bytes)
         for channel in still:
-            channel.learn(known[:LEAD_IN_SYMBOLS], _STEPS_AFTER_HEADER)
-        end = timing.sample_of(WIDEST.heard_length(len(known)) - WIDEST.early)
+            channel.learn(lead_in_lesson(layout), _STEPS_AFTER_HEADER)
+        end = timing.sample_of(WIDEST.heard_length(len(layout.known)) - WIDEST.early)
         waveform = self.waveform_with(body, self.carrier_hz, self.symbol_rate_hz)
         needs_s = end / self.band.rate_hz - self.lead_s
         return CoherentHeader(waveform, payload_bytes, needs_s, body, timing, gains, still, hard)
@@ -233,8 +234,7 @@ class CoherentListener(Listener):
 
 
 def _learn_in_full(channels: list[TrackedChannel], symbols: np.ndarray, steps: int) -> Levels:
-    for channel in channels:
-        channel.learn(symbols, steps)
+    teach(channels, symbols, steps)
     return Levels.of(channels, np.zeros(len(symbols), np.float32))
 
 

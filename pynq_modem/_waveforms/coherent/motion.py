@@ -13,10 +13,10 @@ from dataclasses import replace
 import numpy as np
 
 from pynq_modem.waveform import SOUND_MPS
-from pynq_modem.waveform.tools import Bends, MotionFilter, dots, energies
+from pynq_modem.waveform.tools import Bends, Kernel, MotionFilter, dots, energies
 
 from .channel import WIDEST
-from .equaliser import LINEAR_BLOCK, LinearEqualiser
+from .equaliser import LINEAR_BLOCK, WINDOW, LinearEqualiser
 from .layout import Layout
 from .preamble import PREAMBLE
 from .timing import Timing
@@ -31,6 +31,10 @@ _CELL = 16  # symbols: the shortest run of known ones
 _LEAST_VARIANCE = 0.02**2  # of a measured phase: what the echoes' own changes add, however strong the signal
 _FIRST_PHASE = 0.5  # radians by which the lead-in may have left it off
 _FIRST_RATE = 1e-3  # and radians a symbol
+_START = len(PREAMBLE)
+
+_APPLY_FILTERS = Kernel("channel.c", "apply_filters")
+_FOLLOW_PHASES = Kernel("coherent_motion.c", "follow_phases")
 
 
 def follow_motion(
@@ -45,10 +49,33 @@ def follow_motion(
     step = min(max(2 ** int(np.log2(_STEP_S * symbol_rate_hz)), _SHORTEST_STEP), LINEAR_BLOCK // _STEPS_PER_STRETCH)
     radians_per_symbol = 2 * np.pi * timing.cycles_per_symbol
     course = _first_course(step, step / symbol_rate_hz, radians_per_symbol * symbol_rate_hz / SOUND_MPS)
-    stretch = _STEPS_PER_STRETCH * step
-    start = len(PREAMBLE)
-    known = np.concatenate([layout.known[start:], np.zeros((start - len(layout.known)) % stretch, np.complex64)])
+    padding = np.zeros((_START - len(layout.known)) % (_STEPS_PER_STRETCH * step), np.complex64)
+    known = np.concatenate([layout.known[_START:], padding])
     cells = energies(known, _CELL).reshape(-1, step // _CELL)
+    if _FOLLOW_PHASES and _APPLY_FILTERS:
+        phases = np.empty(len(cells) + 1)
+        room = np.empty((len(baseband), WINDOW), np.complex64)
+        tools = *timing.reader(baseband, gains), _APPLY_FILTERS, equaliser.filters, equaliser.reach
+        _FOLLOW_PHASES(*tools, known, cells, _START, step, len(cells), course.numbers, room, phases)
+    else:
+        phases = _follow_phases(baseband, gains, timing, equaliser, known, cells, course)
+    steps = -(-(len(layout.known) - _START) // step)
+    return replace(timing, bends=Bends(_START + step / 2, step, phases[: steps + 1] / radians_per_symbol))
+
+
+def _follow_phases(
+    baseband: np.ndarray,
+    gains: np.ndarray,
+    timing: Timing,
+    equaliser: LinearEqualiser,
+    known: np.ndarray,
+    cells: np.ndarray,
+    course: MotionFilter,
+) -> np.ndarray:
+    """At the middle of each step, and of one more. `cells` [step, cell] is the energy of the `known` symbols."""
+    step = cells.shape[1] * _CELL
+    stretch = _STEPS_PER_STRETCH * step
+    radians_per_symbol = 2 * np.pi * timing.cycles_per_symbol
     counts = cells.sum(axis=1)
     # Where each step's known symbols lie, in steps from its middle.
     offsets = cells @ ((np.arange(step // _CELL) + 0.5) * _CELL / step - 0.5) / np.maximum(counts, 1)
@@ -61,8 +88,9 @@ def follow_motion(
             # Only the part that holds known symbols is read.
             low = _CELL * int(seen[0])
             high = _CELL * (int(seen[-1]) + 1)
-            bends = Bends(start + first + (nearby[0] + 0.5) * step, step, course.position(nearby) / radians_per_symbol)
-            span = start + first + low - WIDEST.early, WIDEST.early + high - low + equaliser.reach
+            sooner = course.position(nearby) / radians_per_symbol
+            bends = Bends(_START + first + (nearby[0] + 0.5) * step, step, sooner)
+            span = _START + first + low - WIDEST.early, WIDEST.early + high - low + equaliser.reach
             heard = replace(timing, bends=bends).read(baseband, gains, *span)
             symbols = np.zeros(stretch, np.complex64)
             symbols[low:high] = equaliser.stretch(heard)[: high - low]
@@ -75,8 +103,7 @@ def follow_motion(
                 error = forecast.position(number + offset) + cmath.phase(totals[number]) - course.position(offset)
                 course.correct(offset, (error + np.pi) % (2 * np.pi) - np.pi, variance)  # it is known within a cycle
             course.advance()
-    phases = course.smoothed()[: -(-(len(layout.known) - start) // step) + 1]
-    return replace(timing, bends=Bends(start + step / 2, step, phases / radians_per_symbol))
+    return course.smoothed()
 
 
 def _first_course(step: int, step_s: float, radians_per_m: float) -> MotionFilter:

@@ -12,13 +12,14 @@ from pynq_modem.waveform import fft, ifft
 from pynq_modem.waveform.tools import (
     STEADY,
     Bends,
-    blanks,
+    Kernel,
     energies,
-    matched_along,
+    matching_bank,
     peak_position,
     power,
     preamble_offset,
     product,
+    read_along,
     scale_rows,
 )
 
@@ -37,6 +38,10 @@ _SIZE = 2048  # in half symbols
 _DELAYS = 4 * SEARCH_SYMBOLS  # in half symbols too
 _ENERGY_CELL = 32  # delays that share one measure of the energy heard
 _TRAINING = fft(np.kron([LEAD_IN.known[at : at + _PIECE] for at in _PIECES], [1, 0]), _SIZE)[:, None]
+_BANK = matching_bank(ROLLOFF)
+
+_READ_ALONG = Kernel("resample.c", "read_along")
+_READ_BENT = Kernel("coherent_motion.c", "read_bent")
 
 
 @dataclass(frozen=True)
@@ -52,8 +57,13 @@ class Timing:
     def mean_doppler(self) -> float:
         return self.doppler + self.bends.slope
 
+    @property
+    def pace(self) -> float:
+        """Samples a symbol, during the lead-in."""
+        return 2 / (1 + self.doppler)
+
     def sample_of(self, symbol: float) -> float:
-        return self.first + 2 * symbol / (1 + self.doppler) - 2 * float(self.bends.at(symbol))
+        return self.first + self.pace * symbol - 2 * float(self.bends.at(symbol))
 
     def read(self, baseband: np.ndarray, gains: np.ndarray, first: int, count: int, spacing: float = 1) -> np.ndarray:
         """The matched filter's output at `count` symbol times from `first`, as it would be with no motion.
@@ -61,21 +71,24 @@ class Timing:
         Each hydrophone is multiplied by its gain. What was blanked stays exactly 0.
         """
         bends = self.bends
-        knots = [bends.first + number * bends.step for number in range(len(bends.sooner))]
-        symbols = [min(first, knots[0]) - 1, *knots, max(first + count * spacing, knots[-1]) + 1]
-        sooner = bends.sooner.tolist()
-        pace = 2 / (1 + self.doppler)
-        samples = [self.first + pace * at - 2 * early for at, early in zip(symbols, [sooner[0], *sooner, sooner[-1]])]
-        cycles = [(sample / 2 - at) * self.cycles_per_symbol for sample, at in zip(samples, symbols)]
-        course = np.array([[(at - first) / spacing for at in symbols], samples, cycles])
-        heard = matched_along(baseband, course, count, gains, ROLLOFF)
-        low = self.first + pace * first - 2 * max(sooner)
-        high = self.first + pace * (first + count * spacing) - 2 * min(sooner)
-        low, high = (int(max(0, min(baseband.shape[1], edge))) for edge in (low, high))
-        if len(blanks(baseband[:, low : high + 2])):
-            nearest = (np.interp(np.arange(count), course[0], course[1]) + 0.5).astype(np.intp)
-            heard[baseband.take(nearest, axis=1, mode="clip") == 0] = 0
+        if _READ_BENT and _READ_ALONG:
+            heard = np.empty((len(baseband), count), np.complex64)
+            bent = bends.first, bends.step, bends.sooner, len(bends.sooner)
+            _READ_BENT(*self.reader(baseband, gains), *bent, first, count, spacing, heard)
+            return heard
+        knots = bends.first + bends.step * np.arange(len(bends.sooner))
+        symbols = np.r_[min(first, knots[0]) - 1, knots, max(first + count * spacing, knots[-1]) + 1]
+        samples = self.first + self.pace * symbols - 2 * bends.at(symbols)
+        course = np.array([(symbols - first) / spacing, samples, (samples / 2 - symbols) * self.cycles_per_symbol])
+        heard = read_along(baseband, course, count, gains, _BANK)
+        nearest = (np.interp(np.arange(count), course[0], samples) + 0.5).astype(np.intp)
+        heard[baseband.take(nearest, axis=1, mode="clip") == 0] = 0
         return heard
+
+    def reader(self, baseband: np.ndarray, gains: np.ndarray) -> tuple[object, ...]:
+        """The fields of coherent_motion.c's Reader."""
+        steady = self.first, self.pace, self.cycles_per_symbol
+        return baseband, *baseband.shape, gains, *steady, _READ_ALONG, _BANK, *_BANK.shape
 
 
 def find_timing(baseband: np.ndarray, gains: np.ndarray, start: int, cycles_per_symbol: float) -> Timing | None:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pynq_modem.waveform.tools import TrackedChannel, add_scaled, bcjr, power
+from pynq_modem.waveform.tools import TrackedChannel, add_scaled, bcjr, power, teach
 
 from .constellation import QAM16
 from .equaliser import LinearEqualiser, equalise
@@ -62,11 +62,10 @@ def passes(
     symbols = layout.known.copy()
     doubt = (layout.known == 0).astype(np.float32)
     for number in range(most):
-        for channel in channels:
-            if number:
-                channel.learn(symbols, steps=1)
-            else:
-                channel.learn(symbols, 1 if channel.learnt else 2, frozen)
+        if number:
+            teach(channels, symbols, steps=1)
+        else:
+            teach(channels, symbols, 1 if channels[0].learnt else 2, frozen)
         # 16-QAM has more bits to decode in a second, and gets through only where the channel changes slowly.
         heard, soft = _soft_bits(*equalise(channels, symbols, doubt, paired=dense), layout)
         coded = layout.coded_order(soft)

@@ -29,6 +29,7 @@ from pynq_modem.waveform.tools import (
     power,
     product,
     sample_at,
+    teach,
     weighted,
     without_tones,
 )
@@ -147,8 +148,7 @@ def passes(reception: BlockReception, known: np.ndarray, body: Body, iterations:
     sent = samples_of(carriers, body.mode.rms)
     channels = [TrackedChannel(row, reception.taps, _HEADER_START) for row in reception.heard(len(sent))]
     frozen = look_alikes(reception.echoes, CARRIERS // body.mode.pilot_spacing)
-    for channel in channels:
-        channel.learn(sent, 2, frozen)
+    teach(channels, sent, 2, frozen)
     doubt = np.inf
     for number in range(1, _MOST_PASSES + 1):
         matched, snr = (added(each) for each in zip(*(_matched(channel, carriers[1:], body) for channel in channels)))
@@ -161,8 +161,7 @@ def passes(reception: BlockReception, known: np.ndarray, body: Body, iterations:
             return
         doubt = variance
         sent = samples_of(carriers, body.mode.rms)
-        for channel in channels:
-            channel.learn(sent, 1)
+        teach(channels, sent, 1)
 
 
 def _matched(channel: TrackedChannel, carriers: np.ndarray, body: Body) -> tuple[np.ndarray, np.ndarray]:

@@ -11,7 +11,7 @@ from pynq_modem._waveforms.coherent.bodies import STRONG_CODE
 from pynq_modem._waveforms.coherent.channel import WIDEST
 from pynq_modem._waveforms.coherent.constellation import QAM16, QPSK
 from pynq_modem._waveforms.coherent.equaliser import equalise
-from pynq_modem.waveform.tools import TrackedChannel
+from pynq_modem.waveform.tools import TrackedChannel, teach
 
 
 def noise(rng, length, power):
@@ -72,7 +72,7 @@ def test_equaliser_reaches_the_matched_filter_bound_through_echoes_of_1000_symbo
     heard = noise(rng, WIDEST.heard_length(len(symbols)), 0.1)
     heard[WIDEST.early :][: len(symbols) + 999] += np.convolve(symbols, response / np.linalg.norm(response))
     channel = TrackedChannel(heard, WIDEST, preamble=512)
-    channel.learn(symbols, steps=6)
+    teach([channel], symbols, steps=6)
     equalised, variance = equalise([channel], symbols, np.zeros(len(symbols), np.float32))
     assert np.mean(abs(equalised - symbols) ** 2) == pytest.approx(0.1, rel=0.1)
     assert variance.mean() == pytest.approx(0.1, rel=0.1)
@@ -86,7 +86,7 @@ def test_a_moving_echo_is_followed_beside_a_still_path():
     heard[WIDEST.early :][: len(symbols)] += symbols
     heard[WIDEST.early + 700 :][: len(symbols)] += symbols * echo
     channel = TrackedChannel(heard, WIDEST, preamble=512)
-    channel.learn(symbols, steps=4)
+    teach([channel], symbols, steps=4)
     expected = np.zeros_like(channel.taps)
     expected[:, WIDEST.early], expected[:, WIDEST.early + 700] = 1, echo[WIDEST.block // 2 :: WIDEST.block]
     # Block-by-block least squares would be wrong by 0.1 * 1536 / 512.
