@@ -10,11 +10,10 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from unittest import mock
 
 import numpy as np
 from tape import Player, Recorder, Stepped, Tape
-from worst import every_round
+from worst import every_round, past_mending
 
 from pynq_modem import Modem, Profile, Water
 from pynq_modem._fabric.registers import RATE_HZ
@@ -110,7 +109,7 @@ def receive_link(profile: Profile) -> Job | None:
 
 
 def hardest(profile: Profile, crossing: Crossing) -> Job:
-    """A usual packet with a wrong CRC, which gets every round of every stage."""
+    """A usual packet that cannot be read, which gets every round of every stage."""
     size = usual_bytes(profile)
     samples, _ = spoilt(profile, size, 1, crossing)
     prepare = every_round()(hearing)(ModemSettings(profile), samples, None, events=1)
@@ -165,9 +164,8 @@ def heard(
 
 
 def spoilt(profile: Profile, size: int, count: int, crossing: Crossing) -> tuple[np.ndarray, list[bytes]]:
-    """As `heard`, with wrong CRCs."""
-    with mock.patch("pynq_modem.waveform._sealing.zlib") as zlib:
-        zlib.crc32.return_value = 0
+    """As `heard`, but no receiver can read them."""
+    with past_mending():
         return heard(profile, size, count, crossing)
 
 

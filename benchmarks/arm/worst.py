@@ -8,10 +8,30 @@ from contextlib import ExitStack, contextmanager
 from functools import partial
 from unittest import mock
 
+import numpy as np
+
+from pynq_modem._coding.ldpc import LdpcCode
+from pynq_modem._coding.symbol_code import SymbolCode
 from pynq_modem._waveforms.coherent import listener as coherent
 from pynq_modem._waveforms.fsk import aware, frame
 from pynq_modem._waveforms.fsk import listener as fsk
 from pynq_modem._waveforms.ofdm import tracking
+
+
+@contextmanager
+def past_mending() -> Iterator[None]:
+    """Packets that are made meanwhile have a wrong CRC, and words that no round of an LDPC decoder can settle on."""
+
+    def backwards(encode: Callable) -> Callable:
+        return lambda code, data: np.flip(encode(code, data), axis=-1).copy()
+
+    with (
+        mock.patch("pynq_modem.waveform._sealing.zlib", **{"crc32.return_value": 0}),
+        mock.patch("pynq_modem._waveforms.janus.baseline.crc16", return_value=0),
+        mock.patch.object(LdpcCode, "encode", backwards(LdpcCode.encode)),
+        mock.patch.object(SymbolCode, "encode", backwards(SymbolCode.encode)),
+    ):
+        yield
 
 
 @contextmanager
