@@ -74,7 +74,7 @@ class Mixer:
         converted = []
         for band in bands:
             if self._is_input(band):
-                baseband = rows.copy()
+                baseband = rows.copy() if len(bands) > 1 else rows
                 if band.notch:
                     cancel_steady_tones(baseband)
             else:

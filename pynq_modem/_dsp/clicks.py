@@ -31,7 +31,7 @@ def blank_clicks(baseband: np.ndarray, click_samples: float) -> None:
     per_stretch = max(1, round(click_samples / _STRETCHES_PER_CLICK / cell))
     span = max(3, round(click_samples / (cell * per_stretch)) | 1)
     whole = baseband.shape[1] - baseband.shape[1] % (cell * per_stretch)
-    powers = cell_energies(baseband, cell, whole)
+    powers = cell_energies(baseband, cell)[:, : whole // cell]
     some = powers[:, :: powers.shape[1] // 128 + 1]
     floors = np.sort(some)[:, some.shape[1] // 2]
     for row in (powers.max(axis=1) > _TIMES_SURROUNDINGS * floors).nonzero()[0]:

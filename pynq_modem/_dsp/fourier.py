@@ -24,6 +24,7 @@ def ifft(bins: np.ndarray, size: int | None = None) -> np.ndarray:
     return _transform(bins, size or bins.shape[-1], inverse=True)
 
 
+@lru_cache(maxsize=256)
 def fast_size(least: int) -> int:
     """The first size from `least` on that is 4 times a product of 2, 3 and 5, and at least 16."""
     return 4 * int(scipy.fft.next_fast_len(max(-(-least // 4), 4), real=True))

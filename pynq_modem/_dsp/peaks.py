@@ -16,7 +16,7 @@ def peak_position(values: np.ndarray, at: int | None = None) -> float:
 
 def first_arrival(magnitude: np.ndarray, least: float) -> float:
     """Where the first peak lies that reaches `least`, which the caller sets above the noise and the side lobes."""
-    at = int(np.argmax(magnitude >= least))
+    at = int((magnitude >= least).argmax())
     while at + 1 < len(magnitude) and magnitude[at + 1] > magnitude[at]:
         at += 1
     return peak_position(magnitude, at)

@@ -15,7 +15,7 @@ from .._kernels import Kernel
 from .pulses import matching_bank, root_raised_cosine
 from .resample import read_along
 from .spectra import power
-from .sums import dots, energies, periodogram, unit_gains
+from .sums import dots, energies, unit_gains
 
 CARRIER_HZ = 125_000.0  # an eighth of the fabric's sample rate
 SYMBOL_RATE_HZ = 50_000.0
@@ -42,6 +42,8 @@ _RINGING = 1e-6  # of the greatest energy: the filters ring on into exact silenc
 _PULSE = root_raised_cosine(np.arange(-8, 9) / 2, ROLLOFF).astype(np.float32)  # only to keep out noise, so cut short
 _REPEATS = Kernel("preamble.c", "repeats")
 _LIKENESSES = Kernel("preamble.c", "likenesses")
+_RAISE_SCORES = Kernel("preamble.c", "raise_scores")
+_TONE_PROMINENCE = Kernel("noise.c", "tone_prominence")
 
 _TONE_BANDS, _TONE_BINS = 64, 4096
 # Echoes and repeated words put lines all over a packet's own spectrum. A tone is a line that stands this far above the
@@ -52,14 +54,7 @@ _TONE_TIMES_MEDIAN = 20
 
 def without_tones(baseband: np.ndarray) -> np.ndarray:
     """Steady tones notched out. If there are none, it is the same array. What was blanked stays exactly 0."""
-    some, count = baseband, baseband.shape[1]
-    if count > 3 * _TONE_BINS:  # a tone worth notching lasts long enough to show in one of two pieces
-        some = np.concatenate(
-            [baseband[:, at - _TONE_BINS // 2 :][:, :_TONE_BINS] for at in (count // 4, 3 * count // 4)], 1
-        )
-    gains = unit_gains(some)
-    lines = np.array([periodogram(row, gain, _TONE_BINS) for row, (gain,) in zip(some, gains.tolist())])
-    if not _jammed(lines).any():
+    if not any(tone_prominence(row) > _TONE_TIMES_LINES for row in baseband):
         return baseband
     from scipy import ndimage  # slow to import, and a sender does not need it
 
@@ -68,34 +63,66 @@ def without_tones(baseband: np.ndarray) -> np.ndarray:
     lines = power(spectrum)
     bands = lines.reshape(len(baseband), _TONE_BANDS, -1)
     medians = np.sort(bands[:, :, ::8])[:, :, bands.shape[2] // 16]
-    jammed, usual = (ndimage.maximum_filter1d(each, 3, mode="wrap")[:, :, None] for each in (_jammed(lines), medians))
+    tones = _prominences(lines) > _TONE_TIMES_LINES
+    jammed, usual = (ndimage.maximum_filter1d(each, 3, mode="wrap")[:, :, None] for each in (tones, medians))
     spectrum[(jammed & (bands > _TONE_TIMES_MEDIAN * usual)).reshape(spectrum.shape)] = 0
     return fft.ifft(spectrum, overwrite_x=True)[:, : baseband.shape[1]] * ((baseband != 0) / gains)
 
 
-def _jammed(lines: np.ndarray) -> np.ndarray:
-    """[channel, band]: whether it holds a tone."""
+def tone_prominence(samples: np.ndarray) -> float:
+    """The greatest of `_prominences`, from a quick look."""
+    count = len(samples)
+    firsts = list(range(0, count, _TONE_BINS))
+    if len(firsts) > 3:  # a tone worth notching lasts long enough to show in one of two pieces
+        firsts = [at - _TONE_BINS // 2 for at in (count // 4, 3 * count // 4)]
+    if _TONE_PROMINENCE:
+        return _TONE_PROMINENCE(samples, count, firsts, len(firsts))
+    pieces = np.pad(samples, (0, _TONE_BINS))[np.array(firsts, int)[:, None] + np.arange(_TONE_BINS)]
+    lines = power(fft.fft(pieces * unit_gains(pieces.reshape(1, -1))))
+    return float(_prominences(lines.sum(axis=0, keepdims=True)).max())
+
+
+def _prominences(lines: np.ndarray) -> np.ndarray:
+    """[channel, band]: its tallest line, over the upper quartile of all bands' tallest."""
     tallest = lines.reshape(len(lines), _TONE_BANDS, -1).max(axis=2)
-    return tallest > _TONE_TIMES_LINES * np.sort(tallest)[:, 3 * _TONE_BANDS // 4, None]
+    return tallest / (np.sort(tallest)[:, 3 * _TONE_BANDS // 4, None] + 1e-20)
 
 
 def find_preambles(baseband: np.ndarray) -> list[int]:
     """The samples at which a preamble's first symbol seems to lie."""
-    from scipy import ndimage  # slow to import, and a sender does not need it
-
     baseband = without_tones(baseband)
     if baseband.shape[1] < 2 * _HALF:
         return []
     alike = [likenesses(repeats(row, gain)) for row, gain in zip(baseband, unit_gains(baseband))]
     if len(alike) > 1:
         alike.append(sum(alike[1:], alike[0]) / np.float32(len(alike)))
-    short, long, *odd = np.sqrt(power(np.array(alike))).swapaxes(0, 1)
-    score = np.minimum(short[:, :-_SPAN], long[:, _SPAN:])
-    if score.max() <= _THRESHOLD:
-        return []
-    score = (score - np.minimum(*odd)[:, :-_SPAN]).max(axis=0)
-    best = ndimage.maximum_filter1d(score, 4 * _SPAN + 1)
-    return (((score == best) & (score > _THRESHOLD)).nonzero()[0] * _CELL).tolist()
+    return [cell * _CELL for cell in _peaks(scores(alike))]
+
+
+def scores(alike: list[np.ndarray]) -> np.ndarray:
+    """For each start, the share that repeats as only a preamble does: the greatest from several `likenesses`."""
+    starts = alike[0].shape[1]
+    best = np.zeros(starts, np.float32)
+    for each in alike:
+        if _RAISE_SCORES:
+            _RAISE_SCORES(each, starts, best)
+        else:
+            short, long, *odd = abs(each)
+            score = np.minimum(short[:-_SPAN], long[_SPAN:]) - np.minimum(*odd)[:-_SPAN]
+            np.maximum(best[:-_SPAN], score, out=best[:-_SPAN])
+    return best[:-_SPAN]
+
+
+def _peaks(score: np.ndarray) -> list[int]:
+    """The cells that pass the threshold, and have no better one within a preamble's length."""
+    found = []
+    left = score.copy()
+    while left[cell := int(left.argmax())] > _THRESHOLD:
+        near = slice(max(cell - 2 * _SPAN, 0), cell + 2 * _SPAN + 1)
+        if score[cell] == score[near].max():
+            found.append(cell)
+        left[near] = 0
+    return sorted(found)
 
 
 def likenesses(cells: np.ndarray) -> np.ndarray:

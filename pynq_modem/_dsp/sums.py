@@ -5,12 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from .._kernels import Kernel
-from .fourier import fft
 
-_DOTS, _LARGEST = Kernel("sums.c", "dots"), Kernel("sums.c", "largest")
+_DOTS = Kernel("sums.c", "dots")
+_UNIT_GAINS = Kernel("sums.c", "unit_gains")
 _ENERGIES = Kernel("cells.c", "cell_energies")
 _FIND_ZEROS = Kernel("sums.c", "find_zeros")
-_PERIODOGRAM = Kernel("sums.c", "periodogram")
 _NO_PLACES = np.zeros(0, np.int32)
 
 
@@ -34,7 +33,7 @@ def energies(samples: np.ndarray, length: int) -> np.ndarray:
     if not _ENERGIES or samples.dtype != np.complex64 or samples.shape[-1] % length:
         return dots(samples, samples, length).real
     out = np.empty((*samples.shape[:-1], samples.shape[-1] // length), np.float32)
-    _ENERGIES(np.ascontiguousarray(samples).view(np.float32), out.size, 2 * length, out)
+    _ENERGIES(np.ascontiguousarray(samples).view(np.float32), 1, 2 * samples.size, 2 * length, out)
     return out
 
 
@@ -43,9 +42,12 @@ def unit_gains(baseband: np.ndarray) -> np.ndarray:
 
     Squares of squares of a file's own scale could leave float32's range.
     """
-    rows = np.ascontiguousarray(baseband, np.complex64).view(np.float32)
-    peaks = [_LARGEST(row, len(row)) if _LARGEST else abs(row).max(initial=0) for row in rows]
-    return np.array([[1 / max(peak, 1e-30)] for peak in peaks], np.float32)
+    if _UNIT_GAINS:
+        gains = np.empty((len(baseband), 1), np.float32)
+        _UNIT_GAINS(baseband, *baseband.shape, gains)
+        return gains
+    parts = np.ascontiguousarray(baseband, np.complex64).view(np.float32)
+    return 1 / abs(parts).max(axis=1, keepdims=True, initial=1e-30)
 
 
 def blanks(samples: np.ndarray) -> np.ndarray:
@@ -57,13 +59,3 @@ def blanks(samples: np.ndarray) -> np.ndarray:
     places = np.empty(count, np.int32)
     _FIND_ZEROS(samples, samples.size, places, count)
     return places
-
-
-def periodogram(samples: np.ndarray, gain: float, size: int) -> np.ndarray:
-    """The power in each bin of `gain` times `samples`, added up over pieces of `size`: a power of two, 16 to 8,192."""
-    if _PERIODOGRAM:
-        power = np.empty(size, np.float32)
-        _PERIODOGRAM(samples, len(samples), gain, size, power)
-        return power
-    bins = fft(np.pad(samples, (0, -len(samples) % size)).reshape(-1, size)) * np.float32(gain)
-    return np.sum(bins.real**2 + bins.imag**2, axis=0)

@@ -10,17 +10,6 @@ INLINE void sum_cells(const float *restrict values, int cells, int width, float 
     }
 }
 
-// The lanes add up to the energy of the next `length` samples.
-INLINE float4 next_energy(const complex64 **samples, const int length) {
-    complex4 total = {splat(0), splat(0)};
-#pragma GCC unroll 8
-    for (int at = 0; at < length; at += 4) {
-        const complex4 v = next_complex(samples);
-        total = plus(total, (complex4){v.re * v.re, v.im * v.im});
-    }
-    return total.re + total.im;
-}
-
 // Four cells share the work of adding up their lanes. `width` is a multiple of 8.
 INLINE void sum_wide_cells(const float *values, int cells, const int width, float *out) {
     const complex64 *samples = (const complex64 *)values;
@@ -34,7 +23,7 @@ INLINE void sum_wide_cells(const float *values, int cells, const int width, floa
 
 // `width` counts floats, so it is twice the samples of a complex cell.
 // The compiler vectorises a wide cell along itself, and narrow ones side by side if it is told their width.
-KERNEL void cell_energies(const float *values, int cells, int width, float *out) {
+static void sum_row(const float *values, int cells, int width, float *out) {
     switch (width) {
     case 2: return sum_cells(values, cells, 2, out);
     case 4: return sum_cells(values, cells, 4, out);
@@ -44,4 +33,10 @@ KERNEL void cell_energies(const float *values, int cells, int width, float *out)
     case 64: return sum_wide_cells(values, cells, 64, out);
     default: return width % 8 ? sum_cells(values, cells, width, out) : sum_wide_cells(values, cells, width, out);
     }
+}
+
+// `values` is [row, length], and `out` is [row, cell]. What follows a row's last whole cell is left out.
+KERNEL void cell_energies(const float *values, int rows, int length, int width, float *out) {
+    const int cells = length / width;
+    for (int row = 0; row < rows; row++, values += length, out += cells) sum_row(values, cells, width, out);
 }

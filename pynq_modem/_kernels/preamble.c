@@ -1,5 +1,5 @@
 // The filter, the delayed autocorrelations and their scores in _dsp/preamble.py.
-#include "kernel.h"
+#include "roots.h"
 
 enum { CELL = 16, RUN = 1024, MOST_LAG = 128, TAPS = 17, LAGS = 5, SPAN = 32 };
 
@@ -15,6 +15,16 @@ static void filter(const complex64 *samples, int count, int first, int length, c
         if (end > begin) memcpy(padded + begin, samples + (first + begin), (end - begin) * sizeof *padded);
         samples = padded;
     }
+#ifdef __AVX2__
+    // The taps are real, so a vector is four samples.
+    for (int i = 0; i < length; i += 8) {
+        __m256 totals[2] = {0};
+#pragma GCC unroll 17
+        for (int k = 0; k < TAPS; k++)
+            for (int v = 0; v < 2; v++) totals[v] += taps[k] * _mm256_loadu_ps(&samples[i + 4 * v + k].re);
+        for (int v = 0; v < 2; v++) _mm256_storeu_ps(&out[i + 4 * v].re, totals[v]);
+    }
+#else
     // The taps are real, so a vector is two samples. Every other tap reads the same vectors, one further on.
     for (int i = 0; i < length; i += 8) {
         float4 totals[4] = {0};
@@ -30,6 +40,7 @@ static void filter(const complex64 *samples, int count, int first, int length, c
         }
         for (int v = 0; v < 4; v++) store4(&out[i + 2 * v].re, totals[v]);
     }
+#endif
 }
 
 // `out` is [lag, cell], for the count / CELL whole cells. There are TAPS taps and LAGS lags, which reach MOST_LAG.
@@ -38,12 +49,13 @@ KERNEL void repeats(const complex64 *samples, int count, const float *taps, cons
     for (int first = 0, cells = count / CELL; first < cells; first += RUN / CELL) {
         const int run = least(RUN / CELL, cells - first);
         filter(samples, count, first * CELL, run * CELL + MOST_LAG, taps, filtered);
-        for (int l = 0; l < LAGS; l++) {
-            const complex64 *early = filtered, *late = filtered + lags[l];
-            for (int cell = 0; cell < run; cell++) {
-                complex4 total = times_conjugate(next_complex(&late), next_complex(&early));
-                for (int i = 4; i < CELL; i += 4)
-                    total = plus(total, times_conjugate(next_complex(&late), next_complex(&early)));
+        for (int cell = 0; cell < run; cell++) {
+            complex4 early[CELL / 4];
+            for (int i = 0; i < CELL / 4; i++) early[i] = load_complex(filtered + cell * CELL + 4 * i);
+            for (int l = 0; l < LAGS; l++) {
+                const complex64 *late = filtered + cell * CELL + lags[l];
+                complex4 total = times_conjugate(next_complex(&late), early[0]);
+                for (int i = 1; i < CELL / 4; i++) total = plus(total, times_conjugate(next_complex(&late), early[i]));
                 out[l * cells + first + cell] = sum_complex(total);
             }
         }
@@ -79,5 +91,20 @@ KERNEL void likenesses(const complex64 *cells, int count, const int32_t *lags, f
     for (int l = 1; l < LAGS; l++) {
         const int length = SPAN * CELL - lags[l];
         running_sums(cells + l * count, length / CELL, starts, scale, (float)SPAN * CELL / length, out + l * starts);
+    }
+}
+
+// The lesser size of each of four pairs.
+INLINE float4 lesser_size(const complex64 *one, const complex64 *other) {
+    const float4 power = min4(power4(load_complex(one)), power4(load_complex(other)));
+    return power * reciprocal_root4(power + 1e-20f);
+}
+
+// `alike` is [lag after the first, start]. `best` has room for every start, but its last SPAN mean nothing.
+KERNEL void raise_scores(const complex64 *alike, int starts, float *best) {
+    for (int i = 0; i < starts - SPAN; i += 4, alike += 4) {
+        const float4 words = lesser_size(alike, alike + starts + SPAN);
+        const float4 tone = lesser_size(alike + 2 * starts, alike + 3 * starts);
+        store4(best + i, max4(load4(best + i), words - tone));
     }
 }

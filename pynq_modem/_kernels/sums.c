@@ -1,5 +1,5 @@
 // The reductions of _dsp/sums.py.
-#include "fft.h"
+#include "sums.h"
 
 // Each of `runs` runs of `length` products of `a` with the conjugate of `b`, added up. `length` is a multiple of 4.
 KERNEL void dots(const complex64 *a, const complex64 *b, int runs, int length, complex64 *out) {
@@ -11,15 +11,12 @@ KERNEL void dots(const complex64 *a, const complex64 *b, int runs, int length, c
     }
 }
 
-KERNEL float largest(const float *values, int count) {
-    int32_t top = 0, bits;  // positive floats are in the order of their bits
-    for (int i = 0; i < count; i++) {
-        memcpy(&bits, values + i, sizeof bits);
-        top = most(top, bits & INT32_MAX);
+// `samples` is [row, count].
+KERNEL void unit_gains(const complex64 *samples, int rows, int count, float *gains) {
+    for (int row = 0; row < rows; row++, samples += count) {
+        const float peak = largest((const float *)samples, 2 * count);
+        gains[row] = 1 / (peak < 1e-30f ? 1e-30f : peak);
     }
-    float value;
-    memcpy(&value, &top, sizeof value);
-    return value;
 }
 
 // Writes the places of the samples that are exactly 0, as far as there is `room`, and returns how many there are.
@@ -37,15 +34,4 @@ KERNEL int find_zeros(const complex64 *samples, int count, int32_t *places, int 
             if (samples[i].re == 0 && samples[i].im == 0 && found++ < room) places[found - 1] = i;
     }
     return found;
-}
-
-// The power in each of `size` bins, added up over pieces of `samples` times `gain`. The last is padded with zeros.
-KERNEL void periodogram(const complex64 *samples, int count, float gain, int size, float *power) {
-    complex64 bins[size];
-    memset(power, 0, size * sizeof *power);
-    for (int first = 0; first < count; first += size) {
-        transform(samples, count, first, size, bins);
-        for (int i = 0; i < size; i += 4)
-            store4(power + i, load4(power + i) + power4(scaled(load_complex(bins + i), splat(gain))));
-    }
 }

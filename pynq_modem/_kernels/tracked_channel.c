@@ -1,17 +1,10 @@
 // The cell-by-cell work of _dsp/fading/channel.py, and the still channel's step in _waveforms/coherent/channel.py.
-#include "kernel.h"
+#include "sums.h"
 
 enum { CELL = 32, NOISE_ROUNDS = 3, MOST_NOISE_DROP = 5 };
 static const float WEIGHT_FLOOR = 0.05f, LEAST_PRECISION = 1e-5f, LEAST_LIVE = 1e-6f;
 
-INLINE float energy_of(const complex64 *cell) {
-    complex4 total = {splat(0), splat(0)};
-    for (int i = 0; i < CELL; i += 4) {
-        const complex4 v = next_complex(&cell);
-        total = plus(total, (complex4){v.re * v.re, v.im * v.im});
-    }
-    return sum4(total.re + total.im);
-}
+INLINE float energy_of(const complex64 *cell) { return sum4(next_energy(&cell, CELL)); }
 
 // `residual` has `blocks` x `block_cells` + `tap_cells` cells, each with its share that is `live` and its weight.
 // `probes` is the known energy [block, cell], and `precision` is [block, cell of taps].

@@ -68,9 +68,10 @@ def from_samples(samples: ArrayLike, rate_hz: float, centre_hz: float | None, wa
         raise ModemError("Give centre_hz with complex samples, and only with those.")
     rows = array.T if array.ndim == 2 and 0 < array.shape[1] < array.shape[0] else np.atleast_2d(array)
     kind = np.float32 if centre_hz is None else np.complex64
-    scale = np.float32(2.0 ** (1 - 8 * array.itemsize) if array.dtype.kind in "iu" else 1)
     step = BLOCK_SAMPLES // max(len(rows), 1)
-    blocks = (rows[:, at : at + step].astype(kind) * scale for at in range(0, rows.shape[1], step))
+    blocks = (rows[:, at : at + step].astype(kind, copy=False) for at in range(0, rows.shape[1], step))
+    if array.dtype.kind in "iu":
+        blocks = (block * np.float32(2.0 ** (1 - 8 * array.itemsize)) for block in blocks)
     return Recording("samples", rate_hz, len(rows), rows.shape[1], inspected(blocks, "samples", warn), centre_hz)
 
 
@@ -80,8 +81,8 @@ def inspected(
     """Silence samples that are not numbers, and warn once of those, of wild ones, and of clipping at `ceiling`."""
     told_of_damage = told_of_wild = False
     for block in blocks:
-        parts = (block.real, block.imag) if np.iscomplexobj(block) else (block,)
-        peak = np.max([(part.max(), -part.min()) for part in parts])
+        parts = block.ravel("K").view(block.real.dtype)
+        peak = np.maximum(parts.max(), -parts.min())
         if not peak <= _LARGEST_SAMPLE:
             with np.errstate(invalid="ignore", over="ignore"):
                 block = np.where(np.abs(block) <= _LARGEST_SAMPLE, block, block.dtype.type(0))
@@ -94,7 +95,7 @@ def inspected(
                 "Lone ones are ignored, but a run of them may cost a packet."
             )
             told_of_wild = True
-        elif ceiling and peak >= ceiling and np.mean(np.abs(parts[0]) >= ceiling) > _CLIPPED_SHARE:
+        elif ceiling and peak >= ceiling and np.mean(np.abs(block.real) >= ceiling) > _CLIPPED_SHARE:
             warn(f"{name}: the recording is clipped. Weak packets may be lost; lower the recorder's gain.")
             ceiling = None
         yield block

@@ -11,7 +11,8 @@ from pynq_modem._dsp.fading import convolutions
 from pynq_modem._dsp.fading.channel import TapGrid, TrackedChannel, teach
 from pynq_modem._dsp.fading.smoothing import CELL, Smoother
 from pynq_modem._dsp.fourier import fft
-from pynq_modem._dsp.preamble import likenesses, repeats
+from pynq_modem._dsp.noise import piece_levels
+from pynq_modem._dsp.preamble import likenesses, repeats, scores, tone_prominence
 from pynq_modem._dsp.pulses import HALF_SPAN, shape_baseband
 from pynq_modem._waveforms.coherent.bodies import STRONG_CODE, QpskBody, ScfdeBody
 from pynq_modem._waveforms.coherent.channel import WIDEST, StillChannel
@@ -38,10 +39,9 @@ def test_sums(both, noise, rng, spoil):
         agree(both(sums.dots, a, b, 4))
         agree(both(sums.energies, noise(count % 11, 96), rng.choice([4, 12, 16, 32])))
         agree(both(sums.unit_gains, a[:, 1:]))
-        agree(both(sums.periodogram, a[0, 1:], 0.5, 256))
         a[:, 3::7] = 0
         assert np.array_equal(*both(sums.blanks, a))
-        sums.dots(spoil(a), b, 4), sums.unit_gains(spoil(a)), sums.periodogram(spoil(a[0]), 1, 64)
+        sums.dots(spoil(a), b, 4), sums.unit_gains(spoil(a))
     with pytest.raises(ValueError, match="runs of 8"):
         sums.dots(noise(12), noise(12), 8)
 
@@ -54,6 +54,30 @@ def test_the_search_for_repeats(both, noise, rng, spoil):
         cells = repeats(noise(16 * count), np.float32(1))
         agree(both(likenesses, cells))
         assert likenesses(spoil(cells)).shape == (4, count - 31)
+    for starts in (33, 34, 99):
+        alike = list(noise(3, 4, starts) * np.float32([[2], [2], [1], [1]]))
+        agree(both(scores, alike))
+        assert scores([spoil(alike[0])]).shape == (starts - 32,)
+
+
+@pytest.mark.parametrize("count", [0, 1000, 3 * 4096, 3 * 4096 + 1, 29_000])
+@pytest.mark.parametrize("level", [0, 1e-25, 1, 1e9])
+def test_the_look_for_tones(both, noise, spoil, count, level):
+    samples = (noise(count) + np.exp(1j * np.arange(count), dtype=np.complex64)) * np.float32(level)
+    fast, plain = both(tone_prominence, samples)
+    assert fast == pytest.approx(plain, rel=1e-3)
+    assert (fast > 50) == bool(count and level)
+    tone_prominence(spoil(samples))
+
+
+@pytest.mark.parametrize(("count", "pieces"), [(100, 0), (384, 2), (1000, 6)])
+def test_the_levels_of_pieces_without_blanks(both, noise, spoil, count, pieces):
+    samples = noise(count)
+    samples[130:131] = 0
+    samples.real[:9] = 0
+    agree(both(piece_levels, samples, 0.3))
+    assert piece_levels(samples, 0.3).shape == (pieces, 2)
+    assert len(piece_levels(spoil(samples), 1)) <= count // 128
 
 
 def test_reading_along_a_bent_course(both, noise, rng, spoil):
