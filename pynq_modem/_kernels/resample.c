@@ -1,12 +1,28 @@
 // The interpolator and the oscillator of _dsp/resample.py.
 #include "kernel.h"
 
+#ifdef __AVX2__
+// Four samples fill a vector just as they lie, and each weight is doubled to meet them.
+INLINE complex64 dot(const complex64 *near, const float *weights, const int taps) {
+    const __m256i doubling = _mm256_setr_epi32(0, 0, 1, 1, 2, 2, 3, 3);
+    __m256 total = {0};
+#pragma GCC unroll 8
+    for (int k = 0; k < taps; k += 4) {
+        const __m256 doubled = _mm256_permutevar8x32_ps(_mm256_castps128_ps256(load4(weights + k)), doubling);
+        total += _mm256_loadu_ps(&near[k].re) * doubled;
+    }
+    float4 pairs = _mm256_castps256_ps128(total) + _mm256_extractf128_ps(total, 1);
+    pairs += SHUFFLE(int4, pairs, pairs, 2, 3, 0, 1);
+    return (complex64){pairs[0], pairs[1]};
+}
+#else
 INLINE complex64 dot(const complex64 *near, const float *weights, const int taps) {
     complex4 total = scaled(next_complex(&near), next4(&weights));
 #pragma GCC unroll 8
     for (int k = 4; k < taps; k += 4) total = plus(total, scaled(next_complex(&near), next4(&weights)));
     return sum_complex(total);
 }
+#endif
 
 static complex64 dot_at_an_end(const complex64 *signal, int length, int first, const float *weights, int taps) {
     complex64 total = {0, 0};
