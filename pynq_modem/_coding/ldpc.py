@@ -127,8 +127,9 @@ class LdpcCode:
         self._require_rows(soft, self.length)
         soft = np.ascontiguousarray(soft, np.float32)
         some = abs(soft.ravel()[:: soft.size // 1500 | 1])
-        some = some[np.isfinite(some) & (some > 0)]
-        usual = some.sum(dtype=float) / some.size if some.size else 1.0
+        some = some[some < np.inf].astype(float)
+        heard = np.count_nonzero(some)
+        usual = some.sum() / heard if heard else 1.0
         return soft, np.float32(-_USUAL_BELIEF / max(usual, 1e-30))
 
     def _require_rows(self, words: np.ndarray, bits: int) -> None:

@@ -22,17 +22,25 @@ INLINE float4 mean_from(const float *first, const int width) {
     return total * (1.0f / width);
 }
 
-// The power that `rank` others lie below. Positive floats are in the order of their bits, which are found one by one.
+// Exactly the power that `rank` others lie below. Positive floats are in the order of their bits, which are found one
+// by one, until only one of the powers begins with them.
 static float ranked(const float *powers, int count, int rank) {
     int32_t bits[TAPS];
-    int32_t found = 0;
+    int32_t lowest = 0;
     memcpy(bits, powers, count * sizeof *bits);
-    for (int32_t bit = 1 << 30; bit; bit >>= 1) {
+    for (int32_t bit = 1 << 30, first = 0, stop = count; bit && stop - first > 1; bit >>= 1) {
         int below = 0;
 #pragma GCC unroll 4
-        for (int i = 0; i < (count & -64); i++) below += bits[i] < (found | bit);
-        if (below <= rank) found |= bit;
+        for (int i = 0; i < (count & -64); i++) below += bits[i] < (lowest | bit);
+        if (below <= rank) {
+            lowest |= bit;
+            first = below;
+        } else {
+            stop = below;
+        }
     }
+    int32_t found = INT32_MAX;
+    for (int i = 0; i < (count & -64); i++) found = least(found, bits[i] < lowest ? INT32_MAX : bits[i]);
     float power;
     memcpy(&power, &found, sizeof power);
     return power;

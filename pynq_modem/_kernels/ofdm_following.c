@@ -4,6 +4,7 @@
 
 enum { MOST_PILOTS = CARRIERS / 4 };
 static const double HARMLESS_SHIFT = 0.03;
+static const float PATH_TIMES_MEAN = 3;
 
 // `carriers` is [hydrophone, carrier].
 KERNEL void read_block(const complex64 *baseband, int hydrophones, int length, const float *scale, double cycles,
@@ -30,6 +31,35 @@ static void show(const complex64 *carriers, int spacing, const complex64 *pilots
     for (int i = 0; i < CARRIERS / spacing; i++) shown[i] = carriers[i * spacing];
     for (int i = 0; i < CARRIERS / spacing; i += 4)
         store_complex(shown + i, times_conjugate(load_complex(shown + i), load_complex(pilots + i)));
+}
+
+// That of _waveforms/ofdm/paths.py. `carriers` is [hydrophone, carrier], and the other arrays have TAPS.
+KERNEL float weigh_paths(LongFft transform, const complex64 *carriers, int hydrophones, const complex64 *pilots,
+                         const complex64 *spill, complex64 *harms) {
+    complex64 paths[TAPS] = {0};
+    complex64 given[TAPS];
+    complex64 taps[TAPS];
+    complex64 work[TAPS];
+    float4 peak = splat(0);
+    for (int h = 0; h < hydrophones; h++, carriers += CARRIERS) {
+        show(carriers, CARRIERS / TAPS, pilots, given);
+        for (int i = 0; i < TAPS; i += 4) {
+            const complex4 shown = load_complex(given + i);
+            store_complex(given + i, scaled(shown, reciprocal_root4(power4(shown) + 1e-20f)));
+        }
+        transform(given, 1, TAPS, TAPS, 1, work, taps);
+        for (int i = 0; i < TAPS; i += 4) {
+            const float4 profile = (float)TAPS * power4(load_complex(taps + i));
+            const complex4 path = {max4(profile - PATH_TIMES_MEAN, splat(0)), splat(0)};
+            store_complex(paths + i, plus(load_complex(paths + i), path));
+            peak = max4(peak, profile);
+        }
+    }
+    transform(paths, 1, TAPS, TAPS, 1, work, taps);
+    for (int i = 0; i < TAPS; i += 4)
+        store_complex(given + i, times_conjugate(load_complex(spill + i), load_complex(taps + i)));
+    transform(given, 1, TAPS, TAPS, 1, work, harms);
+    return fmaxf(fmaxf(peak[0], peak[1]), fmaxf(peak[2], peak[3]));
 }
 
 // One hydrophone's channel, as a block leaves it.

@@ -54,7 +54,7 @@ static float gain_for_blanks(const complex64 *samples, int length, double first)
 static void read_carriers(const Reader *reader, const Motion *motion, int present, int around, int apart,
                           complex64 *carriers) {
     double course[3][KNOTS];
-    complex64 samples[SIZE];
+    complex64 samples[EARLY + SIZE];
     complex64 bins[SIZE];
     for (int k = 0; k < KNOTS; k++) {
         course[0][k] = k * SIZE / (KNOTS - 1);
@@ -66,11 +66,11 @@ static void read_carriers(const Reader *reader, const Motion *motion, int presen
         const complex64 *row = reader->baseband + (size_t)h * reader->length;
         const float gain = reader->scale[h] * gain_for_blanks(row, reader->length, course[1][0]);
         reader->read_along(row, reader->length, *course, KNOTS, reader->bank, reader->phases, reader->taps, gain, SIZE,
-                           samples);
+                           samples + EARLY);
+        memcpy(samples, samples + SIZE, EARLY * sizeof *samples);  // which delays them in a circle
         reader->fft(samples, 1, SIZE, SIZE, 0, bins);
         memcpy(carriers, bins + SIZE + LOWEST, -LOWEST * sizeof *bins);
         memcpy(carriers - LOWEST, bins, (CARRIERS + LOWEST) * sizeof *bins);
-        read_later(carriers, -EARLY, 0);
     }
 }
 

@@ -109,7 +109,7 @@ class Waveform(ABC):
 
     def sounds_like(self, other: Waveform) -> bool:
         """Whether both have one `signature`."""
-        return self.signature == other.signature
+        return self == other or self.signature == other.signature
 
     def fitted(self, low_hz: float, high_hz: float) -> Waveform:
         """The fastest form of this waveform that keeps 99% of its energy in the band. It serves the key `band_hz`."""

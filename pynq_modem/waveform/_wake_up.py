@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -40,7 +41,7 @@ class WakeUp:
     carrier_hz: float = CARRIER_HZ
     symbol_rate_hz: float = SYMBOL_RATE_HZ  # a multiple of 50, and 2,000 or more
 
-    @property
+    @cached_property
     def band(self) -> Band:
         """For the listener. It is flat over 1.8 times the symbol rate, and pings are blanked in it."""
         return Band(self.carrier_hz, round(2 * self.symbol_rate_hz), PING_S)

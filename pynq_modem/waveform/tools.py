@@ -16,7 +16,7 @@ from .._dsp.fading.channel import Lesson, TapGrid, TrackedChannel, look_alikes, 
 from .._dsp.fading.course import STEADY, Bends, follow_fading
 from .._dsp.fading.looks import Looks
 from .._dsp.fading.smoothing import CELL as TAP_CELL
-from .._dsp.fading.spread import spread_of_losses, spread_of_repeats
+from .._dsp.fading.spread import Loss, spread_at_lags, spread_of_losses, spread_of_repeats
 from .._dsp.fourier import COMPILED_SIZES, fast_size
 from .._dsp.motion import MotionFilter
 from .._dsp.noise import NoiseFloor
@@ -56,6 +56,7 @@ __all__ = [
     "Kernel",
     "Lesson",
     "Looks",
+    "Loss",
     "MotionFilter",
     "NoiseFloor",
     "SymbolCode",
@@ -97,6 +98,7 @@ __all__ = [
     "shift_register_sequence",
     "shuffled",
     "sliding_energies",
+    "spread_at_lags",
     "spread_of_losses",
     "spread_of_repeats",
     "sum_along",

@@ -8,7 +8,9 @@ from pynq_modem._waveforms.ofdm.following import follow
 from pynq_modem._waveforms.ofdm.frame import MODES, Body
 from pynq_modem._waveforms.ofdm.grid import BINS, CARRIERS, SIZE, pilots
 from pynq_modem._waveforms.ofdm.matching import match
+from pynq_modem._waveforms.ofdm.measures import sum_paths
 from pynq_modem._waveforms.ofdm.motion import Track, measure_delay, middle
+from pynq_modem._waveforms.ofdm.paths import weigh_paths
 from pynq_modem.waveform import Message, WakeUp, sealed_bits, unwarp
 
 
@@ -71,6 +73,21 @@ def test_hydrophones_are_matched_alike(both, noise, rng, blocks):
     carriers, responses = noise(2, 2, blocks, CARRIERS)
     carriers[1, :, 77] = 30
     agree(both(match, carriers, responses, rng.uniform(0.005, 0.1, (2, blocks, 1)).astype(np.float32)))
+
+
+@pytest.mark.parametrize("hydrophones", [1, 3])
+def test_paths_are_weighed_alike(both, noise, spoil, hydrophones):
+    carriers = noise(hydrophones, CARRIERS)
+    carriers[:, ::2] += pilots(0, 2) * np.fft.fft(noise(hydrophones, 9), CARRIERS // 2)
+    agree(both(weigh_paths, carriers))
+    assert weigh_paths(spoil(carriers))[1].shape == (CARRIERS // 2,)
+
+
+@pytest.mark.parametrize("noises_now", [[0.2], [0.2, 0.3, 5.0]])
+def test_paths_are_summed_alike(both, noise, spoil, noises_now):
+    looks = noise(2, len(noises_now), 192)
+    agree(both(lambda: sum_paths(looks, 0.25, noises_now).T))
+    assert sum_paths(spoil(looks), 0.25, noises_now).shape == (len(noises_now), 4)
 
 
 def read_and_placed(body, matched, snr):

@@ -8,6 +8,9 @@ the shortest has lost nearly all, the true width is greater than the result.
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
+from itertools import zip_longest
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,6 +24,14 @@ _MOST_LOSS = 0.95
 _QUICKEST_PAIRS = 48  # of a tone's repeats, which are pooled as the first lag
 _HIDING_LOSS = 0.3  # if clutter costs more, no sign of a change does not show that there is none
 _LAG_RATIO = 1.6  # pairs are pooled in ranges of lag that grow by this
+
+
+class Loss(NamedTuple):
+    """How unlike each other responses are that lie so far apart."""
+
+    lag: float
+    share: float  # 1 less their squared correlation
+    error: float  # its deviation through noise
 
 
 def spread_of_losses(lags: np.ndarray, lost: np.ndarray, whole: np.ndarray, errors: np.ndarray, looks: int) -> float:
@@ -44,12 +55,22 @@ def spread_of_losses(lags: np.ndarray, lost: np.ndarray, whole: np.ndarray, erro
     squares = pooled(lags**2) / weight
     sharing = np.maximum(2 * np.bincount(ranges)[used] / looks, 1)  # pairs that share a look share its noise
     error = np.sqrt(pooled(weights * errors**2) * sharing) / weight
-    clear = loss > _CLEAR_LOSS + _CLEAR_DEVIATIONS * error
-    # A loss that is small and does not grow is more likely a misjudged noise.
-    clear[:-1] &= (loss[:-1] > _SURE_LOSS) | (loss[1:] > _LEAST_GROWTH * loss[:-1])
-    best = int(clear.argmax() if clear.any() else np.argmin((error + _CLEAR_LOSS) / squares))
-    found = loss[best] if clear.any() else loss[best] - error[best]
-    return math.sqrt(math.log(1 / (1 - min(max(found, 0), _MOST_LOSS))) / squares[best]) / (2 * math.pi)
+    return spread_at_lags([Loss(*each) for each in zip(np.sqrt(squares).tolist(), loss.tolist(), error.tolist())])
+
+
+def spread_at_lags(losses: Sequence[Loss]) -> float:
+    """In cycles for each unit of the lags, which rise by half or more from each to the next."""
+    for loss, later in zip_longest(losses, losses[1:]):
+        # A loss that is small and does not grow is more likely a misjudged noise.
+        believed = not later or loss.share > _SURE_LOSS or later.share > _LEAST_GROWTH * loss.share
+        if believed and loss.share > _CLEAR_LOSS + _CLEAR_DEVIATIONS * loss.error:
+            return _width(loss.share, loss.lag)
+    surest = min(losses, key=lambda loss: (loss.error + _CLEAR_LOSS) / loss.lag**2)
+    return _width(surest.share - surest.error, surest.lag)
+
+
+def _width(loss: float, lag: float) -> float:
+    return math.sqrt(math.log(1 / (1 - min(max(loss, 0), _MOST_LOSS)))) / (2 * math.pi * lag)
 
 
 def spread_of_repeats(

@@ -57,8 +57,9 @@ _NEEDED_DB = {"1/2": -1.7, "2/3": 0.2}  # the Es/N0 at which each code reads hal
 _DB_PER_DOUBLING = 0.08  # of the words, all of which must be read
 
 
+@lru_cache(maxsize=4)
 def header_carriers(mode_number: int, payload_bytes: int) -> np.ndarray:
-    """Pilots on the even carriers, and on the odd ones the mode, the length and a CRC-16."""
+    """Pilots on the even carriers, and on the odd ones the mode, the length and a CRC-16. It must not be changed."""
     fields = struct.pack(">BH", mode_number, payload_bytes)
     bits = np.unpackbits(np.frombuffer(fields + _check(fields), np.uint8))
     symbols = qpsk(_HEADER_CODE.encode(bits)[_HEADER_ORDER] ^ _HEADER_SCRAMBLER)

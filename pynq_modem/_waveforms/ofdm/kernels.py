@@ -5,6 +5,7 @@ from pynq_modem.waveform.tools import Kernel
 READ_BLOCK = Kernel("ofdm_following.c", "read_block")
 MEASURE_DELAY = Kernel("ofdm_following.c", "measure_delay")
 LEARN_TAPS = Kernel("ofdm_following.c", "learn_taps")
+WEIGH_PATHS = Kernel("ofdm_following.c", "weigh_paths")
 ROOM_TO_FOLLOW = Kernel("ofdm_following.c", "room_to_follow")
 FOLLOW_BLOCKS = Kernel("ofdm_following.c", "follow_blocks")
 

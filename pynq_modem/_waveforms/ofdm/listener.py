@@ -22,23 +22,22 @@ from pynq_modem.waveform import (
     Stages,
     WakeUp,
     Waveform,
-    ifft,
     payload_of,
     unseal,
 )
 from pynq_modem.waveform.tools import power, unit_gains
 
 from . import measures, tracking
-from .channel import TAPS, SparseChannel
+from .channel import SparseChannel
 from .following import HARMLESS_SHIFT, follow
 from .frame import HEADER_SPACING, MODES, Body, BodyCode, Guess, body_of, header_carriers, header_fields
-from .grid import CARRIERS, GUARD, PERIOD, SIZE, TAPER, block_start, packet_samples, pilots
+from .grid import CARRIERS, GUARD, PERIOD, SIZE, block_start, packet_samples, pilots
 from .matching import match
-from .motion import EARLY, Track, middle, spectrum
+from .motion import Track, middle, spectrum
+from .paths import REACH, find_paths
 from .transmit import OVERSAMPLING, wake_up
 
 _LEAD = 2048  # samples, which hold the quiet before the packet
-_REACH = SIZE // 4  # samples either side of the wake-up's timing, in which the header's pilots find the paths
 # The strongest path, in times the mean of all delays. Other signals reach the first once in 30, and the second
 # less than once in a million.
 _POSSIBLE_PEAK = 10.0
@@ -49,6 +48,7 @@ _FAST_SPREAD = 0.04  # cycles a block. Past it, one block says little of the nex
 _MEASURED_BLOCKS = 3
 _TRACKING_GAIN_DB = 1.0  # about the least that the hard stage adds to the first try
 _WAKE_UP_WINDOW = WakeUp.SAMPLES + GUARD - SIZE // 2  # the middle of a transform that holds it and its echoes
+_UNDOING_PILOTS = pilots(0, HEADER_SPACING).conj()
 
 
 @dataclass(frozen=True)
@@ -96,7 +96,7 @@ class OfdmListener(Listener):
 
     @property
     def header_s(self) -> float:
-        return (block_start(1) + _REACH) / self.band.rate_hz
+        return (block_start(1) + REACH) / self.band.rate_hz
 
     def detect(self, baseband: np.ndarray) -> list[int]:
         return self.wake_up.find(baseband)
@@ -106,20 +106,20 @@ class OfdmListener(Listener):
         peaks = abs(baseband[:, _LEAD : _LEAD + WakeUp.SAMPLES].real).max(axis=1, keepdims=True)
         scale = np.float32(SIZE**-0.5) / np.where(peaks > 1e-25, peaks, np.float32(np.inf))
         track = Track(self.band, _LEAD - GUARD // 2, self.wake_up.shift_hz(baseband, _LEAD), scale)
-        peak, late = _find_paths(track.read(baseband, middle(0)))
+        peak, late = find_paths(track.read(baseband, middle(0)))
         if peak < _POSSIBLE_PEAK:
             return None
         track.delay(late)
-        carriers, channel = _read_header_block(baseband, track)
-        matched = channel.agreement(carriers, channel.response)
+        carriers, channel, expected = _read_header_block(baseband, track)
+        matched = channel.agreement(carriers, expected)
         fields = header_fields(matched[1::HEADER_SPACING])
         if fields is None or fields[0] >= len(MODES) or fields[1] > _most_bytes(self.waveforms[fields[0]]):
             reason = "the header names an unknown waveform" if fields else "the header failed its check"
-            start_s = float(track.heard(measures.first_delay(channel.response))) / self.band.rate_hz
+            start_s = float(track.heard(measures.first_delay(expected))) / self.band.rate_hz
             return Failure(reason, start_s) if fields or peak > _SURE_PEAK else None
         sent = header_carriers(*fields)
         response = carriers * sent.conj()
-        channel.learn(response[:, 1::HEADER_SPACING] - channel.expected(1, HEADER_SPACING), 1, HEADER_SPACING)
+        channel.learn((response - expected)[:, 1::HEADER_SPACING], 1, HEADER_SPACING)
         body = body_of(MODES[fields[0]], fields[1])
         # A thousandth more allows for a change of speed.
         needs = 1.001 * float(track.heard(packet_samples(body.blocks))) + GUARD - _LEAD
@@ -192,8 +192,8 @@ def _first_try(baseband: np.ndarray, header: OfdmHeader, iterations: int) -> _Fi
     followed = follow(baseband, header.track, header.channel, body.blocks, body.mode.pilot_spacing)
     matched, snr, signal = match(followed.carriers, followed.responses, followed.noise)
     guess = body.decode(matched, snr, iterations)
-    unexplained = followed.noise.mean(axis=(1, 2))
-    best = int(np.argmax(signal / unexplained))
+    unexplained = followed.noise.sum(axis=(1, 2)) / body.blocks
+    best = int((signal / unexplained).argmax())
     header_noise = float(header.channel.noise[best, 0])
     spread = measures.spread_between_blocks(
         header.response[best], header_noise, followed.carriers[best], followed.noise[best, :, 0], body.mode
@@ -215,41 +215,25 @@ def _most_bytes(waveform: Waveform) -> int:
     return waveform.max_payload_bytes
 
 
-def _find_paths(carriers: np.ndarray) -> tuple[float, float]:
-    """From the header's pilots: how clearly a path shows, and how much later the guard would hold most echoes."""
-    shown = carriers[:, ::HEADER_SPACING] * pilots(0, HEADER_SPACING).conj()
-    # Only the phases count, so that a tone cannot drown the rest.
-    profiles = TAPS * power(ifft(shown * (1 / np.sqrt(power(shown) + np.float32(1e-20)))))
-    paths = np.maximum(profiles - 3, 0).sum(axis=0)
-    best = int(np.argmin(ifft(ifft(paths).conj() * _spill()).real))
-    late = best * SIZE / CARRIERS - EARLY
-    return float(profiles.max()), (late + _REACH) % (2 * _REACH) - _REACH
+def _read_header_block(baseband: np.ndarray, track: Track) -> tuple[np.ndarray, SparseChannel, np.ndarray]:
+    """Its carriers, and the channel and the response that its pilots show.
 
+    The wake-up's phase against the header's gives the speed far better than the wake-up alone, if it holds.
+    """
 
-@cache
-def _spill() -> np.ndarray:
-    """The harm of a path at each delay after the guard's start, transformed. It is least at the guard's middle."""
-    usable = GUARD - TAPER
-    away = abs((np.arange(TAPS) * SIZE / CARRIERS - usable / 2 + _REACH) % (2 * _REACH) - _REACH)
-    return ifft(np.maximum(away - usable / 2 + 16, 0) + 2 * (away / usable) ** 2)
-
-
-def _read_header_block(baseband: np.ndarray, track: Track) -> tuple[np.ndarray, SparseChannel]:
-    """The wake-up's phase against the header's gives the speed far better than the wake-up alone, if it holds."""
-
-    def read() -> tuple[np.ndarray, SparseChannel]:
+    def read() -> tuple[np.ndarray, SparseChannel, np.ndarray]:
         carriers = track.read(baseband, middle(0))
         channel = SparseChannel(len(baseband))
-        channel.learn(carriers[:, ::HEADER_SPACING] * pilots(0, HEADER_SPACING).conj(), 0, HEADER_SPACING)
-        return carriers, channel
+        channel.learn(carriers[:, ::HEADER_SPACING] * _UNDOING_PILOTS, 0, HEADER_SPACING)
+        return carriers, channel, channel.response
 
-    carriers, channel = read()
-    expected = channel.response * _wake_up_carriers()
+    _, channel, response = first = read()
+    expected = response * _wake_up_carriers()
     agreement = channel.agreement(track.read(baseband, _WAKE_UP_WINDOW), expected)
-    if abs(agreement.sum()) < _ALIKE * float(np.sum(power(expected) / channel.noise)):
-        return carriers, channel
+    if abs(agreement.sum()) < _ALIKE * (power(expected) / channel.noise).sum():
+        return first
     _, shift = track.correct(WakeUp.SAMPLES // 2, agreement)
-    return read() if shift > HARMLESS_SHIFT else (carriers, channel)
+    return read() if shift > HARMLESS_SHIFT else first
 
 
 @cache

@@ -5,18 +5,21 @@
 
 from __future__ import annotations
 
+import math
+from functools import cache
 from typing import Any
 
 import numpy as np
 
 from pynq_modem.waveform import describe_echoes, ifft
-from pynq_modem.waveform.tools import NoiseFloor, dots, energies, first_arrival, power, spread_of_losses
+from pynq_modem.waveform.tools import Kernel, Loss, NoiseFloor, first_arrival, power, spread_at_lags
 
 from .channel import added
 from .frame import Mode
 from .grid import CARRIERS, SIZE, pilot_offset, pilots
 from .motion import EARLY
 
+_SUM_PATHS = Kernel("ofdm_measures.c", "sum_paths")
 _FINE = 2  # points to a sample, when timing the first arrival
 _FIRST_ARRIVAL_SHARE = 0.35  # of the strongest path's amplitude: above that path's side lobes
 _COMPARED_BLOCKS = (1, 2, 4, 8)
@@ -33,7 +36,7 @@ def first_delay(response: np.ndarray) -> float:
 def echoes(taps: np.ndarray, first: float, rate_hz: float) -> dict[str, Any]:
     """A Packet's delay spread and impulse response."""
     tap = round((first + EARLY) * CARRIERS / SIZE)
-    return describe_echoes(power(taps).sum(axis=0)[min(tap, taps.shape[1] - 1) :], rate_hz * CARRIERS / SIZE)
+    return describe_echoes(added(power(taps))[min(tap, taps.shape[1] - 1) :], rate_hz * CARRIERS / SIZE)
 
 
 def spread_between_blocks(
@@ -44,27 +47,42 @@ def spread_between_blocks(
     Each block's pilots are compared with the header on the same carriers, so that long echoes fold alike in both.
     `noise` is each block's, which another packet may have raised.
     """
-    spacing = mode.pilot_spacing
-    taps = CARRIERS // spacing
+    taps = CARRIERS // mode.pilot_spacing
     blocks = [block for block in _COMPARED_BLOCKS if block <= len(carriers)]
-    combs = [slice(pilot_offset(block, spacing), None, spacing) for block in blocks]
-    then = ifft(np.array([header[comb] for comb in combs]))
-    now = ifft(np.array([carriers[b - 1, comb] * pilots(b, spacing).conj() for b, comb in zip(blocks, combs)]))
+    in_header, in_body, undoing = _combs(len(blocks), mode.pilot_spacing)
+    looks = ifft(np.array([header.take(in_header), carriers.take(in_body) * undoing]))  # [then or now, block, tap]
     noise_then = header_noise / taps
-    noise_now = noise.take([block - 1 for block in blocks]).astype(float) / taps
-    noise_now[noise_now < _SAME_NOISE * noise_then] = noise_then
-    paths = power(then) / noise_then + power(now) / noise_now[:, None].astype(np.float32) > _PATH_TIMES_NOISE
-    then *= paths
-    now *= paths
-    count = paths.sum(axis=1)
-    signal_then = np.maximum(energies(then, taps)[:, 0] - count * noise_then, noise_then)
-    signal_now = np.maximum(energies(now, taps)[:, 0] - count * noise_now, noise_now)
-    whole = signal_then * signal_now
-    shared = (
-        abs(dots(then, now, taps)[:, 0]).astype(float) ** 2 - (signal_then * noise_now + signal_now * noise_then) / 2
-    )
-    errors = np.sqrt(count + 1) * (noise_then / signal_then + noise_now / signal_now)
-    return spread_of_losses(np.array(blocks, float), whole - shared, whole, errors, 2 * len(blocks))
+    noises = [float(noise[block - 1]) / taps for block in blocks]
+    noises = [noise_then if each < _SAME_NOISE * noise_then else each for each in noises]
+    sums = sum_paths(looks, noise_then, noises).tolist()
+    losses = []
+    for block, noise_now, (count, then, now, cross) in zip(blocks, noises, sums):
+        signal_then = max(then - count * noise_then, noise_then)
+        signal_now = max(now - count * noise_now, noise_now)
+        shared = cross**2 - (signal_then * noise_now + signal_now * noise_then) / 2
+        error = math.sqrt(count + 1) * (noise_then / signal_then + noise_now / signal_now)
+        losses.append(Loss(block, 1 - shared / (signal_then * signal_now), error))
+    return spread_at_lags(losses)
+
+
+def sum_paths(looks: np.ndarray, noise_then: float, noises_now: list[float]) -> np.ndarray:
+    """For each block, of the taps that hold a path: how many, their energy then and now, and their correlation."""
+    if _SUM_PATHS:
+        sums = np.empty((len(noises_now), 4), np.float32)
+        _SUM_PATHS(looks, *looks.shape[1:], noise_then, noises_now, sums)
+        return sums
+    then, now = power(looks)
+    paths = then / noise_then + now / np.array(noises_now)[:, None] > _PATH_TIMES_NOISE
+    return abs(np.sum([paths, paths * then, paths * now, paths * looks[0] * looks[1].conj()], axis=2)).T
+
+
+@cache
+def _combs(count: int, spacing: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """[block, pilot] for the first that are compared: its carrier, its place in the body, and what undoes it."""
+    blocks = _COMPARED_BLOCKS[:count]
+    combs = np.array([np.arange(pilot_offset(block, spacing), CARRIERS, spacing) for block in blocks])
+    starts = CARRIERS * (np.array(blocks)[:, None] - 1)
+    return combs, starts + combs, np.array([pilots(block, spacing).conj() for block in blocks])
 
 
 def snr_db(
@@ -77,4 +95,4 @@ def snr_db(
     """
     floor = NoiseFloor.under(baseband, scale * np.float32(SIZE**0.5), int(start), unexplained)
     signal = signal + unexplained - floor.density
-    return 10 * float(np.log10(np.sum(signal / floor.density) + 1e-3)), floor.trace(signal)
+    return 10 * math.log10(added(signal / floor.density) + 1e-3), floor.trace(signal)

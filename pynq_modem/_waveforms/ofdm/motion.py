@@ -85,7 +85,7 @@ class Track:
         blanked = np.count_nonzero(baseband[:, max(int(heard[0]), 0) :][:, :SIZE] == 0, axis=1)
         gains = self.scale * (SIZE / np.maximum(SIZE - blanked, SIZE / 2)).astype(np.float32)[:, None]
         samples = read_along(baseband, np.array([_KNOTS, heard, self._cycles * (heard - sent)]), SIZE, gains)
-        return spectrum(samples) * turn(-EARLY * BINS / SIZE)
+        return spectrum(np.roll(samples, EARLY, axis=1))
 
     def correct(self, sent: int, agreement: np.ndarray) -> tuple[float, float]:
         """Takes each known carrier times the conjugate of what was expected there, over the noise.
