@@ -17,6 +17,7 @@ from ._bearing.array import Array, ArrayGiven, load_array
 from ._errors import ModemError
 from ._front_ends.recording import RecordingSource
 from ._inside.excerpt import MARGIN_S, Spool
+from ._kernels.blas import one_blas_thread
 from ._packet import BROADCAST, MAX_AIRTIME_S, SOUND_MPS, Failure, Message, Packet
 from ._profiles import (
     DEFAULT_PROFILE,
@@ -174,7 +175,9 @@ def events(
     with closing(_front_end(spool.recording(), backend)) as front_end:
         receiver.listen(groups, front_end.listen(groups), 0.0)
         for heard in front_end:
-            yield from told(receiver.hear(heard.blocks, heard.hints, heard.hinted_until_s))
+            with one_blas_thread():  # once, and not for each job
+                found = receiver.hear(heard.blocks, heard.hints, heard.hinted_until_s)
+            yield from told(found)
             if receiver.settled_s > end_s:
                 break
             # With a fabric the receiver may be idle, until a hint comes of a packet that has already ended.

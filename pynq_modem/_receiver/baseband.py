@@ -101,6 +101,8 @@ class Baseband:
             if (block := blocks.get(number)) is not None:
                 return block
             others = self.searched if band in self.searched else ()
+            if others:  # all that has been heard will be wanted
+                stop_number = max(stop_number, self.end(band) // mixer.output_step(band))
             bands = [band, *(b for b in others if b != band and number not in self._blocks.setdefault(b, {}))]
             stop_number = min(stop_number, number + max(_BATCH_SAMPLES // mixer.step, 1))
             stop_number = next((later for later in range(number, stop_number) if later in blocks), stop_number)

@@ -92,13 +92,13 @@ def repeats(event: Event, other: Event) -> bool:
         return False
     if partial(event):
         return other.airtime_s == event.airtime_s and (abs(late_s) < ECHO_S or _late_echo(event, other))
-    same = _content(event) == _content(other) and not partial(other)
+    same = event.payload == other.payload and _labels(event) == _labels(other) and not partial(other)
     return same and (abs(late_s) < _ECHO * other.airtime_s or _late_echo(event, other))
 
 
-def _content(packet: Packet) -> tuple[object, ...]:
+def _labels(packet: Packet) -> tuple[object, ...]:
     """A JANUS packet may have all that it says in its baseline."""
-    return packet.payload, packet.source, packet.destination, packet.type, packet.details.get("packet_hex")
+    return packet.source, packet.destination, packet.type, packet.details.get("packet_hex")
 
 
 def _late_echo(event: Event, other: Event) -> bool:

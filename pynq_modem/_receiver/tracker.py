@@ -34,6 +34,10 @@ _HINT_SLACK_S = 0.05  # the fabric may lock on an echo, and so this long after t
 # Headers that follow each other with no bodies would have the same samples read again and again. So a body that later
 # headers interrupt is skipped once this many bodies that overlap it have failed: of its own kind, or of any kind.
 _MOST_FAILED_ALIKE, _MOST_FAILED = 2, 4
+# In a file, work waits for the end of such a stretch. Its searches, headers and bodies then each run back to back,
+# while their code is in the processor's caches. Searches that share frames must keep abreast, so they never wait.
+_PATIENT_STRETCH_S = 2.0
+_MOST_WAITING = 1 << 20  # samples of the history, over all channels
 
 _Found = Header | Event | None
 
@@ -88,6 +92,9 @@ class Tracker:
         self.profiles: Sequence[Profile] = ()  # that share the listener, and so may give a packet its name
         self._workers, self._search = workers, Search(listener, baseband, workers.quick, workers.patient)
         self._lead, self._header = self._samples(listener.lead_s), self._samples(listener.header_s)
+        stream = baseband.history.stream
+        stretch_s = min(_PATIENT_STRETCH_S, _MOST_WAITING / (stream.rate_hz * stream.channels))
+        self._stretch = math.ceil(stretch_s * self.band.rate_hz) if workers.patient and not listener.framer else 1
         self._candidates: list[Candidate] = []
         self._known_starts: deque[int] = deque(maxlen=64)
         self._headers: deque[int] = deque(maxlen=1024)  # the starts of those that held
@@ -187,7 +194,8 @@ class Tracker:
     @property
     def _due(self) -> float:
         """How far the baseband must reach for the next piece of work."""
-        return min([self._search.due, *(each.stop for each in self._candidates)])
+        due = min([self._search.due, *(each.stop for each in self._candidates)])
+        return due + -due % self._stretch if due < math.inf else due
 
     def _add(self, state: State, start: int) -> Candidate:
         self._candidates.append(Candidate(state, start, start + self._header, self.baseband.end(self.band)))

@@ -5,6 +5,7 @@ import pytest
 from scipy import signal
 
 from pynq_modem import ModemError, Profile, decode, encode
+from pynq_modem._receiver import Receiver
 
 
 def test_samples_decode_in_any_usual_shape():
@@ -52,3 +53,16 @@ def test_the_longest_packet_survives_a_wrong_clock_and_reports_it(profile, ppm):
     samples = np.pad(encode(payload, profile=profile, rate_hz=rate / (1 + ppm / 1e6)), rate // 10)
     (packet,) = decode(samples, rate_hz=rate, profile=profile)
     assert packet.payload == payload and packet.speed_mps == pytest.approx(1482e-6 * ppm, abs=0.05)
+
+
+def test_a_file_gives_the_packets_that_a_live_stream_does():
+    """A file's work waits for the end of a stretch, which these packets cross."""
+    profile = Profile.load("ofdm-40k", band_hz=(8e3, 20e3))
+    rng = np.random.default_rng(0)
+    sent = encode(rng.bytes(700), profile=profile, rate_hz=48e3, packet_bytes=100, gap_s=0.3)
+    heard = np.pad(sent, 9000) + rng.normal(0, 0.1, len(sent) + 18_000)
+    receiver = Receiver([profile], 48e3)
+    live = [packet.to_dict() for packet in receiver.feed(heard) + receiver.flush()]
+    assert len(live) == 7
+    assert live[-1]["time_s"] > 4
+    assert [packet.to_dict() for packet in decode(heard, profile=profile, rate_hz=48e3)] == live
