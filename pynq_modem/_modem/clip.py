@@ -62,7 +62,8 @@ class Clip:
         file, reached, channels = io.BytesIO(), self.first, self.stream.channels
         with wave.open(file, "wb") as wav:
             wav.setparams((channels, 2, round(self.stream.rate_hz), self.end - self.first, "NONE", ""))
-            for first, piece in [*self.pieces, (self.end, np.zeros((channels, 0), np.int16))]:
+            for first, held in [*self.pieces, (self.end, np.zeros((channels, 0), np.int16))]:
+                piece = np.asarray(held)
                 counts = piece if piece.dtype == np.int16 else np.rint(piece * 32768).clip(-32768, 32767).astype("<i2")
                 wav.writeframesraw(bytes(2 * channels * (first - reached)) + counts.T.tobytes())
                 reached = first + piece.shape[1]

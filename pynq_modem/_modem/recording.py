@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import os
 
+import numpy as np
+
 from .._errors import ModemError
 from .._settings import number
 from .capture import Capture
@@ -32,7 +34,7 @@ def record(device: Device, path: str | os.PathLike[str], duration_s: float) -> i
                 origin = clip.first - writer.frames
                 for first, piece in clip.pieces:
                     writer.mark_lost(first - origin - writer.frames)
-                    writer.write(piece)
+                    writer.write(np.asarray(piece))
                 writer.mark_lost(clip.end - origin - writer.frames)
         except (KeyboardInterrupt, ModemError) as error:
             if not writer.frames:

@@ -10,17 +10,19 @@ import numpy as np
 
 from .inputs import Stream
 
-Piece = tuple[int, np.ndarray]  # the number of a first sample, and [channel, sample] from there
 _FULL_SCALE_COUNTS = 32768
 
 
 class Samples(Protocol):
-    """[channel, sample]: an array, or something whose slices are arrays."""
+    """[channel, sample]: an array, or something whose slices `np.asarray` makes into arrays."""
 
     @property
     def shape(self) -> tuple[int, ...]: ...
 
-    def __getitem__(self, index: tuple[slice, slice], /) -> np.ndarray: ...
+    def __getitem__(self, index: tuple[slice, slice], /) -> Samples: ...
+
+
+Piece = tuple[int, Samples]  # the number of a first sample, and the samples from there
 
 
 class History:
@@ -72,7 +74,8 @@ class History:
 def joined(pieces: list[Piece], first: int, end: int, stream: Stream) -> np.ndarray:
     kind = np.float32 if stream.centre_hz is None else np.complex64
     samples = np.zeros((stream.channels, max(end - first, 0)), kind)
-    for at, piece in pieces:
+    for at, held in pieces:
+        piece = np.asarray(held)
         place = samples[:, at - first : at - first + piece.shape[1]]
         if piece.dtype == np.int16:
             np.multiply(piece, np.float32(1 / _FULL_SCALE_COUNTS), out=place)

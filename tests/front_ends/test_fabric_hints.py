@@ -10,7 +10,7 @@ from pynq_modem._fabric.backend import SimulatedBackend
 from pynq_modem._fabric.driver import Driver
 from pynq_modem._front_ends.fabric.bands import share_channels
 from pynq_modem._front_ends.fabric.hints import FabricHints
-from pynq_modem._front_ends.fabric.packed import PackedBlock
+from pynq_modem._front_ends.fabric.spool import SpooledBlock
 from pynq_modem._profiles import waveform_of
 from pynq_modem._receiver import by_listener
 from pynq_modem._waveforms.fsk import PRESETS
@@ -94,19 +94,11 @@ def test_long_clips_of_the_raw_ring_share_their_samples(open_modem):
     assert np.shares_memory(whole.pieces[-2][1], later.pieces[-2][1])
 
 
-def test_packed_baseband_keeps_90_db_on_each_hydrophone():
-    levels = np.array([[1.0], [1e-6], [0.0]])
-    samples = (levels * np.random.default_rng(0).uniform(-1, 1, (3, 2000))).astype(np.float32).view(np.complex64)
-    again = PackedBlock(samples)[:, 10:900]
-    assert again.dtype == np.complex64
-    assert np.all(np.abs((again - samples[:, 10:900]).view(np.float32)) <= levels * 10 ** (-90 / 20))
-
-
 def test_a_channel_that_is_held_for_long_gives_its_samples_back(open_modem):
     front_end = open_modem._device.front_end
     channel = front_end._metered_channel
     with mock.patch.object(channel.ring, "read") as read, mock.patch.object(channel.ring, "end") as end:
-        count, first = 2 * channel.rate_hz, channel.ring.next
+        count, first = 3 * channel.rate_hz, channel.ring.next
         sent = np.exp(0.1j * np.arange(5 * count)).astype(np.complex64) * np.ones((2, 1), np.float32)
         for at in range(0, 5 * count, count):
             channel.ring.next, end.return_value = first + at, first + at + count
@@ -114,5 +106,6 @@ def test_a_channel_that_is_held_for_long_gives_its_samples_back(open_modem):
                 samples=sent[:, at : at + count].copy(), first=first + at, lost=0, symbols=None
             )
             channel.follow(None)
-    assert [isinstance(block, PackedBlock) for block in channel._blocks[-5:]] == [False] * 3 + [True] * 2
-    assert np.allclose(channel.cut(first, first + 5 * count), sent, atol=5e-5)
+            channel.forget_before(channel.stream.origin_s + first / channel.rate_hz)
+    assert all(isinstance(block, SpooledBlock) for block in channel._blocks)
+    assert np.array_equal(channel.cut(first, first + 5 * count), sent)

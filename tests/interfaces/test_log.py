@@ -10,8 +10,10 @@ import soundfile
 
 from pynq_modem import Modem, ModemError, decode
 from pynq_modem._interfaces.server.log import RESERVE_BYTES, FieldLog, read_log
+from pynq_modem._modem.clip import Clip
 from pynq_modem._packet import Message
 from pynq_modem._profiles import modulate
+from pynq_modem._receiver import Stream
 
 
 def lines(folder):
@@ -51,6 +53,10 @@ def test_the_log_tells_what_happened_and_its_samples_decode(serve, connect, unti
     assert all(record["utc"].endswith("Z") for record in records)
 
 
+def clip_of(wav_bytes):
+    return Clip(Stream(1000), 0, (wav_bytes - 44) // 2, [])
+
+
 def test_the_quota_drops_the_oldest_samples_across_runs_and_nothing_else(tmp_path, until):
     (tmp_path / "samples").mkdir()
     (tmp_path / "samples/mine.wav").write_bytes(bytes(9000))
@@ -58,7 +64,7 @@ def test_the_quota_drops_the_oldest_samples_across_runs_and_nothing_else(tmp_pat
     for _ in range(2):
         log = FieldLog(tmp_path, samples_bytes=3500)
         for size in (1000, 1000, 4000):
-            log.write({"event": "packet"}, lambda size=size: bytes(size))
+            log.write({"event": "packet"}, clip_of(size))
         log.close()
         assert log.status()["lost_samples"] == 1
     kept = ["00001-0000002.wav", "00001-0000009.wav.part", "00002-0000001.wav", "00002-0000002.wav", "mine.wav"]
@@ -95,7 +101,7 @@ def test_samples_and_then_lines_leave_the_disks_reserve_and_delete_nothing_for_i
     (tmp_path / "samples/00001-0000001.wav").write_bytes(bytes(5000))
     log = FieldLog(tmp_path, samples_bytes=10**6)
     disk_of(monkeypatch, total=10**10, free=RESERVE_BYTES + 1000)
-    log.write({"event": "packet"}, lambda: bytes(100))
+    log.write({"event": "packet"}, clip_of(100))
     until(lambda: events(tmp_path, "packet"))
     disk_of(monkeypatch, total=10**10, free=RESERVE_BYTES)
     log.write({"event": "packet"})

@@ -12,16 +12,15 @@ from ..._errors import ModemError
 from ..._fabric.bands import BandRing
 from ..._fabric.registers import RATE_HZ
 from ..._fabric.state import State
-from ..._receiver import History, Stream
+from ..._receiver import Stream
 from ..._receiver.history import Piece
-from .packed import PackedBlock
+from .spool import SpoolingHistory
 
 # Samples that are still needed at this age are copied out, or sooner if they could not outlast the stall otherwise.
 _RESCUE_AFTER_S, _STALL_S = 1.2, 4.1
-_PACK_AFTER_S = 5.0  # once so much is held, what is copied out unasked is packed
 
 
-class Channel(History):
+class Channel(SpoolingHistory):
     """A down-converter, from its tuning until `close`. Each sample is read from the ring once at most."""
 
     def __init__(self, ring: BandRing, centre_hz: float, rate_hz: int, hydrophones: int, lock: threading.RLock) -> None:
@@ -31,7 +30,6 @@ class Channel(History):
         self.centre_hz, self.rate_hz = centre_hz, rate_hz
         self._driver_lock = lock
         self._ring_end = 0
-        self._needed_from = 0
         self._most_unread = min(_RESCUE_AFTER_S * rate_hz, ring.ring.length - _STALL_S * rate_hz)
         self._open = True
         self.lost_s = 0.0
@@ -43,14 +41,14 @@ class Channel(History):
     def follow(self, state: State) -> None:
         self._ring_end = max(self._ring_end, self.ring.end(state))
         if self._ring_end - self.ring.next > self._most_unread:
-            self.fetch(packed=self.ring.next - self._needed_from > _PACK_AFTER_S * self.rate_hz)
+            self.fetch()
 
-    def fetch(self, packed: bool = False) -> np.ndarray | None:
+    def fetch(self) -> np.ndarray | None:
         """Copy out all that is unread. With the symbol synchroniser, it returns the times of the symbols in that."""
         heard = self.ring.read(self.stream.channels)
         self.lost_s += heard.lost / self.rate_hz
         if heard.samples.size:
-            self.append(heard.first, PackedBlock(heard.samples) if packed else heard.samples)
+            self.append(heard.first, self._stored(heard.samples))
         return None if heard.symbols is None else self.stream.origin_s + heard.symbols / self.rate_hz
 
     def forget_before(self, time_s: float) -> None:
@@ -58,7 +56,6 @@ class Channel(History):
         if self._open and math.isfinite(time_s):
             first = math.floor((time_s - self.stream.origin_s) * self.rate_hz)
             self.ring.next = max(self.ring.next, first)
-            self._needed_from = max(self._needed_from, first)
 
     def pieces(self, first: int, end: int) -> list[Piece]:
         if end > super().end:

@@ -17,6 +17,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from ..._errors import ModemError
+from ..._modem.clip import Clip
 
 VERSION = 1
 BACKLOG_LINES = 2000
@@ -30,8 +31,6 @@ _LOG_NAME = re.compile(r"(\d{5,})-\d{8}T\d{6}Z\.jsonl")
 _CLIP_NAME = re.compile(r"\d{5,}-\d{7,}\.wav(\.part)?")
 
 log = logging.getLogger(__name__)
-
-MakeWav = Callable[[], bytes]
 
 
 class FieldLog:
@@ -48,7 +47,7 @@ class FieldLog:
         self._earlier_bytes: int | None = None  # in the lines of earlier runs
         self._longest_bytes = 0
         self._deleted_clips = 0
-        self._queue: queue.Queue[tuple[dict[str, Any], MakeWav | None] | None] = queue.Queue(BACKLOG_LINES)
+        self._queue: queue.Queue[tuple[dict[str, Any], Clip | None] | None] = queue.Queue(BACKLOG_LINES)
         self._clip_slots = threading.Semaphore(BACKLOG_CLIPS)
         self._lock = threading.Lock()
         self._line = self._lost_lines = self._lost_clips = self._size = 0
@@ -76,8 +75,8 @@ class FieldLog:
     def keeps_samples(self) -> bool:
         return self._samples_bytes > 0
 
-    def write(self, record: dict[str, Any], clip: MakeWav | None = None) -> None:
-        """Never blocks. `clip` makes the WAV file that goes with the record."""
+    def write(self, record: dict[str, Any], clip: Clip | None = None) -> None:
+        """Never blocks. `clip` becomes the WAV file that goes with the record."""
         with self._lock:
             self._line += 1
             if self._queue.full():
@@ -105,7 +104,7 @@ class FieldLog:
             record, clip = item
             if clip:
                 try:
-                    record["samples"] = self._keep(clip(), f"{self._run:05d}-{record['line']:07d}.wav")
+                    record["samples"] = self._keep(clip, f"{self._run:05d}-{record['line']:07d}.wav")
                 except (OSError, MemoryError):
                     with self._lock:
                         self._lost_clips += 1
@@ -148,19 +147,19 @@ class FieldLog:
         if self._earlier_bytes + self._size + size > quota_bytes:
             raise OSError(f"its quota of {quota_bytes / 1e6:g} MB is full. Move old logs away, or raise log_mb")
 
-    def _keep(self, wav: bytes, name: str) -> str:
+    def _keep(self, clip: Clip, name: str) -> str:
         """Stores a clip in place of the oldest ones, and returns its path within the log's folder."""
         self._require_room(self._longest_bytes)  # a clip is of no use without its line
         self._clips_folder.mkdir(exist_ok=True)
         used = sum(size for _, size in self._clips)
-        growth = min(len(wav), self._samples_bytes - used)
+        growth = min(clip.wav_bytes, self._samples_bytes - used)
         # Only their own quota deletes samples. A disk that something else has filled does not.
         if (
-            len(wav) > self._samples_bytes
+            clip.wav_bytes > self._samples_bytes
             or shutil.disk_usage(self._clips_folder).free - growth < SAMPLES_RESERVE_BYTES
         ):
             raise OSError("no room for samples")
-        while used + len(wav) > self._samples_bytes:
+        while used + clip.wav_bytes > self._samples_bytes:
             oldest, size = self._clips.popleft()
             oldest.unlink(missing_ok=True)
             used -= size
@@ -168,10 +167,10 @@ class FieldLog:
         part = self._clips_folder / f"{name}.part"
         try:
             with part.open("wb") as file:
-                file.write(wav)
+                file.writelines(clip.wav_parts())
                 file.flush()
                 os.fsync(file.fileno())
-            self._clips.append((part.rename(self._clips_folder / name), len(wav)))
+            self._clips.append((part.rename(self._clips_folder / name), clip.wav_bytes))
         finally:
             part.unlink(missing_ok=True)
         return f"{self._clips_folder.name}/{name}"

@@ -105,7 +105,7 @@ class ServedModem:
         record = self._stamped(event, facts)
         self.events.add(json.dumps(record))
         if self.log:
-            self.log.write(record | {"samples_start_s": clip.start_s} if clip else record, clip.wav if clip else None)
+            self.log.write(record | {"samples_start_s": clip.start_s} if clip else record, clip)
 
     def _stamped(self, event: str, facts: Record) -> Record:
         hooks = self.hooks
