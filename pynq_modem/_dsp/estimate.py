@@ -40,6 +40,7 @@ class ChannelFit:
         """`sent` comes from `spectrum`."""
         # The first noise estimate still holds the signal, so the first update goes round twice.
         for _ in range(1 if self._response.size else 2):
+            self._left = self._response = np.zeros(0, np.complex64)  # they are outdated, and can be large
             self._solve(*self.correlations(sent))
             self.subtract(sent)
 

@@ -1,4 +1,4 @@
-"""Each listener's view of the history. A block is mixed down only when someone asks for it, and only once."""
+"""Each listener's view of the history. A block is mixed down only when someone asks for it, and seldom twice."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from .frames import SharedFrames
 from .history import History
 
 _SLACK_S = 0.2  # a search that a hint asks for later begins a little before the hint's own time
-_MOST_KEPT = 25  # blocks that are kept for the next cut, if they were mixed for one alone
+_MOST_KEPT = 400_000  # samples of a band that is mixed only here and there
 _BATCH_SAMPLES = 1 << 16  # short blocks are mixed several at a time, up to what the cache holds
 
 
@@ -28,6 +28,7 @@ class Baseband:
         self._mixer = Mixer(history.stream.rate_hz, history.stream.centre_hz)
         self._blocks: dict[Band, dict[int, np.ndarray]] = {}
         self._mixing = threading.Lock()
+        self._forgotten_s = -math.inf  # before this, a block cannot be mixed again
         self._frames: WeakValueDictionary[tuple[Band, Framer], SharedFrames] = WeakValueDictionary()
 
     @property
@@ -67,17 +68,12 @@ class Baseband:
         step = self._mixer.output_step(band)
         samples = np.zeros((self.history.stream.channels, stop - first), np.complex64)
         stop_number = -(-min(stop, self.end(band, ended=True)) // step)
-        numbers = range(first // step, stop_number)
         mixed = self._blocks.setdefault(band, {})
-        # A long packet would be held three times over: as history, as blocks and as the cut.
-        unwanted = set(numbers) - mixed.copy().keys() if len(numbers) > _MOST_KEPT and band not in self.searched else ()
-        for number in numbers:
+        for number in range(first // step, stop_number):
             if (block := mixed.get(number)) is None:
                 block = self._block(band, number, stop_number)
             at = number * step - first
             samples[:, max(at, 0) : at + step] = block[:, max(-at, 0) : stop - first - at]
-            if number in unwanted:
-                mixed.pop(number, None)
         return samples
 
     def frames(self, band: Band, framer: Framer) -> SharedFrames:
@@ -92,7 +88,9 @@ class Baseband:
             for number in [number for number in blocks.copy() if number < first_kept]:
                 blocks.pop(number, None)
         block_s = (self._mixer.step + self._mixer.margin) / self.history.stream.rate_hz
-        self.history.forget_before(min(unmixed_from_s - _SLACK_S - block_s, keep_from_s))
+        before_s = min(unmixed_from_s - _SLACK_S - block_s, keep_from_s)
+        self._forgotten_s = max(self._forgotten_s, before_s)
+        self.history.forget_before(before_s)
 
     def _block(self, band: Band, number: int, stop_number: int) -> np.ndarray:
         """The blocks after it, up to `stop_number`, are mixed with it where that saves time."""
@@ -112,4 +110,15 @@ class Baseband:
                 step = mixer.output_step(each)
                 for at in range(stop_number - number):
                     self._blocks[each][number + at] = samples[:, at * step : (at + 1) * step]
+            if band not in self.searched:
+                self._drop_surplus(band)
             return mixed[0][:, : mixer.output_step(band)]
+
+    def _drop_surplus(self, band: Band) -> None:
+        """Or a long packet would be held three times over: as history, as blocks and as a cut. The oldest go first."""
+        blocks, mixer, stream = self._blocks[band], self._mixer, self.history.stream
+        if (surplus := len(blocks) - _MOST_KEPT // mixer.output_step(band)) <= 0:
+            return
+        first_whole = ((self._forgotten_s - stream.origin_s) * stream.rate_hz + mixer.margin) / mixer.step
+        for number in [number for number in blocks.copy() if number >= first_whole][:surplus]:
+            blocks.pop(number, None)

@@ -47,18 +47,21 @@ def cancel_echoes(
     size = max(int(_PIECE_SAMPLES / np.sqrt(len(baseband)) / band.rate_hz / period_s), 8 * margin)
     edges = np.linspace(0, count, -(-count // size) + 1).astype(int).tolist()
     soft = np.zeros(count)
-    fits: list[ChannelFit] = []
+    earlier: list[np.ndarray] = []
     for first, stop in pairwise(edges):
         begin = max(0, first - margin)
         runs = [known] * (first == 0) + [unknown.part(begin, stop + margin)]
         grid = Grid.around(band, runs, span_s)
         heard = grid.heard(baseband, band, track)
-        earlier = [fit.taps for fit in fits or grid.sound(heard, known)[0]]
+        earlier = earlier or [fit.taps for fit in grid.sound(heard, known)[0]]
         fits = grid.fits(heard, known.tones)
+        del heard
         for found in _rounds(grid, fits, runs, earlier):
             soft[first:stop] = found[first - begin : stop - begin]
             if stop == count:
                 yield soft
+        earlier = [fit.taps for fit in fits]
+        del fits  # before the next piece's are made
 
 
 def _rounds(grid: Grid, fits: list[ChannelFit], runs: list[Run], earlier: list[np.ndarray]) -> Iterator[np.ndarray]:
@@ -72,6 +75,7 @@ def _rounds(grid: Grid, fits: list[ChannelFit], runs: list[Run], earlier: list[n
         sent = fits[0].spectrum(grid.sent([*known, run]))
         for fit in fits:
             (fit.update if count else fit.subtract)(sent)
+        del sent
         soft = np.sum([grid.evidence(run, fit.matched_residual(), fit.gain()) for fit in fits], axis=0)
         yield soft
         doubt = _EARLY_DOUBT if count < _EARLY_ROUNDS else 1

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +13,7 @@ from .tones import Tones
 ECHO_S = 0.04
 _DELAY_STRIDE = 2
 _MOST_VALUES, _FEWEST_DELAYS, _MOST_DELAYS = 4_000_000, 8, 100  # these bound the memory
+_PIECE_SYMBOLS = 8192  # half as many still show any echo that is worth its noise
 SIGNIFICANCE = 3.0  # standard deviations: noise passes for an echo at one delay in 700
 _SOUNDING = 2.1  # in noise alone a pair of tones has a median sum of 1.7, and at the weakest readable level over 3
 _GOES_ON = 0.8  # of the preamble's level: a faint packet's header has 1 +- 0.15, and noise's has less
@@ -81,6 +83,13 @@ def soft_values(
         if np.mean(np.abs(soft) < _SURE_ODDS) < _FEW_UNSURE:
             break
     return soft, rake
+
+
+def body_values(heard: ToneMap, tones: Tones, heard_s: np.ndarray, rake: Rake) -> np.ndarray:
+    """As `soft_values`. A long body is read in pieces of whole hop cycles, which bounds the memory."""
+    size = math.ceil(len(heard_s) / math.ceil(len(heard_s) / _PIECE_SYMBOLS) / tones.hops) * tones.hops
+    pieces = (heard_s[first : first + size] for first in range(0, len(heard_s), size))
+    return np.concatenate([soft_values(heard, tones, piece_s, rake=rake)[0] for piece_s in pieces])
 
 
 def learn_rake(heard: ToneMap, tones: Tones, heard_s: np.ndarray, bits: tuple[int, ...]) -> Rake:

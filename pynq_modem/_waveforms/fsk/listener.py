@@ -157,7 +157,7 @@ class FskListener(Listener):
         heard = tone_map(baseband, tones, self.band, header.track.stretch)
         for following in (False, True):
             track = timing.follow_body(heard, tones, body.sent_s, header.track) if following else steady
-            soft, _ = energy.soft_values(heard, tones, track.heard_s(body.sent_s), rake=header.rake)
+            soft = energy.body_values(heard, tones, track.heard_s(body.sent_s), header.rake)
             if message := frame.decode_body(soft, layout):
                 return packet(message, soft, track, "energy")
         # A false or forged header is not worth the hard stage. Tones that overlap look faint however loud they are.

@@ -14,6 +14,7 @@ from .tones import TAPER_SHARE, Tones
 
 STEPS_PER_SYMBOL = 4
 _NOISE_LOOKS = 256
+_VALUES_AT_ONCE = 1 << 17  # their indices take several times their own memory
 _LOWER_QUARTILE = -np.log(0.75)  # of an exponential with mean 1
 _SILENCE, _LOWEST_FLOOR = 1e-9, 1e-7  # of the loudest moment: the second is as far down as float32's sums are right
 _CHANCE_DEVIATION = (
@@ -33,6 +34,16 @@ class ToneMap:
 
     def at(self, pairs: np.ndarray, heard_s: np.ndarray, delay_steps: np.ndarray) -> np.ndarray:
         """[channel, symbol, bit, delay] for symbols that use the tones `pairs` and start at `heard_s`."""
+        count = max(_VALUES_AT_ONCE // (2 * len(delay_steps)), 1)
+        if len(pairs) <= count:
+            return self._at(pairs, heard_s, delay_steps)
+        values = np.empty((len(self.snr), *pairs.shape, len(delay_steps)), np.float32)
+        for first in range(0, len(pairs), count):
+            some = slice(first, first + count)
+            values[:, some] = self._at(pairs[some], heard_s[some], delay_steps)
+        return values
+
+    def _at(self, pairs: np.ndarray, heard_s: np.ndarray, delay_steps: np.ndarray) -> np.ndarray:
         length = self.snr.shape[2]
         steps = np.clip(np.rint(heard_s / self.step_s).astype(np.intp)[:, None] + delay_steps, 0, length - 1)
         return self.snr.reshape(len(self.snr), -1).take(pairs[:, :, None] * length + steps[:, None], axis=1)
