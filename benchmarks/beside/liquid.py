@@ -18,6 +18,7 @@ from pynq_modem._profiles import waveform_of
 from pynq_modem.waveform import Message
 
 _PACKETS = 20
+_ROUNDS = 20
 _GAP = 2000  # samples before each packet
 _LIQUID_ORDER = 8  # 256 points, with which it is quickest
 
@@ -66,7 +67,7 @@ def compare(peers: ctypes.CDLL, profile: str, constellation: str, size: int, rng
             raise RuntimeError(f"{profile} lost a packet at {ebn0_db} dB")
         rivals = {"ours": ours, f"liquid, {code}": theirs}
         runners = {name: partial(rival.receive, rival.heard(ebn0_db)) for name, rival in rivals.items()}
-        report(race(runners, 7), bits, "Mbit/s", dict.fromkeys(rivals, f"at {ebn0_db} dB"))
+        report(race(runners, _ROUNDS), bits, "Mbit/s", dict.fromkeys(rivals, f"at {ebn0_db} dB"))
 
 
 def _ours(profile: Profile, payloads: list[bytes]) -> tuple[list[np.ndarray], Callable]:
