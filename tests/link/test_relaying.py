@@ -97,6 +97,13 @@ def test_a_wrong_address_still_fails_within_three_minutes(network):
     assert not transfer.wait(180) and "Modem 9 did not answer" in transfer.error
 
 
+def test_on_a_slow_profile_a_relay_at_most_doubles_the_time_that_a_wrong_address_takes_to_fail(network):
+    alone, beside = network((), 1, profile="ffh-500"), network(CHAIN, 2, profile="ffh-500")
+    assert not alone[1].send("anyone?", 9).wait()
+    transfer = beside[1].send("anyone?", 9)
+    assert not transfer.wait(2 * alone.water.now_s) and "though modem 2 relayed it" in transfer.error
+
+
 def test_links_that_work_one_way_only(network):
     net = network({(1, 2), (2, 3), (3, 4), (4, 1)}, 4)
     for text in (b"first", b"second"):
@@ -193,6 +200,7 @@ def test_while_links_come_and_go_all_that_is_done_has_arrived_once_and_in_order(
 def test_several_files_that_a_restart_resumed_find_their_route(network, tmp_path):
     net = network(CHAIN, 3)
     net[1].close()
+    net.water.sleep(60)  # the date says how old the files are, and their destination must have run for longer
     with Link(net.modems[1], inbox=tmp_path) as first_run:
         for number in range(3):
             first_run.send(bytes([number] * 1000), 3, name="a")

@@ -2,15 +2,26 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 from ..access.request import Departure, Manner, Request
 from ..wire.frames import MAX_BURST, Ack, Data, Gaps, Heard, Status
+from ..wire.wire import Arrival
 from . import spans
 
 _MOST_EARLIER = 127
 _BYTES_TO_A_GAP = 12  # of the packet's room, so that gaps leave most of a slot to others
+
+
+@dataclass(frozen=True)
+class _Lack:
+    """A reply that said that bytes were missing after a turn."""
+
+    turn: int = -1
+    heard_s: float = -math.inf
+    sent_s: float = -math.inf
 
 
 @dataclass(eq=False, kw_only=True)
@@ -24,7 +35,9 @@ class Acknowledgements(Request):
     also: Request  # it takes the room that is left, which saves it a packet
     owed: dict[int, Data] = field(default_factory=dict)  # the latest piece of each, by id
     turn: int = 0
+    heard_s: float = -math.inf  # when the packet that gave that turn began
     sent_s: float = 0.0
+    _lacked: _Lack = field(default_factory=_Lack)
 
     @property
     def waiting_bytes(self) -> int:
@@ -37,6 +50,11 @@ class Acknowledgements(Request):
         if heard := self.report(self.to):
             departure.add(heard)
         self.also.fill(departure)
+
+    def has_denied(self, arrival: Arrival) -> bool:
+        """Whether it was decoded so late that a reply has already reported it lost."""
+        lack = self._lacked
+        return arrival.packet.time_s < (lack.sent_s if arrival.head.turn == lack.turn else lack.heard_s)
 
     def _add(self, data: Data, departure: Departure) -> bool:
         status, missing = self.standing(data)
@@ -54,6 +72,8 @@ class Acknowledgements(Request):
             return False
         self.owed = {other: piece for other, piece in self.owed.items() if not data.id - earlier <= other <= data.id}
         self.sent_s = departure.start_s
+        if missing:
+            self._lacked = _Lack(self.turn, max(self.heard_s, self._lacked.heard_s), self.sent_s)
         return True
 
     def _is_kept(self, data: Data) -> bool:

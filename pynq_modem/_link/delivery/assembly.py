@@ -31,6 +31,7 @@ class Incoming:
     chunks: dict[int, bytes] = field(default_factory=dict)  # only what has come takes memory
     latest: tuple[Data, Course] | None = None  # None while nobody is known to be sending it
     heard_s: float = 0.0
+    ids: set[int] = field(default_factory=set)  # of the messages that brought it. A file may be sent several times
 
     @classmethod
     def empty(cls, size: int) -> Incoming:
@@ -39,6 +40,14 @@ class Incoming:
     @property
     def is_broadcast(self) -> bool:
         return self.latest is not None and self.latest[1].final == BROADCAST
+
+    @property
+    def is_ready(self) -> bool:
+        """Another message's bytes may complete it before its sender thinks that possible. So it waits for an age.
+
+        Otherwise its sender would go on as if it were new, and a restart here could deliver it again.
+        """
+        return bool(self.latest and not self.missing and (len(self.ids) == 1 or self.latest[0].age))
 
     def add(self, offset: int, chunk: bytes) -> bool:
         """Whether any of it is new."""
@@ -78,8 +87,8 @@ class Assembly:
         found = self._parts.get(number)
         return found if found and size in (None, found.size) else None
 
-    def complete(self) -> list[tuple[int, Incoming]]:
-        return [(number, each) for number, each in self._parts.items() if each.latest and not each.missing]
+    def ready(self) -> list[tuple[int, Incoming]]:
+        return [(number, each) for number, each in self._parts.items() if each.is_ready]
 
     def add(self, data: Data, course: Course) -> Incoming:
         number = part_id(data, course.origin)
@@ -87,6 +96,7 @@ class Assembly:
         self._parts[number] = self._parts.pop(number)  # the one that is silent longest is the first to be forgotten
         incoming.latest = data, course
         incoming.heard_s = self._context.now_s
+        incoming.ids.add(data.id)
         if incoming.add(data.offset, data.data) and data.digest and self._store.folder:
             if not self._unsaved:
                 self._context.tasks.start(self._save_soon())

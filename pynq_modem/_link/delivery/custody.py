@@ -89,8 +89,8 @@ class Custody:
             after=data.after,
             asked_for_help=bool(data.help),
         )
-        if data.age or data.help:  # its destination may have heard the very packet that asked for help
-            copy.progress.all_sent_s = arrival.end_s - data.age * AGE_UNIT_S
+        # Its destination may have overheard these very packets, and delivered it.
+        copy.progress.all_sent_s = arrival.packet.time_s - data.age * AGE_UNIT_S if data.age else arrival.end_s
         if data.to != context.address:
             wait_s = _GRACE_S + 2 * arrival.packet.airtime_s + self._medium.access.longest_wait_s / 2
             copy.rests_until_s = context.now_s + wait_s * context.random.uniform(1, 1.5)

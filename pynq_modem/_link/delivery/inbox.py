@@ -47,6 +47,10 @@ class Inbox:
                 self._store.remove(delivery)
         return lambda: self._ports.remove(write)
 
+    @property
+    def outlasts_restarts(self) -> bool:
+        return self._store.folder is not None
+
     def standing(self, key: Key) -> Status | None:
         """None until it has ended."""
         return self._finished.get(key)
@@ -106,18 +110,21 @@ class Inbox:
         return incoming if incoming and incoming.latest and incoming.latest[1].final == self._context.address else None
 
     def _refusal(self, arrival: Arrival, data: Data, course: Course) -> Status | None:
-        if data.content == Content.PROBE or self.assembly.get(part_id(data, course.origin), data.size):
+        begun = self.assembly.get(part_id(data, course.origin), data.size)
+        if data.content == Content.PROBE or (begun and data.id in begun.ids):
             return None
         # With no record of earlier runs, refuse what one of them could have delivered.
         sent_earlier = data.age * AGE_UNIT_S > max(arrival.packet.time_s - self._context.opened_s, 0)
         if sent_earlier and not self._store.knows_earlier_runs:
             return Status.RESTARTED
+        if begun:
+            return None
         if data.size > MAX_MESSAGE_BYTES + MOST_ADDED_BYTES or self._making_way(data, data.size) is None:
             return Status.FULL
         return None
 
     def _deliver_in_order(self, time_s: float) -> list[Ended]:
-        complete = [(number, each, *each.latest) for number, each in self.assembly.complete() if each.latest]
+        complete = [(number, each, *each.latest) for number, each in self.assembly.ready() if each.latest]
         ended = []
         for number, incoming, data, course in sorted(complete, key=lambda each: each[2].id):
             # One that was refused or withdrawn may have ended before its own turn. Its sender then names another.

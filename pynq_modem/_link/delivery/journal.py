@@ -18,6 +18,7 @@ from .files import unwrap_part
 from .transfer import LocalTransfer
 
 _COLUMNS = "id, destination, content, priority, topic, size, queued_utc_s, lifetime_s, data"
+_UNKNOWN_AGE_S = 1e7  # too great rather than too small, or a far end that has restarted could deliver it again
 
 
 class Journal:
@@ -44,7 +45,7 @@ class Journal:
             transfer = LocalTransfer(context=self._context, id=number, topic=topic, kept=True, **facts)
             transfer.expires_s = math.inf if lifetime_s is None else self._context.now_s + lifetime_s - age_s
             transfer.name = unwrap_part(data, len(data))[0] if transfer.content.is_file else None
-            transfer.resume(max(age_s, 0))
+            transfer.resume(age_s if age_s >= 0 else _UNKNOWN_AGE_S)
             transfers.append(transfer)
         self._recorded.update(transfers)
         if self.dropped:

@@ -174,7 +174,7 @@ class Outbox:
         # A refusal lists no gaps, which does not mean that all has arrived.
         settled = progress.hear(gaps if status in (Status.WHOLE, Status.PARTIAL) else None, turn)
         if status == Status.PARTIAL:
-            progress.know_lacking(self._medium.turns_of(reply.turn)[0])
+            progress.know_lacking(self._medium.turns_of(reply.turn)[0], self._context.now_s)
         transfer.answered = True
         transfer.stalls += bool(settled)
         if status == Status.DECLINED:

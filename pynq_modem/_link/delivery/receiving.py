@@ -42,6 +42,8 @@ class Receiving:
         is_direct = data.to == course.final == address and not data.trail
         if course.final > BROADCAST or (data.content == Content.PROBE and is_direct):
             return  # a probe looks for relays, and the poll beside it asks for an answer
+        if course.final == address and self._is_too_late(arrival, course):
+            return
         if course.final in (address, BROADCAST):
             self._routes.guess_way_back(course)
             self._owe(arrival, data, course)
@@ -71,6 +73,17 @@ class Receiving:
         if not is_an_end and (held or on_its_way_back or (receipt.reach > 1 and self._context.settings.relay)):
             self._receipts.say(replace(receipt, reach=max(receipt.reach - 1, 0)))
 
+    def _is_too_late(self, arrival: Arrival, course: Course) -> bool:
+        """With no folder, only a message's age keeps a restart from delivering it twice. Its sender will repeat this.
+
+        What was heard before this link opened may have been overtaken by a repeat, which the last link delivered. And a
+        sender that was told of missing bytes states no age, so they must stay missing until it has sent them again.
+        """
+        if self._inbox.outlasts_restarts:
+            return False
+        owing = self._acknowledgements.get((arrival.packet.source, course.origin))
+        return arrival.end_s < self._context.opened_s or bool(owing and owing.has_denied(arrival))
+
     def _owe(self, arrival: Arrival, data: Data, course: Course) -> None:
         sender = arrival.packet.source
         if data.to != self._context.address or course.holders[-1] != sender or self._medium.access.halted:
@@ -87,6 +100,7 @@ class Receiving:
         if data.data or not data.rest or arrival.packet.time_s >= owing.sent_s:
             owing.owed[data.id] = data
             owing.turn = arrival.head.turn
+            owing.heard_s = arrival.packet.time_s
             owing.profile = self._medium.planner.profile_of(arrival)
             self._context.tasks.wake()
 

@@ -127,10 +127,15 @@ class Retransmission:
         self._asks_first = False
         return settled
 
-    def know_lacking(self, turn: int) -> None:
+    def know_lacking(self, turn: int, now_s: float) -> None:
         """What it has just heard was said no sooner than that turn. A late reply says nothing of later copies."""
-        if turn >= self._last_turn:
-            self._lacking = self.missing
+        if not self.missing:
+            self._lacking = []
+            if self.all_sent_s is None:  # the far end had the rest from an earlier sending of this file
+                self.all_sent_s = now_s
+        elif turn >= self._last_turn:
+            first, end = self.missing[-1]  # it may stand for several gaps, so only its ends are sure
+            self._lacking = spans.without(self.missing, first + 1, max(end - 1, first + 1))
 
     def start_again(self) -> None:
         """For another modem, which may have none of it."""

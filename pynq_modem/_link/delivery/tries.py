@@ -51,6 +51,8 @@ class Tries:
         longest_s = min(_LONGEST_REST_S, (transfer.expires_s - transfer.queued_s) / _TRIES_TO_A_LIFETIME)
         rest_s = max(min((now_s - transfer.progress_s) / 4, longest_s), _SHORTEST_REST_S)
         transfer.rests_until_s = now_s + rest_s + lane.hop_s * (1 + len(self._routes.via(lane.final)))
+        if transfer.expires_s == math.inf:  # no relay holds it beyond then, so its last tries wait for nothing
+            transfer.rests_until_s = min(transfer.rests_until_s, transfer.gives_up_s)
 
     def _follow(self, transfer: LocalTransfer) -> bool:
         """Whether its reply has just become overdue."""
@@ -115,7 +117,8 @@ class Tries:
             return
         out_of_tries = self._is_out_of_tries(transfer)
         if not context.settings.retries:
-            gives_up = out_of_tries or transfer.progress.would_repeat
+            needs_a_poll = transfer.content.is_file and not transfer.progress.missing and transfer.relay is None
+            gives_up = out_of_tries or (transfer.progress.would_repeat and not needs_a_poll)
         elif transfer.expires_s < math.inf:
             gives_up = False
         elif transfer.relay is not None or (transfer.kept and (transfer.answered or self._was_heard(transfer.to))):
