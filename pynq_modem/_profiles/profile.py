@@ -87,6 +87,18 @@ def settable_keys(profile: Profile) -> list[str]:
     return [*profile.keys, BAND_KEY]
 
 
+def is_fitted(profile: Profile) -> bool:
+    """Whether it was given a `band_hz`."""
+    return profile._fitted
+
+
+def kept_within(profile: Profile, band_hz: tuple[float, float]) -> Profile:
+    """Fitted to the band, unless it lies inside already or its user has chosen where it lies."""
+    inside = band_hz[0] <= profile.band_hz[0] and profile.band_hz[1] <= band_hz[1]
+    placed = profile._fitted or all(profile.band_hz != waveform.band_hz for _, waveform in presets())
+    return profile if inside or placed else Profile.load(profile, band_hz=band_hz)
+
+
 def file_rate_hz(profile: Profile) -> float:
     """The sample rate of a file when the user gives none."""
     return _usual_rate_hz(profile) if profile._fitted else profile._waveform.encode_rate_hz

@@ -217,6 +217,23 @@ def test_a_listed_profile_in_another_band_is_a_way_round_a_jammer_and_back(pair)
     assert busiest(water, water.now_s - 20) == "qpsk-20k"
 
 
+def test_listed_profiles_keep_to_the_modems_band_unless_they_were_given_their_own(fleet):
+    elsewhere = Profile.load("ffh-500", band_hz=(40e3, 50e3))
+    water, near, _ = fleet(profiles=["qpsk-20k", "ofdm-40k"])
+    assert near.send(bytes(5000), 2).wait()
+    sent = [each.waveform for each in water.log if each.waveform]
+    assert {each.name for each in sent} & {"qpsk-20k", "ofdm-40k"}
+    assert all(BAND_HZ[0] <= each.band_hz[0] and each.band_hz[1] <= BAND_HZ[1] for each in sent)
+    near.configure(profiles=[elsewhere])
+    assert [each.band_hz for each in water.nodes[0].settings.for_link] == [elsewhere.band_hz]
+
+
+def test_a_listed_profile_that_cannot_fit_the_band_is_left_out(packet_water):
+    modem = packet_water().modem(1, profile="trident", band_hz=(120e3, 130e3))
+    assert "leaves out ofdm-40k" in Link(modem, profiles=["ofdm-40k"]).status()["warnings"][0]
+    assert not modem.settings.for_link
+
+
 def test_ends_with_different_lists_use_what_both_have(pair):
     water, near, far = pair(range_m=10, profiles=LISTED)
     far.configure(profiles=[Profile.load("trident")])

@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from ..._advice import candidates
 from ..._errors import ModemError
 from ..._modem.settings import ModemSettings
-from ..._profiles import Profile, also_heard, built_in, holds, require_rate, waveform_of
+from ..._profiles import Profile, also_heard, built_in, holds, is_fitted, kept_within, require_rate, waveform_of
 from ..access.sizes import ACK_BYTES, rate_bps
 from ..context import Context
 from ..settings import AUTO
@@ -56,7 +56,7 @@ class Ladder:
     def follow_settings(self) -> None:
         """Of the link or of the modem. Raises if the converters cannot carry one of the link's profiles."""
         modem = self._context.hooks.settings
-        wanted = _suitable(modem) if self.is_automatic else self._context.settings.listed_profiles
+        wanted = _suitable(modem) if self.is_automatic else self._listed(modem)
         for profile in wanted:
             require_rate(profile, self._context.hooks.rate_hz)
         others = _named_apart(wanted, modem)
@@ -82,6 +82,17 @@ class Ladder:
         with contextlib.suppress(ModemError):
             return built_in(name)
         return self.home
+
+    def _listed(self, modem: ModemSettings) -> list[Profile]:
+        """A transducer must not be driven outside its band, unless the user has put a profile there."""
+        band_hz = modem.band_hz or (modem.profile.band_hz if is_fitted(modem.profile) else None)
+        listed = []
+        for profile in self._context.settings.listed_profiles:
+            try:
+                listed.append(kept_within(profile, band_hz) if band_hz else profile)
+            except ModemError as error:
+                self._context.warnings.add(f"band of {profile.name}", f"The link leaves out {profile.name}, as {error}")
+        return listed
 
     def search(self, first: Profile, misses: int) -> Profile:
         """Where to look for a neighbour after so many tries in vain: ever sturdier, and in every band.
