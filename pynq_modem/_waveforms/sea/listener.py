@@ -24,6 +24,7 @@ from pynq_modem.waveform.tools import Framer, peak_position
 
 from . import chords, frame, measures, search
 from .chords import Chords
+from .doppler_spread import doppler_spread_hz
 from .frame import Section
 from .grid import SIZE, Grid
 from .header import Choices, likeliest_header, surely_woken
@@ -128,13 +129,14 @@ class SeaListener(Listener):
         arrivals = measures.echoes(baseband, track, self.opening)
         start = track.heard((arrivals.first if arrivals else 0) - self.opening.sweep_samples)
         echoes = describe_echoes(arrivals.powers, grid.rate_hz) if arrivals and arrivals.clear else {}
+        spread_s = echoes.get("delay_spread_s")
         snr_db = measures.snr_db(grid, frames, sounds)
         measured: dict[str, Any] = {
             "time_s": start / grid.rate_hz,
             "snr_db": measures.beyond_leakage_db(grid, baseband, start, snr_db),
             "margin_db": body.margin_db(soft),
             "speed_mps": float(track.speeds_mps.mean()),
-            "doppler_spread_hz": measures.doppler_spread_hz(grid, frames, sounds),
+            "doppler_spread_hz": doppler_spread_hz(grid, frames, sounds, spread_s),
         }
         soft_bits = chords.soft_bits(soft)
         trace: dict[str, Any] = {
@@ -146,7 +148,6 @@ class SeaListener(Listener):
         if not message:
             trace["payload"] = payload_of(bits)
             trace["soft_word"] = SoftWord(frame.BodyCode(body, self.iterations), _to_keep(heard, body, soft))
-            spread_s = echoes.get("delay_spread_s")
             return Failure("the payload failed its CRC", **measured, delay_spread_s=spread_s, trace=trace)
         return Packet(
             **vars(message),

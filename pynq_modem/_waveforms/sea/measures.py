@@ -1,4 +1,4 @@
-"""What a packet tells of the water: the SNR, the echoes, and how fast they change."""
+"""What a packet tells of the water: the SNR and the echoes."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ import numpy as np
 from scipy import ndimage
 
 from pynq_modem.waveform import fft, ifft
-from pynq_modem.waveform.tools import NoiseFloor, add_scaled, first_arrival, power, product, weighted
+from pynq_modem.waveform.tools import NoiseFloor, first_arrival, power, product, weighted
 
 from .frame import Section
 from .grid import SIZE, Grid
@@ -40,16 +40,6 @@ _SKIRT = 2  # tones to either side of one, which hold nearly all that Doppler sp
 _ENOUGH_TONES = 1000  # for the SNR. Of a packet with more, symbols are taken evenly
 _LEAKS_DB = (6.0, 25.0)  # the SNRs at which the tones' own leakage may pass for noise
 _SYMBOLS_FOR_POWER = 6
-_SETTLING = SIZE // 8  # samples of a symbol in which the last one's echoes are loudest
-_TAPER = np.r_[np.zeros(_SETTLING), np.hanning(SIZE - _SETTLING)].astype(np.float32)
-_TAPER_SLOPE = (np.gradient(_TAPER) * (SIZE / (2 * np.pi))).astype(np.float32)
-_TAPERS = _TAPER.repeat(2), _TAPER_SLOPE.repeat(2)  # for the real and imaginary parts
-_SLOPE_NOISE = float(_TAPER_SLOPE @ _TAPER_SLOPE / (_TAPER @ _TAPER))
-_TAPER_WIDTH = 0.65  # spacings: the rms of the Gaussian that its transform's power is nearest to
-_ALONE = 5  # spacings from any other tone
-_CROWDED = 0.1  # of the tones. With more, too few frequencies are left to show the noise
-_LOUDEST = 6.0  # times the tones around it
-_SHARING_MOTION = 25  # tones, over which the shift that all echoes share is averaged
 
 
 @dataclass(frozen=True, eq=False)
@@ -167,50 +157,3 @@ def beyond_leakage_db(grid: Grid, baseband: np.ndarray, start: float, snr_db: fl
     densities = power(some * gains).mean(axis=1) * SIZE / grid.tones
     floor = NoiseFloor.under(baseband, gains, first, densities / (1 + 10 ** (snr_db / 10)))
     return 10 * math.log10(min(max(float(np.max(densities / np.maximum(floor.density, 1e-30))) - 1, 1e-3), 1e6))
-
-
-def doppler_spread_hz(grid: Grid, frames: np.ndarray, sounds: np.ndarray) -> float | None:
-    """From how far each tone strays from its frequency. It is 0 if noise could explain that, and None if it hides all.
-
-    Through the slope of a taper, a tone gives what it gives through the taper, times how far it has strayed. Each
-    symbol has the next added to it, which gives a late echo back the part that it lacks.
-    """
-    both = sounds[:-1].view(np.uint8) + sounds[1:]
-    used = (both.sum(axis=1, dtype=np.uint16) <= _CROWDED * grid.tones).nonzero()[0]
-    near = ndimage.uniform_filter1d(both[used].astype(np.float32), 2 * _ALONE + 1, mode="constant") * (2 * _ALONE + 1)
-    symbols, tones = np.nonzero(sounds[used] & (near < 1.5))
-    if not len(tones):
-        return None
-    axis = Axis(grid, 1)
-    heard = add_scaled(frames.take(QUIET_SYMBOLS + used, axis=1), 1, frames.take(QUIET_SYMBOLS + used + 1, axis=1))
-    plain, sloped = (axis.bins((heard.view(np.float32) * taper).view(np.complex64)) for taper in _TAPERS)
-    noise = _between_tones(power(plain)[..., axis.tones], near < 0.5)[:, symbols]
-    plain = plain[:, symbols, axis.column(tones)]
-    sloped = sloped[:, symbols, axis.column(tones)]
-
-    # A jammed tone or a ping must not outweigh the rest.
-    energies = power(plain)
-    weights = 1 / (noise + _around(energies) + 1e-30)
-    weights /= np.maximum(weights * energies / _LOUDEST, 1)
-    signal = float(np.sum(weights * (energies - noise)))
-    doubt = float(np.linalg.norm(weights * noise))
-    if not signal > 3 * doubt:
-        return None
-    shared = _around(np.sum(weights * (sloped * plain.conj()).imag, axis=0))
-    shared /= _around(np.sum(weights * energies, axis=0)) + 1e-30
-    strayed = float(np.sum(weights * (abs(sloped - 1j * shared * plain) ** 2 - (_SLOPE_NOISE + shared**2) * noise)))
-    if strayed < 2.5 * _SLOPE_NOISE * doubt:
-        return 0.0
-    variance = strayed / signal
-    # The taper passes little of what strays far.
-    return (variance / max(1 - variance / _TAPER_WIDTH**2, 0.5)) ** 0.5 / grid.symbol_s
-
-
-def _between_tones(energies: np.ndarray, empty: np.ndarray) -> np.ndarray:
-    """[hydrophone, symbol]: a mean, since what the sender's cutting of peaks spills is too uneven for a median."""
-    total = energies.mean(axis=2, keepdims=True)
-    return np.sum(np.minimum(energies, total * _LOUDEST) * empty, axis=2) / np.maximum(empty.sum(axis=1), 1)
-
-
-def _around(values: np.ndarray) -> np.ndarray:
-    return ndimage.uniform_filter1d(values, _SHARING_MOTION)

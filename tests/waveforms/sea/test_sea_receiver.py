@@ -9,6 +9,9 @@ from pynq_modem import Link, Modem, Profile, Water, decode, encode
 from pynq_modem._packet import Failure, Message, Packet
 from pynq_modem._profiles import waveform_of
 from pynq_modem._receiver import Receiver
+from pynq_modem._water.motion import Track
+from pynq_modem._water.paths import find_paths
+from pynq_modem._water.spreads import spreads
 from pynq_modem._waveforms.sea.frame import body_of
 from pynq_modem.waveform import unseal
 
@@ -84,6 +87,29 @@ def test_late_echoes_that_hold_still_give_no_doppler_spread():
     sent = np.pad(encode(PAYLOAD[:64], profile="sea-250", rate_hz=RATE_HZ), RATE_HZ // 2)
     (packet,) = events(Water("deep", fading=False, seed=0).propagate(sent, RATE_HZ))
     assert packet.delay_spread_s > 0.015 and packet.doppler_spread_hz < 0.2
+
+
+def spread_in_a_high_band_hz(name, water):
+    """Its symbols last 12 ms, which many echoes outlast."""
+    profile = Profile.load(name, band_hz=(100e3, 162e3))
+    heard = water.propagate(np.pad(encode(PAYLOAD[:32], profile=profile, rate_hz=400_000), 20_000), 400_000)
+    heard = heard / abs(heard).max() + 0.01 * np.random.default_rng(1).standard_normal(len(heard))
+    receiver = Receiver([profile], 400_000)
+    found, *_ = receiver.feed(heard.astype(np.float32)[:, None]) + receiver.flush()
+    return found.doppler_spread_hz
+
+
+@pytest.mark.parametrize("name", ["sea-250", *(pytest.param(name, marks=full) for name in ("sea-40", "sea-1500"))])
+@pytest.mark.parametrize("site", ["tank", "fjord", "deep"])
+def test_echoes_that_outlast_a_symbol_and_hold_still_give_no_doppler_spread(name, site):
+    assert not spread_in_a_high_band_hz(name, Water(site, fading=False, seed=0, noise_db=-200))
+
+
+def test_in_a_high_band_it_measures_the_spread_that_waves_give():
+    water = Water("harbour", wind_mps=2, seed=0, noise_db=-200)
+    ends = Track().point(water._site, 0), Track(50).point(water._site, 0)
+    truth = spreads(water._site, find_paths(water._site, *ends), ends, 131e3)
+    assert spread_in_a_high_band_hz("sea-100", water) == pytest.approx(truth.doppler_hz, rel=0.4)
 
 
 def test_a_ping_measures_the_range_across_the_shelf():
