@@ -19,6 +19,8 @@ _QUANTISE = Kernel("water.c", "quantise")
 RATE_HZ = 1_000_000
 BLOCK = 20_000
 FULL_SCALE = 32768
+GAINS_DB = tuple(range(-18, 43, 6))  # of a simulated modem's amplifier
+LOUDEST = 10 ** (-GAINS_DB[0] / 20)  # times full scale, that its lowest gain leaves unclipped
 
 
 class Node(Protocol):

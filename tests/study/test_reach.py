@@ -2,12 +2,13 @@
 
 import io
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from click.testing import CliRunner
 
-from pynq_modem import Profile
+from pynq_modem import Modem, Profile, Water
 from pynq_modem._interfaces.cli import main
 from pynq_modem._packet import Message
 from pynq_modem._profiles import modulate
@@ -147,3 +148,17 @@ def test_the_plots_ranges_are_labelled_and_no_labels_touch(ranges_m):
         labels = [label for label in axes.get_xticklabels(which="both") if low_m <= label.get_position()[0] <= high_m]
         boxes = [label.get_window_extent() for label in labels if label.get_text()]
         assert len(boxes) >= 2 and all(box.count_overlaps(boxes) == 1 for box in boxes)
+
+
+def test_it_promises_nothing_where_a_modem_is_overloaded():
+    keys = {"source_level_db": 190, "sensitivity_db": -180}
+    profile = Profile.load("ofdm-150k", band_hz=(20e3, 30e3))
+    question = Question(profile, make_site("open", keys), packet_bytes=500, packets=1)
+    [row] = answer(replace(question, at_m=(2.0,))).rows
+    assert (row["works"], row["limit"]) == (False, "clipping")
+    nearest_m = answer(question).spans_m[0][0]
+    for range_m, arrives in ((2, False), (nearest_m, True)):
+        near, far = Modem.pair(Water("open", seed=0, **keys), range_m=range_m, profile=profile, level_db=0, gain_db=-18)
+        with near, far:
+            near.send(bytes(range(250)) * 2)
+            assert bool(far.receive(1.5)) == arrives

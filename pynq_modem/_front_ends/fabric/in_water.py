@@ -15,7 +15,7 @@ from ..._fabric.registers import RATE_HZ
 from ..._packet import Message
 from ..._receiver import Block, Feed, Groups, History
 from ..._settings import choose
-from ..._water.berth import BLOCK, Berth
+from ..._water.berth import BLOCK, GAINS_DB, Berth
 from ..._water.motion import Place, Position
 from ..._water.water import Water
 from ...waveform import Listener, Waveform
@@ -27,7 +27,7 @@ from .front_end import Fabric
 class InWater(Fabric):
     """The water's node: it passes each block through the fabric, and then has the modem poll."""
 
-    gains_db = tuple(range(-18, 43, 6))
+    gains_db = GAINS_DB
     hears_itself = False
 
     def __init__(

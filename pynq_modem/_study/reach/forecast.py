@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from ..._advice import Conditions, limit, margin_db
 from ..._profiles import Profile
 from ..._water import sonar
+from ..._water.berth import LOUDEST
 from ..._water.motion import Track
 from ..._water.paths import find_paths
 from ..._water.site import Site
@@ -17,6 +19,7 @@ from ..._water.spreads import heave_mps, spreads
 _FINE_STEPS = 16  # between two ranges at which the paths are worked out
 _LOUDER_DB = 20.0
 _CLEAR_DB = 1.0
+_ECHOES_DB = 12.0  # by which they may raise the direct sound's peaks
 _LIMITS = {"noise": "noise", "late echoes": "echoes", "changing echoes": "motion", "speed": "motion"}
 
 
@@ -39,6 +42,10 @@ class Forecast:
 
     def margin_db(self, conditions: Conditions) -> float:
         return margin_db(self.profile, conditions, self.packet_bytes)
+
+    def overload_db(self, range_m: float) -> float:
+        """By how much the peaks might pass what a receiver takes at its lowest gain."""
+        return self.level_db + _ECHOES_DB + 20 * math.log10(self.site.path_gain / range_m / LOUDEST)
 
     def louder(self) -> Forecast:
         return replace(self, level_db=self.level_db + _LOUDER_DB)

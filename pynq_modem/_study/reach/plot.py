@@ -11,7 +11,7 @@ from matplotlib.ticker import EngFormatter, LogLocator, NullFormatter
 from ..output import literal
 from .ranges import Reach
 
-_MARKERS = {"noise": "o", "echoes": "s", "motion": "D", "site's end": ">"}
+_MARKERS = {"noise": "o", "echoes": "s", "motion": "D", "clipping": "<", "site's end": ">"}
 _COLOURS = [*colormaps["tab20"].colors[::2], *colormaps["tab20"].colors[1::2]]  # type: ignore[attr-defined]
 
 

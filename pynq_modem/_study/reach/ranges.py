@@ -24,6 +24,7 @@ _LEAST_BYTES = 16
 _MOST_BYTES = 1024
 _NARROWEST = 1.25  # a span's far end over its near end. A vehicle could not stay in a narrower one
 _FIRST_CUT = 1.2  # of range, to each side of a check that fails. Each further failure cuts twice as far
+_CLIPPED_STEP = 1.4  # of range, from a check that clipping spoils to the next
 
 
 @dataclass(frozen=True)
@@ -128,7 +129,7 @@ def _confirmed(
     question: Question, ranges_m: np.ndarray, margins_db: np.ndarray
 ) -> tuple[list[tuple[int, int]], dict[int, Check]]:
     """The spans, as indices of `ranges_m`, once packets have passed at the ends and the weakest point of each."""
-    works = margins_db > 0
+    works = (margins_db > 0) & (ranges_m >= _unclipped_from_m(question, float(ranges_m[0])))
     checks: dict[int, Check] = {}
     cut = _FIRST_CUT
     while True:
@@ -141,6 +142,21 @@ def _confirmed(
         if not checks[index].passed:
             works &= np.abs(np.log(ranges_m / ranges_m[index])) > math.log(cut)
             cut **= 2
+
+
+def _unclipped_from_m(question: Question, range_m: float) -> float:
+    """Waveforms bear very different amounts of clipping, so only packets can tell."""
+    while range_m < question.site.max_range_m and _is_clipped(question, range_m):
+        range_m *= _CLIPPED_STEP
+    return range_m
+
+
+def _is_clipped(question: Question, range_m: float) -> bool:
+    """Whether packets are lost there that would arrive if they were quieter."""
+    overload_db = question.forecast.overload_db(range_m)
+    if overload_db <= 0 or check(question.point(), range_m, question.packets).passed:
+        return False
+    return check(replace(question.point(), level_db=question.level_db - overload_db), range_m, question.packets).passed
 
 
 def _spans(works: np.ndarray, ranges_m: np.ndarray) -> list[tuple[int, int]]:
@@ -166,6 +182,8 @@ def _cause(question: Question, range_m: float) -> str:
     forecast = question.forecast
     if forecast.margin_db(forecast.conditions(range_m)) <= 0:
         return forecast.limit(range_m)
+    if _is_clipped(question, range_m):
+        return "clipping"
     louder = forecast.louder()
     arrive = check(replace(question.point(), level_db=louder.level_db), range_m, question.packets).passed
     return "noise" if arrive else louder.limit(range_m)

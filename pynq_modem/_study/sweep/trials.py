@@ -21,6 +21,7 @@ from ..._profiles import Profile, modulate, require_fit, waveform_of
 from ..._receiver import Receiver
 from ..._water import offline
 from ..._water.ambient import add_ambient
+from ..._water.berth import LOUDEST
 from ..._water.motion import Track
 from ..._water.noise import REFERENCE_RATE_HZ, add_interference, white_rms
 from ..._water.site import Site
@@ -202,4 +203,5 @@ def _hear(point: Point, sent: np.ndarray, bits: int, rng: np.random.Generator) -
     for row in heard:
         add_interference(row, site, 0, rate_hz, rng)
         add_ambient(row, site, rate_hz, rng)
-    return heard
+    # Where the level is scaled to an Eb/N0, it says nothing of a converter's range.
+    return heard if point.level_db is None else heard.clip(-LOUDEST, LOUDEST, out=heard)
