@@ -12,8 +12,9 @@ from collections import Counter
 from contextlib import ExitStack, contextmanager
 
 from pynq_modem import Link, Modem, Profile, Transmission, Water
-from pynq_modem._advice import candidates, top_rate_bps
+from pynq_modem._advice import candidates
 from pynq_modem._modem import hooks_of
+from pynq_modem._profiles import top_rate_bps
 
 FILE_BYTES = 30_000
 COAST = {"site": "open", "depth_m": 15, "seabed": "sand", "modem_depth_m": 7, "source_level_db": 180}

@@ -6,6 +6,7 @@
 
 import sys
 from dataclasses import replace
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ from pynq_modem._link.measuring.sounding import SoundingSignal, from_report
 from pynq_modem._link.measuring.sweep import QUIET_S
 from pynq_modem._packet import Message
 from pynq_modem._profiles import modulate
+from pynq_modem._settings import read_toml
 from pynq_modem._study.reach.ranges import Question, answer
 from pynq_modem._study.sweep.trials import Batch, Point, run_batch
 from pynq_modem._water import offline
@@ -42,8 +44,7 @@ def place(site, range_m, band_khz, name, source_level_db, **keys):
     return Place(made, (1e3 * band_khz[0], 1e3 * band_khz[1]), name)
 
 
-COAST = {"depth_m": 15, "seabed": "sand", "temperature_c": 12, "salinity_ppt": 33, "modem_depth_m": 7, "wind_mps": 5}
-COAST |= {"transducer_hz": 25e3, "transducer_q": 2.5}
+COAST = read_toml(Path(__file__).with_name("coast.toml"))
 WATERS = {
     # The advice was tuned in these, among others.
     "tank": place("tank", 2, (100, 162), "ofdm-90k", 140),

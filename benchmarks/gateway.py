@@ -18,19 +18,9 @@ from pymavlink.dialects.v20 import ardupilotmega as mavlink
 from pynq_modem import Link, Modem, Profile, Water
 from pynq_modem._interfaces.ports.udp import UdpPort
 from pynq_modem._link import write_key_file
+from pynq_modem._settings import read_toml
 
-COAST = {
-    "depth_m": 15,
-    "seabed": "sand",
-    "temperature_c": 12,
-    "salinity_ppt": 33,
-    "wind_mps": 5,
-    "source_level_db": 180,
-    "sensitivity_db": -190,
-    "transducer_hz": 25e3,
-    "transducer_q": 2.5,
-    "modem_depth_m": 7,
-}
+COAST = read_toml(Path(__file__).with_name("coast.toml")) | {"source_level_db": 180}
 PLACES_M = {1: (0, 0), 2: (150, 0), 3: (0, 220), 4: (-180, -240)}
 LINK = {"slots": list(PLACES_M), "max_range_m": 500}
 STATION = 255

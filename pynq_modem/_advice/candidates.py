@@ -5,7 +5,7 @@ from __future__ import annotations
 from functools import lru_cache
 
 from .._errors import ModemError
-from .._profiles import Profile, waveform_of
+from .._profiles import Profile, top_rate_bps, waveform_of
 
 
 def candidates(band_hz: tuple[float, float]) -> list[Profile]:
@@ -14,13 +14,6 @@ def candidates(band_hz: tuple[float, float]) -> list[Profile]:
     Of two that the fitting makes alike, only the first is given.
     """
     return list(_fitted(*band_hz))
-
-
-@lru_cache(maxsize=256)
-def top_rate_bps(profile: Profile) -> float:
-    """The payload rate of its longest packet."""
-    most = max(profile.max_payload_bytes, 1)
-    return 8 * most / profile.airtime_s(most)
 
 
 @lru_cache(maxsize=16)

@@ -12,8 +12,7 @@ from __future__ import annotations
 
 import math
 
-from .._profiles import Profile, waveform_of
-from .candidates import top_rate_bps
+from .._profiles import Profile, top_rate_bps, waveform_of
 from .conditions import Conditions
 
 _MOST_DB = 100.0
@@ -45,6 +44,12 @@ def least_cn0_db(profile: Profile) -> float:
     return waveform_of(profile).needs.ebn0_db + 10 * math.log10(top_rate_bps(profile))
 
 
+def spread_loads(profile: Profile, delay_s: float, doppler_hz: float) -> tuple[float, float]:
+    """Each spread over the most that the profile bears."""
+    needs = waveform_of(profile).needs
+    return _over(delay_s, needs.delay_spread_s), _over(doppler_hz, needs.doppler_spread_hz)
+
+
 def _shares(profile: Profile, conditions: Conditions, payload_bytes: int | None) -> dict[str, float]:
     needs = waveform_of(profile).needs
     delay_s = conditions.delay_spread_s or 0.0
@@ -57,10 +62,11 @@ def _shares(profile: Profile, conditions: Conditions, payload_bytes: int | None)
     if payload_bytes is None:
         payload_bytes = min(_USUAL_BYTES, profile.max_payload_bytes)
     at_limit = _SHARE_AT_LIMIT * (max(payload_bytes, _LEAST_BYTES) / _USUAL_BYTES) ** _LENGTH_POWER
+    long, fast = spread_loads(profile, delay_s, doppler_hz)
     return {
         "noise": 10 ** (min(max(short_db, -_MOST_DB), _MOST_DB) / 10),
-        "late echoes": at_limit * _over(delay_s, needs.delay_spread_s),
-        "changing echoes": at_limit * _over(doppler_hz, needs.doppler_spread_hz) ** _DOPPLER_POWER,
+        "late echoes": at_limit * long,
+        "changing echoes": at_limit * fast**_DOPPLER_POWER,
         "speed": _over(abs(conditions.speed_mps), needs.speed_mps) ** _SPEED_POWER,
     }
 

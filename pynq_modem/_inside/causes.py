@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..waveform import Needs
+from .._advice import spread_loads
+from .._profiles import Profile
 from .levels import Levels
 
 _CLIPPED_SHARE = 0.05  # a clean sine spends 2% of its time so near to its peak
@@ -37,7 +38,7 @@ UNKNOWN = Verdict("unknown", "The samples show no clear cause. `pynq-modem plot 
 class Evidence:
     """All that was measured of a failed packet."""
 
-    needs: Needs
+    profile: Profile
     clipped: float  # shares of its samples
     held: float
     levels: Levels | None
@@ -102,8 +103,7 @@ def _interferer(levels: Levels) -> Verdict | None:
 def _echoes(seen: Evidence) -> Verdict | None:
     """Each spread is set against the most that the waveform bears. One is blamed only if it stands out."""
     spread_s, spread_hz = seen.find_spreads()
-    long = spread_s / seen.needs.delay_spread_s
-    fast = spread_hz / seen.needs.doppler_spread_hz
+    long, fast = spread_loads(seen.profile, spread_s, spread_hz)
     # With no end to listen after, the spread comes from the opening alone, which motion can smear.
     sure = seen.levels and seen.levels.tail_s is not None
     if long > max(_LONG if sure else 1, _CLEARLY * fast):

@@ -99,7 +99,7 @@ def _why(
     reported_s, reported_hz = (event.delay_spread_s, event.doppler_spread_hz) if event else (None, None)
     levels = Levels.of(view, speed_mps)
     seen = Evidence(
-        needs=view.waveform.needs,
+        profile=Profile("seen", view.waveform),
         clipped=clipped_share(own),
         held=held_share(own, excerpt.rate_hz) if noisy else 0.0,
         levels=levels,

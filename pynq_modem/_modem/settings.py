@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import bisect
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -11,7 +10,16 @@ from typing import Any
 from .._errors import ModemError
 from .._keys import Kind, declared, key, list_of, read_keys, real, whole
 from .._packet import MAX_AIRTIME_S
-from .._profiles import BAND_KEY, Profile, read_band, require_fit, require_rate, settable_keys, waveform_of
+from .._profiles import (
+    BAND_KEY,
+    Profile,
+    fitting_bytes,
+    read_band,
+    require_fit,
+    require_rate,
+    settable_keys,
+    waveform_of,
+)
 from .._settings import known_keys, number, require_range
 from .._waveforms.fsk import FskWaveform
 
@@ -91,7 +99,7 @@ def require_sendable(profile: Profile, payload_bytes: int) -> None:
     """JANUS allows packets that a file can hold and one DMA transfer cannot."""
     require_fit(profile, payload_bytes)
     if profile.airtime_s(payload_bytes) > MAX_AIRTIME_S:
-        most = bisect.bisect_right(range(payload_bytes), MAX_AIRTIME_S, key=profile.airtime_s) - 1
+        most = fitting_bytes(profile, MAX_AIRTIME_S)
         raise ModemError(
             f"{payload_bytes} bytes of {profile.name} last {profile.airtime_s(payload_bytes):.1f} s, and a modem sends "
             f"for {MAX_AIRTIME_S:g} s at most. {f'Send up to {most} bytes' if most > 0 else 'Use a wider band'}."

@@ -10,6 +10,7 @@ from .profile import (
     built_in,
     describe,
     file_rate_hz,
+    fitting_bytes,
     holds,
     is_fitted,
     kept_within,
@@ -18,6 +19,7 @@ from .profile import (
     require_fit,
     require_rate,
     settable_keys,
+    top_rate_bps,
     waveform_of,
 )
 from .registry import presets
@@ -34,6 +36,7 @@ __all__ = [
     "built_in",
     "describe",
     "file_rate_hz",
+    "fitting_bytes",
     "holds",
     "is_fitted",
     "kept_within",
@@ -46,5 +49,6 @@ __all__ = [
     "require_rate",
     "settable_keys",
     "to_listen_for",
+    "top_rate_bps",
     "waveform_of",
 ]

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import bisect
 import dataclasses
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -104,6 +105,18 @@ def file_rate_hz(profile: Profile) -> float:
     return _usual_rate_hz(profile) if profile._fitted else profile._waveform.encode_rate_hz
 
 
+def fitting_bytes(profile: Profile, airtime_s: float) -> int:
+    """The largest payload that lasts no longer, or 0 if none does."""
+    return bisect.bisect(range(1, profile.max_payload_bytes + 1), airtime_s, key=profile.airtime_s)
+
+
+@lru_cache(maxsize=256)
+def top_rate_bps(profile: Profile) -> float:
+    """The payload rate of its longest packet."""
+    most = max(profile.max_payload_bytes, 1)
+    return 8 * most / profile.airtime_s(most)
+
+
 def describe(profile: Profile) -> dict[str, Any]:
     """A profile as plain data, with the payload rate of its longest packet."""
     most = profile.max_payload_bytes
@@ -114,7 +127,7 @@ def describe(profile: Profile) -> dict[str, Any]:
         "max_payload_bytes": most,
         "min_airtime_s": round(profile.airtime_s(0), 4),
         "max_airtime_s": round(profile.airtime_s(most), 4),
-        "payload_bps": round(8 * most / profile.airtime_s(most)),
+        "payload_bps": round(top_rate_bps(profile)) if most else 0,
     }
 
 

@@ -15,13 +15,12 @@ to say. Text fills any time that is left.
 
 from __future__ import annotations
 
-import bisect
 import struct
 from dataclasses import dataclass
 
 from .._errors import ModemError
 from .._packet import Packet
-from .._profiles import Profile
+from .._profiles import Profile, fitting_bytes, top_rate_bps
 
 PACKET_TYPE, VERSION = 160, 1
 BIT_RATE, RATE_HZ = 2400, 8000
@@ -84,10 +83,9 @@ def plan_for(profile: Profile, max_duty: float = 1.0, added_bytes: int = 0) -> P
         return plan
     if _shortest(profile, 1.0, added_bytes):
         raise ModemError(f"{profile.name} cannot keep up with speech at a max_duty of {max_duty:g}. Raise max_duty.")
-    most = profile.max_payload_bytes
     fast = ", ".join(each.name for each in Profile.built_in() if _shortest(each, 1.0, added_bytes))
     raise ModemError(
-        f"{profile.name} is too slow for speech: it carries {8 * most / profile.airtime_s(most):,.0f} bps at best, "
+        f"{profile.name} is too slow for speech: it carries {top_rate_bps(profile):,.0f} bps at best, "
         f"and speech needs {BIT_RATE:,} bps in packets of under {MOST_FRAMES * FRAME_S:g} s. Use one of {fast}."
     )
 
@@ -105,10 +103,9 @@ def plan_in_slots(slot_bytes: int, bytes_per_s: float) -> Plan:
 
 
 def _shortest(profile: Profile, max_duty: float, added_bytes: int) -> Plan | None:
-    sizes = range(profile.max_payload_bytes + 1)
     for frames in range(_FEWEST_FRAMES, MOST_FRAMES + 1):
         longest_s = min(frames * FRAME_S - _REST_S, frames * FRAME_S * max_duty)
-        most_bytes = bisect.bisect_right(sizes, longest_s, key=profile.airtime_s) - 1
+        most_bytes = fitting_bytes(profile, longest_s)
         if (spare := most_bytes - added_bytes - _HEAD.size - frames * FRAME_BYTES) >= _LEAST_TEXT_BYTES:
             return Plan(frames, spare)
     return None

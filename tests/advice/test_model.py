@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from pynq_modem import Profile, decode
-from pynq_modem._advice import Conditions, candidates, conditions_of, least_cn0_db, limit, margin_db, top_rate_bps
+from pynq_modem._advice import Conditions, candidates, conditions_of, least_cn0_db, limit, margin_db
 from pynq_modem._packet import Message
-from pynq_modem._profiles import waveform_of
+from pynq_modem._profiles import top_rate_bps, waveform_of
 
 BAND_HZ = (20e3, 30e3)
 

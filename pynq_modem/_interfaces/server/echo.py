@@ -14,7 +14,8 @@ from ..._packet import BROADCAST, Packet
 from ..._profiles import Profile
 from ..._water import Water
 from ..ports.datagrams import Datagrams
-from .fates import decoding_s, hears, profile_named
+from .fates import decoding_s, profile_named
+from .trips import hears
 
 QUIET_S = 0.3  # before it answers
 LINGER_S = 3.0  # for which it goes on listening to a profile that the near modem has left

@@ -6,25 +6,22 @@ import math
 import threading
 from collections import deque
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
-
-import numpy as np
 
 from ..._link import LINK_TYPES
 from ..._modem import Modem, Transmission, hooks_of
 from ..._packet import BROADCAST, Failure, Packet
-from ..._profiles import Profile, describe, waveform_of
-from ..._water import Water, sonar
+from ..._profiles import Profile
+from ..._water import Water
 from ..._water.berth import Placed
 from ..._water.motion import Track
-from ..._water.site import Site
+from .trips import Leg, Trip, why_lost
 
 KEPT_TRIPS = 200
 _SAME_START_S = 0.25  # a detection this near to when a packet was due is of that packet
 _SETTLED_S = 60.0  # after its end, nothing more can become of a packet
-_MARGINAL_DB = 3.0
 _TRACED = "The trace had this link down."
 
 
@@ -67,49 +64,14 @@ class Fate:
         return replace(self, destination=peer, receivers=theirs) if self.own else self
 
 
-@dataclass
-class _Leg:
-    """A packet's way to one modem, as things stood when it set out."""
-
-    receiver: Modem
-    address: int
-    place: np.ndarray
-    speed_mps: float
-    due_s: float
-    listened: tuple[Profile, ...]
-    arrived: bool = False
-    failure: str | None = None
-    reason: str | None = None
-
-
-@dataclass(eq=False)
-class _Trip:
-    """One transmission, and its way to each modem that it was meant for."""
-
-    sender: Modem
-    address: int
-    sent: Transmission
-    start_s: float
-    end_s: float
-    profile: Profile | None
-    level_db: float
-    site: Site
-    origin: np.ndarray
-    legs: list[_Leg] = field(default_factory=list)
-
-    def concerns(self, modem: Modem) -> bool:
-        """Whether it is a packet from that modem, or for it."""
-        return bool(self.sent.profile) and (self.sender is modem or any(leg.receiver is modem for leg in self.legs))
-
-
 class Fates:
     """Watches every modem in one water. It works out a reason only when someone asks."""
 
     def __init__(self, water: Water) -> None:
         self.water = water
         self._berths: dict[Modem, Placed] = {}
-        self._trips: deque[_Trip] = deque(maxlen=KEPT_TRIPS)
-        self._unsettled: dict[Modem, dict[_Trip, Fate | None]] = {}  # with what `news` last said of each
+        self._trips: deque[Trip] = deque(maxlen=KEPT_TRIPS)
+        self._unsettled: dict[Modem, dict[Trip, Fate | None]] = {}  # with what `news` last said of each
         self._lock = threading.Lock()
 
     def watch(self, modem: Modem, profiles: Mapping[str, Profile]) -> None:
@@ -165,11 +127,11 @@ class Fates:
                 return last
         return None
 
-    def _recent(self) -> list[_Trip]:
+    def _recent(self) -> list[Trip]:
         with self._lock:
             return list(self._trips)
 
-    def _fate(self, trip: _Trip, modem: Modem, trips: list[_Trip]) -> Fate:
+    def _fate(self, trip: Trip, modem: Modem, trips: list[Trip]) -> Fate:
         sent = trip.sent
         own = trip.sender is modem
         return Fate(
@@ -211,31 +173,31 @@ class Fates:
                     elif found.payload.rstrip(b"\0") == trip.sent.payload.rstrip(b"\0"):  # JANUS pads with zeros
                         leg.arrived = True
 
-    def _set_out(self, sender: Modem, sent: Transmission, profiles: Mapping[str, Profile]) -> _Trip:
+    def _set_out(self, sender: Modem, sent: Transmission, profiles: Mapping[str, Profile]) -> Trip:
         settings = hooks_of(sender).settings
         site = self.water._site
         start_s = self._true_s(sender, sent.start_s or 0.0)
         profile = profile_named(sent.profile, settings.heard, profiles)
         end_s, source = start_s + sent.airtime_s, self.track(sender)
         origin = source.point(site, start_s)
-        trip = _Trip(sender, settings.address, sent, start_s, end_s, profile, settings.level_db, site, origin)
+        trip = Trip(sender, settings.address, sent, start_s, end_s, profile, settings.level_db, site, origin)
         for other in self._berths:
             theirs = hooks_of(other).settings
             if other is not sender and sent.destination in (theirs.address, BROADCAST):
                 place, later = (self.track(other).point(site, time_s) for time_s in (start_s, start_s + 1))
                 range_m, later_m = math.dist(origin, place), math.dist(source.point(site, start_s + 1), later)
                 due_s = start_s + range_m / site.sound_speed_mps
-                trip.legs.append(_Leg(other, theirs.address, place, abs(later_m - range_m), due_s, theirs.heard))
+                trip.legs.append(Leg(other, theirs.address, place, abs(later_m - range_m), due_s, theirs.heard))
         return trip
 
-    def _outcome(self, trip: _Trip, leg: _Leg, trips: list[_Trip]) -> Receiver:
+    def _outcome(self, trip: Trip, leg: Leg, trips: list[Trip]) -> Receiver:
         if leg.arrived:
             return Receiver(leg.address, "arrived")
         hooks = hooks_of(leg.receiver)
         overdue_s = self._true_s(leg.receiver, hooks.time_s) - (leg.due_s + trip.end_s - trip.start_s)
         if not leg.reason and overdue_s > decoding_s(busy=hooks.busy and not leg.failure):
             joined = self.water._joins(trip.address, leg.address, trip.start_s)
-            leg.reason = (_obstacle(trip, leg, trips) or _weakness(trip, leg)) if joined else _TRACED
+            leg.reason = why_lost(trip, leg, trips) if joined else _TRACED
         return Receiver(leg.address, "lost" if leg.reason else "travelling", leg.reason)
 
 
@@ -247,42 +209,3 @@ def decoding_s(busy: bool) -> float:
 def profile_named(name: str | None, in_use: tuple[Profile, ...], known: Mapping[str, Profile]) -> Profile | None:
     """One that is in use comes first, since it may have been fitted to another band."""
     return next((profile for profile in in_use if profile.name == name), known.get(name or ""))
-
-
-def hears(listened: tuple[Profile, ...], profile: Profile) -> bool:
-    """Whether a modem that listens for those profiles can read this one."""
-    return any(waveform_of(profile).listener() in waveform_of(each).listeners() for each in listened)
-
-
-def _obstacle(trip: _Trip, leg: _Leg, trips: list[_Trip]) -> str | None:
-    """What stopped it, whatever the water was like."""
-    if trip.profile and not hears(leg.listened, trip.profile):
-        return f"Modem {leg.address} was listening for {leg.listened[0].name}, not {trip.profile.name}."
-    overlapping = []
-    for other in trips:
-        begins_s = other.start_s + math.dist(other.origin, leg.place) / trip.site.sound_speed_mps
-        if -(other.end_s - other.start_s) < begins_s - leg.due_s < trip.sent.airtime_s:
-            overlapping.append(other)
-    if any(other.sender is leg.receiver for other in overlapping):
-        return f"Modem {leg.address} was sending, and a modem cannot hear while it sends."
-    if trip.sent.state in ("cancelled", "failed"):
-        return f"Modem {trip.address} stopped before the end of it."
-    rival = next((other for other in overlapping if other.sender is not trip.sender), None)
-    return f"It collided with a packet from modem {rival.address}." if rival else None
-
-
-def _weakness(trip: _Trip, leg: _Leg) -> str:
-    """By the sonar equation, so these are estimates."""
-    symptom = f"It was detected, but {leg.failure}." if leg.failure else "It was not detected."
-    if not (profile := trip.profile) or trip.site.replay:
-        return symptom
-    needs, ends = waveform_of(profile).needs, (trip.origin, leg.place)
-    ebn0_db = sonar.peak_ebn0_db(trip.site, ends, profile.band_hz, describe(profile)["payload_bps"])
-    spare_db, where = ebn0_db + trip.level_db - needs.ebn0_db, f"at {math.dist(*ends):,.0f} m in this noise"
-    if spare_db < -1:
-        return f"Too weak {where}: about {-spare_db:.0f} dB short of what {profile.name} needs."
-    if spare_db < _MARGINAL_DB:
-        return f"Barely strong enough for {profile.name} {where}. {symptom}"
-    if leg.speed_mps > needs.speed_mps:
-        return f"The range changed at {leg.speed_mps:.1f} m/s, and {profile.name} is made for {needs.speed_mps:g} m/s."
-    return f"It was strong enough, so echoes or interference are the likely cause. {symptom}"

@@ -7,10 +7,9 @@ import zlib
 from dataclasses import dataclass
 
 from ..._errors import ModemError
-from ..._profiles import Profile
+from ..._profiles import Profile, fitting_bytes
 from ..context import Context
 from ..settings import LinkSettings, require_addresses
-from .sizes import fitting_bytes
 
 SLOT_FRAME_BYTES = 6
 REPORT_BYTES = 7

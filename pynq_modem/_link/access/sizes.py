@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import bisect
 from enum import IntEnum
 from functools import lru_cache
 
-from ..._profiles import Profile
+from ..._profiles import Profile, fitting_bytes
 
 HEADER_BYTES = 20  # of a long message's packet, with no key
 NOTE_BYTES = 8  # at most, round a plain packet's payload
@@ -25,11 +24,6 @@ class Length(IntEnum):
     SHORT = 0
     USUAL = 1
     LONG = 2
-
-
-def fitting_bytes(profile: Profile, airtime_s: float) -> int:
-    """The largest payload that lasts no longer."""
-    return bisect.bisect(range(1, profile.max_payload_bytes + 1), airtime_s, key=profile.airtime_s)
 
 
 @lru_cache(256)

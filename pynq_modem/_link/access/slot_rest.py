@@ -7,11 +7,11 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from ..._packet import BROADCAST
-from ..._profiles import Profile
+from ..._profiles import Profile, fitting_bytes
 from .base import Plan, Planner
 from .request import Manner, Request
 from .schedule import REPORT_BYTES, SLOT_FRAME_BYTES, Schedule
-from .sizes import ACK_BYTES, HEADER_BYTES, fitting_bytes, packet_bytes
+from .sizes import ACK_BYTES, HEADER_BYTES, packet_bytes
 
 GAP_S = 0.03
 _MOST_PACKETS = 14  # each takes a turn, and a reply may name one of two slots ago

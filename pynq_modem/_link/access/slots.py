@@ -8,7 +8,7 @@ from typing import Any
 
 from ..._errors import ModemError
 from ..._packet import BROADCAST
-from ..._profiles import Profile
+from ..._profiles import Profile, fitting_bytes
 from ..context import Context, Warnings
 from ..tasks import TICK_S, Steps
 from ..wire.frames import HELD_UNIT_S, Head, Report, Slot
@@ -18,7 +18,6 @@ from .base import Access, Planner, Requests
 from .fleet_time import FleetTime, Grade, Standing
 from .request import Departure, Fate, Manner, Request
 from .schedule import REPORT_BYTES, Schedule
-from .sizes import fitting_bytes
 from .slot_rest import GAP_S, SlotRest
 
 _SHORTEST_LEAD_S = 0.12  # from filling a slot to its start

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import bisect
 import math
 from dataclasses import dataclass, replace
 from typing import Any
@@ -11,7 +10,7 @@ import numpy as np
 
 from ..._advice import least_cn0_db
 from ..._packet import Message
-from ..._profiles import Profile, modulate
+from ..._profiles import Profile, fitting_bytes, modulate
 from ..._water.site import Site
 from ..sweep.trials import Point
 from .checks import Check, check
@@ -42,7 +41,7 @@ class Question:
     def point(self) -> Point:
         """Unless told, a packet of about a second: long enough to show its rate, and short enough to be quick."""
         most = min(self.profile.max_payload_bytes, _MOST_BYTES)
-        in_a_second = bisect.bisect_right(range(most + 1), _USUAL_AIRTIME_S, key=self.profile.airtime_s) - 1
+        in_a_second = fitting_bytes(self.profile, _USUAL_AIRTIME_S)
         count = self.packet_bytes or min(max(in_a_second, _LEAST_BYTES), most)
         return Point(self.profile, self.site, 0.0, packet_bytes=count, seed=self.seed, level_db=self.level_db)
 
