@@ -12,7 +12,16 @@ from .delivery.feed import Room
 from .delivery.inbox import MAX_MESSAGE_BYTES
 from .delivery.store import Delivery
 from .delivery.transfer import Expired, Transfer
-from .end import LONGEST_WAIT_S, SHOWN_BYTES, Handling, LinkEnd, Outcome, patience_s
+from .end import (
+    LONGEST_CALL_S,
+    LONGEST_WAIT_S,
+    SHOWN_BYTES,
+    Handling,
+    LinkEnd,
+    Outcome,
+    patience_s,
+    position_patience_s,
+)
 from .link import Link, open_end
 from .measuring.fitting import fastest, limit_of_faster
 from .measuring.sounding import Sounding
@@ -26,6 +35,7 @@ __all__ = [
     "AUTO",
     "HIGHEST_HZ",
     "LINK_TYPES",
+    "LONGEST_CALL_S",
     "LONGEST_WAIT_S",
     "LOWEST_HZ",
     "MAX_MESSAGE_BYTES",
@@ -51,5 +61,6 @@ __all__ = [
     "limit_of_faster",
     "open_end",
     "patience_s",
+    "position_patience_s",
     "write_key_file",
 ]

@@ -18,7 +18,8 @@ from .measuring.sounding import Sounding
 from .neighbours import Range
 from .wire.frames import Note, Wants
 
-LONGEST_WAIT_S = 120  # of a route
+LONGEST_WAIT_S = 120  # of a route that can be asked again
+LONGEST_CALL_S = 3600  # of one that measures, which a long cycle of slots or a slow waveform may hold up
 SHOWN_BYTES = 4096  # a listing holds payloads up to this long
 _LEAST_PATIENCE_S = 30.0
 Record = dict[str, Any]
@@ -116,3 +117,9 @@ class LinkEnd(Protocol):
 def patience_s(link: LinkEnd, calls: int = 1) -> float:
     """How long to wait for that many answers, if each may need a second try."""
     return max(2 * calls * link.status()["call_s"], _LEAST_PATIENCE_S)
+
+
+def position_patience_s(link: LinkEnd) -> float:
+    """In slots, one cycle ranges all the anchors."""
+    settings = link.status()["settings"]
+    return patience_s(link, 1 if settings["slots"] else len(settings["anchors"]))

@@ -18,7 +18,7 @@ from .._profiles import Profile
 from .._settings import known_keys, number, whole_number
 from .delivery.store import Delivery
 from .delivery.transfer import State, Transfer
-from .end import LONGEST_WAIT_S, SHOWN_BYTES, Handling, Record
+from .end import LONGEST_CALL_S, LONGEST_WAIT_S, SHOWN_BYTES, Handling, Record, patience_s, position_patience_s
 from .measuring.position import Position
 from .measuring.sounding import Sounding
 from .neighbours import Range
@@ -150,9 +150,9 @@ class RemoteLink:
     send_datagram = open_port = open_feed = call = sniff = _refuse_port
 
     def _measure(self, kind: type[Measurement], path: str, timeout_s: float | None, **body: Any) -> Measurement | None:
-        wait_s = (
-            LONGEST_WAIT_S if timeout_s in (None, math.inf) else min(number("timeout_s", timeout_s), LONGEST_WAIT_S)
-        )
+        if timeout_s in (None, math.inf):
+            timeout_s = max(position_patience_s(self) if kind is Position else patience_s(self), LONGEST_WAIT_S)
+        wait_s = min(number("timeout_s", timeout_s), LONGEST_CALL_S)
         found = self._http.json("POST", f"/link/{path}", body | {"timeout_s": wait_s}, max(wait_s, 0))
         if not found["answered"]:
             return None

@@ -9,7 +9,9 @@ import httpx
 import pytest
 from click.testing import CliRunner
 
+from pynq_modem import Link, Modem
 from pynq_modem._interfaces.cli import main
+from pynq_modem._link.local import LocalLink
 
 PATIENCE_S = 120
 
@@ -40,6 +42,16 @@ def test_a_message_stays_in_the_inbox_until_it_is_removed(served):
     assert call(far, "DELETE", f"/link/inbox/{message['id']}").status_code == 200
     assert call(far, "GET", f"/link/inbox/{message['id']}").status_code == 404
     assert call(far, "GET", "/link").json()["neighbours"][0]["address"] == 1
+
+
+def test_a_client_may_wait_long_for_a_ping(served, monkeypatch):
+    waits_s = []
+    monkeypatch.setattr(LocalLink, "ping", lambda link, to, timeout_s: waits_s.append(timeout_s))
+    with Modem.open(served[0].url) as modem, Link(modem) as link:
+        link.ping(2, timeout_s=500)
+        link.configure(slots=[1, 2], slot_guard_s=60)
+        link.ping(2)
+    assert waits_s[0] == 500 and waits_s[1] > 2 * 120
 
 
 def test_waiting_clients_hold_up_nobody(served):

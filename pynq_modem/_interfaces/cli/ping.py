@@ -9,7 +9,7 @@ from typing import Any
 
 import click
 
-from ..._link import patience_s
+from ..._link import LONGEST_CALL_S, patience_s
 from ..._packet import direction_text
 from .ends import end_options, no_answer, open_ends
 from .options import Number
@@ -18,7 +18,9 @@ from .options import Number
 @click.command()
 @click.option("--count", type=Number(1, 1e6, whole=True), default=3, help="How many pings.  [default: 3]")
 @click.option("--calibrate-m", type=Number(0, 20_000), help="The true distance: prints the analogue delay.")
-@click.option("--timeout-s", type=Number(0, 120), help="For each ping.  [default: 30, or two tries if longer]")
+@click.option(
+    "--timeout-s", type=Number(0, LONGEST_CALL_S), help="For each ping.  [default: 30, or two tries if longer]"
+)
 @end_options
 def command(
     count: int, calibrate_m: float | None, timeout_s: float | None, to: int, as_json: bool, **where: Any

@@ -11,7 +11,7 @@ from typing import Any
 import click
 
 from ..._errors import ModemError
-from ..._link import HIGHEST_HZ, LOWEST_HZ, Sounding, fastest, limit_of_faster
+from ..._link import HIGHEST_HZ, LONGEST_CALL_S, LOWEST_HZ, Sounding, fastest, limit_of_faster, patience_s
 from ..._profiles import describe
 from .ends import end_options, no_answer, open_ends
 from .figures import figure_options
@@ -23,12 +23,17 @@ from .probing import Probing, probe_options
 @click.command()
 @click.option("-o", "--output", type=click.Path(path_type=Path), metavar="FILE.toml", help="Write a profile that fits.")
 @click.option("--band-hz", type=Number(), nargs=2, metavar="LOW HIGH", help="The sweep.  [default: around the profile]")
-@click.option("--timeout-s", type=Number(0, 120), default=30.0, help="[default: 30]")
+@click.option("--timeout-s", type=Number(0, LONGEST_CALL_S), help="[default: 30, or two tries if longer]")
 @probe_options
 @figure_options
 @end_options
 def command(
-    output: Path | None, band_hz: tuple[float, float] | None, timeout_s: float, to: int, as_json: bool, **where: Any
+    output: Path | None,
+    band_hz: tuple[float, float] | None,
+    timeout_s: float | None,
+    to: int,
+    as_json: bool,
+    **where: Any,
 ) -> None:
     """Send a sweep and tones, and print how the far modem heard them. Exits 1 if it did not.
 
@@ -44,7 +49,7 @@ def command(
     if output:
         require_output(output)
     with open_ends(to, **where) as end:
-        sounding = end.sound(to, band_hz, timeout_s)
+        sounding = end.sound(to, band_hz, patience_s(end.link) if timeout_s is None else timeout_s)
     if sounding is None:
         click.echo(no_answer(to) + " The sweep, too, must be in a band that reaches it.", err=True)
         sys.exit(1)

@@ -13,7 +13,17 @@ from fastapi import APIRouter, Depends, HTTPException, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from pydantic import Field
 
-from ...._link import LONGEST_WAIT_S, MAX_PROFILES, Handling, LinkEnd, LinkSettings, is_auto, patience_s
+from ...._link import (
+    LONGEST_CALL_S,
+    LONGEST_WAIT_S,
+    MAX_PROFILES,
+    Handling,
+    LinkEnd,
+    LinkSettings,
+    is_auto,
+    patience_s,
+    position_patience_s,
+)
 from ...._modem import QueueFull, hooks_of
 from ...._packet import BROADCAST
 from ...._pictures import (
@@ -56,7 +66,7 @@ class Ping(Strict):
     """Whom to call, and how long to wait."""
 
     destination: int = Field(..., ge=0, lt=BROADCAST)
-    timeout_s: float | None = Field(None, ge=0, le=LONGEST_WAIT_S, description=_PATIENCE)
+    timeout_s: float | None = Field(None, ge=0, le=LONGEST_CALL_S, description=_PATIENCE)
 
 
 class Sound(Ping):
@@ -69,7 +79,7 @@ class Locate(Strict):
     """This modem's depth, and how long to wait for ranges."""
 
     depth_m: float
-    timeout_s: float | None = Field(None, ge=0, le=LONGEST_WAIT_S, description=_PATIENCE)
+    timeout_s: float | None = Field(None, ge=0, le=LONGEST_CALL_S, description=_PATIENCE)
 
 
 def router(link: LinkEnd, transfers: Transfers, profiles: Mapping[str, Profile]) -> APIRouter:
@@ -114,8 +124,8 @@ def _add_control(routes: APIRouter, link: LinkEnd, profiles: Mapping[str, Profil
             calls.release()
         return {"answered": bool(found), **(found.to_dict() if found else {})}
 
-    def wait_s(body: Ping | Locate, calls: int = 1) -> float:
-        return patience_s(link, calls) if body.timeout_s is None else body.timeout_s
+    def wait_s(body: Ping) -> float:
+        return patience_s(link) if body.timeout_s is None else body.timeout_s
 
     @routes.get("")
     def link_status() -> dict[str, Any]:
@@ -145,9 +155,8 @@ def _add_control(routes: APIRouter, link: LinkEnd, profiles: Mapping[str, Profil
     @routes.post("/position", openapi_extra=example({"depth_m": 2}))
     def position(body: Locate) -> dict[str, Any]:
         """This modem's position among the anchors, given its depth. PUT /link sets the anchors."""
-        settings = link.status()["settings"]
-        calls = 1 if settings["slots"] else len(settings["anchors"])  # in slots, one cycle ranges them all
-        return measure(link.position, body.depth_m, wait_s(body, calls))
+        timeout_s = position_patience_s(link) if body.timeout_s is None else body.timeout_s
+        return measure(link.position, body.depth_m, timeout_s)
 
 
 def _add_sending(routes: APIRouter, link: LinkEnd, transfers: Transfers) -> None:
