@@ -63,7 +63,7 @@ module repeat_spotter (
   end
 
   // An octagon stands for the threshold's circle. The sum of two inputs' noises is root two times as large.
-  logic [2:0][SIZE_BITS-1:0] limits;  // the threshold times 1, about root two, and 2
+  logic [2:0][SIZE_BITS-1:0] limits /* verilator split_var */;  // the threshold times 1, about root two, and 2
 
   always_ff @(posedge clk) limits[1] <= limits[0] + (limits[0] >> 2) + (limits[0] >> 3);
   assign limits[0] = SIZE_BITS'(threshold);

@@ -1,4 +1,4 @@
-"""Builds modem_core into a shared library, once for each version of its sources."""
+"""Builds modem_core into a shared library, once for each version of its sources and of Verilator."""
 
 from __future__ import annotations
 
@@ -32,8 +32,12 @@ def hdl_folder() -> Path:
 
 def library() -> Path:
     """The built library's path. Set XDG_CACHE_HOME to keep it elsewhere than in ~/.cache."""
+    missing = [tool for tool in ("verilator", "g++", "make") if not shutil.which(tool)]
+    if missing:
+        raise ModemError(f"The rtl backend needs {' and '.join(missing)}. {_HOW_TO_GET}")
+    version = subprocess.run(["verilator", "--version"], capture_output=True, text=True, check=False).stdout
     folder, harness = hdl_folder(), _HERE / "harness.cpp"
-    digest = hashlib.sha256(f"{platform.machine()} {platform.libc_ver()} {_MAKE_FLAGS}".encode())
+    digest = hashlib.sha256(f"{platform.machine()} {platform.libc_ver()} {version} {_MAKE_FLAGS}".encode())
     for source in [harness, *sorted(folder.glob("*.sv*"))]:
         digest.update(source.read_bytes())
     cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "pynq-modem"
@@ -50,9 +54,6 @@ def library() -> Path:
 
 
 def _build(folder: Path, harness: Path, built: Path) -> None:
-    missing = [tool for tool in ("verilator", "g++", "make") if not shutil.which(tool)]
-    if missing:
-        raise ModemError(f"The rtl backend needs {' and '.join(missing)}. {_HOW_TO_GET}")
     print("Building the rtl backend with Verilator. This takes about half a minute, once.", file=sys.stderr)
     # Make cannot cope with a space in a path, so it works on copies, by relative names.
     with tempfile.TemporaryDirectory() as work:
