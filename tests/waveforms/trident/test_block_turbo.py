@@ -29,7 +29,7 @@ def test_reed_solomon_decodes_as_galois_does_even_past_its_power(reference):
     words = reed_solomon.encode(rng.integers(0, 32, (300, 29)))
     for word, errors in zip(words, [0, 1, 2, 2, 3] * 60, strict=True):
         word[rng.choice(31, errors, replace=False)] ^= rng.integers(1, 32, errors, np.uint8)
-    theirs, corrected = reference.decode(words, output="codeword", errors=True)
+    theirs, corrected = reference.decode(words, output="codeword", return_errors=True)
     ours, correctable = corrected_by_table(words)
     assert np.array_equal(correctable, corrected >= 0) and not correctable.all()
     assert np.array_equal(ours[correctable], theirs[correctable])
