@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, Literal
+from typing import Any
 
 from .._errors import ModemError
 from .._modem import Modem, connection_of
@@ -10,7 +10,7 @@ from .._modem.settings import as_bytes
 from .._packet import BROADCAST
 from .delivery.store import Delivery
 from .delivery.transfer import Transfer
-from .end import Handling, LinkEnd, position_patience_s
+from .end import Handling, LinkEnd
 from .local import LocalLink
 from .measuring.position import Position
 from .measuring.sounding import Sounding
@@ -95,13 +95,12 @@ class Link:
         """The range to another modem, or None if it does not answer."""
         return self._end.ping(destination, timeout_s)
 
-    def position(self, depth_m: float, timeout_s: float | Literal["auto"] | None = "auto") -> Position | None:
+    def position(self, depth_m: float, timeout_s: float | None = 30.0) -> Position | None:
         """Where this modem is among the `anchors`, or None if fewer than three give a range in that time.
 
         In time slots it uses the ranges that it has, and sends nothing. Otherwise it pings each anchor twice.
-        Unless told, it waits for 30 s, or for longer if the slots or the waveform are slow.
         """
-        return self._end.position(depth_m, position_patience_s(self._end) if timeout_s == "auto" else timeout_s)
+        return self._end.position(depth_m, timeout_s)
 
     def sound(
         self, destination: int, band_hz: tuple[float, float] | None = None, timeout_s: float | None = None

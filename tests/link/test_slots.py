@@ -277,15 +277,6 @@ def test_a_moving_vehicle_places_itself_by_the_anchors_slots(fleet):
     assert vehicles.settle(5)[5].position(12, timeout_s=10) is None
 
 
-def test_a_position_waits_as_long_as_the_cycle_needs(fleet):
-    vehicles = fleet(5, places_m=[*ANCHORS.values(), (20, 70, 12)], anchors=ANCHORS, slot_guard_s=8).settle(12)
-    vehicles.stop(5)
-    vehicles.start(5)
-    assert vehicles[5].position(12, timeout_s=30) is None
-    found = vehicles[5].position(12)
-    assert (found.x_m, found.y_m) == pytest.approx((20, 70), abs=1)
-
-
 def test_with_no_slots_a_position_is_pinged(packet_water):
     water = packet_water()
     links = [Link(water.modem(n, at, profile="qpsk-20k")) for n, at in [*ANCHORS.items(), (5, (20, 70, 12))]]
