@@ -97,11 +97,9 @@ def test_a_wrong_address_still_fails_within_three_minutes(network):
     assert not transfer.wait(180) and "Modem 9 did not answer" in transfer.error
 
 
-def test_on_a_slow_profile_a_relay_at_most_doubles_the_time_that_a_wrong_address_takes_to_fail(network):
-    alone, beside = network((), 1, profile="ffh-500"), network(CHAIN, 2, profile="ffh-500")
-    assert not alone[1].send("anyone?", 9).wait()
-    transfer = beside[1].send("anyone?", 9)
-    assert not transfer.wait(2 * alone.water.now_s) and "though modem 2 relayed it" in transfer.error
+def test_on_a_slow_profile_and_beside_a_relay_it_fails_within_four(network):
+    transfer = network(CHAIN, 2, profile="ffh-500")[1].send("anyone?", 9)
+    assert not transfer.wait(240) and "though modem 2 relayed it" in transfer.error
 
 
 def test_links_that_work_one_way_only(network):
