@@ -15,7 +15,9 @@ from pynq_modem._coding.symbol_code import SymbolCode
 from pynq_modem._waveforms.coherent import listener as coherent
 from pynq_modem._waveforms.fsk import aware, frame
 from pynq_modem._waveforms.fsk import listener as fsk
+from pynq_modem._waveforms.janus import listener as janus
 from pynq_modem._waveforms.ofdm import tracking
+from pynq_modem.waveform import Failure
 
 
 @contextmanager
@@ -27,7 +29,6 @@ def past_mending() -> Iterator[None]:
 
     with (
         mock.patch("pynq_modem.waveform._sealing.zlib", **{"crc32.return_value": 0}),
-        mock.patch("pynq_modem._waveforms.janus.baseline.crc16", return_value=0),
         mock.patch.object(LdpcCode, "encode", backwards(LdpcCode.encode)),
         mock.patch.object(SymbolCode, "encode", backwards(SymbolCode.encode)),
     ):
@@ -36,7 +37,7 @@ def past_mending() -> Iterator[None]:
 
 @contextmanager
 def every_round() -> Iterator[None]:
-    """A header passes only in the last round that it is allowed, and echo cancelling never settles."""
+    """A header passes only in its last round, echo cancelling never settles, and no cargo is sure."""
     rounds_left = math.inf
 
     def counted(stage: Callable, most: int, *given: object) -> Iterator[object]:
@@ -51,6 +52,10 @@ def every_round() -> Iterator[None]:
         rounds_left = math.inf
         return found if last else None
 
+    def only_if_raked(*given: object, read: Callable = janus.JanusListener._read_baseline, **how: bool) -> object:
+        found = read(*given, **how)
+        return found if how.get("raked") else Failure("the baseline packet is damaged", 0, 0)
+
     changes = [
         (aware, "_SETTLED", 0),
         (aware, "_CERTAIN_ODDS", math.inf),
@@ -58,6 +63,8 @@ def every_round() -> Iterator[None]:
         (frame, "decode_header", partial(checked_last, frame.decode_header)),
         (coherent, "passes", partial(counted, coherent.passes, coherent._HEADER_PASSES)),
         (coherent, "header_fields", partial(checked_last, coherent.header_fields)),
+        (janus.JanusListener, "_read_baseline", only_if_raked),
+        (janus, "_MOST_ODDS", janus._MOST_ODDS | {"unchecked": 0}),
         (tracking, "_LEAST_PROGRESS", -math.inf),
     ]
     with ExitStack() as stack:
