@@ -74,15 +74,16 @@ class Spool:
 
     def keep(self, samples: np.ndarray) -> Samples:
         """If the disk cannot have them, they stay in memory."""
+        file = self._file  # another thread may begin the next meanwhile
         try:
-            if not self._file or self._file.size > _FILE_BYTES:
-                self._file = _File()
-            offset = self._file.append(np.ascontiguousarray(samples))
+            if not file or file.size > _FILE_BYTES:
+                file = self._file = _File()
+            offset = file.append(np.ascontiguousarray(samples))
         except OSError:
             return samples
         row_bytes = samples[0].nbytes
         rows = range(offset, offset + samples.nbytes, row_bytes)
-        return SpooledBlock(self._file, samples.dtype, rows, range(0, row_bytes, samples.itemsize))
+        return SpooledBlock(file, samples.dtype, rows, range(0, row_bytes, samples.itemsize))
 
 
 class SpoolingHistory(History):
