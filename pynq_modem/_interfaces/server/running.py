@@ -230,7 +230,7 @@ def _open(
         if settings.serial_mode in _HOST_PROTOCOLS:
             return _HOST_PROTOCOLS[settings.serial_mode](link, write)
         if settings.serial_mode == "kiss":
-            return KissSession(link, write, settings.serial_to)
+            return KissSession(traffic.link_for("KISS"), write, settings.serial_to)
         return TransparentSession(
             modem, write, settings.serial_to, settings.serial_packet_bytes, settings.serial_idle_s
         )
@@ -242,7 +242,7 @@ def _open(
         from ..ports.udp import UdpPort  # MAVLink's layouts take 7 MB
 
         udp = UdpPort(
-            link,
+            traffic.link_for("UDP"),
             settings.udp_host,
             settings.udp,
             settings.udp_client,

@@ -30,6 +30,7 @@ def test_no_label_is_cut_or_tiny_at_any_width(fleet, console, page, hear, has_tr
     near, far = fleet([-250.5, 120.5, 5], [-200, 0, 5], link=anchors)
     assert near.link.ping(2, None) and far.link.send(b"x", 1, Handling("W" * 200)).wait()
     hear(near, b"W" * 300, source=200, destination=100, snr_db=-10.5, speed_mps=-12.25, profile="ofdm-150k")
+    assert far.link.send_datagram(b"W" * 300, 1).wait()
     console.visit(near)
     expect(console(".overheard")).to_be_visible()
     for width in (1920, 1190, 1180, 881, 360):

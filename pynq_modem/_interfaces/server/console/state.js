@@ -8,7 +8,7 @@ export const state = {
   status: null,
   link: null,
   water: null, // null in real water
-  lists: { messages: [], frames: [], damaged: [], files: [] }, // the modem's rows, newest first
+  lists: { messages: [], frames: [], damaged: [], datagrams: [], files: [] }, // the modem's rows, newest first
   forgotten: {}, // how many rows have made way, by list
   version: 0, // of the lists
   lastRow: 0,

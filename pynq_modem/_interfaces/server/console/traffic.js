@@ -1,4 +1,4 @@
-// The lists of what was sent and heard: the conversation, the link's own frames, and what could not be read.
+// The lists of what was sent and heard: the conversation, the link's frames, what could not be read, and datagrams.
 
 import { clock, counted, fixed, node, payload, setbacks, size } from "./format.js";
 import { $, Pages, button, element, remember, setText, showList } from "./page.js";
@@ -6,7 +6,7 @@ import { attempt, plainly } from "./problems.js";
 import { state } from "./state.js";
 
 const FRAMES = { 128: "link frames", 129: "encrypted link frames" };
-const NOTHING = { messages: "No messages yet.", frames: "No link frames yet.", damaged: "No damaged packets." };
+const NOTHING = { messages: "No messages yet.", frames: "No link frames yet.", damaged: "No damaged packets.", datagrams: "No datagrams yet." };
 const DRAWING_S = 120; // a board is slow to draw
 const pages = new Pages($("older-traffic"), 100, showTraffic);
 let shown = sessionStorage.getItem("list") ?? "messages";
@@ -25,6 +25,8 @@ const WORDS = {
   missed: (row) => ({ who: from(row), label: "never arrived", result: "lost", tone: "bad" }),
   transmission: (row) => (row.profile ? { who: to(row), label: frames(row) } : { who: "to all", payload_hex: undefined, label: "a sweep, or uploaded samples" }),
   transfer: (row) => ({ who: to(row), label: size(row.total_bytes), effort: setbacks(row) }),
+  "datagram-out": (row) => ({ who: `${row.port} ${to(row)}` }),
+  "datagram-in": (row) => ({ who: from(row), result: row.port ? `passed to ${row.port}` : "put in the inbox", tone: "good" }),
   dropped: (row) => ({ who: to(row), label: `${size(row.bytes)}${row.topic ? ` (${row.topic})` : ""}`, result: "dropped by a restart", tone: "bad" }),
 };
 
@@ -62,6 +64,7 @@ export function showTraffic() {
   const rows = state.lists[shown];
   const view = $("view").value;
   for (const tab of $("tabs").children) tab.ariaSelected = tab.value === shown;
+  $("datagrams-tab").hidden = !state.lists.datagrams.length && shown !== "datagrams";
   showList($("traffic"), pages.of(rows).map((row) => ({ ...row, view })), listItem);
   const forgotten = $("older-traffic").hidden && state.forgotten[shown];
   setText("traffic-note", !rows.length ? NOTHING[shown] : forgotten ? `${counted(forgotten, "older row")} made way for these.` : "");

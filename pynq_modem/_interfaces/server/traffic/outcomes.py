@@ -19,6 +19,9 @@ class Outcome(NamedTuple):
     note: str | None = None
 
 
+UNCONFIRMED = Outcome("sent, unconfirmed")
+
+
 def of_packet(sent: Mapping[str, Any], fate: Fate | None = None) -> Outcome:
     """`sent` has a transmission's `state` and `error`, and whether it `began`."""
     state = sent["state"]
@@ -29,7 +32,7 @@ def of_packet(sent: Mapping[str, Any], fate: Fate | None = None) -> Outcome:
     if state != "done":
         return Outcome(state, "bad" if state == "failed" else "", sent["error"])
     if not (fate and fate.is_lost):
-        return Outcome("sent, unconfirmed")
+        return UNCONFIRMED
     reached = sum(each.state == "arrived" for each in fate.receivers)
     return Outcome(f"reached {reached} of {len(fate.receivers)}" if reached else "lost", "bad", cause(fate))
 
@@ -39,7 +42,7 @@ def of_transfer(record: Mapping[str, Any], lost_frame: Fate | None) -> Outcome:
     state = record["state"]
     relay = record["relay"]
     if state == "done" and record["destination"] == BROADCAST:
-        return Outcome("sent, unconfirmed")
+        return UNCONFIRMED
     if state == "done":
         return Outcome("acknowledged", "good", _sentences(relay is not None and f"Relayed by modem {relay}."))
     if state == "cancelled" and (record["error"] or record["may_have_arrived"]):

@@ -19,9 +19,10 @@ class Listing(Enum):
     FILES = "files"
     FRAMES = "frames"
     DAMAGED = "damaged"
+    DATAGRAMS = "datagrams"
 
 
-KEPT_ROWS = {Listing.MESSAGES: 2000, Listing.FILES: 500, Listing.FRAMES: 200, Listing.DAMAGED: 200}
+KEPT_ROWS = dict.fromkeys(Listing, 200) | {Listing.MESSAGES: 2000, Listing.FILES: 500}
 
 
 @dataclass

@@ -15,7 +15,9 @@ from ..fates import Fate, Fates
 from ..modem import ServedModem, for_json
 from ..transfers import Numbered
 from . import outcomes
+from .datagrams import DatagramRows
 from .rows import Facts, Listing, Rows
+from .tap import TappedLink
 
 _FOLLOW_S = 2.0  # how often it catches up while no console asks
 _COUNTS = ("sent", "lost", "received", "damaged")
@@ -33,6 +35,7 @@ class Traffic:
         self._link = link
         self._fates = fates
         self._rows = Rows()
+        self._datagrams = DatagramRows(self._rows, self._hooks.lock, lambda: self._when(self._hooks.time_s))
         self._counts: Counter[str] = Counter()
         self._running: list[Numbered] = []
         with self._hooks.lock:
@@ -51,6 +54,10 @@ class Traffic:
         self._rows.put(_listing_of(record), new.transfer, facts)
         if not self._follow_transfer(new):
             self._running.append(new)
+
+    def link_for(self, port: str) -> LinkEnd:
+        """The link that a datagram port must use, for its datagrams to be listed."""
+        return TappedLink(self._link, port, self._datagrams)
 
     def changes(self, after: int) -> Facts:
         with self._hooks.lock:
@@ -74,14 +81,20 @@ class Traffic:
         for dropped in self._link.status()["dropped_at_restart"]:
             self._rows.add(Listing.MESSAGES, {"kind": "dropped", **dropped})
         for waiting in self._link.inbox():
-            self._add_delivery(waiting, self._link.read(waiting["id"]) or b"", {})
+            payload = self._link.read(waiting["id"]) or b""
+            if waiting["datagram"]:
+                self._datagrams.add_received(None, payload, waiting["source"], {})
+            else:
+                self._add_delivery(waiting, payload, {})
 
     def _on_event(self, event: object) -> None:
         if isinstance(event, Transmission):
             self._on_transmission(event)
         elif isinstance(event, Packet | Failure):
             self._on_detection(event)
-        elif isinstance(event, Delivery) and not event.datagram:
+        elif isinstance(event, Delivery) and event.datagram:
+            self._datagrams.add_received(None, event.payload, event.source)
+        elif isinstance(event, Delivery):
             self._counts["received"] += 1
             self._add_delivery(event.to_dict(), event.payload, self._when(event.time_s))
 
@@ -125,6 +138,7 @@ class Traffic:
     def _catch_up(self) -> None:
         """Neither a transfer's progress nor a packet's fate is an event."""
         self._running = [each for each in self._running if not self._follow_transfer(each)]
+        self._datagrams.catch_up()
         for before, fate in self._fates.news(self._served.modem) if self._fates else ():
             if fate.own:
                 self._counts["lost"] += fate.is_lost - bool(before and before.is_lost)
