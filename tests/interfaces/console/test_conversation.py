@@ -8,6 +8,20 @@ from playwright.sync_api import expect
 from pynq_modem._link import Handling
 
 MARKUP = '<img src=x onerror="document.title=1"><b>hi</b>'
+# The characters of one line, as they stand on the screen.
+LEFT_TO_RIGHT = """(box) => {
+    const walker = document.createTreeWalker(box, NodeFilter.SHOW_TEXT);
+    const found = [];
+    while (walker.nextNode()) {
+        [...walker.currentNode.data].forEach((character, at) => {
+            const range = new Range();
+            range.setStart(walker.currentNode, at);
+            range.setEnd(walker.currentNode, at + 1);
+            found.push([range.getBoundingClientRect().left, character]);
+        });
+    }
+    return found.sort((a, b) => a[0] - b[0]).map(([, character]) => character).join("");
+}"""
 
 
 def test_messages_share_one_list_and_frames_have_their_own(fleet, console, has_truth):
@@ -50,3 +64,14 @@ def test_payloads_as_text_or_hex_which_a_reload_keeps(fleet, console, hear, as_o
     expect(payloads).to_have_text(["6a 61 6e 75 73 00 00 00", "63 00", "ff 00", "0a 0d", "31 32"])
     console.open_list("Damaged")
     expect(console(".failure")).to_contain_text("its cargo failed")
+
+
+def test_right_to_left_text_reads_as_it_was_written_and_turns_nothing_else(fleet, console, as_on_hardware):
+    near, far = fleet(0, 30)
+    assert far.link.send("שלום!".encode(), 1, Handling()).wait()
+    assert all(far.link.send(b"x", 1, Handling(name)).wait() for name in ("דוח", "cast \u202egnp.exe"))
+    console.visit(near)
+    assert console.row("שלום").locator(".payload").evaluate(LEFT_TO_RIGHT) == "שלום!"[::-1]
+    assert console.row("דוח").locator(".payload").evaluate(LEFT_TO_RIGHT) == f"the file “{'דוח'[::-1]}” (1 B)"
+    expect(console.row("cast")).to_contain_text(r"cast \u202egnp.exe")
+    expect(console(".delivered b").first).to_have_text(r"cast \u202egnp.exe")

@@ -1,7 +1,7 @@
 // Files on their way out or in, and the inbox of whole files and messages.
 
 import { request } from "./api.js";
-import { clock, counted, payload, setbacks, size } from "./format.js";
+import { clock, counted, fileName, payload, setbacks, size } from "./format.js";
 import { $, Pages, button, element, remember, setText, showList, whileBusy } from "./page.js";
 import { followPictures, isPicture, preview } from "./pictures.js";
 import { attempt, complain, explain, plainly } from "./problems.js";
@@ -32,7 +32,7 @@ function outgoing(file) {
   const { name, destination, bytes, total_bytes: total, profile, utc, result, tone, note, cancel } = file;
   return element(
     "li", "outgoing",
-    line(element("b", "", name || "unnamed file"), cancel && button(isPicture({ name }) ? "Stop" : "Cancel", () => attempt("DELETE", cancel))),
+    line(element("b", "", fileName(name)), cancel && button(isPicture({ name }) ? "Stop" : "Cancel", () => attempt("DELETE", cancel))),
     cancel && progress(bytes, total),
     line(element("span", "", `to ${destination} · ${size(bytes)} of ${size(total)}`), element("span", `result ${tone}`, result)),
     element("p", "note", [clock(utc), profile, setbacks(file)].filter(Boolean).join(" · ")),
@@ -44,7 +44,7 @@ function incoming({ name, source, bytes, total_bytes: total, route }) {
   const stop = () => (isPicture({ name }) || confirm("Stop this file, and keep only what has come?")) && attempt("DELETE", route);
   return element(
     "li", "incoming",
-    name !== null && line(element("b", "", name || "unnamed file"), button(isPicture({ name }) ? "Good enough" : "Stop", stop)),
+    name !== null && line(element("b", "", fileName(name)), button(isPicture({ name }) ? "Good enough" : "Stop", stop)),
     progress(bytes, total),
     `arriving from ${source} · ${size(bytes)} of ${size(total)}`,
     preview(route),
@@ -56,7 +56,7 @@ function delivered(item) {
   const remove = () => confirm("Delete this from the modem's inbox?") && attempt("DELETE", route);
   return element(
     "li", "delivered",
-    name === null && hex !== undefined ? element("div", "payload", payload(hex, view)) : element("b", "", name || "unnamed"),
+    name === null && hex !== undefined ? element("div", "payload", payload(hex, view)) : element("b", "", fileName(name)),
     preview(route),
     missing > 0 && element("p", "note", `Stopped ${size(missing)} before its end.`),
     line(element("span", "", `from ${source} · ${size(bytes)}`), button("Save", () => save(item).catch(explain)), button("Delete", remove)),

@@ -23,7 +23,16 @@ export function ago(seconds) {
 }
 
 const ESCAPES = { "\n": "\\n", "\r": "\\r", "\t": "\\t", "\0": "\\0" };
-const escaped = (character) => ESCAPES[character] ?? `\\x${character.charCodeAt(0).toString(16).padStart(2, "0")}`;
+const escaped = (character) => ESCAPES[character] ?? `\\${character > "\xff" ? "u" : "x"}${character.charCodeAt(0).toString(16).padStart(2, "0")}`;
+
+// A user's text runs in its own direction, whatever stands beside it. `controls` captures what is to be spelled out.
+function userText(tag, text, controls) {
+  const parts = text.split(controls).map((part, i) => (i % 2 ? element("span", "control", [...part].map(escaped).join("")) : part));
+  return Object.assign(element(tag, "", ...parts), { dir: "auto" });
+}
+
+// A character that turns the rest round would make "gnp.exe" read "exe.png".
+export const fileName = (name) => userText("bdi", name || "unnamed", /([\p{Cc}\u202a-\u202e\u2066-\u2069]+)/u);
 
 // `view` is "text", "bytes", or "auto", which gives text only where it is readable.
 // If it is `padded`, as JANUS's cargo is, the zeros at its end are no part of its text.
@@ -34,7 +43,6 @@ export function payload(hex, view, padded = false) {
   const unpadded = whole.replace(/\0+$/, "");
   const readable = /[^\s\p{C}]/u.test(unpadded) && !/[^\P{Cc}\t\n\r]|\ufffd/u.test(unpadded);
   if (view === "bytes" || (view === "auto" && !readable)) return element("div", "bytes hex", pairs.join(" "));
-  // Few fonts have pictures for control characters. The odd parts are those, or a text that is all spaces.
-  const parts = ((padded && unpadded) || whole).split(/(\p{Cc}+|^ +$)/u);
-  return element("div", "", ...parts.map((part, i) => (i % 2 ? element("span", "control", [...part].map(escaped).join("")) : part)));
+  // Few fonts have pictures for control characters, and a text that is all spaces would look empty.
+  return userText("div", (padded && unpadded) || whole, /(\p{Cc}+|^ +$)/u);
 }

@@ -1,6 +1,6 @@
 // The lists of what was sent and heard: the conversation, the link's frames, what could not be read, and datagrams.
 
-import { clock, counted, fixed, node, payload, setbacks, size } from "./format.js";
+import { clock, counted, fileName, fixed, node, payload, setbacks, size } from "./format.js";
 import { $, Pages, button, element, remember, setText, showList } from "./page.js";
 import { attempt, plainly } from "./problems.js";
 import { state } from "./state.js";
@@ -15,13 +15,15 @@ const snr = ({ snr_db: snrDb }) => (snrDb == null ? "" : `${fixed(snrDb, 1)} dB`
 const frames = ({ type, bytes }) => `${FRAMES[type] ?? "link frames of another version"} (${size(bytes)})`;
 const to = (row) => `to ${node(row.destination)}`;
 const from = (row) => `from ${row.source}`;
+const delivered = ({ name, bytes }) =>
+  name === null ? `a long message (${size(bytes)})` : element("span", "", "the file “", fileName(name), `” (${size(bytes)})`);
 
 // What each kind of row says beyond its own facts. A `label` stands in where there is no payload to show.
 const WORDS = {
   packet: (row) => ({ who: from(row), label: frames(row), result: snr(row), heard: true }),
   overheard: (row) => ({ who: `${row.source} to ${row.destination}, overheard`, label: frames(row), result: snr(row), heard: true }),
   failure: (row) => ({ who: "damaged", label: row.reason, result: snr(row), heard: true }),
-  delivery: (row) => ({ who: from(row), label: `${row.name === null ? "a long message" : `the file “${row.name}”`} (${size(row.bytes)})`, result: "received", tone: "good" }),
+  delivery: (row) => ({ who: from(row), label: delivered(row), result: "received", tone: "good" }),
   missed: (row) => ({ who: from(row), label: "never arrived", result: "lost", tone: "bad" }),
   transmission: (row) => (row.profile ? { who: to(row), label: frames(row) } : { who: "to all", payload_hex: undefined, label: "a sweep, or uploaded samples" }),
   transfer: (row) => ({ who: to(row), label: size(row.total_bytes), effort: setbacks(row) }),
