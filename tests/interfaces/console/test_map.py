@@ -5,6 +5,8 @@ import re
 import pytest
 from playwright.sync_api import expect
 
+from pynq_modem._interfaces.server.rest import link as link_routes
+
 PLACES = [0, 0, 5], [30, 0, 5], [0, 40, 5], [12, 9, 5], [20, 20, 5]
 ANCHORS = "max_range_m = 100\nanchors = {1 = [0, 0, 5], 2 = [30, 0, 5], 3 = [0, 40, 5]}"
 DRAWN = """(map, selector) => [...map.querySelectorAll(selector)].map(each => {
@@ -51,6 +53,15 @@ def test_rings_stand_round_known_places_and_the_dot_moves_with_the_vehicle(fleet
     vehicle.link.modem.move((5, 25, 5))
     until(lambda: drawn_m(console, ".fix")[0][:2] == near(5, 25))
     assert drawn_m(console, ".ring")[3] == near(20, 5, 15)
+
+
+def test_locate_waits_for_pings_that_other_traffic_holds_up(fleet, console, monkeypatch, as_on_hardware):
+    monkeypatch.setattr(link_routes, "position_patience_s", lambda _: 0)  # as if a file had used it all up
+    vehicle = fleet(*PLACES[:4], link=ANCHORS)[3]
+    console.visit(vehicle).page.get_by_label("Own depth").fill("5")
+    console.button("Locate").click()
+    expect(console("#fix")).to_contain_text(re.compile("±|anchors"))
+    assert "±" in console.page.inner_text("#fix")
 
 
 @pytest.mark.full

@@ -12,19 +12,24 @@ const SOONEST_IN_SLOTS_S = 2;
 let kept = JSON.parse(sessionStorage.getItem("fix"));
 let askedS = -Infinity;
 let trouble = "";
+let isAwaited = false; // by a user who has pressed the button
 
 // A fix from before a restart is on another clock.
 export const lastFix = () => (kept?.run === run ? kept : null);
 
+// With no slots the pings end by themselves, but each may first wait long behind a file.
 async function locate(byHand) {
+  const patience = state.link.slots ? {} : { timeout_s: UNTIL_ANSWERED_S };
+  isAwaited = byHand;
   try {
-    const found = await call("POST", "link/position", { depth_m: +$("depth").value }, UNTIL_ANSWERED_S);
+    const found = await call("POST", "link/position", { depth_m: +$("depth").value, ...patience }, UNTIL_ANSWERED_S);
     trouble = found.answered ? (found.warning ?? "") : "Fewer than three anchors answered the last try.";
     if (found.answered) kept = { ...found, run };
     sessionStorage.setItem("fix", JSON.stringify(kept));
   } catch (error) {
     if (byHand) explain(error);
   }
+  isAwaited = false;
   askedS = state.status.time_s;
 }
 
@@ -45,7 +50,7 @@ export function showLocate() {
   $("locate").hidden = !Object.keys(state.link.settings.anchors).length;
   $("repeat-label").hidden = Boolean(state.link.slots);
   const place = fix && `${fixed(fix.x_m, 1)}, ${fixed(fix.y_m, 1)} ± ${fixed(fix.error_m, 1)} m, ${ago(state.status.time_s - fix.time_s)}.`;
-  setText("fix", [place, trouble].filter(Boolean).join(" "));
+  setText("fix", [place, isAwaited ? "Locating…" : trouble].filter(Boolean).join(" "));
   if (isDue(state)) locateAgain();
 }
 
