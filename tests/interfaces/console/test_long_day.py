@@ -44,6 +44,8 @@ def test_what_is_running_keeps_its_cancel_through_a_flood_and_a_clear(fleet, con
     expect(console("#traffic li")).to_have_count(101)
     console.page.get_by_role("button", name="Show older").click()
     expect(console("#traffic li")).to_have_count(201)
+    console.open_list("Messages")
+    assert console("#traffic-panel .scroll").evaluate("list => list.scrollTop") == 0
 
     console.button("Clear").click()
     expect(console("#traffic .payload")).to_have_text(["patient"])

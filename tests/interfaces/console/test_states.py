@@ -41,6 +41,14 @@ def test_a_file_counts_its_tries_and_drops_the_cause_when_it_recovers(fleet, con
     )
 
 
+def test_a_file_that_its_receiver_stopped_does_not_read_as_whole(fleet, console, as_on_hardware):
+    near, far = fleet(0, 30)
+    console.visit(near)
+    far.link.send(bytes(3_000_000), 1, Handling("log.bin"))
+    console.button("Stop").click()
+    expect(console.row("log.bin")).to_contain_text(re.compile("received in part.*MB before its end"))
+
+
 def test_a_simulation_says_why_a_plain_message_was_lost(fleet, console, connect):
     near, far = fleet(0, 30, site="harbour")
     console.visit(near).send("astray", to=9)

@@ -4,7 +4,7 @@ import { UNTIL_ANSWERED_S } from "./api.js";
 import { ago, clock, fixed } from "./format.js";
 import { locateAgain } from "./locate.js";
 import { $, button, choose, element, remember, setText, showList, whileBusy } from "./page.js";
-import { attempt } from "./problems.js";
+import { attempt, plainly } from "./problems.js";
 import { state } from "./state.js";
 
 let calling = null;
@@ -31,7 +31,7 @@ export function showNeighbours() {
   ];
   const rows = [...link.neighbours, ...unheard].flatMap((peer) => [
     { key: peer.address, address: peer.address, cells: cellsOf(peer) },
-    ...(peer.profile ? [{ key: `to ${peer.address}`, waveform: peer.profile, why: peer.why }] : []),
+    ...(peer.profile ? [{ key: `to ${peer.address}`, waveform: peer.profile, why: peer.why && plainly(peer.why) }] : []),
   ]);
   showList($("neighbours"), rows, tableRow);
   $("neighbours-table").hidden = !rows.length;

@@ -17,13 +17,14 @@ const to = (row) => `to ${node(row.destination)}`;
 const from = (row) => `from ${row.source}`;
 const delivered = ({ name, bytes }) =>
   name === null ? `a long message (${size(bytes)})` : element("span", "", "the file “", fileName(name), `” (${size(bytes)})`);
+const inPart = (row) => ({ result: "received in part", note: `Stopped ${size(row.missing_bytes)} before its end.` });
 
 // What each kind of row says beyond its own facts. A `label` stands in where there is no payload to show.
 const WORDS = {
   packet: (row) => ({ who: from(row), label: frames(row), result: snr(row), heard: true }),
   overheard: (row) => ({ who: `${row.source} to ${row.destination}, overheard`, label: frames(row), result: snr(row), heard: true }),
   failure: (row) => ({ who: "damaged", label: row.reason, result: snr(row), heard: true }),
-  delivery: (row) => ({ who: from(row), label: delivered(row), result: "received", tone: "good" }),
+  delivery: (row) => ({ who: from(row), label: delivered(row), ...(row.missing_bytes ? inPart(row) : { result: "received", tone: "good" }) }),
   missed: (row) => ({ who: from(row), label: "never arrived", result: "lost", tone: "bad" }),
   transmission: (row) => (row.profile ? { who: to(row), label: frames(row) } : { who: "to all", payload_hex: undefined, label: "a sweep, or uploaded samples" }),
   transfer: (row) => ({ who: to(row), label: size(row.total_bytes), effort: setbacks(row) }),
@@ -96,6 +97,7 @@ for (const tab of $("tabs").children) {
     sessionStorage.setItem("list", shown);
     pages.rewind();
     showTraffic();
+    $("traffic").parentElement.scrollTop = 0;
   };
 }
 $("clear-traffic").onclick = () => clearList(shown);

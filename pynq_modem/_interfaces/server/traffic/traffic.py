@@ -99,7 +99,7 @@ class Traffic:
             self._add_delivery(event.to_dict(), event.payload, self._when(event.time_s))
 
     def _add_delivery(self, record: Mapping[str, Any], payload: bytes, when: Facts) -> None:
-        facts = {name: record[name] for name in ("source", "destination", "name", "bytes")}
+        facts = {name: record[name] for name in ("source", "destination", "name", "bytes", "missing_bytes")}
         is_shown = record["name"] is None and len(payload) <= SHOWN_BYTES
         self._rows.add(Listing.MESSAGES, {"kind": "delivery", "payload": payload if is_shown else None} | facts | when)
 
