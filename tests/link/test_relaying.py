@@ -1,5 +1,6 @@
 """Messages and files through other modems, on whole packets. test_on_samples.py crosses three hops on samples."""
 
+import itertools
 import random
 
 import pytest
@@ -90,6 +91,28 @@ def test_done_means_that_the_destination_has_it_and_a_relay_holds_it_through_an_
     assert not transfer.wait(30)
     net.ways = both_ways((1, 2))
     assert transfer.wait(80) and everything(net[3]) == []
+
+
+def test_after_an_outage_a_file_goes_on_where_it_was_although_others_offer_to_relay(network):
+    everyone = set(itertools.permutations(range(1, 5), 2))
+    net = network(everyone, 4)
+    assert all(net[address].send("here", 1).wait() for address in (2, 3, 4))
+    transfer = net[1].send(bytes(150_000), 2, name="a", lifetime_s=600)
+    assert not transfer.wait(40)
+    net.ways = {way for way in everyone if 2 not in way}
+    assert not transfer.wait(120)
+    net.ways = everyone
+    assert transfer.wait(100)
+    assert net.airtime_s() < 1.3 * 150_000 * 8 / 25_000
+    assert net[1].status()["routes"] == []
+
+
+def test_a_file_whose_direct_way_is_gone_for_good_takes_a_relay(network):
+    net = network(both_ways((1, 2), (1, 3), (2, 3)), 3)
+    transfer = net[1].send(bytes(60_000), 2, name="a", lifetime_s=600)
+    assert not transfer.wait(15)
+    net.ways = both_ways((1, 3), (2, 3))
+    assert transfer.wait(90) and everything(net[2]) == [(1, bytes(60_000))]
 
 
 def test_a_wrong_address_still_fails_within_three_minutes(network):

@@ -177,8 +177,9 @@ class Outbox:
             progress.know_lacking(self._medium.turns_of(reply.turn)[0], self._context.now_s)
         transfer.answered = True
         transfer.stalls += bool(settled)
-        if status == Status.DECLINED:
+        if status == Status.DECLINED or lane.to == lane.final:  # its relay will not do, or it needs none
             self._routes.forget(lane.final)
+        if status == Status.DECLINED:
             progress.start_again()
             transfer.relay = None
         elif status != Status.PARTIAL:

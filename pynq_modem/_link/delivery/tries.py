@@ -15,6 +15,7 @@ from ..context import Context
 from ..routing.course import MAX_HOPS
 from ..routing.routes import Routes
 from ..wire.frames import Content
+from . import spans
 from .lane import Lane
 from .transfer import Expired, LocalTransfer, State
 
@@ -22,6 +23,7 @@ _SHORTEST_REST_S = 3.0
 _LONGEST_REST_S = 60.0
 _SEARCH_S = 120.0
 _TRIES_TO_A_LIFETIME = 20
+_LAST_TRIES = 3
 
 
 class Tries:
@@ -83,11 +85,13 @@ class Tries:
         self._context.tasks.wake()
 
     def _reroute(self, lane: Lane, under_way: list[LocalTransfer]) -> None:
-        """A long message stays with a hop that is taking it."""
         hop = self._routes.next_hop(lane.final)
         if under_way and hop in under_way[0].earlier_holders:
             hop = lane.final
-        if hop == lane.to or any(not each.is_short and each.answered and not each.stalls for each in under_way[:1]):
+        if hop != lane.to and under_way and self._stays(lane, under_way[0]):
+            return
+        lane.in_last_tries = False
+        if hop == lane.to:
             return
         lane.to = hop
         for transfer in under_way:
@@ -96,6 +100,23 @@ class Tries:
                 transfer.rests_until_s = 0.0
                 transfer.stalls = min(transfer.stalls, 1)
         self._context.tasks.wake()
+
+    def _stays(self, lane: Lane, first: LocalTransfer) -> bool:
+        """A long message stays with a hop that is taking it, since another has none of it.
+
+        A new route may only mean that an outage is over, so a hop that has fallen silent gets some last tries.
+        """
+        if first.is_short or not first.answered:
+            return False
+        if not first.stalls:
+            lane.in_last_tries = False
+            return True
+        if not lane.in_last_tries and spans.size(first.progress.missing) < len(first.data):
+            lane.in_last_tries = True
+            first.stalls = 1
+            first.rests_until_s = 0.0
+            self._context.tasks.wake()
+        return lane.in_last_tries and first.stalls <= _LAST_TRIES
 
     def _hold_s(self, transfer: LocalTransfer, access: Access) -> float:
         """A search for a modem that was never heard of is short, as its address may be wrong."""
