@@ -242,6 +242,7 @@ def test_a_full_inbox_drops_broadcasts_but_nothing_acknowledged(pair, monkeypatc
     refused = near.send("three", 2)
     assert not refused.wait()
     assert "no room" in refused.error
+    assert "inbox is full" in far.status()["warnings"][0]
     assert everything(far) == [b"one", b"two"]
 
 

@@ -191,6 +191,7 @@ class Inbox:
             excess_bytes -= len(each.payload)
             if len(making_way) >= excess and excess_bytes <= 0:
                 return making_way
+        self._context.warnings.add("full inbox", "The inbox is full, and has refused a message. Take some out.")
         return None
 
     def _note_finished(self, course: Course, message_id: int, status: Status) -> None:
