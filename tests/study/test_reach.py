@@ -148,6 +148,8 @@ def test_the_plots_ranges_are_labelled_and_no_labels_touch(ranges_m):
         labels = [label for label in axes.get_xticklabels(which="both") if low_m <= label.get_position()[0] <= high_m]
         boxes = [label.get_window_extent() for label in labels if label.get_text()]
         assert len(boxes) >= 2 and all(box.count_overlaps(boxes) == 1 for box in boxes)
+    legend, frame = figure.axes[0].get_legend().get_window_extent(), figure.axes[0].get_window_extent()
+    assert frame.x0 < legend.x0 and legend.x1 < frame.x1 and legend.y0 >= frame.y1
 
 
 def test_it_promises_nothing_where_a_modem_is_overloaded():

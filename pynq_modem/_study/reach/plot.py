@@ -35,7 +35,7 @@ def draw_reach(reaches: Sequence[Reach], title: str) -> Figure:
             rates.annotate(name, place, offset, textcoords="offset points", ha=side, fontsize=8)
     for limit, marker in _MARKERS.items():
         rates.plot([], [], marker, color="grey", label=limit)
-    rates.legend(title="limited by", loc="upper center", ncol=len(_MARKERS), fontsize=9)
+    rates.legend(title="limited by", loc="lower center", bbox_to_anchor=(0.5, 1), ncol=3, frameon=False, fontsize=9)
     margins.plot([], [], "o", color="grey", label="packets arrived")
     margins.plot([], [], "x", color="grey", label="packets were lost")
     margins.axhline(0, color="black", linewidth=1)
@@ -43,7 +43,7 @@ def draw_reach(reaches: Sequence[Reach], title: str) -> Figure:
     tried_m = [check.range_m for reach in reaches for check in reach.checks]
     rates.set(xscale="log", xlim=(min(tried_m) / 2, max(tried_m) * 6), xlabel="range (m)")
     bps = [reach.question.rate_bps for reach in reaches]
-    rates.set(yscale="log", ylim=(max(min(bps), 1) / 2, 5 * max(bps) + 2), ylabel="payload rate (bps)")
+    rates.set(yscale="log", ylim=(max(min(bps), 1) / 2, 2 * max(bps) + 2), ylabel="payload rate (bps)")
     margins.set(ylim=(-10, 25), xlabel="range (m)", ylabel="margin over noise, echoes and motion (dB)")
     for axis in (rates.xaxis, rates.yaxis):  # the default labels, as 3 x 10^2, run into each other
         low, high = axis.get_view_interval()
