@@ -118,7 +118,7 @@ def _draw(overview: Overview, heard: list[Packet | Failure], chosen: Sequence[Pr
         points = [(each.time_s + each.airtime_s / 2, each.snr_db) for each in heard if isinstance(each, kind)]
         bottom.plot(*np.array(points, float).reshape(-1, 2).T, marker, color=colour, label=label)
     top.set(title=literal(title), ylabel="frequency (kHz)")
-    bottom.set(xlabel="time (s)", ylabel="Es/N0 (dB)", xlim=(0, overview.duration_s))
+    bottom.set(xlabel="time (s)", ylabel="SNR (dB)", xlim=(0, overview.duration_s))
     bottom.set_ylim(min(0, bottom.get_ylim()[0]) - 3, max(10, bottom.get_ylim()[1]) + 3)
     bottom.grid(alpha=0.3)
     bottom.legend(loc="lower right", bbox_to_anchor=(1, 1), ncol=2, frameon=False, borderaxespad=0)

@@ -50,7 +50,7 @@ def draw_field(rows: Sequence[Row]) -> Figure:
             axes.text(0.5, 0.5, lack, ha="center", color="grey", transform=axes.transAxes)
             axes.set_yticks([])
     delivery.set(ylabel=f"delivered, of the last {_WINDOW_PACKETS} (%)", ylim=(-12, 106))
-    snr.set(ylabel="Es/N0 (dB)")
+    snr.set(ylabel="SNR (dB)")
     distance.set(xlabel=f"time ({unit}) from {rows[0]['utc']}")
     distance.ticklabel_format(useOffset=False, axis="x")
     for axes in (delivery, snr, distance):
