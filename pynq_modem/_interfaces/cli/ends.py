@@ -19,6 +19,7 @@ from ..._settings import known_keys
 from ..._water import Water
 from .live import HARDWARE, hardware_keys, hardware_options, url_of
 from .options import Command, Number, json_option, parse_settings, profile_options
+from .water_options import SITE_HELP
 
 Record = dict[str, Any]
 _POLL_S = 1.0
@@ -39,7 +40,7 @@ def end_options(command: Command) -> Command:
         click.option("--to", type=Number(0, 254, whole=True), default=1, help="The far address.  [default: 1]"),
         profile_options,
         hardware_options,
-        click.option("--site", help="Simulated: cable, open, tank, pool, harbour or FILE.toml.  [default: harbour]"),
+        click.option("--site", help=f"Simulated: {SITE_HELP}  [default: harbour]"),
         click.option("--range-m", type=Number(0), help="Simulated: the distance.  [default: the site's]"),
         json_option,
     ]

@@ -32,7 +32,12 @@ _AT_RANGE_HEADING = ["profile", "bps", "bytes", "range", "works", "margin", "lim
 
 
 @click.command()
-@click.option("--site", default="harbour", show_default=True, help="open, tank, pool, harbour, FILE.toml or FILE.arr.")
+@click.option(
+    "--site",
+    default="harbour",
+    show_default=True,
+    help="open, tank, pool, harbour, fjord, shelf, deep, or a .toml or .arr file.",
+)
 @click.option("--profile", "names", multiple=True, metavar="LIST", help="Names or TOML files.  [default: all]")
 @click.option("--set", "settings", multiple=True, metavar="KEY=VALUE", help="A key of the water or the profiles.")
 @click.option("--range-m", "ranges", multiple=True, metavar="LIST", help="Ask only whether each works at these ranges.")

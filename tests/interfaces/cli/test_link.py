@@ -5,6 +5,7 @@ from click.testing import CliRunner
 
 from pynq_modem import Profile
 from pynq_modem._interfaces.cli import main
+from pynq_modem._water.sites import SITES
 
 
 def link(*arguments, **keys):
@@ -49,3 +50,10 @@ def test_bad_input_exits_2_with_the_cause(arguments, cause):
     result = link(*arguments)
     assert result.exit_code == 2
     assert cause in result.output
+
+
+@pytest.mark.parametrize("command", ["link", "ping", "sound", "transfer", "trial", "ber", "reach"])
+def test_help_names_every_site_that_a_command_takes(command):
+    (option,) = [option for option in main.get_command(None, command).params if "--site" in option.opts]
+    lossless = {"cable", "sui-3"} if command == "reach" else set()
+    assert not [site for site in SITES.keys() - lossless if site not in option.help]
