@@ -166,11 +166,11 @@ def require_rate(profile: Profile, rate_hz: float, centre_hz: float | None = Non
     low_hz, high_hz = profile.band_hz
     around = "" if centre_hz is None else f" around {centre_hz / 1e3:g} kHz"
     fitting = next((other.name for other in Profile.built_in() if holds(other, rate_hz, centre_hz)), None)
-    lower = "" if fitting in (None, profile.name) else f" such as profile {fitting}"
+    lower = "" if fitting in (None, profile.name) else f" or a profile such as {fitting}"
     raise ModemError(
         f"a sample rate of {rate_hz / 1e3:g} kHz{around} cannot hold {profile.name} "
         f"({low_hz / 1e3:g}-{high_hz / 1e3:g} kHz), which would pass the Nyquist limit. "
-        f"Use {_usual_rate_hz(profile) / 1e3:g} kHz or more, or a lower band{lower}."
+        f"Use {_usual_rate_hz(profile) / 1e3:g} kHz or more, or give a lower band_hz{lower}."
     )
 
 

@@ -52,7 +52,7 @@ def test_a_bad_file_names_itself_and_the_cause(tmp_path, text, words):
 
 
 def test_a_band_above_nyquist_is_refused_with_a_rate_that_would_do():
-    with pytest.raises(ModemError, match=r"48 kHz cannot hold ffh-500 \(100-162 kHz\).*384 kHz"):
+    with pytest.raises(ModemError, match=r"48 kHz cannot hold ffh-500 \(100-162 kHz\).*384 kHz.*lower band_hz"):
         encode(b"x", rate_hz=48_000)
 
 
