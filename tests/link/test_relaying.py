@@ -275,3 +275,17 @@ def test_a_relays_copy_is_not_delivered_again_to_a_destination_that_has_restarte
     net.modems[3].stop_sending()
     net.water.sleep(0.2)
     assert Link(net.water.modem(3, 120, profile="qpsk-20k")).receive(30) is None
+
+
+@pytest.mark.parametrize("size", [10, 5000])
+@pytest.mark.parametrize("new_ways", [both_ways((1, 3)), both_ways((1, 4), (4, 3))], ids=["direct", "relayed"])
+def test_what_a_relay_cannot_pass_on_takes_another_way(network, new_ways, size):
+    net = network(both_ways((1, 2), (2, 3)), 4)
+    assert net[1].send("learn the route", 3).wait(60) and everything(net[3])
+    net.ways = both_ways((1, 2)) | new_ways
+    transfer = net[1].send(bytes(size), 3)
+    net[1].ping(3, timeout_s=3)
+    assert transfer.wait(70)
+    net.water.sleep(10)
+    assert everything(net[3]) == [(1, bytes(size))]
+    assert net[2].status()["relaying"] == 0

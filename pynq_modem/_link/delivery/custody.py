@@ -21,6 +21,7 @@ from .transfer import MAX_PRIORITY, SHORT_BYTES, LocalTransfer
 
 MAX_HELD = 128
 MAX_HELD_BYTES = 8_000_000
+_STUCK_TRIES = 4
 _GRACE_S = 1.0  # in which the acknowledgement of an overheard message may show that it needs no help
 
 
@@ -60,12 +61,14 @@ class Custody:
                 self._take(arrival, data, course, incoming.start())
 
     def standing(self, key: Key) -> Status | None:
-        """PARTIAL means that all of it is held here. None, that it is not."""
+        """PARTIAL and STUCK mean that all of it is held here. None, that it is not."""
         if receipt := self._receipts.known(key):
-            return Status(min(receipt.status, max(Status)))
+            return Status(min(receipt.status, Status.DECLINED))
         if key in self._declined:
             return Status.DECLINED
-        return Status.PARTIAL if self._outbox.find(*key) else None
+        if copy := self._outbox.find(*key):
+            return Status.STUCK if copy.relay_is_stuck or copy.stalls >= _STUCK_TRIES else Status.PARTIAL
+        return None
 
     def _may_take(self, data: Data, course: Course) -> bool:
         context = self._context

@@ -33,7 +33,7 @@ class Lane(Request):
     """Several go at once. Each names the one before it that is not yet acknowledged, and is delivered after that.
 
     `to` is the next hop. When that is in doubt, short messages ask all who hear them for help. A long one sends a
-    probe that asks for help instead, and follows the route that it finds.
+    probe that asks for help instead, and follows the route that it finds. So does any whose relay is stuck.
     """
 
     context: Context
@@ -62,7 +62,8 @@ class Lane(Request):
         for transfer, earlier, due in self._due():
             # A probe would change a piece's second copy, so it waits for the third.
             probe_waits = self._probe_left_no_room or transfer.progress.went_once(due[0], departure.profile)
-            if self.needs_help and not (transfer.is_short or probe or probe_waits):
+            seeks_a_route = transfer.relay_is_stuck or (self.needs_help and not transfer.is_short)
+            if seeks_a_route and not (probe or probe_waits):
                 departure.add(probe := self._probe_frame())
             if not self._fill_from(transfer, self._head(transfer, earlier, departure.start_s), due, departure):
                 break
@@ -107,6 +108,7 @@ class Lane(Request):
                 return False
             transfer.stage = State.SENDING
             transfer.asked_for_help |= bool(frame.help)
+            transfer.handed_to |= {self.to} - {self.final}
             transfer.progress.flights.append(Flight((first, first + len(frame.data)), departure))
             if excess > 0:
                 return False

@@ -137,7 +137,7 @@ class Outbox:
         transfer = self.find(course.origin, number)
         if transfer is None or transfer.to != course.final:
             return False
-        self._end(transfer, status)
+        self._end(transfer, status, course.holders)
         return True
 
     def close(self) -> None:
@@ -169,6 +169,8 @@ class Outbox:
     def _take(self, transfer: LocalTransfer, lane: Lane, reply: Ack | Gaps, turn: int) -> list[Flight]:
         progress = transfer.progress
         status = Status.WHOLE if isinstance(reply, Ack) else reply.status
+        transfer.relay_is_stuck = status == Status.STUCK
+        status = Status.PARTIAL if transfer.relay_is_stuck else status
         before = spans.size(progress.missing)
         gaps = [] if isinstance(reply, Ack) else spans.unpack(reply.data, len(transfer.data))
         # A refusal lists no gaps, which does not mean that all has arrived.
@@ -183,7 +185,7 @@ class Outbox:
             progress.start_again()
             transfer.relay = None
         elif status != Status.PARTIAL:
-            self._end(transfer, status)
+            self._end(transfer, status, (lane.to,))
             if transfer.earlier_holders:
                 relays = (self._context.address, *([] if lane.to == lane.final else [lane.to]))
                 course = Course(transfer.earlier_holders + relays, lane.final)
@@ -197,11 +199,13 @@ class Outbox:
                     self._tries.rest(transfer, lane)
         return settled
 
-    def _end(self, transfer: LocalTransfer, status: int) -> None:
+    def _end(self, transfer: LocalTransfer, status: int, through: tuple[int, ...]) -> None:
         if status == Status.RESTARTED and transfer.age_is_rounded:  # it may yet take the exact age
             self._context.neighbours[transfer.to].young_s = self._context.now_s
             return
         transfer.settled = True
+        if transfer.handed_to.difference(through) and not transfer.earlier_holders:  # or that relay would try on
+            self._receipts.issue(transfer.id, Course((transfer.origin,), transfer.to), status, to_all=True)
         if status == Status.WHOLE:
             self._context.counts["relayed"] += bool(transfer.earlier_holders and transfer.content is not Content.PROBE)
             transfer.end(State.DONE)

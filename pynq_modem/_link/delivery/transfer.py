@@ -11,7 +11,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import Enum
 from typing import Any
 
@@ -115,6 +115,8 @@ class LocalTransfer(Transfer):
     asked_for_help: bool = False
     age_is_rounded: bool = False  # in its last packet
     relay: int | None = None  # that is known to have taken it from this modem
+    relay_is_stuck: bool = False  # by its last word, so another way is worth looking for
+    handed_to: set[int] = field(default_factory=set)  # the relays that it was sent to
     rests_until_s: float = 0.0
     hold_s: float = math.inf  # after its last progress
     outlived: bool = False  # it only waits for the end of the try that is under way

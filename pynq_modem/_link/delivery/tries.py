@@ -95,7 +95,8 @@ class Tries:
             return
         lane.to = hop
         for transfer in under_way:
-            if transfer.relay is None or not transfer.is_short:
+            if transfer.relay is None or transfer.relay_is_stuck or not transfer.is_short:
+                transfer.relay_is_stuck = False
                 transfer.progress.start_again()
                 transfer.rests_until_s = 0.0
                 transfer.stalls = min(transfer.stalls, 1)
@@ -106,7 +107,7 @@ class Tries:
 
         A new route may only mean that an outage is over, so a hop that has fallen silent gets some last tries.
         """
-        if first.is_short or not first.answered:
+        if first.is_short or first.relay_is_stuck or not first.answered:
             return False
         if not first.stalls:
             lane.in_last_tries = False

@@ -41,7 +41,8 @@ class Routes:
         """A message has come this way to its destination. If that answers by itself, a relay only took a copy."""
         neighbour = self._context.neighbours[arrived.final]
         answers = not neighbour.misses and self._context.now_s - neighbour.answered_s < _LATELY_S
-        if (onwards := arrived.beyond(self._context.address)) and not answers:
+        onwards = arrived.beyond(self._context.address)
+        if onwards and not (answers and onwards[:-1]):
             self._routes[arrived.final] = _Route(onwards[:-1], self._context.now_s, proven=True)
 
     def guess_way_back(self, heard: Course) -> None:

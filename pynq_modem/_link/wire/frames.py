@@ -66,6 +66,7 @@ class Status(IntEnum):
     ENOUGH = 5  # its receiver has stopped it
     WITHDRAWN = 6  # its origin has
     DECLINED = 7  # by a relay
+    STUCK = 8  # a relay has all of it, and cannot pass it on for now
 
 
 class Wants(IntEnum):
