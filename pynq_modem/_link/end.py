@@ -93,7 +93,7 @@ class LinkEnd(Protocol):
     # For ports. They run beside the modem, so a served link refuses these.
 
     def send_datagram(self, payload: bytes, destination: int, priority: int = 0, topic: str | None = None) -> Transfer:
-        """For the far end's ports. It lives for `datagram_lifetime_s`, and at least to see two slots."""
+        """For the far end's ports. It lives for `datagram_lifetime_s`, and at least to see two turns."""
 
     def open_port(self, write: Port) -> Callable[[], None]:
         """Datagrams go to `write`, which must not block, until the returned function is called."""

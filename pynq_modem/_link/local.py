@@ -127,7 +127,7 @@ class LocalLink:
         with self._open():
             access = self._layers.medium.access
             relaying_s = len(self._layers.routes.via(to)) * access.hop_s(len(payload))
-            lifetime_s = max(self._context.settings.datagram_lifetime_s, access.longest_wait_s) + relaying_s
+            lifetime_s = max(self._context.settings.datagram_lifetime_s, access.turn_wait_s) + relaying_s
         return self._queue(payload, to, Content.DATAGRAM, Handling(None, priority, lifetime_s, topic))
 
     def transfers(self) -> list[Transfer]:

@@ -104,6 +104,11 @@ class Access(ABC):
         """How long a message must be allowed to wait for its turn, however little else there is."""
 
     @property
+    def turn_wait_s(self) -> float:
+        """The same, with what is in the water now."""
+        return self.longest_wait_s
+
+    @property
     @abstractmethod
     def bytes_per_s(self) -> float:
         """About how much this modem can send."""

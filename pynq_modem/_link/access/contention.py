@@ -17,8 +17,9 @@ from ..wire.wire import Arrival, Wire
 from .base import Access, Plan, Planner, Requests
 from .burst import Burst
 from .listening import Listening
-from .patience import Patience
+from .patience import LONGEST_BURST_S, Patience
 from .request import Departure, Fate, Manner, Request
+from .sharing import Sharing
 from .sizes import ACK_BYTES, NOTE_BYTES, PACKET_GAP_S, rate_bps
 
 _TURNAROUND_S = 0.6
@@ -38,7 +39,8 @@ class Contention(Access):
 
     def __init__(self, context: Context, wire: Wire, requests: Requests, planner: Planner) -> None:
         super().__init__(context, wire, requests, planner)
-        self._listening = Listening(context)
+        self._sharing = Sharing(context)
+        self._listening = Listening(context, self._sharing)
         self._patience = Patience(context)
         self._bursts: deque[Burst] = deque(maxlen=8)
         self._heard_s: dict[int, float] = {}  # by neighbour: when its last packet was handed over
@@ -50,6 +52,11 @@ class Contention(Access):
     @property
     def bytes_per_s(self) -> float:
         return rate_bps(self._planner.for_all()) / 8
+
+    @property
+    def turn_wait_s(self) -> float:
+        """Two of a file's bursts, since it may win the next turn too."""
+        return 2 * (LONGEST_BURST_S + self.hop_s()) if self._sharing.has_a_file else 0.0
 
     def note_bytes(self, profile: Profile) -> int:
         return profile.max_payload_bytes - self._wire.added_bytes - NOTE_BYTES
@@ -71,6 +78,7 @@ class Contention(Access):
         # A burst is answered at its end, whether or not its last packets come, and however slowly they are decoded.
         decoding_s = now_s - max(arrival.end_s, self._heard_s.get(packet.source, -math.inf))
         slack_s = (_JITTER_S + min(packet.airtime_s, left_s) / 3) * bool(left_s)
+        self._sharing.hear(arrival.frames, packet.airtime_s)
         self._heard_s[packet.source] = now_s
         self._finishes_s[packet.source] = now_s + left_s * max(decoding_s / each_s, 1) + slack_s
 
@@ -112,10 +120,11 @@ class Contention(Access):
     def _take_turns(self) -> Steps[None]:
         while True:
             while not (request := self._choose()):
-                yield math.inf
+                yield self._sharing.pause_ends_s if self._sharing.pause_ends_s > self._context.now_s else math.inf
             plan = self._plan(request)
-            yield from self._listening.wait(request, (*plan.trials, plan)[0].profile)
-            if request.ended or not request.waiting_bytes or self._choose(above=request.priority):
+            yield from self._listening.wait(request, (*plan.trials, plan)[0].profile, self._planner.for_all())
+            gives_way = self._sharing.holds_back(request) or self._choose(above=request.priority)
+            if request.ended or not request.waiting_bytes or gives_way:
                 continue
             burst = self._new_burst(request.to, self._plan(request))  # afresh, as a late reply may have come
             self._bursts.append(burst)
@@ -134,7 +143,7 @@ class Contention(Access):
 
     def _choose(self, above: int = -1) -> Request | None:
         for request in self._requests.ready():
-            if request.manner is Manner.IN_TURN and request.priority > above:
+            if request.manner is Manner.IN_TURN and request.priority > above and not self._sharing.holds_back(request):
                 return request
         return None
 
@@ -238,6 +247,7 @@ class Contention(Access):
                 departure.transmissions.append(hooks.transmit_samples(sound, departure.start_s))
                 start_s = departure.start_s + request.prelude.lead_s
             departure.transmissions.append(self._wire.send(draft, start_s, earlier))
+            self._sharing.see(draft.frames, departure.transmissions[-1].airtime_s)
         except ModemError as error:
             departure.stop(Fate.PUT_OFF if departure.timed else Fate.FAILED, str(error))
         except BaseException:

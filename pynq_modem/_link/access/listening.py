@@ -9,10 +9,13 @@ from ..._profiles import Profile
 from ..context import Context
 from ..tasks import TICK_S, Steps
 from .request import Request
+from .sharing import Sharing
 from .sizes import PACKET_GAP_S
 
 _LONGEST_DEFERRAL_S = 60.0  # then talk anyway: steady interference must not silence a vehicle
 _NEIGHBOUR_S = 120.0
+_STEPS = 3
+_MORE_STEPS = 4  # for each miss, and for each other neighbour
 _MOST_BACKOFFS = 4
 _COURTESY = 0.04
 _ANSWERED_S = 5.0  # by when a short message has had its acknowledgement, or been given up on
@@ -24,8 +27,9 @@ _REST_STEPS = 6
 class Listening:
     """Waits for quiet, and then for a random time more. The more neighbours may be waiting too, the longer."""
 
-    def __init__(self, context: Context) -> None:
+    def __init__(self, context: Context, sharing: Sharing) -> None:
         self._context = context
+        self._sharing = sharing
         self._reserved_s = 0.0
         self._talked_until_s = -math.inf
         self._streak_s = 0.0
@@ -40,8 +44,11 @@ class Listening:
         self._streak_s += airtime_s
         self._unfinished = (request, airtime_s) if has_more else None
 
-    def wait(self, request: Request, profile: Profile) -> Steps[None]:
-        """Whoever has just talked holds back a little, or a newcomer would never get a word in."""
+    def wait(self, request: Request, profile: Profile, others_profile: Profile) -> Steps[None]:
+        """Whoever has just talked holds back a little, or a newcomer would never get a word in.
+
+        Among neighbours that have been talking, a file holds back for as long as their own wait may last.
+        """
         context = self._context
         if not context.settings.listen_before_talk:
             return
@@ -51,12 +58,17 @@ class Listening:
         follows_on = context.now_s - self._talked_until_s < (step_s if request.to == BROADCAST else _ANSWERED_S)
         streams = follows_on and not (talked_s or request.priority or request.profile)
         courtesy_s = _COURTESY * talked_s + streams * _HEAD_START_STEPS * step_s
+        if talked_s and request.bulk and self._sharing.others_talk:
+            courtesy_s = max(courtesy_s, (_STEPS + _MORE_STEPS * self._others(request.to)) * _step_s(others_profile))
         # A call is short, and may be one of a search for a neighbour that was lost.
-        steps = 3 + 4 * min(context.neighbours[request.to].misses, 1 if request.profile else _MOST_BACKOFFS)
+        steps = _STEPS + _MORE_STEPS * min(
+            context.neighbours[request.to].misses, 1 if request.profile else _MOST_BACKOFFS
+        )
+        hurries = request.priority or (request.prelude and self._sharing.has_a_file)
 
         def draw_s(window: int) -> float:
             drawn_s = context.random.uniform(0, window * step_s)
-            return drawn_s / 4 if request.priority else courtesy_s + drawn_s
+            return drawn_s / 4 if hurries else courtesy_s + drawn_s
 
         def taken() -> bool:
             if context.hooks.busy:
@@ -72,7 +84,7 @@ class Listening:
         while (yield from context.tasks.until(taken, due_s := context.now_s + wait_s, TICK_S)):
             context.counts["deferrals"] += not deferred
             # What is left of the wait is kept, so the longest waiter's turn comes.
-            wait_s = due_s - context.now_s if deferred else draw_s(steps + 4 * self._others(request.to))
+            wait_s = due_s - context.now_s if deferred else draw_s(steps + _MORE_STEPS * self._others(request.to))
             deferred = True
             if not (yield from context.tasks.until(lambda: not taken(), deadline_s, TICK_S)):
                 break

@@ -6,7 +6,7 @@ from ..._profiles import Profile
 from ..context import Context
 
 _FIRST_BURST_S = 2.0
-_LONGEST_BURST_S = 11.0
+LONGEST_BURST_S = 11.0
 _MOST_BACKLOG_S = 8.0
 
 
@@ -39,4 +39,4 @@ class Patience:
     def burst_s(self, to: int, profile: Profile) -> float:
         """Short enough that the far end's decoder never falls so far behind that it skips."""
         late_s, burst_s = self._measured_s.get((to, profile.name), (0.0, 0.0))
-        return max(_FIRST_BURST_S, min(burst_s * _MOST_BACKLOG_S / max(late_s, 0.01), _LONGEST_BURST_S))
+        return max(_FIRST_BURST_S, min(burst_s * _MOST_BACKLOG_S / max(late_s, 0.01), LONGEST_BURST_S))

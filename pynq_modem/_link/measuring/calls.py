@@ -50,12 +50,12 @@ class Calls:
         self._id = context.random.getrandbits(14)
         self.sniffers: set[object] = set()  # while there is one, no call is acknowledged or ranged
 
-    def ping(self, to: int, retries: int) -> Steps[Range | None]:
+    def ping(self, to: int, retries: int, more: bool = False) -> Steps[Range | None]:
         """Sound cards' clocks differ enough to spoil a first exchange, so there a second one measures by how much."""
-        first = yield from self._ask(to, Wants.RANGE, None, retries)
+        first = yield from self._ask(to, Wants.RANGE, None, retries, more)
         found = first.range if first else None
         if found and found.timed_by == "sweep" and self._skews[to] is None and self._context.backend == "audio":
-            second = yield from self._ask(to, Wants.RANGE, None, min(retries, 2))
+            second = yield from self._ask(to, Wants.RANGE, None, min(retries, 2), more)
             return second.range if second else found
         return found
 
@@ -73,11 +73,12 @@ class Calls:
         band_hz: tuple[float, float] | None = None,
         note: Note | None = None,
         on_answer: OnAnswer | None = None,
+        more: bool = False,
     ) -> Placed:
         """Once."""
         self._id = (self._id + 1) % (1 << 14)
         low_hz, high_hz = swept_hz(band_hz) if band_hz else (0, 0)
-        call = Call(to=to, id=self._id, wants=wants, low_hz=low_hz, high_hz=high_hz)
+        call = Call(to=to, id=self._id, wants=wants, low_hz=low_hz, high_hz=high_hz, more=more)
 
         def frames(departure: Departure | None) -> list[Frame]:
             return [replace(call, swept=departure.swept if departure else True), *([note] if note else [])]
@@ -158,11 +159,12 @@ class Calls:
         wants: Wants,
         band_hz: tuple[float, float] | None,
         retries: int,
+        more: bool = False,
     ) -> Steps[Placed | None]:
         """Call until there is a measurement."""
         tries: list[Placed] = []
         for attempt in range(retries + 1):
-            tries.append(self.place(to, wants, self._medium.planner.for_one(to, attempt), band_hz))
+            tries.append(self.place(to, wants, self._medium.planner.for_one(to, attempt), band_hz, more=more))
             if answered := (yield from self.await_answer(tries)):
                 return answered
             if attempt >= min(3, retries) and all(placed.errand.error for placed in tries):

@@ -37,11 +37,13 @@ class Locator:
         if self._every_s:
             yield from self._context.tasks.until(self._overheard, poll_s=0.1)
             return
-        for address in _ROUNDS * self._anchors:
-            if address in self._anchors and (found := (yield from calls.ping(address, retries=1))):
+        to_ping = _ROUNDS * self._anchors
+        while to_ping:
+            address = to_ping.pop(0)
+            if found := (yield from calls.ping(address, retries=1, more=bool(to_ping))):
                 self._pinged.append(found)
-            elif address in self._anchors:
-                self._anchors.remove(address)
+            else:
+                to_ping = [other for other in to_ping if other != address]
 
     def solve(self, depth_m: float) -> Position | None:
         ranges = self._pinged or self._overheard()

@@ -152,6 +152,7 @@ class Call(Frame):
     swept: int = False
     low_hz: int = 0
     high_hz: int = 0
+    more: int = False  # whether another call follows at once
 
 
 @dataclass(frozen=True, kw_only=True)
