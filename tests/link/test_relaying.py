@@ -289,3 +289,28 @@ def test_what_a_relay_cannot_pass_on_takes_another_way(network, new_ways, size):
     net.water.sleep(10)
     assert everything(net[3]) == [(1, bytes(size))]
     assert net[2].status()["relaying"] == 0
+
+
+def test_a_relay_that_has_found_the_destination_again_does_not_say_that_it_is_stuck(network):
+    net = network(both_ways((1, 2), (2, 3)), 3)
+    assert net[1].send("learn the route", 3).wait(60)
+    net.ways = both_ways((1, 2))
+    transfer = net[1].send(bytes(1000), 3, name="a")
+    assert not transfer.wait(40) and transfer.relay_is_stuck
+    net.ways = both_ways((1, 2), (2, 3))
+    lost = net.water.lost
+    net.water.lost = lambda sent, to: lost(sent, to) or len(sent.payload) > 500
+    assert net.water.wait_for(lambda: not transfer.relay_is_stuck, 60) and not transfer.ended
+
+
+def test_a_stuck_relay_keeps_a_file_if_a_new_route_only_means_that_its_outage_is_over(network):
+    net = network(both_ways((1, 2), (2, 4)), 4)
+    assert net[1].send("learn the route", 4).wait(60)
+    net.ways = both_ways((1, 2), (1, 3))
+    transfer = net[1].send(bytes(20_000), 4, name="a")
+    net.water.sleep(30)
+    net.ways |= both_ways((3, 4))
+    assert net.water.wait_for(lambda: net[1].status()["routes"][0]["via"] == [3], 30)
+    net.ways |= both_ways((2, 4))
+    assert net[4].send("back again").wait() and transfer.wait(30)
+    assert transfer.to_dict()["repeats"] == 0

@@ -21,7 +21,6 @@ from .transfer import MAX_PRIORITY, SHORT_BYTES, LocalTransfer
 
 MAX_HELD = 128
 MAX_HELD_BYTES = 8_000_000
-_STUCK_TRIES = 4
 _GRACE_S = 1.0  # in which the acknowledgement of an overheard message may show that it needs no help
 
 
@@ -67,7 +66,7 @@ class Custody:
         if key in self._declined:
             return Status.DECLINED
         if copy := self._outbox.find(*key):
-            return Status.STUCK if copy.relay_is_stuck or copy.stalls >= _STUCK_TRIES else Status.PARTIAL
+            return Status.STUCK if copy.relay_is_stuck or copy.hop_is_silent else Status.PARTIAL
         return None
 
     def _may_take(self, data: Data, course: Course) -> bool:

@@ -42,6 +42,7 @@ class Lane(Request):
     hop_s: float = 0.0  # that a short message takes to cross one hop
     transfers: list[LocalTransfer] = field(default_factory=list)
     in_last_tries: bool = False  # of `to`, before it takes another route
+    asks_again_s: float = 0.0  # whether `to` is still stuck
     _probe: tuple[int, float] = (0, -math.inf)  # its id, and the end of its life
     _probe_left_no_room: bool = False  # in the last packet, so the next is for the messages alone
 

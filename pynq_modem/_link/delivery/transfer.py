@@ -115,6 +115,7 @@ class LocalTransfer(Transfer):
     asked_for_help: bool = False
     age_is_rounded: bool = False  # in its last packet
     relay: int | None = None  # that is known to have taken it from this modem
+    hop_is_silent: bool = False
     relay_is_stuck: bool = False  # by its last word, so another way is worth looking for
     handed_to: set[int] = field(default_factory=set)  # the relays that it was sent to
     rests_until_s: float = 0.0

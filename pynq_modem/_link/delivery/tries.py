@@ -24,6 +24,7 @@ _LONGEST_REST_S = 60.0
 _SEARCH_S = 120.0
 _TRIES_TO_A_LIFETIME = 20
 _LAST_TRIES = 3
+_SILENT_TRIES = 4
 
 
 class Tries:
@@ -43,6 +44,7 @@ class Tries:
         for transfer in under_way:
             if transfer is not under_way[0] or (transfer.stage is State.QUEUED and not transfer.stalls):
                 transfer.progress_s = self._context.now_s
+            transfer.hop_is_silent = min(under_way[0].stalls, self._context.neighbours[lane.to].misses) >= _SILENT_TRIES
             transfer.hold_s = self._hold_s(transfer, access)
             self._give_up_if_due(transfer)
             self._expire(transfer)
@@ -107,8 +109,10 @@ class Tries:
 
         A new route may only mean that an outage is over, so a hop that has fallen silent gets some last tries.
         """
-        if first.is_short or first.relay_is_stuck or not first.answered:
+        if first.is_short or not first.answered:
             return False
+        if first.relay_is_stuck:
+            return self._stays_with_a_stuck_relay(lane, first)
         if not first.stalls:
             lane.in_last_tries = False
             return True
@@ -118,6 +122,14 @@ class Tries:
             first.rests_until_s = 0.0
             self._context.tasks.wake()
         return lane.in_last_tries and first.stalls <= _LAST_TRIES
+
+    def _stays_with_a_stuck_relay(self, lane: Lane, first: LocalTransfer) -> bool:
+        """Its outage may be over too, so it gets a moment to find that out, and is asked once more."""
+        if not lane.in_last_tries:
+            lane.in_last_tries = True
+            first.rests_until_s = lane.asks_again_s = self._context.now_s + _SHORTEST_REST_S + 4 * lane.hop_s
+            self._context.tasks.wake()
+        return first.stalls <= _LAST_TRIES and self._context.neighbours[lane.to].answered_s < lane.asks_again_s
 
     def _hold_s(self, transfer: LocalTransfer, access: Access) -> float:
         """A search for a modem that was never heard of is short, as its address may be wrong."""
