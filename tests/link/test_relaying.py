@@ -311,6 +311,7 @@ def test_a_stuck_relay_keeps_a_file_if_a_new_route_only_means_that_its_outage_is
     net.water.sleep(30)
     net.ways |= both_ways((3, 4))
     assert net.water.wait_for(lambda: net[1].status()["routes"][0]["via"] == [3], 30)
+    net.water.sleep(1.5)
     net.ways |= both_ways((2, 4))
     assert net[4].send("back again").wait() and transfer.wait(30)
     assert transfer.to_dict()["repeats"] == 0

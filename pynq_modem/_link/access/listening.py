@@ -18,6 +18,7 @@ _STEPS = 3
 _MORE_STEPS = 4  # for each miss, and for each other neighbour
 _MOST_BACKOFFS = 4
 _COURTESY = 0.04
+_LONG_BURST_S = 4.0  # to miss the turn after a shorter one costs a neighbour little
 _ANSWERED_S = 5.0  # by when a short message has had its acknowledgement, or been given up on
 _HEAD_START_STEPS = 2  # a stream of short messages lets a neighbour's urgent one begin first
 _STREAK_S = 2.0  # after this much talk in short messages comes a rest, in which a neighbour can begin
@@ -58,7 +59,7 @@ class Listening:
         follows_on = context.now_s - self._talked_until_s < (step_s if request.to == BROADCAST else _ANSWERED_S)
         streams = follows_on and not (talked_s or request.priority or request.profile)
         courtesy_s = _COURTESY * talked_s + streams * _HEAD_START_STEPS * step_s
-        if talked_s and request.bulk and self._sharing.others_talk:
+        if talked_s > _LONG_BURST_S and request.bulk and self._sharing.others_talk:
             courtesy_s = max(courtesy_s, (_STEPS + _MORE_STEPS * self._others(request.to)) * _step_s(others_profile))
         # A call is short, and may be one of a search for a neighbour that was lost.
         steps = _STEPS + _MORE_STEPS * min(

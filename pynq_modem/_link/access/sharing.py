@@ -9,7 +9,7 @@ from ..context import Context
 from ..wire.frames import Call, Data, Frame, Telemetry
 from .request import Request
 
-_LATELY_S = 60.0
+_LATELY_S = 30.0
 _LONGEST_PAUSE_S = 30.0  # of a file, or positions without end would stop it
 _BETWEEN_CALLS_S = 3.0  # for sweeps, decoding and listening first, besides the packets and their travel
 
