@@ -65,6 +65,7 @@ class Candidate:
     hint: SoftBits | None = None
     loudness: Loudness | None = None
     job: Future[Reading[_Found]] | None = None
+    is_hard: bool = False  # its job
 
     @property
     def end(self) -> int:
@@ -219,8 +220,13 @@ class Tracker:
         if not (candidate.job and candidate.job.done()):
             return False
         if not candidate.job.exception() and isinstance(rest := candidate.job.result(), Generator):
-            candidate.job = self._workers.hard.submit(finish, rest)
-        return candidate.job.done()
+            candidate.job, candidate.is_hard = self._workers.hard.submit(finish, rest), True
+        return candidate.job.done() and not self._overtakes(candidate)
+
+    def _overtakes(self, candidate: Candidate) -> bool:
+        """Bodies are read side by side, but only a hard packet may come out after a later one."""
+        being_read = (each for each in self._candidates if each.job and not each.is_hard)
+        return candidate.state is not State.HEADER and any(each.start < candidate.start for each in being_read)
 
     def _read(self, candidate: Candidate, skip: bool = False) -> Reading[_Found]:
         """The worker's part, up to any hard stage."""
@@ -245,7 +251,7 @@ class Tracker:
         return _first_stage(reading)
 
     def _move_on(self, candidate: Candidate, ended: bool) -> Iterator[Event]:
-        job, candidate.job = candidate.job, None
+        job, candidate.job, candidate.is_hard = candidate.job, None, False
         assert job
         if error := job.exception():  # only from a thread: a listener's fault must not stop a modem in the field
             _log.error("The receiver of %s failed", self.profiles[0].name, exc_info=error)

@@ -11,8 +11,7 @@ from typing import Any
 
 from .._kernels.blas import one_blas_thread
 
-# Bodies run side by side, so that a short packet does not wait for a long one to finish.
-_BODY_THREADS = 3
+_BODY_THREADS = 3  # so that the bodies of a burst are read side by side
 _HARD_THREADS = 2  # one for each of a board's cores. More would only hold more memory
 
 

@@ -72,3 +72,33 @@ def test_hard_packets_hold_up_no_easy_one_however_many_they_are(monkeypatch, nam
     finally:
         release.set()
         workers.close()
+
+
+def test_easy_packets_come_out_in_order_although_the_later_one_is_read_first(monkeypatch, until):
+    packets = [encode(payload, profile="qpsk-20k", rate_hz=RATE_HZ) for payload in (bytes(500), b"tail")]
+    samples = np.pad(np.concatenate(packets), RATE_HZ // 2)
+    samples += 0.01 * np.random.default_rng(0).standard_normal(len(samples), np.float32)
+    listener, release = type(waveform_of(Profile.load("qpsk-20k")).listener()), threading.Event()
+    read_body = listener.read_body
+
+    def slow_if_long(self, baseband, header):
+        assert header.payload_bytes < 500 or release.wait()
+        return read_body(self, baseband, header)
+
+    def tail_is_read():
+        (tracker,) = receiver._trackers.values()
+        return any(each.header and each.job and each.job.done() for each in tracker._candidates)
+
+    monkeypatch.setattr(listener, "read_body", slow_if_long)
+    workers = Workers.threads(math.inf)
+    receiver = Receiver([Profile.load("qpsk-20k")], RATE_HZ, ordered=False, workers=workers)
+    try:
+        events = receiver.feed(samples)
+        until(lambda: events.extend(receiver.flush()) or events or tail_is_read())
+        events += receiver.flush()
+        release.set()
+        until(lambda: events.extend(receiver.flush()) or len(events) == 2)
+    finally:
+        release.set()
+        workers.close()
+    assert [event.payload for event in events] == [bytes(500), b"tail"]
