@@ -103,7 +103,7 @@ def test_after_an_outage_a_file_goes_on_where_it_was_although_others_offer_to_re
     assert not transfer.wait(120)
     net.ways = everyone
     assert transfer.wait(100)
-    assert net.airtime_s() < 1.3 * 150_000 * 8 / 25_000
+    assert net.airtime_s() < 150_000 * 8 / 25_000 + 20  # a lost burst and the search. To begin again would add 40 s
     assert net[1].status()["routes"] == []
 
 
