@@ -62,9 +62,8 @@ class Listening:
         if talked_s > _LONG_BURST_S and request.bulk and self._sharing.others_talk:
             courtesy_s = max(courtesy_s, (_STEPS + _MORE_STEPS * self._others(request.to)) * _step_s(others_profile))
         # A call is short, and may be one of a search for a neighbour that was lost.
-        steps = _STEPS + _MORE_STEPS * min(
-            context.neighbours[request.to].misses, 1 if request.profile else _MOST_BACKOFFS
-        )
+        backoffs = min(context.neighbours[request.to].misses, 1 if request.profile else _MOST_BACKOFFS)
+        steps = _STEPS + _MORE_STEPS * backoffs
         hurries = request.priority or (request.prelude and self._sharing.has_a_file)
 
         def draw_s(window: int) -> float:

@@ -1,4 +1,4 @@
-"""How long a lane goes on trying: its timeouts, its rests, its changes of route, and when it gives up.
+"""How long a lane goes on trying: its timeouts, its rests, and when it gives up.
 
 A message fails once `retries` tries in a row have brought no progress. But it is held, and tried again now and then,
 if it has a lifetime, if a relay has it, or if it is kept on the disk and its destination has been heard.
@@ -15,15 +15,14 @@ from ..context import Context
 from ..routing.course import MAX_HOPS
 from ..routing.routes import Routes
 from ..wire.frames import Content
-from . import spans
 from .lane import Lane
+from .rerouting import Rerouting
 from .transfer import Expired, LocalTransfer, State
 
 _SHORTEST_REST_S = 3.0
 _LONGEST_REST_S = 60.0
 _SEARCH_S = 120.0
 _TRIES_TO_A_LIFETIME = 20
-_LAST_TRIES = 3
 _SILENT_TRIES = 4
 
 
@@ -33,6 +32,7 @@ class Tries:
     def __init__(self, context: Context, routes: Routes) -> None:
         self._context = context
         self._routes = routes
+        self._rerouting = Rerouting(context, routes)
 
     def review(self, lane: Lane, access: Access) -> None:
         lane.hop_s = access.hop_s()
@@ -40,7 +40,7 @@ class Tries:
         timed_out = [each for each in under_way if each.stage is State.SENDING and self._follow(each)]
         if timed_out:
             self._time_out(lane, under_way[0], timed_out)
-        self._reroute(lane, under_way)
+        self._rerouting.review(lane, under_way)
         for transfer in under_way:
             if transfer is not under_way[0] or (transfer.stage is State.QUEUED and not transfer.stalls):
                 transfer.progress_s = self._context.now_s
@@ -85,51 +85,6 @@ class Tries:
             ):
                 self.rest(transfer, lane)
         self._context.tasks.wake()
-
-    def _reroute(self, lane: Lane, under_way: list[LocalTransfer]) -> None:
-        hop = self._routes.next_hop(lane.final)
-        if under_way and hop in under_way[0].earlier_holders:
-            hop = lane.final
-        if hop != lane.to and under_way and self._stays(lane, under_way[0]):
-            return
-        lane.in_last_tries = False
-        if hop == lane.to:
-            return
-        lane.to = hop
-        for transfer in under_way:
-            if transfer.relay is None or transfer.relay_is_stuck or not transfer.is_short:
-                transfer.relay_is_stuck = False
-                transfer.progress.start_again()
-                transfer.rests_until_s = 0.0
-                transfer.stalls = min(transfer.stalls, 1)
-        self._context.tasks.wake()
-
-    def _stays(self, lane: Lane, first: LocalTransfer) -> bool:
-        """A long message stays with a hop that is taking it, since another has none of it.
-
-        A new route may only mean that an outage is over, so a hop that has fallen silent gets some last tries.
-        """
-        if first.is_short or not first.answered:
-            return False
-        if first.relay_is_stuck:
-            return self._stays_with_a_stuck_relay(lane, first)
-        if not first.stalls:
-            lane.in_last_tries = False
-            return True
-        if not lane.in_last_tries and spans.size(first.progress.missing) < len(first.data):
-            lane.in_last_tries = True
-            first.stalls = 1
-            first.rests_until_s = 0.0
-            self._context.tasks.wake()
-        return lane.in_last_tries and first.stalls <= _LAST_TRIES
-
-    def _stays_with_a_stuck_relay(self, lane: Lane, first: LocalTransfer) -> bool:
-        """Its outage may be over too, so it gets a moment to find that out, and is asked once more."""
-        if not lane.in_last_tries:
-            lane.in_last_tries = True
-            first.rests_until_s = lane.asks_again_s = self._context.now_s + _SHORTEST_REST_S + 4 * lane.hop_s
-            self._context.tasks.wake()
-        return first.stalls <= _LAST_TRIES and self._context.neighbours[lane.to].answered_s < lane.asks_again_s
 
     def _hold_s(self, transfer: LocalTransfer, access: Access) -> float:
         """A search for a modem that was never heard of is short, as its address may be wrong."""
