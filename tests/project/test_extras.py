@@ -13,7 +13,8 @@ from pynq_modem._errors import EXTRAS
 
 
 def run_without(module, code, folder):
-    program = f"import sys; sys.modules[{module!r}] = None; {code}"
+    checkout = str(Path(__file__).parents[2])  # a copy that is installed beside it would give other advice
+    program = f"import sys; sys.path.insert(0, {checkout!r}); sys.modules[{module!r}] = None; {code}"
     return subprocess.run([sys.executable, "-c", program], cwd=folder, capture_output=True, text=True, timeout=600)
 
 
